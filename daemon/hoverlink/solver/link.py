@@ -1,0 +1,136 @@
+"""A complete, checked link, and the rules by which a partial update changes one."""
+
+from math import hypot, log10
+from typing import Any
+
+from geographiclib.geodesic import Geodesic
+
+from hoverlink.solver.model import Relay
+from hoverlink_protocol.fields import Fields, Invalid, wrong
+from hoverlink_protocol.messages import DISTANCE, LINK, symbols_in
+
+PAPER: Fields = {
+    "distance_m": 200.0,
+    "altitude_m": 120.0,
+    "x_min_m": 30.0,
+    "x_max_m": 130.0,
+    "packet_bits": 100,
+    "blocklength": 100,
+    "power1_w": 3.0,
+    "power2_w": 1.0,
+    "ref_gain_db": 50.0,
+}
+
+# A field, and the pair that can stand in its place.
+_PAIRS = {"distance_m": ("controller", "robot"), "blocklength": ("bandwidth_hz", "latency_s")}
+
+
+def merge(fields: Fields, update: Fields) -> Fields:
+    """Apply checked fields to a possibly incomplete link. A form displaces its alternative."""
+    merged = fields | update
+    for name, (first, second) in _PAIRS.items():
+        if first in update or second in update:
+            if name in update:
+                raise Invalid(f"give {name}, or {first} with {second}, not both")
+            merged.pop(name, None)
+        elif name in update:
+            merged.pop(first, None)
+            merged.pop(second, None)
+    if merged.get("x_min_m", -1e9) > merged.get("x_max_m", 1e9):
+        expected = f"at most x_max_m, {merged['x_max_m']:g}, or the corridor is empty"
+        raise wrong("x_min_m", merged["x_min_m"], expected)
+    if "bandwidth_hz" in merged and "latency_s" in merged:
+        symbols_in(merged["bandwidth_hz"], merged["latency_s"])
+    return merged
+
+
+def missing(fields: Fields) -> list[str]:
+    """The fields that a link still lacks."""
+    names = []
+    for name in PAPER:
+        if name not in fields:
+            pair = _PAIRS.get(name, ())
+            lacking = [other for other in pair if other not in fields]
+            names += [name] if len(lacking) == len(pair) else lacking
+    return names
+
+
+def course(start: Fields, end: Fields) -> tuple[float, float]:
+    """The ground distance in metres from one point to another, and the bearing in degrees."""
+    line = Geodesic.WGS84.Inverse(
+        start["lat_deg"], start["lon_deg"], end["lat_deg"], end["lon_deg"]
+    )
+    return line["s12"], line["azi1"]
+
+
+class Link:
+    """A link, from the fields of the `link` message. Wrong or missing ones raise ValueError.
+
+    Treat it as read-only. `distance_m` and `blocklength` are set whichever form was given.
+    """
+
+    def __init__(self, **fields: Any) -> None:
+        fields = merge({}, LINK.check("", fields))
+        if lacking := missing(fields):
+            raise Invalid(f"the link lacks {', '.join(lacking)}")
+        self._load(fields)
+
+    @classmethod
+    def from_checked(cls, fields: Fields) -> "Link":
+        """Skip the checks, for complete fields that came out of `merge`."""
+        link = cls.__new__(cls)
+        link._load(fields)
+        return link
+
+    def _load(self, fields: Fields) -> None:
+        self.fields = fields
+        self.altitude_m: float = fields["altitude_m"]
+        self.x_min_m: float = fields["x_min_m"]
+        self.x_max_m: float = fields["x_max_m"]
+        self.packet_bits: int = fields["packet_bits"]
+        self.power1_w: float = fields["power1_w"]
+        self.power2_w: float = fields["power2_w"]
+        self.ref_gain_db: float = fields["ref_gain_db"]
+        self.margin_db: float = fields.get("margin_db", 0.0)
+        self.path_loss_exponent: float = fields.get("path_loss_exponent", 2.0)
+        self.blocklength: int = fields.get("blocklength") or symbols_in(
+            fields["bandwidth_hz"], fields["latency_s"]
+        )
+        self.controller: Fields | None = fields.get("controller")
+        self.robot: Fields | None = fields.get("robot")
+        if self.controller and self.robot:
+            distance_m, self.bearing_deg = course(self.controller, self.robot)
+            self.distance_m = DISTANCE.check("the distance from controller to robot", distance_m)
+            self.robot_height_m: float = self.robot["alt_msl_m"] - self.controller["alt_msl_m"]
+        else:
+            self.distance_m, self.bearing_deg = fields["distance_m"], 0.0
+            self.robot_height_m = 0.0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Link) and self.fields == other.fields
+
+    def __repr__(self) -> str:
+        return f"Link({', '.join(f'{name}={value!r}' for name, value in self.fields.items())})"
+
+
+def relay_of(
+    link: Link,
+    offset1_db: float = 0.0,
+    offset2_db: float = 0.0,
+    altitude_m: float | None = None,
+    aside_m: float = 0.0,
+) -> Relay:
+    """The link's error model, with corrected gains and for a drone off its line if need be."""
+    if altitude_m is None:
+        altitude_m = link.altitude_m
+    gain_db = link.ref_gain_db - link.margin_db
+    return Relay(
+        link.distance_m,
+        hypot(altitude_m, aside_m),
+        hypot(altitude_m - link.robot_height_m, aside_m),
+        gain_db + 10 * log10(link.power1_w) + offset1_db,
+        gain_db + 10 * log10(link.power2_w) + offset2_db,
+        link.path_loss_exponent,
+        link.packet_bits,
+        link.blocklength,
+    )

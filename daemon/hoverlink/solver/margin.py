@@ -1,0 +1,52 @@
+"""Link margin: how many dB both hops could lose before the error target is missed."""
+
+import cython
+
+from hoverlink.solver.model import Relay
+
+if not cython.compiled:
+    from math import exp
+
+    from hoverlink.solver.model import to_cost
+    from hoverlink.solver.search import balance, choose_split, clamp
+else:
+    from cython.cimports.hoverlink.solver.model import to_cost  # type: ignore[no-redef]
+    from cython.cimports.hoverlink.solver.search import balance, choose_split, clamp  # type: ignore[no-redef]
+    from cython.cimports.libc.math import exp  # type: ignore[no-redef]
+
+LIMIT_DB = 300.0
+
+
+def margin_db(relay: Relay, x: float, log10_target: float) -> float:
+    """The margin at `x`, with the split chosen afresh. Negative if the target is missed."""
+    up, down = relay.up, relay.down
+    gain1, gain2 = up.gain, down.gain
+    target = to_cost(log10_target)
+    below, above = -LIMIT_DB, LIMIT_DB
+    lost_db, m = 0.0, 0.5 * relay.symbols
+    whole = False  # approach with a real-valued split, which is cheaper
+    for _ in range(100):
+        factor = exp(-0.23025850929940458 * lost_db)
+        up.gain, down.gain = gain1 * factor, gain2 * factor
+        relay.place(x)
+        if whole:
+            choose_split(relay, m, 1, relay.symbols - 1)
+        else:
+            balance(relay, m, 1, relay.symbols - 1, 0.25)
+        m = relay.m
+        if relay.cost > target:
+            above = lost_db
+        else:
+            below = lost_db
+        cost_by_db = up.weight * up.f_by_u * up.u_by_db + down.weight * down.f_by_u * down.u_by_db
+        step = (target - relay.cost) / cost_by_db
+        if whole and (abs(step) < 0.01 or above - below < 1e-4):
+            lost_db = clamp(lost_db + step, below, above)
+            break
+        if not whole and (abs(step) < 0.5 or above - below < 0.5):
+            whole, below, above = True, -LIMIT_DB, LIMIT_DB
+        lost_db += clamp(step, -20, 20)
+        if not below < lost_db < above:
+            lost_db = 0.5 * (below + above)
+    up.gain, down.gain = gain1, gain2
+    return lost_db

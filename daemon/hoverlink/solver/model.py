@@ -1,0 +1,146 @@
+"""The paper's error model, in logarithms, with the derivatives that the optimisers need.
+
+A hop with SNR γ that carries K nats in m symbols fails with probability Q(f), where
+
+    f = (m u − K) / √(m V),    u = ln(1 + γ),    V = 1 − (1 + γ)⁻².
+
+Its *loss* is −ln(1 − Q(f)). Losses add: with S their sum, the two-hop error ε1 + (1 − ε1) ε2 is
+exactly 1 − exp(−S). The optimisers minimise the *cost* ln S, which neither underflows on a strong
+link nor saturates on a hopeless one.
+"""
+
+import cython
+
+if not cython.compiled:
+    from math import erfc, exp, expm1, log, log1p, pow, sqrt
+else:
+    from cython.cimports.libc.math import erfc, exp, expm1, log, log1p, pow, sqrt  # type: ignore[no-redef]
+
+COMPILED: bool = cython.compiled
+
+LN_2 = 0.6931471805599453
+LN_10 = 2.302585092994046
+LN_ROOT_2PI = 0.9189385332046728
+ROOT_HALF = 0.7071067811865476
+FAR = 30.0  # erfc underflows a little further out
+
+
+def log_mills(z: float) -> float:
+    """ln(Q(z) / φ(z)) for z ≥ FAR, from the asymptotic series; good to 1e-15 there."""
+    r = 1.0 / (z * z)
+    return log((1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r * (1 - 11 * r)))))) / z)
+
+
+def log_loss(f: float) -> float:
+    """ln(−ln(1 − Q(f)))."""
+    if f > FAR:
+        return log_mills(f) - 0.5 * f * f - LN_ROOT_2PI
+    if f > 0:
+        return log(-log1p(-0.5 * erfc(f * ROOT_HALF)))
+    if f > -FAR:
+        return log(-log(0.5 * erfc(-f * ROOT_HALF)))
+    return log(0.5 * f * f + LN_ROOT_2PI - log_mills(-f))
+
+
+def to_log10_error(cost: float) -> float:
+    if cost < -40:
+        return cost / LN_10
+    loss = exp(cost)
+    return (log(-expm1(-loss)) if loss < LN_2 else log1p(-exp(-loss))) / LN_10
+
+
+def to_cost(log10_error: float) -> float:
+    """The inverse of `to_log10_error`, for errors below 1."""
+    log_error = log10_error * LN_10
+    return log_error if log_error < -40 else log(-log1p(-exp(log_error)))
+
+
+class Hop:
+    """One hop. Call `place`, then `send`; `a_by_b` is the derivative of a by b."""
+
+    weight: float  # −∂cost/∂f, which the relay sets
+
+    def __init__(
+        self, gain_db: float, ground_x: float, offset: float, exponent: float, bits: float
+    ) -> None:
+        self.gain = exp(0.1 * LN_10 * gain_db)
+        self.ground_x = ground_x
+        self.offset2 = max(offset * offset, 0.01)  # the model has a pole at no distance
+        self.half_exponent = 0.5 * exponent
+        self.nats = bits * LN_2
+
+    def place(self, x: float) -> None:
+        along = x - self.ground_x
+        range2 = self.offset2 + along * along
+        snr = self.gain / (range2 if self.half_exponent == 1 else pow(range2, self.half_exponent))
+        self.u = log1p(snr)
+        self.bend = 1 / (snr * (2 + snr))  # (1 − V) / V
+        self.spread = sqrt(1 + self.bend)  # 1 / √V
+        self.t = self.u * self.u * (1 + self.bend)  # u² / V, in which f is concave
+        share = snr / (1 + snr)
+        self.u_by_db = 0.1 * LN_10 * share
+        self.u_by_x = -2 * self.half_exponent * share * along / range2
+
+    def send(self, m: float) -> None:
+        scale = self.spread / sqrt(m)
+        surplus = m * self.u - self.nats
+        f = self.f = scale * surplus
+        self.f_by_m = scale * (m * self.u + self.nats) / (2 * m)
+        self.f_by_u = scale * (m - surplus * self.bend)
+        self.cost = log_loss(f)
+        # The loss falls with f at the rate φ(f) / (1 − Q(f)).
+        if f > -FAR:
+            self.log_rate = (exp(self.cost) if f < 9 else 0.0) - 0.5 * f * f - LN_ROOT_2PI
+        else:
+            self.log_rate = -log_mills(-f)
+        # And the logarithm of that rate falls at this one.
+        self.steepness = f + exp(self.log_rate) if f > -FAR else -1 / f
+
+    def f_by_t(self) -> float:
+        return self.f_by_u / (2 * self.u * (1 + self.bend) * (1 - self.u * self.bend))
+
+
+class Relay:
+    """Both hops of a drone on a line from the controller (x = 0) to the robot (x = distance).
+
+    A gain is the SNR at 1 m. An offset is how far the line passes from that hop's ground end.
+    `work` counts evaluations, the unit of the solver's budget.
+    """
+
+    def __init__(
+        self,
+        distance_m: float,
+        offset1_m: float,
+        offset2_m: float,
+        gain1_db: float,
+        gain2_db: float,
+        exponent: float,
+        bits: float,
+        symbols: float,
+    ) -> None:
+        self.up = Hop(gain1_db, 0.0, offset1_m, exponent, bits)
+        self.down = Hop(gain2_db, distance_m, offset2_m, exponent, bits)
+        self.distance = distance_m
+        self.symbols = symbols
+        self.work = 0
+
+    def place(self, x: float) -> None:
+        self.x = x
+        self.up.place(x)
+        self.down.place(x)
+
+    def split(self, m: float) -> None:
+        """Give hop 1 `m` symbols. Sets `cost`, and each hop's `weight`."""
+        up, down = self.up, self.down
+        self.m = m
+        self.work += 1
+        up.send(m)
+        down.send(self.symbols - m)
+        self.cost = max(up.cost, down.cost) + log1p(exp(-abs(up.cost - down.cost)))
+        up.weight = exp(up.log_rate - self.cost)
+        down.weight = exp(down.log_rate - self.cost)
+
+    def log10_error(self, x: float, m: float) -> float:
+        self.place(x)
+        self.split(m)
+        return to_log10_error(self.cost)

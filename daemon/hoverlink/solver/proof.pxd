@@ -1,0 +1,28 @@
+cimport cython
+
+from hoverlink.solver.model cimport Hop, Relay
+from hoverlink.solver.search cimport Search
+
+cdef double GAP
+
+@cython.final
+cdef class Proof:
+    cdef Search search
+    cdef Relay relay
+    cdef double enough
+
+    cdef void aim(self) noexcept
+    cdef double explore(
+        self, Station left, Station right, double m_low, double m_high, double guess, double known
+    )
+
+@cython.final
+@cython.freelist(64)
+cdef class Station:
+    cdef double x, t1, t2
+
+cdef Station station(Relay relay, double x)
+cdef double corner_cost(Search search) noexcept
+cdef double to_log10_bound(double cost) noexcept
+cdef double bound(Relay relay, double fall) noexcept
+cdef double fall_by_position(Relay relay, Station left, Station right) noexcept

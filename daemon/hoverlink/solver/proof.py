@@ -1,0 +1,155 @@
+"""Branch and bound: shows the search's answer to be within 1 % of the optimum, or betters it.
+
+Three facts give a lower bound over a box of positions and splits (`docs/solver.md` derives them):
+
+1. The summed loss is convex and falling in the hops' f.
+2. Each f is jointly concave in its symbols and in t = u² / V, so it lies below its tangent plane.
+3. Each t is convex in the squared range, so it lies below its chord across the box.
+
+The bound is second order. It is taken at the best split for the middle of the box, where the
+slope across the valley vanishes, so a long flat valley needs few boxes.
+"""
+
+import cython
+
+from hoverlink.solver.model import Relay
+from hoverlink.solver.search import Search
+
+if not cython.compiled:
+    from math import floor, log1p
+
+    from hoverlink.solver.model import log_loss, to_cost, to_log10_error
+    from hoverlink.solver.search import balance, clamp
+else:
+    from cython.cimports.hoverlink.solver.model import log_loss, to_cost, to_log10_error  # type: ignore[no-redef]
+    from cython.cimports.hoverlink.solver.search import balance, clamp  # type: ignore[no-redef]
+    from cython.cimports.libc.math import floor, log1p  # type: ignore[no-redef]
+
+GAP = 0.004321373782642578  # log10(1.01)
+
+
+class Station:
+    """A position at the edge of a box, with each hop's t there."""
+
+    x: float
+    t1: float
+    t2: float
+
+
+def station(relay: Relay, x: float) -> Station:
+    relay.place(x)
+    here: Station = Station.__new__(Station)
+    here.x, here.t1, here.t2 = x, relay.up.t, relay.down.t
+    return here
+
+
+def fall_by_position(relay: Relay, left: Station, right: Station) -> float:
+    """The most that the tangent plane at the relay's point falls, between two stations."""
+    width = right.x - left.x
+    if width == 0:
+        return 0
+    up, down = relay.up, relay.down
+    by_t1, by_t2 = up.weight * up.f_by_t(), down.weight * down.f_by_t()
+    # A fraction θ along, the chords make it at most start + (gained − lost) θ + bulge θ (1 − θ).
+    start = by_t1 * (left.t1 - up.t) + by_t2 * (left.t2 - down.t)
+    lost, gained = by_t1 * (left.t1 - right.t1), by_t2 * (right.t2 - left.t2)
+    to_robot = (relay.distance - left.x) + (relay.distance - right.x)
+    bulge = width * (lost / (left.x + right.x) + gained / to_robot)
+    if bulge <= abs(gained - lost):
+        return start + max(gained - lost, 0)
+    theta = 0.5 + 0.5 * (gained - lost) / bulge
+    return start + theta * (gained - lost + bulge * (1 - theta))
+
+
+def bound(relay: Relay, fall: float) -> float:
+    """The least cost wherever the tangent plane falls by at most the fraction `fall`."""
+    if fall < 0.5:
+        return relay.cost + log1p(-fall)
+    # The plane soon reaches zero. But the worse hop is no better than the weighted mean of the
+    # two, and its loss alone is a bound that stays useful however steep the link is.
+    up, down = relay.up, relay.down
+    worse = log_loss((up.weight * up.f + down.weight * down.f + fall) / (up.weight + down.weight))
+    return max(worse, relay.cost + log1p(-fall)) if fall < 1 else worse
+
+
+class Proof:
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self.relay = search.relay
+        self.aim()
+
+    def aim(self) -> None:
+        """Set the cost above which a box is of no interest, leaving room for rounding."""
+        self.enough = to_cost(self.search.log10_error() - 0.9 * GAP)
+
+    def explore(
+        self,
+        left: Station,
+        right: Station,
+        m_low: float,
+        m_high: float,
+        guess: float,
+        known: float,
+    ) -> float:
+        """Return a lower bound on the cost in a box, for which `known` is one already."""
+        search, relay = self.search, self.relay
+        if known >= self.enough or search.spent():
+            return known
+        middle: Station = station(relay, 0.5 * (left.x + right.x))
+        balance(relay, guess, m_low, m_high, 1e-4)
+        m = relay.m
+        slope = relay.down.weight * relay.down.f_by_m - relay.up.weight * relay.up.f_by_m
+        by_split = max(slope * (m - m_low), slope * (m - m_high))
+        by_position = fall_by_position(relay, left, right)
+        known = max(known, bound(relay, by_split + by_position))
+        if known >= self.enough:
+            return known
+
+        # If the bound fails even at this one position, fractions of a symbol are to blame.
+        halve_splits = m_low < m_high and bound(relay, by_split) < self.enough
+        downhill = relay.up.weight * relay.up.f_by_u * relay.up.u_by_x
+        downhill += relay.down.weight * relay.down.f_by_u * relay.down.u_by_x
+        if m == floor(m) and search.keep():
+            search.perturb(1)
+            self.aim()
+
+        if halve_splits:
+            cut = clamp(floor(m), m_low, m_high - 1)
+            first = self.explore(left, right, m_low, cut, m, known)
+            return min(first, self.explore(left, right, cut + 1, m_high, m, known))
+        if not left.x < middle.x < right.x:
+            return known
+        if downhill > 0:
+            first = self.explore(middle, right, m_low, m_high, m, known)
+            return min(first, self.explore(left, middle, m_low, m_high, m, known))
+        first = self.explore(left, middle, m_low, m_high, m, known)
+        return min(first, self.explore(middle, right, m_low, m_high, m, known))
+
+
+def rough_bound(search: Search) -> float:
+    """log10 of a bound that needs no branching: each hop at its own best place and length."""
+    return to_log10_bound(corner_cost(search))
+
+
+def corner_cost(search: Search) -> float:
+    up, down = search.relay.up, search.relay.down
+    up.place(search.x_low)
+    up.send(search.m_high)
+    down.place(search.x_high)
+    down.send(search.relay.symbols - search.m_low)
+    return max(up.cost, down.cost)
+
+
+def to_log10_bound(cost: float) -> float:
+    """Step down by more than rounding can have added."""
+    log10_error = to_log10_error(cost)
+    return log10_error - 1e-9 - 1e-13 * abs(log10_error)
+
+
+def prove(search: Search) -> tuple[float, bool]:
+    """Return log10 of a lower bound, and whether the search's answer is now within 1 % of it."""
+    left, right = station(search.relay, search.x_low), station(search.relay, search.x_high)
+    proof: Proof = Proof(search)
+    cost = proof.explore(left, right, search.m_low, search.m_high, search.m, corner_cost(search))
+    log10_bound = to_log10_bound(min(cost, search.cost))
+    return log10_bound, search.log10_error() - log10_bound <= GAP

@@ -1,0 +1,194 @@
+"""The paper's perturbed bisection (Algorithms 1 to 3), repaired.
+
+Both bisections look for the point where the hops pull equally hard. They compare the logarithms
+of the two pulls, which never underflow and are nearly linear, so a Newton step replaces the
+midpoint whenever it stays inside the bracket.
+"""
+
+import cython
+
+from hoverlink.solver.model import Hop, Relay
+
+if not cython.compiled:
+    from math import floor, log
+    from math import inf as INFINITY
+
+    from hoverlink.solver.model import to_log10_error
+else:
+    from cython.cimports.hoverlink.solver.model import to_log10_error  # type: ignore[no-redef]
+    from cython.cimports.libc.math import INFINITY, floor, log  # type: ignore[no-redef]
+
+MAX_STEPS = 80  # more halvings than a double has bits
+NEGLIGIBLE = 1e-6  # a gain in cost that is not worth a step
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+def balance(relay: Relay, guess: float, low: float, high: float, tolerance: float) -> None:
+    """Algorithm 1: leave a placed relay at its best real-valued split, to `tolerance` symbols.
+
+    The summed loss is convex in the split, above capacity too, so there is one minimum.
+    """
+    up, down = relay.up, relay.down
+    below, above = -INFINITY, INFINITY
+    m = clamp(guess, low, high)
+    for _ in range(MAX_STEPS):
+        relay.split(m)
+        pull = up.log_rate - down.log_rate + log(up.f_by_m / down.f_by_m)
+        stiffness = up.steepness * up.f_by_m + down.steepness * down.f_by_m
+        stiffness += f_curvature(up, m) + f_curvature(down, relay.symbols - m)
+        if pull > 0:
+            below = m
+        else:
+            above = m
+        step = clamp(m + pull / stiffness, low, high)
+        if abs(step - m) <= tolerance:
+            return
+        m = step if below < step < above else 0.5 * (max(below, low) + min(above, high))
+
+
+def f_curvature(hop: Hop, m: float) -> float:
+    """−f″/f′, by the hop's own symbols."""
+    return (0.5 + hop.nats / (m * hop.u + hop.nats)) / m
+
+
+def choose_split(relay: Relay, guess: float, low: float, high: float) -> None:
+    """Leave a placed relay at its best whole split."""
+    balance(relay, guess, low, high, 0.25)
+    relay.split(floor(relay.m + 0.5))
+    while True:
+        # By convexity, only the neighbour that the slope points to can be better.
+        m, cost = relay.m, relay.cost
+        wants_more = relay.up.weight * relay.up.f_by_m > relay.down.weight * relay.down.f_by_m
+        neighbour = m + 1 if wants_more else m - 1
+        if not low <= neighbour <= high:
+            return
+        relay.split(neighbour)
+        if relay.cost >= cost:
+            relay.split(m)
+            return
+
+
+def best_split(relay: Relay, x: float) -> tuple[int, float]:
+    """The best m1 for a drone at `x`, and log10 of its error."""
+    relay.place(x)
+    choose_split(relay, 0.5 * relay.symbols, 1, relay.symbols - 1)
+    return int(relay.m), to_log10_error(relay.cost)
+
+
+class Search:
+    """The best point found so far, and the moves that improve it.
+
+    It stops improving once it has used `allowance` evaluations, but always has an answer.
+    """
+
+    def __init__(
+        self,
+        relay: Relay,
+        x_min: float,
+        x_max: float,
+        m_low: float,
+        m_high: float,
+        allowance: cython.long,
+    ) -> None:
+        self.relay = relay
+        # Past either end both hops only get longer.
+        self.x_low = clamp(0, x_min, x_max)
+        self.x_high = clamp(relay.distance, x_min, x_max)
+        self.m_low, self.m_high = m_low, m_high
+        self.limit = relay.work + allowance
+        self.x, self.m, self.cost = self.x_low, m_low, INFINITY
+
+    def spent(self) -> bool:
+        return bool(self.relay.work >= self.limit)
+
+    def keep(self) -> bool:
+        """Take the relay's present point, which has a whole split, if it is the best yet."""
+        if self.relay.cost >= self.cost:
+            return False
+        self.x, self.m, self.cost = self.relay.x, self.relay.m, self.relay.cost
+        return True
+
+    def choose_position(self, m: float, guess: float) -> None:
+        """Algorithm 2: keep the best position for the split `m`."""
+        relay, up, down = self.relay, self.relay.up, self.relay.down
+        below, above = -INFINITY, INFINITY
+        x = clamp(guess, self.x_low, self.x_high)
+        for _ in range(MAX_STEPS):
+            if self.spent():
+                return
+            relay.place(x)
+            relay.split(m)
+            self.keep()
+            if self.x_low == self.x_high:
+                return
+            # Directly above an end, moving costs that hop nothing at first.
+            worsens = max(-up.f_by_u * up.u_by_x, 1e-150)
+            improves = max(down.f_by_u * down.u_by_x, 1e-150)
+            pull = down.log_rate - up.log_rate + log(improves / worsens)
+            stiffness = up.steepness * worsens + down.steepness * improves
+            stiffness += 1 / max(x, 1e-3) + 1 / max(relay.distance - x, 1e-3)
+            if pull > 0:
+                below = x
+            else:
+                above = x
+            step = clamp(x + pull / stiffness, self.x_low, self.x_high)
+            if abs((step - x) * (down.weight * improves - up.weight * worsens)) < NEGLIGIBLE:
+                return
+            if not below < step < above:
+                step = 0.5 * (max(below, self.x_low) + min(above, self.x_high))
+            x = step
+
+    def perturb(self, step: float) -> None:
+        """Algorithm 3: try a split to either side, each at its own best position.
+
+        The paper draws steps of at most N_max. Here a step doubles while it pays and halves once
+        it has failed both ways, so a frame of any length is crossed in few steps.
+        """
+        self.choose_position(self.m, self.x)
+        x_by_m = 0.0  # how the best position followed the split last time
+        growing, failures = True, 0
+        while not self.spent():
+            x, m = self.x, self.m
+            trial = clamp(m + step, self.m_low, self.m_high)
+            if trial != m:
+                self.choose_position(trial, x + x_by_m * (trial - m))
+                x_by_m = (self.relay.x - x) / (trial - m)
+            if self.m != m:
+                step *= 2 if growing else 1
+                failures = 0 if growing else 1  # the way back is known to be worse
+            elif failures == 0:
+                step, failures = -step, 1
+            elif abs(step) > 1:
+                step, growing, failures = 0.5 * step, False, 0
+            else:
+                return
+
+    def cold(self) -> None:
+        """Start from the best of the corridor's middle and ends: the error can fall both ways."""
+        relay = self.relay
+        guess = 0.5 * relay.symbols
+        self.try_position(0.5 * (self.x_low + self.x_high), guess)
+        if self.x_low < self.x_high and not self.spent():
+            guess = relay.m
+            self.try_position(self.x_low, guess)
+            self.try_position(self.x_high, guess)
+        step = 1.0
+        while 64 * step < relay.symbols:
+            step *= 2
+        self.perturb(step)
+
+    def warm(self, x: float, m: float) -> None:
+        """Start from an earlier answer."""
+        self.try_position(clamp(x, self.x_low, self.x_high), m)
+        self.perturb(1)
+
+    def try_position(self, x: float, guess: float) -> None:
+        self.relay.place(x)
+        choose_split(self.relay, guess, self.m_low, self.m_high)
+        self.keep()
+
+    def log10_error(self) -> float:
+        return to_log10_error(self.cost)
