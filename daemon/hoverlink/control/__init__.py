@@ -1,0 +1,1 @@
+"""Messages and a time in, messages out. No sockets, no clock, no threads."""

@@ -1,0 +1,85 @@
+"""Between points on the Earth and distances along the drone's line."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from geographiclib.geodesic import Geodesic
+from geographiclib.geodesicline import GeodesicLine
+
+from hoverlink.solver.link import Link, course
+from hoverlink_protocol.fields import Fields
+
+NEAR_M = 5.0  # within this, GPS noise decides the bearing from controller to robot
+
+
+class Place(NamedTuple):
+    x_m: float  # along the line
+    altitude_m: float  # above the controller
+    aside_m: float = 0.0  # to the right of the line
+
+
+class Line:
+    """The geodesic from the controller through the robot."""
+
+    def __init__(self, origin: Fields, bearing_deg: float) -> None:
+        self.origin = origin
+        self.bearing_deg = bearing_deg
+
+    @cached_property
+    def _geodesic(self) -> GeodesicLine:
+        return Geodesic.WGS84.Line(self.origin["lat_deg"], self.origin["lon_deg"], self.bearing_deg)
+
+    def point_at(self, x_m: float, altitude_m: float) -> Fields:
+        there = self._geodesic.Position(x_m)
+        return {
+            "lat_deg": there["lat2"],
+            "lon_deg": there["lon2"],
+            "alt_msl_m": self.origin["alt_msl_m"] + altitude_m,
+        }
+
+    def point_of(self, place: Place) -> Fields:
+        """The inverse of `place_of`."""
+        turn_deg = math.degrees(math.atan2(place.aside_m, place.x_m))
+        spoke = Line(self.origin, self.bearing_deg + turn_deg)
+        return spoke.point_at(math.hypot(place.x_m, place.aside_m), place.altitude_m)
+
+    def place_of(self, point: Fields) -> Place:
+        """Exact in range from the controller; other distances come out a little long, if at all."""
+        altitude_m = point["alt_msl_m"] - self.origin["alt_msl_m"]
+        if point == self.origin:
+            return Place(0.0, altitude_m)
+        range_m, bearing_deg = course(self.origin, point)
+        angle = math.radians(bearing_deg - self.bearing_deg)
+        return Place(range_m * math.cos(angle), altitude_m, range_m * math.sin(angle))
+
+
+def line_of(link: Link, last_bearing_deg: float) -> Line | None:
+    """The link's line, if its ends are points.
+
+    A robot that stands at the controller gives no direction. The last one then stays, or a drone
+    held out by its corridor would circle with the GPS noise.
+    """
+    if link.controller is None:
+        return None
+    beyond = link.x_min_m > link.distance_m or link.x_max_m < 0
+    aimless = link.distance_m < (NEAR_M if beyond else 0.01)
+    return Line(link.controller, last_bearing_deg if aimless else link.bearing_deg)
+
+
+def slant_ranges_m(link: Link, place: Place) -> tuple[float, float]:
+    """From the drone to the controller and to the robot."""
+    x_m, altitude_m, aside_m = place
+    offset1_m = max(0.1, math.hypot(altitude_m, aside_m))  # the same floor as in the model
+    offset2_m = max(0.1, math.hypot(altitude_m - link.robot_height_m, aside_m))
+    return math.hypot(x_m, offset1_m), math.hypot(link.distance_m - x_m, offset2_m)
+
+
+def model_snr_db(link: Link, hop: int, place: Place) -> float:
+    """What the link's fields alone predict for a hop."""
+    range_db = 10 * math.log10(slant_ranges_m(link, place)[hop - 1])
+    return power_db(link, hop) + link.ref_gain_db - link.path_loss_exponent * range_db
+
+
+def power_db(link: Link, hop: int) -> float:
+    return 10 * math.log10(link.power1_w if hop == 1 else link.power2_w)

@@ -1,0 +1,59 @@
+"""Tells a GPS glitch from a real move."""
+
+import math
+from dataclasses import dataclass
+
+from hoverlink.control.settings import Limits
+from hoverlink.records import REQUIRED, TIME, Record, entry
+from hoverlink.solver.link import course
+from hoverlink_protocol.fields import Fields, Invalid
+from hoverlink_protocol.messages import POINT
+
+
+def check_fix(name: str, point: Fields) -> None:
+    """Refuse what a receiver with no fix reports. Persisting does not make it true."""
+    if point["lat_deg"] == 0 and point["lon_deg"] == 0:
+        raise Invalid(f"{name} has latitude and longitude 0: a GPS glitch, or no fix yet")
+
+
+@dataclass(frozen=True)
+class Fix:
+    point: Fields = entry(POINT, REQUIRED)
+    at: float = entry(TIME, REQUIRED)
+
+    def metres_to(self, point: Fields) -> float:
+        if point == self.point:
+            return 0.0
+        climb_m = point["alt_msl_m"] - self.point["alt_msl_m"]
+        return math.hypot(course(self.point, point)[0], climb_m)
+
+    def reaches(self, point: Fields, now: float, limits: Limits) -> bool:
+        return self.metres_to(point) <= limits.max_jump_m + limits.max_speed_m_s * (now - self.at)
+
+
+@dataclass
+class Track:
+    """Where one end is believed to be, and a rival position that may yet prove itself."""
+
+    believed: Fix | None = entry(Record(Fix), None)
+    rival: Fix | None = entry(Record(Fix), None)
+    rival_since: float = entry(TIME, 0.0)
+
+    def doubt(self, name: str, point: Fields, now: float, limits: Limits) -> str | None:
+        """Say why `point` is not to be believed yet, if it is not."""
+        if self.believed is None or self.believed.reaches(point, now, limits):
+            self.rival = None
+            return None
+        if self.rival is None or not self.rival.reaches(point, now, limits):
+            self.rival_since = now
+        self.rival = Fix(point, now)
+        if now - self.rival_since >= limits.believe_after_s:
+            return None
+        jump_m, elapsed_s = self.believed.metres_to(point), now - self.believed.at
+        return (
+            f"{name} jumped {jump_m:.0f} m in {elapsed_s:.1f} s:"
+            f" a GPS glitch, unless it stays there for {limits.believe_after_s:g} s"
+        )
+
+    def believe(self, point: Fields, now: float) -> None:
+        self.believed, self.rival = Fix(point, now), None

@@ -1,0 +1,27 @@
+"""Is the link good enough? A worse link is believed at once, a better one slowly."""
+
+from dataclasses import dataclass
+
+from hoverlink.records import FINITE, TIME, entry
+from hoverlink_protocol.fields import Flag
+
+HYSTERESIS_DB = 0.5
+RECOVERY_S = 3.0  # above the hysteresis
+MARGINAL_RECOVERY_S = 30.0  # above 0 dB: a link that just meets its target recovers too
+
+
+@dataclass
+class Quality:
+    margin_db: float | None = entry(FINITE, None)
+    alarm: bool = entry(Flag(), False)
+    missed_at: float = entry(TIME, 0.0)
+    marginal_at: float = entry(TIME, 0.0)
+
+    def update(self, margin_db: float, now: float) -> None:
+        self.margin_db = margin_db
+        if margin_db < HYSTERESIS_DB:
+            self.marginal_at = now
+        if margin_db < 0:
+            self.alarm, self.missed_at = True, now
+        elif now - self.marginal_at >= RECOVERY_S or now - self.missed_at >= MARGINAL_RECOVERY_S:
+            self.alarm = False

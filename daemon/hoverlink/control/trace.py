@@ -1,0 +1,26 @@
+"""One turn of the control loop, as the daemon reports it and as a replay repeats it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hoverlink.control.controller import Controller, Output
+from hoverlink_protocol.fields import Fields
+
+
+@dataclass
+class Step:
+    seq: int  # counts up by one, so that a lost step shows
+    now: float
+    inputs: Sequence[Sequence[bytes]]
+    repeat: bool
+    outputs: Sequence[Output]
+    reaction_us: float | None = None
+    snapshot: Fields | None = None  # the state before this step
+
+
+def take_step(
+    controller: Controller, now: float, inputs: Sequence[Sequence[bytes]], repeat: bool = False
+) -> list[Output]:
+    for frames in inputs:
+        controller.receive(frames, now)
+    return list(controller.decide(now, repeat=repeat))
