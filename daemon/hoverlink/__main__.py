@@ -1,0 +1,3 @@
+from hoverlink.cli import main
+
+raise SystemExit(main())

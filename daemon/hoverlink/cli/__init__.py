@@ -1,0 +1,75 @@
+"""The command line. Each command is a module with `configure(parser)` and `run(args)`."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from hoverlink import __version__
+from hoverlink_protocol import Invalid, NoDaemon
+
+COMMANDS = {
+    "run": "run the daemon",
+    "demo": "run the daemon and its mocks as real processes, and show each decision",
+    "solve": "solve links from a file, standard input, flags or the paper",
+    "send": "send one input to the daemon and say whether it was accepted",
+    "watch": "print what the daemon publishes",
+    "status": "print the daemon's status",
+    "check-config": "check a configuration file",
+    "keygen": "make a CURVE key pair",
+    "sim": "fly a scenario against mocks, in simulated or real time",
+    "record": "record the daemon's inputs and decisions to MCAP",
+    "replay": "feed a recording through the controller again",
+    "report": "draw a recording as one HTML page",
+    "paper": "print the paper's comparison and draw its figures",
+    "bridge": "connect the daemon to an autopilot or to GNU Radio",
+    "bench": "measure whether this board meets the latency budget",
+}
+EXTRAS = {"matplotlib": "plot", "mcap": "record", "pymavlink": "mavlink", "serial": "mavlink"}
+EXIT_CODES = (
+    "exit codes: 0 success, 1 the answer is no (refused, failed, not active), "
+    "2 wrong usage or input, 3 no daemon answers"
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="hoverlink",
+        description="Keeps a relay drone's hover position and blocklength split optimal.",
+        epilog=EXIT_CODES,
+    )
+    version = f"hoverlink {__version__}"
+    parser.add_argument("--version", action="version", version=version)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, epilog=EXIT_CODES)
+        if words[:1] == [name]:  # import no more than is needed: the daemon must start quickly
+            module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
+            command.add_argument("--version", action="version", version=version)
+            command.set_defaults(run=module.run)
+            module.configure(command)
+    args = parser.parse_args(words)
+
+    try:
+        code: int = args.run(args)
+        sys.stdout.flush()
+        return code
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # as in `hoverlink watch | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except NoDaemon as error:
+        code, message = 3, str(error)
+    except (Invalid, OSError) as error:
+        code, message = 2, str(error)
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        if package not in EXTRAS:
+            raise
+        code = 2
+        message = f'this needs {package}: run `pip install ".[{EXTRAS[package]}]"` in the checkout'
+    print(f"hoverlink {args.command}: {message}", file=sys.stderr)
+    return code

@@ -1,0 +1,44 @@
+"""Messages as lines for people."""
+
+import math
+
+from hoverlink_protocol.fields import Fields
+
+
+def probability(log10_value: float, digits: int = 4) -> str:
+    """Scientific notation for a probability that may be too small for a double."""
+    exponent = math.floor(log10_value)
+    mantissa = round(10 ** (log10_value - exponent), digits - 1)
+    if mantissa >= 10:
+        mantissa, exponent = 1.0, exponent + 1
+    return f"{mantissa:.{digits - 1}f}e{exponent}"
+
+
+def plain(text: object) -> str:
+    """Text from a peer, with anything that a terminal would obey escaped."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def describe(topic: str, fields: Fields) -> str:
+    if topic == "hover":
+        line = f"x {fields['x_m']:.1f} m, altitude {fields['altitude_m']:.1f} m, {_split(fields)}"
+        if point := fields.get("position"):
+            line += f", at {point['lat_deg']:.7f} {point['lon_deg']:.7f}"
+        line += f" ({fields['reason']})"
+    elif topic == "split":
+        line = f"{_split(fields)}, epoch {fields['epoch']}"
+        line += " (assumes the hover point)" if fields["assumes_hover"] else ""
+    elif topic == "status":
+        counters = fields["counters"]
+        line = (
+            f"{fields['state']}, {counters['accepted']} accepted, {counters['rejected']} rejected"
+        )
+        if fields["margin_db"] is not None:
+            line += f", margin {fields['margin_db']:+.1f} dB"
+    else:
+        line = fields.get("reason") or ""
+    return plain(f"{topic:<7}{'' if fields.get('valid', True) else 'NOT VALID: '}{line}")
+
+
+def _split(fields: Fields) -> str:
+    return f"m1 {fields['m1']}, m2 {fields['m2']}, error {probability(fields['log10_error'])}"

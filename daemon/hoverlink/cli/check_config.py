@@ -1,0 +1,39 @@
+import argparse
+import json
+from pathlib import Path
+
+from hoverlink.cli._common import add_json
+from hoverlink.files import naming
+from hoverlink.records import dump
+from hoverlink.service.config import SYSTEM_FILE, load_config
+from hoverlink.service.security import Gate
+from hoverlink.solver.link import missing
+from hoverlink_protocol import Invalid
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", nargs="?", type=Path, metavar="FILE", help=f"default: {SYSTEM_FILE}"
+    )
+    parser.add_argument("--config", type=Path, metavar="FILE", help="the same, as a flag")
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    path = args.file or args.config or SYSTEM_FILE
+    try:
+        config = load_config(path)
+        sockets = config.sockets
+        with naming(path):
+            Gate(config.security, (*sockets.input, *sockets.output, *sockets.connect))
+    except Invalid as error:
+        if args.json:
+            print(json.dumps({"valid": False, "error": str(error)}))
+        raise
+    lacking = missing(config.link)
+    if args.json:
+        print(json.dumps({"valid": True, "missing": lacking, "config": dump(config)}))
+    else:
+        note = f"; the daemon will wait for {', '.join(lacking)}" if lacking else ""
+        print(f"{path} is valid{note}")
+    return 0

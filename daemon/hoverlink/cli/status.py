@@ -1,0 +1,59 @@
+import argparse
+import json
+from collections.abc import Iterator
+
+from hoverlink.cli._common import add_client, add_json, add_timeout, find_daemon
+from hoverlink.cli._format import describe, plain, probability
+from hoverlink_protocol.fields import Fields
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_client(parser)
+    add_timeout(parser)
+    add_json(parser)
+    parser.add_argument("--check", action="store_true", help="exit with 1 unless it is active")
+
+
+def run(args: argparse.Namespace) -> int:
+    remote = find_daemon(args)
+    latest: dict[str, Fields] = {}
+    with remote.subscriber("hover", "split", "status") as outputs:
+        while "status" not in latest:  # a new subscriber gets it after the other two
+            topic, fields = remote.expect(outputs, args.timeout)
+            latest[topic] = fields
+    status = latest.pop("status")
+    if args.json:
+        print(json.dumps(status))
+    else:
+        for name, text in _rows(status, latest):
+            print(plain(f"{name:<9}{text}"))
+    return 1 if args.check and status["state"] != "active" else 0
+
+
+def _rows(status: Fields, outputs: dict[str, Fields]) -> Iterator[tuple[str, str]]:
+    lacking = ", ".join(status["missing"]) or "input"
+    yield "state", f"waiting for {lacking}" if status["state"] == "waiting" else status["state"]
+    for topic, fields in sorted(outputs.items()):
+        yield topic, describe(topic, fields).removeprefix(topic).strip()
+    if optimum := status["optimum"]:
+        yield (
+            "optimum",
+            f"x {optimum['x_m']:.1f} m, error {probability(optimum['log10_error'])}, "
+            f"{optimum['gain_db']:.2f} dB over the target, "
+            f"{'proven' if status['proven'] else 'not proven yet'}",
+        )
+    if status["margin_db"] is not None:
+        verdict = "met" if status["target_met"] else "MISSED"
+        yield "margin", f"{status['margin_db']:+.2f} dB: {status['target_error']:g} is {verdict}"
+    for number, hop in enumerate(status["hops"], start=1):
+        text = "no estimate"
+        if hop["scatter_db"] is not None:
+            text = f"{hop['offset_db']:+.1f} dB from the model, scatter {hop['scatter_db']:.1f} dB"
+        age = "" if hop["age_s"] is None else f", measured {hop['age_s']:.1f} s ago"
+        yield f"hop {number}", text + age
+    yield "link", " ".join(f"{name}={value}" for name, value in status["link"].items())
+    yield "counters", ", ".join(f"{count} {name}" for name, count in status["counters"].items())
+    for name in ("solve", "reaction"):
+        if (latest_us := status[f"{name}_us"]) is not None:
+            yield name, f"{latest_us:.0f} µs, at worst {status[f'{name}_max_us']:.0f} µs"
+    yield "solver", "compiled" if status["compiled"] else "INTERPRETED: no C compiler at install"

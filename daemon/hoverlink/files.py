@@ -1,0 +1,56 @@
+"""Reading the text files that users write, however their editor saved them."""
+
+import codecs
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hoverlink_protocol.fields import Fields, Invalid
+
+MAX_TOML_BYTES = 1 << 20
+_MARKS = (  # UTF-32 first, since its mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put a file's name in front of whatever is wrong with it."""
+    try:
+        yield
+    except Invalid as error:
+        raise Invalid(f"{source}: {error}") from None
+    except OSError as error:
+        raise Invalid(f"{source}: {error.strerror or error}") from None
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding of a text that begins with these bytes."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if b"\0" in start[:2]:  # UTF-16 with no mark: our formats all begin with an ASCII character
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def parse_toml(data: bytes) -> Fields:
+    if len(data) > MAX_TOML_BYTES:
+        raise Invalid(f"the file is larger than the limit of {MAX_TOML_BYTES} bytes")
+    try:
+        text = data.decode(encoding_of(data))
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise Invalid(f"line {line} is not UTF-8 text: save the file as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise Invalid(f"not valid TOML: {error}") from None
+
+
+def read_toml(path: Path) -> Fields:
+    with path.open("rb") as file:
+        return parse_toml(file.read(MAX_TOML_BYTES + 1))

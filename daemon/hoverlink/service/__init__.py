@@ -1,0 +1,1 @@
+"""The daemon's dealings with the world: configuration, sockets, the loop, logs and systemd."""

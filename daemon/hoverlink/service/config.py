@@ -1,0 +1,110 @@
+"""The configuration file: the controller's settings, and those of the process around it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hoverlink.bridges.settings import Gnuradio, Mavlink
+from hoverlink.control.glitch import check_fix
+from hoverlink.control.settings import Settings
+from hoverlink.control.situation import Situation
+from hoverlink.files import naming, read_toml
+from hoverlink.records import Record, entry, section
+from hoverlink.solver.link import PAPER
+from hoverlink_protocol.fields import Fields, Flag, Invalid, Many, Text, Whole, show
+from hoverlink_protocol.transport import Endpoint
+
+SYSTEM_FILE = Path("/etc/hoverlink/hoverlink.toml")
+
+
+@dataclass(frozen=True)
+class Sockets:
+    input: tuple[str, ...] = entry(Many(Endpoint()), ())  # none: the default one
+    output: tuple[str, ...] = entry(Many(Endpoint()), ())
+    connect: tuple[str, ...] = entry(Many(Endpoint()), ())
+
+
+@dataclass(frozen=True)
+class Security:
+    key_file: str | None = entry(Text(), None)
+    allowed_key_files: tuple[str, ...] = entry(Many(Text()), ())
+    trusted_network: bool = entry(Flag(), False)
+
+    def __post_init__(self) -> None:
+        if bool(self.key_file) != bool(self.allowed_key_files):
+            raise Invalid("CURVE needs both key_file and allowed_key_files")
+
+
+@dataclass(frozen=True)
+class Client:
+    key_file: str | None = entry(Text(), None)
+    server_key_file: str | None = entry(Text(), None)
+
+
+@dataclass(frozen=True)
+class Process:
+    state_file: str | None = entry(Text(), None)
+    priority: int | None = entry(Whole(1, 99), None)
+    cpus: tuple[int, ...] = entry(Many(Whole(0, 4095)), ())
+    lock_memory: bool = entry(Flag(), False)
+
+
+@dataclass(frozen=True)
+class Config(Settings):
+    sockets: Sockets = section(Sockets)
+    security: Security = section(Security)
+    client: Client = section(Client)
+    process: Process = section(Process)
+    mavlink: Mavlink = section(Mavlink)
+    gnuradio: Gnuradio = section(Gnuradio)
+
+
+CONFIG = Record(Config)
+
+
+def load_config(path: Path | None) -> Config:
+    """Read and check a file. Only with no file does the paper's scenario supply the link."""
+    if path is None:
+        return Config(link=dict(PAPER))
+    with naming(path):
+        return _anchor(parse_config(read_toml(path)), path.absolute().parent)
+
+
+def parse_config(table: Fields) -> Config:
+    _check_placement(table)
+    config = CONFIG.check("", table)
+    for name, point in (*config.link.items(), ("limits.home", config.limits.home)):
+        if isinstance(point, dict):
+            check_fix(name, point)
+    Situation(config)  # refuses a link that contradicts itself or the limits
+    return config
+
+
+def _check_placement(table: Fields) -> None:
+    """Name the right section for a key that is spelt well but stands in the wrong one."""
+    kinds: dict[str, Any] = dict(CONFIG.table.kinds)
+    keys = {name: getattr(kind, "table", kind).kinds for name, kind in kinds.items()}
+    for name, value in table.items():
+        if name in keys and isinstance(value, dict):
+            strays = [(f"{name}.{key}", key) for key in value if key not in keys[name]]
+        else:
+            strays = [] if name in keys else [(name, name)]
+        for written, key in strays:
+            if homes := [repr(f"{other}.{key}") for other in keys if key in keys[other]]:
+                raise Invalid(f"unknown field {show(written)}: did you mean {' or '.join(homes)}?")
+
+
+def _anchor(config: Config, directory: Path) -> Config:
+    """Make file names relative to the configuration file, not to wherever the daemon starts."""
+
+    def anchored(record: Any) -> Any:
+        changes: Fields = {}
+        for name, value in vars(record).items():
+            if name.endswith("_file") and value:
+                changes[name] = str(directory / value)
+            elif name.endswith("_files"):
+                changes[name] = tuple(str(directory / item) for item in value)
+        return replace(record, **changes)
+
+    names = ("security", "client", "process")
+    return replace(config, **{name: anchored(getattr(config, name)) for name in names})

@@ -1,0 +1,55 @@
+"""Logs what changed in the daemon's outputs, and sums them up in a line for systemd."""
+
+import structlog
+
+from hoverlink_protocol.fields import Fields
+
+log = structlog.get_logger()
+
+
+class Journal:
+    """Looks for changes at each `status`, so at most ten times a second."""
+
+    def __init__(self) -> None:
+        self.summary = "starting"
+        self._hover: Fields | None = None
+        self._move = ""  # the reason for the latest move, which later holds do not erase
+        self._state: object = None
+        self._target: object = None
+        self._alarm = False
+
+    def note(self, topic: str, fields: Fields) -> None:
+        if topic == "hover":
+            self._hover = fields
+            if not self._move or not fields["reason"].startswith("held"):
+                self._move = fields["reason"]
+        elif topic == "reject":
+            log.warning("rejected", reason=fields["reason"], input_seq=fields["input_seq"])
+        elif topic == "status":
+            self._compare(fields)
+
+    def _compare(self, status: Fields) -> None:
+        state, missing, hover = status["state"], status["missing"], self._hover
+        if (state, missing) != self._state:
+            self._state = state, missing
+            write = log.warning if state == "stale" else log.info
+            write("state changed", state=state, **({"missing": missing} if missing else {}))
+        if state == "waiting" or hover is None:
+            self.summary = f"waiting for {', '.join(missing) or 'input'}"
+            return
+
+        x_m, altitude_m = round(hover["x_m"], 1), round(hover["altitude_m"], 1)
+        if (x_m, altitude_m) != self._target:
+            self._target = x_m, altitude_m
+            log.info("new target", x_m=x_m, altitude_m=altitude_m, reason=self._move)
+        self.summary = f"{state}: target x {x_m:g} m, altitude {altitude_m:g} m"
+        if status["margin_db"] is None:
+            return
+        margin_db = round(status["margin_db"], 1)
+        self.summary += f", margin {margin_db:+g} dB"
+        if status["alarm"] != self._alarm:
+            self._alarm = status["alarm"]
+            if self._alarm:
+                log.warning("error target missed", margin_db=margin_db)
+            else:
+                log.info("error target met again", margin_db=margin_db)
