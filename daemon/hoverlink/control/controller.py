@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import fields as dataclass_fields
 from typing import Self
 
 from hoverlink.control import planner
@@ -239,9 +238,8 @@ class Controller:
 
     def snapshot(self) -> Fields:
         """A copy of the whole state as plain data. Take it before `receive`, or after `decide`."""
-        situation = self.situation
-        own = {f.name: getattr(situation.settings, f.name) for f in dataclass_fields(Settings)}
-        return dump(Snapshot(Settings(**own), self.allowance, situation.facts, self.memory))
+        settings = self.situation.settings.for_control()
+        return dump(Snapshot(settings, self.allowance, self.situation.facts, self.memory))
 
     @classmethod
     def restore(cls, snapshot: object) -> Self:

@@ -67,6 +67,12 @@ def line_of(link: Link, last_bearing_deg: float) -> Line | None:
     return Line(link.controller, last_bearing_deg if aimless else link.bearing_deg)
 
 
+def metres_between(start: Fields, end: Fields) -> float:
+    if start == end:
+        return 0.0
+    return math.hypot(course(start, end)[0], end["alt_msl_m"] - start["alt_msl_m"])
+
+
 def slant_ranges_m(link: Link, place: Place) -> tuple[float, float]:
     """From the drone to the controller and to the robot."""
     x_m, altitude_m, aside_m = place

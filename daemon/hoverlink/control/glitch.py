@@ -1,11 +1,10 @@
 """Tells a GPS glitch from a real move."""
 
-import math
 from dataclasses import dataclass
 
+from hoverlink.control.geometry import metres_between
 from hoverlink.control.settings import Limits
 from hoverlink.records import REQUIRED, TIME, Record, entry
-from hoverlink.solver.link import course
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.messages import POINT
 
@@ -21,14 +20,9 @@ class Fix:
     point: Fields = entry(POINT, REQUIRED)
     at: float = entry(TIME, REQUIRED)
 
-    def metres_to(self, point: Fields) -> float:
-        if point == self.point:
-            return 0.0
-        climb_m = point["alt_msl_m"] - self.point["alt_msl_m"]
-        return math.hypot(course(self.point, point)[0], climb_m)
-
     def reaches(self, point: Fields, now: float, limits: Limits) -> bool:
-        return self.metres_to(point) <= limits.max_jump_m + limits.max_speed_m_s * (now - self.at)
+        reach_m = limits.max_jump_m + limits.max_speed_m_s * (now - self.at)
+        return metres_between(self.point, point) <= reach_m
 
 
 @dataclass
@@ -49,7 +43,7 @@ class Track:
         self.rival = Fix(point, now)
         if now - self.rival_since >= limits.believe_after_s:
             return None
-        jump_m, elapsed_s = self.believed.metres_to(point), now - self.believed.at
+        jump_m, elapsed_s = metres_between(self.believed.point, point), now - self.believed.at
         return (
             f"{name} jumped {jump_m:.0f} m in {elapsed_s:.1f} s:"
             f" a GPS glitch, unless it stays there for {limits.believe_after_s:g} s"

@@ -19,8 +19,9 @@ def check_altitude(limits: Limits, home: Fields | None, fields: Fields) -> None:
     altitude_m = above_home_m = above_robot_m = fields["altitude_m"]
     if "controller" in fields:
         controller = fields["controller"]
+        robot: Fields = fields.get("robot", controller)
         above_home_m += controller["alt_msl_m"] - home["alt_msl_m"] if home else 0.0
-        above_robot_m += controller["alt_msl_m"] - fields.get("robot", controller)["alt_msl_m"]
+        above_robot_m += controller["alt_msl_m"] - robot["alt_msl_m"]
     if limits.max_altitude_m is not None and above_home_m > limits.max_altitude_m:
         fault = f"{above_home_m:g} m above home: the ceiling, limits.max_altitude_m, is"
         limit_m = limits.max_altitude_m

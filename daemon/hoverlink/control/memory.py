@@ -39,7 +39,9 @@ class Memory:
     split: Split = section(Split)
     quality: Quality = section(Quality)
     sent: dict[str, int] = entry(Table(dict.fromkeys(SENT, COUNT), tuple(SENT)), SENT)
-    counters: dict[str, int] = entry(Table(dict.fromkeys(COUNTERS, COUNT), tuple(COUNTERS)), COUNTERS)
+    counters: dict[str, int] = entry(
+        Table(dict.fromkeys(COUNTERS, COUNT), tuple(COUNTERS)), COUNTERS
+    )
     reject_credit: float = entry(Number(0, REJECTS_A_SECOND, "rejects"), REJECTS_A_SECOND)
     rejected_at: float = entry(TIME, -1e9)
     published_at: float = entry(TIME, -1e9)

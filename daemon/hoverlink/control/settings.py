@@ -56,3 +56,7 @@ class Settings:
     hover: Hover = section(Hover)
     limits: Limits = section(Limits)
     timing: Timing = section(Timing)
+
+    def for_control(self) -> "Settings":
+        """These settings without the sections that a subclass adds."""
+        return Settings(self.link, self.solver, self.hover, self.limits, self.timing)

@@ -39,19 +39,19 @@ class Situation:
         self._place: Place | None = None  # of facts.vehicle, worked out when first needed
         if facts is None:
             self.facts = Facts()
-            self._adopt(settings.link, settings)
+            self.adopt(settings.link, settings)
         else:
             self.facts, changed = facts, facts.changed
             if facts.vehicle is not None:
                 check_input("vehicle", facts.vehicle)
-            self._adopt(merge({}, facts.fields), settings)
+            self.adopt(merge({}, facts.fields), settings)
             facts.changed = changed
 
     def reconfigure(self, settings: Settings) -> None:
         """Take new settings. Link fields that were edited apply; the others stay as they are."""
         before = self.settings.link
         edited = {name: value for name, value in settings.link.items() if before.get(name) != value}
-        self._adopt(edited, settings)
+        self.adopt(edited, settings)
         self.settings = settings
 
     def update_link(self, update: Fields, now: float) -> None:
@@ -66,11 +66,12 @@ class Situation:
         if doubt:
             raise Invalid(doubt)
         if not update.items() <= facts.fields.items():
-            self._adopt(update, self.settings)
+            self.adopt(update, self.settings)
         for name in ends:
             getattr(facts, name).believe(update[name], now)
 
-    def _adopt(self, update: Fields, settings: Settings) -> None:
+    def adopt(self, update: Fields, settings: Settings) -> None:
+        """Merge link fields, subject to the limits but not to the glitch filter."""
         facts, limits = self.facts, settings.limits
         fields = merge(facts.fields, update)
         first_home = facts.home or fields.get("controller")

@@ -18,9 +18,22 @@ class Step:
     snapshot: Fields | None = None  # the state before this step
 
 
+@dataclass(frozen=True)
+class Gap:
+    """Steps are missing here."""
+
+    lost_steps: int | None  # None: how many is not known
+    cause: str
+
+
 def take_step(
     controller: Controller, now: float, inputs: Sequence[Sequence[bytes]], repeat: bool = False
 ) -> list[Output]:
     for frames in inputs:
         controller.receive(frames, now)
     return list(controller.decide(now, repeat=repeat))
+
+
+def step_from(trace: Fields) -> Step:
+    """The step in a `trace` message."""
+    return Step(**{name: trace[name] for name in Step.__dataclass_fields__})

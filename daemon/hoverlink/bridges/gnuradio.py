@@ -1,0 +1,80 @@
+"""The GNU Radio bridge: SNR probes in as `snr`, and `split` out as a PMT dict."""
+
+import math
+import time
+
+import structlog
+import zmq
+
+from hoverlink.binding import bind
+from hoverlink.bridges import pmt
+from hoverlink.signals import Signals
+from hoverlink_protocol import Invalid, Publisher, Subscriber
+from hoverlink_protocol.messages import SNR
+from hoverlink_protocol.transport import Socket, connect
+
+log = structlog.get_logger()
+
+SPLIT_FIELDS = ("m1", "m2", "epoch", "valid", "log10_error")
+SILENCE_S = 2.0  # the daemon repeats `split` at least once a second
+COMPLAIN_S = 1.0
+
+
+class GnuradioBridge:
+    """Connects to a PUB Message Sink for each hop, and binds for a SUB Message Source."""
+
+    def __init__(
+        self, probes: dict[int, str], split: str | None, inputs: Publisher, splits: Subscriber
+    ) -> None:
+        self._inputs, self._splits = inputs, splits
+        self._context: zmq.Context[Socket] = zmq.Context()
+        self._context.linger = 0
+        self._probes = {hop: self._context.socket(zmq.SUB) for hop in probes}
+        for hop, socket in self._probes.items():
+            socket.subscribe(b"")
+            connect(socket, probes[hop])
+        self._radio = self._context.socket(zmq.PUB)
+        if split:
+            bind(self._radio, split)
+        self._split: dict[str, bool | int | float] = {}
+        self._split_at = self._complained_at = -math.inf
+        self.counters = {"forwarded": 0, "refused": 0, "splits": 0}
+
+    def run(self, signals: Signals) -> None:
+        poller = zmq.Poller()
+        for source in (*self._probes.values(), self._splits.socket, signals.fd):
+            poller.register(source, zmq.POLLIN)
+        log.info("ready", hops=list(self._probes))
+        while not signals.stopping:
+            ready = dict(poller.poll(500))
+            now = time.monotonic()
+            for _, fields in self._splits.drain():
+                self._split, self._split_at = {name: fields[name] for name in SPLIT_FIELDS}, now
+                self._send_split()
+            if self._split.get("valid") and now - self._split_at > SILENCE_S:
+                log.warning("the daemon is silent; the last split is marked not valid")
+                self._split["valid"] = False
+                self._send_split()
+            for hop, socket in self._probes.items():
+                if socket in ready:
+                    self._forward(hop, socket.recv_multipart(), now)
+        log.info("stopped", **self.counters)
+        self._context.destroy()
+
+    def _send_split(self) -> None:
+        self._radio.send(pmt.encode_dict(self._split))
+        self.counters["splits"] += 1
+
+    def _forward(self, hop: int, frames: list[bytes], now: float) -> None:
+        try:
+            if len(frames) != 1:
+                raise Invalid(f"the message has {len(frames)} frames: expected one PMT")
+            snr_db = SNR.check("the SNR", pmt.decode_number(frames[0]))
+        except Invalid as error:
+            self.counters["refused"] += 1
+            if now - self._complained_at >= COMPLAIN_S:
+                self._complained_at = now
+                log.warning("refused", hop=hop, cause=str(error), count=self.counters["refused"])
+            return
+        self._inputs.send("snr", hop=hop, snr_db=snr_db)
+        self.counters["forwarded"] += 1

@@ -1,0 +1,1 @@
+"""The MAVLink bridge. It never arms, takes off, changes mode or overrides RC."""

@@ -1,0 +1,37 @@
+"""The MAVLink bridge's process: one loop around the port and the daemon's sockets."""
+
+import math
+import time
+from typing import Any
+
+import structlog
+import zmq
+
+from hoverlink.bridges.mavlink.bridge import TICK_S, Bridge
+from hoverlink.bridges.mavlink.port import Port
+from hoverlink.signals import Signals
+from hoverlink_protocol import Subscriber
+
+log = structlog.get_logger()
+
+
+def serve(bridge: Bridge, port: Port, outputs: Subscriber, signals: Signals) -> None:
+    log.info("ready; looking for an autopilot", address=port.address)
+    tick_at = time.monotonic()
+    while not signals.stopping:
+        port.maintain(time.monotonic())
+        line = port.fileno()
+        sources: list[Any] = [outputs.socket, signals.fd, *([] if line is None else [line])]
+        timeout_ms = max(0, math.ceil((tick_at - time.monotonic()) * 1000))
+        ready = dict(zmq.zmq_poll([(source, zmq.POLLIN) for source in sources], timeout_ms))
+        now = time.monotonic()
+        for topic, fields in outputs.drain():
+            bridge.from_daemon(topic, fields, now)
+        if line in ready:
+            bridge.from_line(port.read(now), now)
+        if now >= tick_at:
+            tick_at = now + TICK_S
+            bridge.tick(now)
+    bridge.stop(time.monotonic())
+    port.close()
+    log.info("stopped")

@@ -1,0 +1,130 @@
+"""The line to the autopilot, at an address in one of pymavlink's forms.
+
+pymavlink's own connections block while they dial, spin when a TCP peer closes, and run an address
+that names a program. These only move bytes, and reopen at a slow pace.
+"""
+
+import contextlib
+import os
+import socket
+from typing import Any
+
+import serial
+import structlog
+
+from hoverlink_protocol.fields import wrong
+
+log = structlog.get_logger()
+
+RETRY_S = 1.0
+SILENCE_S = 5.0  # after which a stream is reopened, and a UDP peer forgotten
+MAX_PEERS = 8
+FORMS = "udp:, udpin:, udpout:, tcp: or tcpin: with HOST:PORT, or a serial DEVICE[,BAUD]"
+
+
+class Port:
+    def __init__(self, address: str, baud: int) -> None:
+        self.address = address
+        kind, _, rest = address.partition(":")
+        host, _, number = rest.rpartition(":")
+        if address.startswith(("/", ".")):
+            host, _, number = address.partition(",")
+            kind, number = "serial", number or str(baud)
+        known = kind in ("udp", "udpin", "udpout", "tcp", "tcpin", "serial")
+        numbered = number.isascii() and number.isdigit() and len(number) < 9
+        if not (known and host and numbered and (kind == "serial" or 0 < int(number) < 2**16)):
+            raise wrong("the address", address, FORMS)
+        self._kind, self._where = "udpin" if kind == "udp" else kind, (host, int(number))
+        self._line: Any = None  # a socket or a serial port
+        self._listening = False  # for tcpin, until a peer arrives
+        self._peers: dict[Any, float] = {}  # for UDP: when each was last heard
+        self._open_at = self._heard_at = 0.0
+        self._fault = ""
+
+    def fileno(self) -> int | None:
+        return None if self._line is None else int(self._line.fileno())
+
+    def maintain(self, now: float) -> None:
+        """Open the line if it is closed, and drop a connection that has gone silent."""
+        if self._line is None and now >= self._open_at:
+            try:
+                self._open()
+                self._heard_at = now
+            except (OSError, ValueError) as error:
+                self._fail(error, now)
+        stream = self._kind in ("tcp", "tcpin") and not self._listening
+        if self._line is not None and stream and now - self._heard_at > SILENCE_S:
+            self._fail(TimeoutError("the peer is silent"), now)
+
+    def _open(self) -> None:
+        if self._kind == "serial":
+            self._line = serial.Serial(*self._where, timeout=0, exclusive=True)
+            return
+        udp = self._kind.startswith("udp")
+        line = self._line = socket.socket(type=socket.SOCK_DGRAM if udp else socket.SOCK_STREAM)
+        line.setblocking(False)
+        if self._kind == "udpin":
+            line.bind(self._where)
+        elif self._kind == "tcpin":
+            line.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            line.bind(self._where)
+            line.listen(1)
+            self._listening = True
+        else:
+            with contextlib.suppress(BlockingIOError):  # the outcome shows at the first read
+                line.connect(self._where)
+        if not udp:
+            line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def read(self, now: float) -> bytes:
+        """Call this when `fileno` is readable."""
+        try:
+            data = self._read(now)
+        except BlockingIOError:
+            return b""
+        except OSError as error:
+            self._fail(error, now)
+            return b""
+        if data:
+            self._heard_at, self._fault = now, ""
+        return data
+
+    def _read(self, now: float) -> bytes:
+        if self._listening:
+            with self._line as listener:
+                self._line, _ = listener.accept()
+            self._line.setblocking(False)
+            self._listening, self._heard_at = False, now
+            return b""
+        if self._kind.startswith("udp"):
+            data, peer = self._line.recvfrom(65536)
+            self._peers = {p: at for p, at in self._peers.items() if now - at < SILENCE_S}
+            if peer in self._peers or len(self._peers) < MAX_PEERS:
+                self._peers[peer] = now
+            return bytes(data)
+        if data := os.read(self._line.fileno(), 4096):
+            return data
+        raise ConnectionError("the other end closed")
+
+    def write(self, data: bytes) -> None:
+        """Send without waiting. What does not fit is lost, as on any MAVLink link."""
+        if self._line is None or self._listening:
+            return
+        with contextlib.suppress(OSError):  # a broken line shows at the next read
+            if self._kind == "udpin":
+                for peer in self._peers:
+                    self._line.sendto(data, peer)
+            else:
+                os.write(self._line.fileno(), data)
+
+    def _fail(self, error: Exception, now: float) -> None:
+        if str(error) != self._fault:
+            self._fault = str(error)
+            log.warning("no MAVLink line; retrying", address=self.address, cause=self._fault)
+        self.close()
+        self._open_at = now + RETRY_S
+
+    def close(self) -> None:
+        if self._line is not None:
+            self._line.close()
+        self._line, self._listening = None, False

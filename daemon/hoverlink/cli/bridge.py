@@ -1,0 +1,89 @@
+import argparse
+from typing import TypeVar
+
+from hoverlink.bridges.settings import Gnuradio, Mavlink
+from hoverlink.cli._common import Remote, add_client, checked, find_daemon
+from hoverlink.records import Record, dump
+from hoverlink.service.logs import start_logging
+from hoverlink.signals import Signals
+from hoverlink_protocol import Invalid
+from hoverlink_protocol.transport import is_loopback
+
+T = TypeVar("T")
+
+# Each flag overrides the key of the same name in the bridge's section of the configuration.
+MAVLINK_FLAGS = {
+    "connect": ("ADDRESS", "udp:, udpout:, tcp: or tcpin: with HOST:PORT, or DEVICE[,BAUD]"),
+    "baud": ("N", "of a serial port (default: 57600)"),
+    "system_id": ("ID", "the drone's (default: the first one heard)"),
+    "speed_m_s": ("N", "how fast PX4 is led (default: 5)"),
+    "radio_hop": ("HOP", "publish a SiK radio's RADIO_STATUS as this hop's snr"),
+    "robot_system_id": ("ID", "publish this system's position as link.robot"),
+}
+GNURADIO_FLAGS = {
+    "hop1": ("ENDPOINT", "the PUB Message Sink behind hop 1's SNR probe"),
+    "hop2": ("ENDPOINT", "the same for hop 2"),
+    "split": ("ENDPOINT", "where to publish the split, for a SUB Message Source"),
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    bridges = parser.add_subparsers(dest="bridge", required=True)
+    mavlink = bridges.add_parser("mavlink", help="fly ArduCopter or PX4 to the hover point")
+    mavlink.add_argument("--dry-run", action="store_true", help="log targets; command nothing")
+    gnuradio = bridges.add_parser("gnuradio", help="trade SNR and the split with a flowgraph")
+    for bridge, section, flags in (
+        (mavlink, Record(Mavlink), MAVLINK_FLAGS),
+        (gnuradio, Record(Gnuradio), GNURADIO_FLAGS),
+    ):
+        for name, (metavar, summary) in flags.items():
+            kind = checked(section.table.kinds[name])
+            bridge.add_argument(
+                f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=summary
+            )
+        add_client(bridge)
+
+
+def run(args: argparse.Namespace) -> int:
+    remote, signals = find_daemon(args), Signals()
+    start_logging()
+    (_mavlink if args.bridge == "mavlink" else _gnuradio)(args, remote, signals)
+    return 0
+
+
+def _overridden(settings: T, args: argparse.Namespace) -> T:
+    record = Record(type(settings))
+    flags = {k: v for k in record.table.kinds if (v := getattr(args, k, None)) is not None}
+    return record.check("", dump(settings) | flags)
+
+
+def _mavlink(args: argparse.Namespace, remote: Remote, signals: Signals) -> None:
+    from hoverlink.bridges.mavlink.bridge import Bridge
+    from hoverlink.bridges.mavlink.loop import serve
+    from hoverlink.bridges.mavlink.port import Port
+
+    settings = _overridden(remote.config.mavlink, args)
+    if not settings.connect:
+        raise Invalid("no autopilot address: give --connect, or connect in [mavlink]")
+    port = Port(settings.connect, settings.baud)
+    with remote.publisher(wait_s=0) as inputs, remote.subscriber("hover", "status") as outputs:
+        serve(
+            Bridge(settings, port.write, inputs.send, dry_run=args.dry_run), port, outputs, signals
+        )
+
+
+def _gnuradio(args: argparse.Namespace, remote: Remote, signals: Signals) -> None:
+    from hoverlink.bridges.gnuradio import GnuradioBridge
+
+    settings = _overridden(remote.config.gnuradio, args)
+    if not dump(settings):
+        raise Invalid("nothing to bridge: give --hop1, --hop2 or --split, or those in [gnuradio]")
+    for endpoint in dump(settings).values():
+        if not (is_loopback(endpoint) or remote.config.security.trusted_network):
+            raise Invalid(
+                f"{endpoint} reaches beyond loopback, GNU Radio has no CURVE, and SNR moves the "
+                "drone: set security.trusted_network = true if the network is trusted"
+            )
+    probes = {hop: end for hop, end in ((1, settings.hop1), (2, settings.hop2)) if end}
+    with remote.publisher(wait_s=0) as inputs, remote.subscriber("split") as splits:
+        GnuradioBridge(probes, settings.split, inputs, splits).run(signals)
