@@ -83,6 +83,18 @@ class Remote:
     def subscriber(self, *topics: str) -> Subscriber:
         return Subscriber(*topics, endpoint=self.output, keys=self.keys)
 
+    def flags(self) -> list[str]:
+        """The flags with which another command would find the same daemon."""
+        flags = ["--input", self.input, "--output", self.output]
+        if self.keys:
+            flags += [
+                "--key",
+                str(self.keys.key_file),
+                "--server-key",
+                str(self.keys.server_key_file),
+            ]
+        return flags
+
     def expect(self, subscriber: Subscriber, timeout_s: float) -> Message:
         if message := subscriber.receive(timeout_s):
             return message

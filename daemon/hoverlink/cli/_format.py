@@ -1,6 +1,7 @@
 """Messages as lines for people."""
 
 import math
+from collections.abc import Sequence
 
 from hoverlink_protocol.fields import Fields
 
@@ -17,6 +18,14 @@ def probability(log10_value: float, digits: int = 4) -> str:
 def plain(text: object) -> str:
     """Text from a peer, with anything that a terminal would obey escaped."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def figure(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(value)
+    return (
+        f"{value:.4g}" if isinstance(value, float) else "nothing" if value is None else str(value)
+    )
 
 
 def describe(topic: str, fields: Fields) -> str:
@@ -42,3 +51,24 @@ def describe(topic: str, fields: Fields) -> str:
 
 def _split(fields: Fields) -> str:
     return f"m1 {fields['m1']}, m2 {fields['m2']}, error {probability(fields['log10_error'])}"
+
+
+class Narrator:
+    """Prints the decisions that differ from the last of their topic."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, object] = {}
+
+    def tell(
+        self,
+        elapsed_s: float,
+        outputs: Sequence[tuple[str, Fields]],
+        reaction_us: float | None = None,
+    ) -> None:
+        for topic, fields in outputs:
+            gist = [fields.get(name) for name in ("x_m", "altitude_m", "epoch", "valid", "state")]
+            if topic == "reject" or self._last.get(topic) != gist:
+                self._last[topic] = gist
+                reacted = topic == "split" and reaction_us is not None
+                timing = f", reaction {reaction_us:.0f} µs" if reacted else ""
+                print(f"{elapsed_s:6.1f} s  {describe(topic, fields)}{timing}", flush=True)

@@ -1,0 +1,47 @@
+import argparse
+import json
+from pathlib import Path
+
+from hoverlink.cli._common import add_json
+from hoverlink.cli._format import Narrator, figure, plain
+from hoverlink.service.config import load_config
+from hoverlink_protocol import Invalid
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one or a series")
+    parser.add_argument("--config", type=Path, metavar="FILE", help="try these settings instead")
+    parser.add_argument("--verbose", action="store_true", help="print each change of decision")
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from hoverlink.hil.recorder import read_series
+    from hoverlink.hil.replay import Replay
+
+    replay, narrator = Replay(load_config(args.config) if args.config else None), Narrator()
+    for elapsed_s, outputs in replay.run(read_series(args.files)):
+        if args.verbose and not args.json:
+            narrator.tell(elapsed_s, outputs)
+    if not replay.steps:
+        raise Invalid("the recording holds no snapshot with a step after it: nothing to replay")
+
+    recorded, replayed = replay.recorded.figures(), replay.replayed.figures()
+    if args.json:
+        counts = {k: getattr(replay, k) for k in ("steps", "decisions", "gaps", "skipped")}
+        verdict = {"identical": not replay.difference, "difference": replay.difference}
+        print(json.dumps(verdict | counts | {"recorded": recorded, "replayed": replayed}))
+    else:
+        if replay.difference:
+            print(plain(f"first difference at {replay.difference}"))
+        else:
+            print(f"identical: all {replay.decisions} decisions in {replay.steps} steps")
+        if replay.gaps or replay.skipped:
+            print(
+                f"gaps: {replay.gaps}; steps after a gap that had to be skipped: {replay.skipped}"
+            )
+        if args.config:
+            print(f"{'':<14}{'recorded':>10}{'replayed':>10}")
+            for name in recorded:
+                print(f"{name:<14}{figure(recorded[name]):>10}{figure(replayed[name]):>10}")
+    return 1 if replay.difference and not args.config else 0

@@ -1,0 +1,27 @@
+import argparse
+from pathlib import Path
+
+from hoverlink.files import naming
+from hoverlink_protocol import Invalid
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one or a series")
+    parser.add_argument("-o", "--out", type=Path, metavar="PAGE", help="default: FILE, as .html")
+
+
+def run(args: argparse.Namespace) -> int:
+    from hoverlink.hil.flight import Flight
+    from hoverlink.hil.recorder import read_series
+    from hoverlink.hil.report import render
+
+    flight = Flight()
+    for step in read_series(args.files):
+        flight.add(step)
+    page = args.out or args.files[0].with_suffix(".html")
+    if page.exists() and any(page.samefile(file) for file in args.files):
+        raise Invalid(f"{page} is the recording itself: choose another name with --out")
+    with naming(page):
+        page.write_text(render(flight, args.files[0].name), "utf-8", errors="replace")
+    print(f"wrote {page}")
+    return 0

@@ -1,0 +1,151 @@
+import argparse
+import json
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from hoverlink.cli._common import Remote, add_client, add_json, checked, find_daemon
+from hoverlink.cli._format import Narrator, figure
+from hoverlink.control.trace import Step
+from hoverlink.files import naming
+from hoverlink.hil.mocks import PARTS, Mocks
+from hoverlink.hil.outcome import Check, Outcome, checks
+from hoverlink.hil.processes import START_S, own_daemon
+from hoverlink.hil.realtime import fly_real_time
+from hoverlink.hil.scenario import SCENARIO, Ground, Scenario, load_scenario, shipped
+from hoverlink.hil.simulated import fly_simulated
+from hoverlink.service.config import load_config
+from hoverlink_protocol import Invalid
+from hoverlink_protocol.fields import Fields
+
+SOMEWHERE = Ground({"lat_deg": 47.3977, "lon_deg": 8.5456, "alt_msl_m": 488.0})
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add, kinds = parser.add_argument, SCENARIO.table.kinds
+    add("scenario", metavar="SCENARIO", help=f"a TOML file, or one of {', '.join(shipped())}")
+    add("--seed", type=checked(kinds["seed"]), help="in place of the scenario's")
+    add("--duration", type=checked(kinds["duration_s"]), metavar="SECONDS", help="likewise")
+    add("--real-time", action="store_true", help="start a real daemon, and use its sockets")
+    add("--attach", action="store_true", help="use a running daemon; --input implies this")
+    add("--real", action="append", choices=PARTS, default=[], help="leave this part unmocked")
+    add("--autopilot", choices=("ardupilot", "px4"), help="fly this mock by the MAVLink bridge")
+    add("--record", type=Path, metavar="FILE", help="write a recording")
+    add("--report", type=Path, nargs="?", const=Path("report.html"), metavar="PAGE", help="HTML")
+    add("--verbose", action="store_true", help="print each change of decision")
+    add_client(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that children are ended
+    args.attach = args.attach or bool(args.input or args.output)
+    scenario = _scenario(args)
+    mocks = Mocks(scenario, [*args.real, *(["vehicle"] if args.autopilot else [])])
+    outcome, narrator = Outcome(), Narrator()
+    verbose = args.verbose and not args.json
+    if scenario.description and not args.json:
+        print(scenario.description, flush=True)
+
+    with ExitStack() as stack:
+        watchers = [outcome.watch]
+        if args.report:
+            from hoverlink.hil.flight import Flight
+            from hoverlink.hil.report import render
+
+            flight = Flight()
+            watchers.append(flight.add)
+        if args.record:
+            from hoverlink.hil.recording import RecordingFile
+
+            with naming(args.record):
+                file, wall_s = RecordingFile(args.record.open("xb")), time.time()
+            stack.callback(file.finish)
+            watchers.append(lambda step: file.write(step, round((wall_s + mocks.world.now) * 1e9)))
+        progress = stack.enter_context(
+            tqdm(
+                total=round(scenario.duration_s),
+                unit="s",
+                delay=2,
+                leave=False,
+                disable=verbose or None,
+            )
+        )
+        for step in _fly(args, scenario, mocks, stack):
+            for watch in watchers:
+                watch(step)
+            if verbose:
+                narrator.tell(mocks.world.now, step.outputs, step.reaction_us)
+            progress.update(int(mocks.world.now) - progress.n)
+
+    results = outcome.results(mocks)
+    verdicts = list(checks(scenario.expect, results))
+    _print(results, verdicts, args.json)
+    if args.report:
+        with naming(args.report):
+            args.report.write_text(render(flight, args.scenario, verdicts), "utf-8", "replace")
+        print(f"wrote {args.report}", file=sys.stderr)
+    return 0 if all(check.passed for check in verdicts) else 1
+
+
+def _scenario(args: argparse.Namespace) -> Scenario:
+    scenario = load_scenario(args.scenario)
+    if args.real and not args.attach:
+        raise Invalid("--real needs --attach: a real part talks to a daemon that is running")
+    if args.autopilot and "vehicle" in args.real:
+        raise Invalid("give --autopilot or --real vehicle, not both")
+    changes: Fields = {"seed": args.seed, "duration_s": args.duration}
+    if args.config and not args.attach:
+        changes["daemon"] = load_config(args.config).for_control()
+    if args.autopilot and not scenario.ground.origin:
+        changes["ground"] = SOMEWHERE
+    return replace(scenario, **{k: v for k, v in changes.items() if v is not None})
+
+
+def _fly(
+    args: argparse.Namespace, scenario: Scenario, mocks: Mocks, stack: ExitStack
+) -> Iterator[Step]:
+    if not (args.real_time or args.attach or args.autopilot):
+        return fly_simulated(scenario, mocks)
+    if args.attach:
+        remote, wait_s = find_daemon(args), 2.0
+    else:
+        daemon = stack.enter_context(own_daemon(scenario.daemon))
+        remote, wait_s = Remote(load_config(None), daemon.input, daemon.output, None), START_S
+    inputs = stack.enter_context(remote.publisher(wait_s))
+    if args.autopilot:
+        from hoverlink.hil.airfield import bridged_autopilot
+        from hoverlink.hil.airframe import Airframe
+
+        assert mocks.world.ground
+        drone = scenario.drone
+        airframe = Airframe(mocks.world.drone, drone.speed_m_s, drone.acceleration_m_s2)
+        stack.enter_context(
+            bridged_autopilot(args.autopilot, mocks.world.ground, airframe, *remote.flags())
+        )
+    outputs = stack.enter_context(remote.subscriber("hover", "split", "status"))
+    return fly_real_time(
+        scenario, mocks, inputs, outputs, stack.enter_context(remote.subscriber("trace"))
+    )
+
+
+def _print(results: Fields, verdicts: list[Check], as_json: bool) -> None:
+    if as_json:
+        passed = all(check.passed for check in verdicts)
+        print(json.dumps({"passed": passed, **results, "checks": [c._asdict() for c in verdicts]}))
+        return
+    print()
+    for name, value in results.items():
+        if value is not None:
+            print(f"{name:<15}{figure(value)}")
+    print()
+    for name, expected, measured, passed in verdicts:
+        print(
+            f"{'pass' if passed else 'FAIL'}  {name} = {figure(expected)}: got {figure(measured)}"
+        )

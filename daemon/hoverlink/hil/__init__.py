@@ -1,0 +1,1 @@
+"""The test bench: scenarios and mocks, recordings, reports and benchmarks."""

@@ -1,0 +1,72 @@
+"""The way from the mocks to the daemon, with a scenario's faults on it."""
+
+import heapq
+import itertools
+import math
+import random
+
+from hoverlink.control.geometry import Line
+from hoverlink.hil.scenario import Scenario
+from hoverlink_protocol import encode
+from hoverlink_protocol.fields import Fields
+
+MALFORMED = (
+    encode("link", {"altitude_m": "high"}),
+    [b"link", b'{"distance_m": 200}'],
+    encode("snr", {"hop": 1, "snr_db": math.nan}),
+    encode("link", {"distanse_m": 200}),
+    [b"vehicle"],
+)
+
+
+class FaultyNetwork:
+    def __init__(self, scenario: Scenario) -> None:
+        self._faults = scenario.faults
+        self._random = random.Random(f"{scenario.seed} faults")
+        self._queue: list[tuple[float, int, list[bytes]]] = []
+        self._order, self._seq = itertools.count(), itertools.count(1)
+        self._bursts = [fault for fault in self._faults if fault.kind == "burst"]
+        for fault in self._faults:
+            if fault.kind == "malformed":
+                for frames in itertools.islice(itertools.cycle(MALFORMED), fault.count):
+                    self._enqueue(fault.start_s, frames)
+
+    def send(self, topic: str, fields: Fields, now: float) -> None:
+        fields = fields | {"seq": next(self._seq)}
+        arrival, copies = now, 1
+        for fault in self._faults:
+            if not (fault.covers(now) and topic in fault.topics):
+                continue
+            if fault.kind == "silence":
+                return
+            if fault.kind == "loss" and self._random.random() < fault.probability:
+                return
+            if fault.kind == "delay":
+                arrival += fault.delay_s
+            elif fault.kind == "glitch" and "robot" in fields:
+                fields["robot"] = _glitched(fields["robot"], fault.jump_m)
+            elif fault in self._bursts:
+                self._bursts.remove(fault)
+                copies = fault.count
+        frames = encode(topic, fields)
+        for _ in range(copies):
+            self._enqueue(arrival, frames)
+
+    def _enqueue(self, arrival: float, frames: list[bytes]) -> None:
+        heapq.heappush(self._queue, (arrival, next(self._order), frames))
+
+    def next_at(self) -> float:
+        return self._queue[0][0] if self._queue else math.inf
+
+    def deliver(self, now: float) -> list[list[bytes]]:
+        arrived = []
+        while self.next_at() <= now:
+            arrived.append(heapq.heappop(self._queue)[2])
+        return arrived
+
+
+def _glitched(point: Fields, jump_m: float) -> Fields:
+    """A jump to the east, or with no jump, a receiver that has lost its fix."""
+    if jump_m:
+        return Line(point, 90.0).point_at(jump_m, 0.0)
+    return point | {"lat_deg": 0.0, "lon_deg": 0.0}

@@ -1,0 +1,129 @@
+"""Feeds recorded inputs through the controller again, and compares what it decides."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Any
+
+from hoverlink.control.controller import Controller, Output
+from hoverlink.control.settings import Settings
+from hoverlink.control.trace import Gap, Step, take_step
+from hoverlink.hil.simulated import EVALUATIONS_PER_US
+from hoverlink_protocol.fields import Fields, Invalid
+
+MEASURED = ("compiled", "solve_us", "solve_max_us", "reaction_us", "reaction_max_us")
+LAST_BITS = 1e-12  # in which another machine's maths library may differ
+
+
+@dataclass
+class Summary:
+    """The decisions of a whole run, in a few figures."""
+
+    moves: int = 0
+    moved_m: float = 0.0
+    last_x_m: float | None = None
+    split_changes: int = 0
+    rejects: int = 0
+    _last: Fields = field(default_factory=dict)
+
+    def add(self, outputs: Sequence[Output]) -> None:
+        for topic, fields in outputs:
+            if topic == "hover":
+                target = fields["x_m"], fields["altitude_m"]
+                step_m = math.dist(target, self._last.get("target", target))
+                self.moves, self.moved_m = self.moves + (step_m > 0), self.moved_m + step_m
+                self._last["target"], self.last_x_m = target, fields["x_m"]
+            elif topic == "split":
+                self.split_changes += fields["epoch"] != self._last.get("epoch", fields["epoch"])
+                self._last["epoch"] = fields["epoch"]
+            elif topic == "reject":
+                self.rejects += 1
+
+    def figures(self) -> Fields:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+
+class Replay:
+    """With `settings`, it shows what those would have decided on the same inputs."""
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._settings = settings
+        self._controller: Controller | None = None
+        self._seq = 0
+        self._began: float | None = None
+        self.steps = self.skipped = self.gaps = self.decisions = 0
+        self.difference: str | None = None  # the first
+        self.recorded, self.replayed = Summary(), Summary()
+
+    def run(self, items: Iterable[Step | Gap]) -> Iterator[tuple[float, Sequence[Output]]]:
+        """Yield the seconds since the start, and what was decided then."""
+        for step in items:
+            if isinstance(step, Gap):
+                self.gaps += 1
+                continue
+            self._began = step.now if self._began is None else self._began
+            controller = self._controller_for(step)
+            if controller is None:
+                self.skipped += 1
+                continue
+            outputs = take_step(controller, step.now, step.inputs, step.repeat)
+            self.steps += 1
+            self.decisions += sum(topic != "status" for topic, _ in step.outputs)
+            self.recorded.add(step.outputs)
+            self.replayed.add(outputs)
+            elapsed_s = step.now - self._began
+            if not self.difference and (what := _compare(step.outputs, outputs, self._settings)):
+                self.difference = f"step {step.seq}, {elapsed_s:.3f} s in: {what}"
+            yield elapsed_s, outputs
+
+    def _controller_for(self, step: Step) -> Controller | None:
+        if step.seq != self._seq + 1:  # what was lost may have changed anything
+            self._controller = None
+        self._seq = step.seq
+        if step.snapshot and self._settings is None:
+            self._controller = Controller.restore(step.snapshot)
+        elif step.snapshot and self._settings and self._controller is None:
+            controller = Controller.restore(step.snapshot)
+            before_us = controller.situation.settings.solver.budget_us
+            pace = controller.allowance / before_us if before_us else EVALUATIONS_PER_US
+            allowance = min(2**30, round(pace * self._settings.solver.budget_us))
+            try:
+                controller.reconfigure(self._settings, allowance)
+            except Invalid as error:
+                raise Invalid(
+                    f"the recorded link does not fit that configuration: {error}"
+                ) from None
+            self._controller = controller
+        return self._controller
+
+
+def _compare(
+    recorded: Sequence[Output], replayed: Sequence[Output], settings: Settings | None
+) -> str | None:
+    if settings:  # other settings shift the repeats and the counts; only decisions matter
+        old, new = ({t: f for t, f in outputs if t != "status"} for outputs in (recorded, replayed))
+        pairs = [((t, old[t]), (t, new[t] | {"seq": old[t]["seq"]})) for t in old if t in new]
+    else:
+        pairs = list(zip_longest(recorded, replayed, fillvalue=("nothing", {})))
+    for (topic, was), (other, now) in pairs:
+        if topic != other:
+            return f"{topic} was published, but the replay gives {other}"
+        if what := _differs(topic, was, now):
+            return what
+    return None
+
+
+def _differs(name: str, was: Any, now: Any) -> str | None:
+    """Fields that a later release has added do not count."""
+    if was == now:
+        return None
+    if isinstance(was, list) and isinstance(now, list) and len(was) == len(now):
+        was, now = dict(enumerate(was)), dict(enumerate(now))
+    if isinstance(was, dict) and isinstance(now, dict):
+        found = (_differs(f"{name}.{k}", was[k], now.get(k)) for k in was if k not in MEASURED)
+        return next(filter(None, found), None)
+    floats = isinstance(was, float) and isinstance(now, float)
+    if floats and math.isclose(was, now, rel_tol=LAST_BITS, abs_tol=LAST_BITS):
+        return None
+    return f"{name} was {was!r}, but the replay gives {now!r}"
