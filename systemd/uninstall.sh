@@ -1,0 +1,15 @@
+#!/bin/sh
+# Removes what install.sh installed, but for the configuration and the recordings.
+set -eu
+[ "$(id -u)" = 0 ] || { echo "run this as root: sudo $0" >&2; exit 1; }
+
+for unit in hoverlink-mavlink hoverlink-gnuradio hoverlink-record hoverlink; do
+    [ -e "/etc/systemd/system/$unit.service" ] || continue
+    [ ! -d /run/systemd/system ] || systemctl stop "$unit"
+    systemctl --quiet disable "$unit"
+    rm "/etc/systemd/system/$unit.service"
+done
+[ ! -d /run/systemd/system ] || systemctl daemon-reload
+rm -rf /opt/hoverlink /usr/local/bin/hoverlink
+# The account stays: kept keys belong to it, and its number must not pass to another.
+echo "Removed. Kept: /etc/hoverlink, recordings in /var/lib/hoverlink, and the hoverlink account."

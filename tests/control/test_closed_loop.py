@@ -1,0 +1,129 @@
+"""Seeded flights: the controller, a drone at 5 m/s, and a radio that measures the true channel."""
+
+import math
+import statistics
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from hoverlink import Link
+from hoverlink.control.geometry import Place, model_snr_db
+from hoverlink.hil.airframe import Airframe
+from hoverlink.hil.mocks import Mocks
+from hoverlink.hil.outcome import Outcome
+from hoverlink.hil.scenario import parse_scenario
+from hoverlink.hil.simulated import fly_simulated
+from hoverlink.solver.exhaustive import log_error
+from hoverlink.solver.link import PAPER, relay_of
+from hoverlink.solver.methods import optimise
+from hoverlink.solver.search import best_split
+from hoverlink_protocol import encode
+from tests.support import Desk, field_rows
+
+WHOLE_WAY = {"x_min_m": 0, "x_max_m": 200}
+
+
+def fly(**table):
+    scenario = parse_scenario(table)
+    mocks, outcome = Mocks(scenario), Outcome()
+    for step in fly_simulated(scenario, mocks):
+        outcome.watch(step)
+    return outcome.results(mocks)
+
+
+@pytest.mark.parametrize("faded_hop", [1, 2])
+def test_split_is_the_best_all_along_the_corridor_and_after_a_fade(faded_hop):
+    fade = {"hop": faded_hop, "start_s": 12, "depth_db": 3}
+    scenario = parse_scenario({"duration_s": 40, "drone": {"x_m": 30}, "channel": {"fades": fade}})
+    mocks, places = Mocks(scenario), []
+    for step in fly_simulated(scenario, mocks):
+        if step.inputs:
+            power = f"power{faded_hop}_w"
+            truth = Link(**PAPER | {power: PAPER[power] * (10**-0.3 if step.now >= 12 else 1)})
+            errors = log_error(truth, mocks.world.drone.x_m, np.arange(1, 100))
+            assert errors[dict(step.outputs)["split"]["m1"] - 1] <= errors.min() + math.log(1.01)
+            places.append(mocks.world.drone.x_m)
+    assert min(places) == 30
+    assert max(places) > 125
+
+
+@pytest.mark.parametrize(("seed", "snr_hz", "link_hz"), [(1, 1, 1), (2, 1, 0), (3, 10, 10)])
+def test_one_decibel_of_noise_moves_the_target_at_most_twice_in_15_minutes(seed, snr_hz, link_hz):
+    rates = {"snr_hz": snr_hz, "link_hz": link_hz}
+    results = fly(seed=seed, duration_s=900, link=WHOLE_WAY, channel={"noise_db": 1}, rates=rates)
+    assert results["states"] == ["active"]
+    assert results["moves"] <= 2
+
+
+@pytest.mark.parametrize("hop", [1, 2])
+@pytest.mark.parametrize("start_s", [0, 200])
+def test_settles_within_two_minutes_of_a_hop_falling_4_db(hop, start_s):
+    channel = {"noise_db": 1, "fades": {"hop": hop, "start_s": start_s, "depth_db": 4}}
+    results = fly(duration_s=start_s + 120, link=WHOLE_WAY, channel=channel)
+    assert results["margin_gap_db"] <= 0.3
+    assert results["off_target_m"] < 0.1
+
+
+@pytest.mark.parametrize("drive_s", [0.1, 50])
+def test_settles_within_two_minutes_of_the_robot_driving_100_m(drive_s):
+    path = [{"t_s": 60, "x_m": 200}, {"t_s": 60 + drive_s, "x_m": 300}]
+    link = {"x_min_m": 0, "x_max_m": 300}
+    results = fly(duration_s=180, link=link, robot={"path": path}, channel={"noise_db": 1})
+    assert results["moves"] >= 1
+    assert results["margin_gap_db"] <= 0.3
+
+
+def real_scatter():
+    """Each flight's residuals from exponent 2, a second apart."""
+    flights = {}
+    for row in field_rows("a2g_aerpaw_lte.csv"):
+        gain_db = float(row["rsrp_db"]) + 20 * math.log10(float(row["dist_m"]))
+        flights.setdefault(row["flight"], []).append(gain_db)
+    return {name: np.array(gains) - np.mean(gains) for name, gains in flights.items()}
+
+
+def fly_through(link, scatter, decide):
+    """Return the distance flown and the mean error. `decide` gives a target and a split."""
+    drone = Airframe(Place(optimise(relay_of(link), 0, 200).x_m, 120), 5, 100)
+    errors = []
+    for now, offsets_db in enumerate(scatter):
+        x_m, m1 = decide(now, drone.place, offsets_db)
+        errors.append(10 ** relay_of(link, *offsets_db).log10_error(drone.place.x_m, m1))
+        drone.goal = Place(x_m, 120)
+        drone.fly(1)
+    return drone.flown_m, statistics.mean(errors)
+
+
+def compare_with_chasing(scatter, **sections):
+    fields = PAPER | WHOLE_WAY | {"ref_gain_db": 56}
+    link, desk = Link(**fields), Desk(link=fields, **sections)
+
+    def chasing(now, place, offsets_db):
+        relay = relay_of(link, *offsets_db)
+        return optimise(relay, 0, 200).x_m, best_split(relay, place.x_m)[0]
+
+    def holding(now, place, offsets_db):
+        desk.now = now
+        levels = [model_snr_db(link, hop, place) + offsets_db[hop - 1] for hop in (1, 2)]
+        desk.step(
+            encode("vehicle", {"x_m": place.x_m, "altitude_m": 120}),
+            *(encode("snr", {"hop": hop, "snr_db": levels[hop - 1]}) for hop in (1, 2)),
+        )
+        return desk.last["hover"]["x_m"], desk.last["split"]["m1"]
+
+    return fly_through(link, scatter, holding), fly_through(link, scatter, chasing)
+
+
+def test_real_scatter_costs_a_tenth_of_the_flying_and_little_error():
+    errors = {}
+    for (name1, hop1), (name2, hop2) in permutations(real_scatter().items(), 2):
+        scatter = list(zip(hop1, hop2, strict=False))
+        (flown_m, error), (chased_m, chased_error) = compare_with_chasing(scatter)
+        assert flown_m <= chased_m / 10
+        errors[name1 + name2] = error, chased_error
+    # A pairing's mean is set by its few deepest fades, so the bound is on all six together.
+    # docs/control.md has each one's ratio: for BA and CA no fixed position is within it.
+    error, chased_error = np.sum(list(errors.values()), axis=0)
+    assert error <= 1.25 * chased_error
+    assert errors["AB"][0] <= 1.25 * errors["AB"][1]

@@ -1,0 +1,38 @@
+"""Imports point one way, and the inner layers do no I/O."""
+
+import ast
+import sys
+
+from tests.support import ROOT
+
+RANK = {"cli": 4, "hil": 3, "service": 2.5, "bridges": 2, "control": 1, "solver": 0}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module.split(".")
+
+
+def test_no_layer_imports_from_above():
+    for layer, rank in RANK.items():
+        paths = list((ROOT / "daemon" / "hoverlink" / layer).rglob("*.py"))
+        assert paths
+        for path in paths:
+            for name in imports(path):
+                if name[0] == "hoverlink" and len(name) > 1:
+                    assert RANK.get(name[1], 0) <= rank, (path, name)
+
+
+def test_control_has_no_sockets_clock_or_threads():
+    for path in (ROOT / "daemon" / "hoverlink" / "control").glob("*.py"):
+        roots = {name[0] for name in imports(path)}
+        assert not roots & {"zmq", "socket", "time", "threading", "os", "structlog"}, path
+
+
+def test_the_protocol_needs_only_msgpack_and_pyzmq():
+    for path in (ROOT / "protocol").rglob("*.py"):
+        roots = {name[0] for name in imports(path)} - sys.stdlib_module_names
+        assert roots <= {"hoverlink_protocol", "msgpack", "zmq"}, path
