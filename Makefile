@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := $(wildcard daemon/hoverlink/solver/*.pxd)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench soak hour fuzz clean
 
 demo: .venv/installed
 	$(BIN)/hoverlink demo
@@ -17,6 +17,14 @@ lint: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/hoverlink bench
+
+# The long checks, which are not part of CI.
+soak hour: .venv/installed
+	$(BIN)/python -m tests.long.$@
+
+fuzz: .venv/installed
+	$(BIN)/pip install --quiet atheris
+	$(BIN)/python -m tests.long.fuzz -max_total_time=900
 
 clean:
 	rm -rf .venv build dist daemon/*.egg-info daemon/hoverlink/solver/*.so

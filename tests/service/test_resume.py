@@ -69,7 +69,7 @@ def test_state_that_cannot_be_trusted_is_reported_and_ignored(rig, cause, conten
 
 def test_a_kept_format_1_state_opens_whole():
     controller = unpack_state((DATA / "state-1.msgpack").read_bytes(), "kept")
-    assert controller.memory.plan.x_m == pytest.approx(311, abs=1)
+    assert controller.memory.plan.x_m == pytest.approx(276.74, abs=0.01)
     assert len(controller.situation.facts.hop1.samples) > 100
     assert controller.situation.settings.limits.max_range_m == 400
 

@@ -30,6 +30,11 @@ def g_curves() -> list[NDArray[np.float64]]:
     return [x_m, g, slope, np.gradient(slope, x_m, edge_order=2)]
 
 
+def roots(x: NDArray[np.float64], y: NDArray[np.float64]) -> list[float]:
+    crossings = np.flatnonzero(y[:-1] * y[1:] < 0)
+    return [float(x[i] + (x[i + 1] - x[i]) * y[i] / (y[i] - y[i + 1])) for i in crossings]
+
+
 def draw_figures(directory: Path, table: dict[int, dict[str, Solution]]) -> list[Path]:
     import matplotlib as mpl
     from matplotlib.figure import Figure
@@ -45,9 +50,10 @@ def draw_figures(directory: Path, table: dict[int, dict[str, Solution]]) -> list
         for axes, curve, label in zip(panels, curves, ("g", "g′", "g″"), strict=True):
             axes.plot(x_m, curve)
             axes.set_ylabel(label)
-            for root_m in x_m[1:][np.diff(np.sign(curve)) != 0]:
+            for root_m in roots(x_m, curve):
                 axes.plot(root_m, 0, "o", color=GREY, ms=4)
-                axes.annotate(f"{root_m:.1f} m", (root_m, 0), (-40, 5), textcoords="offset points")
+                axes.annotate(f"{root_m:.1f} m", (root_m, 0), (3, -11), textcoords="offset points")
+            axes.margins(y=0.2)
         panels[-1].set_xlabel("x (m)")
 
         axes = figures["figure3"].subplots()

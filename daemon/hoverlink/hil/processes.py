@@ -22,8 +22,6 @@ _TETHERED = (
     "threading.Thread(target=tether, daemon=True).start()\n"
     "runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)"
 )
-# A child of the bench is no part of a service that the bench may be running in.
-_SERVICE_VARIABLES = ("RUNTIME_DIRECTORY", "NOTIFY_SOCKET", "WATCHDOG_USEC")
 
 
 class Child(NamedTuple):
@@ -32,15 +30,24 @@ class Child(NamedTuple):
     output: str
 
 
+def child_environment() -> dict[str, str]:
+    """A child of the bench is no part of a service that the bench may be running in."""
+    of_service = ("RUNTIME_DIRECTORY", "NOTIFY_SOCKET", "WATCHDOG_USEC")
+    return {name: value for name, value in os.environ.items() if name not in of_service}
+
+
 @contextmanager
 def child(module: str, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
     """Run a Python module. Its log is shown only if it fails."""
     command = [sys.executable, "-P", "-c", _TETHERED, module, *arguments]
-    env = {name: value for name, value in os.environ.items() if name not in _SERVICE_VARIABLES}
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
-            command, stdin=subprocess.PIPE, stderr=log, env=env, start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            stderr=log,
+            env=child_environment(),
+            start_new_session=True,
         ) as process,
     ):
         try:

@@ -29,6 +29,7 @@ class Gate:
                 )
 
     def start(self, context: zmq.Context[Socket]) -> None:
+        """Call this before binding: with nobody to ask, libzmq lets any key in."""
         if self._pair:
             from zmq.auth.thread import ThreadAuthenticator
 
@@ -42,16 +43,9 @@ class Gate:
 
     def guard(self, socket: Socket, endpoint: str) -> None:
         """Set the options for the next bind or connect."""
-        if not self._pair:
-            return
-        if endpoint.startswith("tcp://"):
+        if self._pair:
             socket.curve_publickey, socket.curve_secretkey = self._pair
-            # With a domain, libzmq asks the authenticator or fails; it never skips the question.
-            socket.zap_domain = b"hoverlink"
-            socket.curve_server = True
-        else:
-            socket.zap_domain = b""
-            socket.curve_server = False
+            socket.curve_server = endpoint.startswith("tcp://")  # last: the keys switch CURVE on
 
     def stop(self) -> None:
         if self._authenticator:

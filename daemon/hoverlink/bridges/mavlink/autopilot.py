@@ -43,7 +43,7 @@ class Autopilot:
 
     def hear(self, message: MavMessage, now: float) -> None:
         kind = message.get_type()
-        if kind == "HEARTBEAT":
+        if kind == "HEARTBEAT" and message.autopilot == self.make and supported(message):
             self._heartbeat, self._heartbeat_at = message, now
         elif kind == "EXTENDED_SYS_STATE":
             self._in_air = message.landed_state == mavlink.MAV_LANDED_STATE_IN_AIR
@@ -52,10 +52,7 @@ class Autopilot:
             self._position, self._position_at = position_in(message), now
             self.boot_ms = message.time_boot_ms
 
-    def replaced_by(self, message: MavMessage) -> bool:
-        """Whether `message` shows that it has rebooted, or is now something else."""
-        if message.get_type() == "HEARTBEAT":
-            return message.autopilot != self.make or not supported(message)
+    def rebooted(self, message: MavMessage) -> bool:
         position = message.get_type() == "GLOBAL_POSITION_INT"
         return bool(position and message.time_boot_ms < self.boot_ms - 1000)  # not just reordered
 

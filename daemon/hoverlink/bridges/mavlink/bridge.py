@@ -105,7 +105,7 @@ class Bridge:
             )
 
     def _hear_autopilot(self, autopilot: Autopilot, message: MavMessage, now: float) -> None:
-        if autopilot.replaced_by(message):
+        if autopilot.rebooted(message):
             log.warning("autopilot rebooted")
             self._autopilot = self._guidance = None
             return

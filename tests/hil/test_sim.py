@@ -1,0 +1,140 @@
+import json
+import math
+import statistics
+import time
+from itertools import pairwise
+
+import pytest
+
+from hoverlink.cli import main
+from hoverlink.control.geometry import Place
+from hoverlink.hil.airframe import Airframe
+from hoverlink.hil.paper import g_curves, roots
+from hoverlink.hil.scenario import SCENARIO, parse_scenario, shipped
+from hoverlink.hil.world import World
+from hoverlink.records import Record
+from tests.support import ROOT, cli, expect
+
+
+def sim(capsys, *words):
+    code = main(["sim", "--json", *map(str, words)])
+    return code, json.loads(capsys.readouterr().out)
+
+
+@pytest.fixture(autouse=True)
+def keep_signal_handlers(monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_every_shipped_scenario_passes(name, capsys):
+    code, results = sim(capsys, name)
+    assert code == 0, results
+    assert len(results["checks"]) >= 4
+
+
+def test_a_seed_fixes_the_flight(capsys):
+    first, again, other = (sim(capsys, "wrong-model", "--seed", seed) for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_a_failed_expectation_fails_the_run(tmp_path, capsys):
+    (tmp_path / "a.toml").write_text("expect = { max_flown_m = 49, max_moves = 0 }")
+    code, results = sim(capsys, tmp_path / "a.toml")
+    assert code == 1
+    assert {c["name"]: c["passed"] for c in results["checks"]} == {
+        "max_flown_m": False,
+        "max_moves": True,
+    }
+
+
+def test_the_radio_loses_packets_at_the_true_error(tmp_path, capsys):
+    (tmp_path / "a.toml").write_text(
+        "link.altitude_m = 140\ndrone.x_m = 128\nrates.packet_hz = 1e5"
+    )
+    _, results = sim(capsys, tmp_path / "a.toml")
+    assert results["packets_lost"] / results["packets"] == pytest.approx(5.025e-4, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("durration_s = 5", "did you mean 'duration_s'"),
+        ("format = 2", "format is 2"),
+        ("[[faults]]\nkind = 'los'", "faults[0].kind is 'los': expected one of silence, loss"),
+        ("[[faults]]\nkind = 'glitch'", "set ground.origin"),
+        ("channel.fades = [{hop = 1}]", "channel.fades[0].depth_db is missing"),
+        ("channel.fades = [{hop = 1, depth_db = 1, start_s = 2, end_s = 1}]", "is before start_s"),
+        ("robot.path = [{t_s = 2, x_m = 1}, {t_s = 1, x_m = 1}]", "later than the one before"),
+        ("link.x_min_m = 500", "corridor is empty"),
+    ],
+)
+def test_a_wrong_scenario_names_the_file_and_the_cause(tmp_path, capsys, text, cause):
+    (tmp_path / "wrong.toml").write_text(text)
+    assert main(["sim", str(tmp_path / "wrong.toml")]) == 2
+    message = capsys.readouterr().err
+    assert "wrong.toml" in message
+    assert cause in message
+
+
+def test_every_scenario_key_is_documented():
+    page = (ROOT / "docs" / "scenarios.md").read_text()
+
+    def check(record):
+        for name, kind in record.table.kinds.items():
+            assert f"{name}`" in page or f"{name}]" in page, name
+            if isinstance(inner := getattr(kind, "item", kind), Record) and name != "daemon":
+                check(inner)
+
+    check(SCENARIO)
+
+
+def test_a_running_daemon_is_driven_with_a_real_part_in_place_of_a_mock(rig):
+    rig.daemon()
+    scenario = rig.directory / "a.toml"
+    scenario.write_text("duration_s = 2\nchannel.offset1_db = -3")
+    vehicle = rig.publisher()
+    bench = rig.start("sim", scenario, "--real", "vehicle")
+    while bench.popen.poll() is None:
+        vehicle.send("vehicle", x_m=30, altitude_m=120)
+        time.sleep(0.02)  # its rate
+    assert bench.popen.returncode == 0
+    status = expect(rig.subscriber("status"), "status")
+    # Had the mock radio not seen the real vehicle's place, its SNR would not fit the model there.
+    assert [hop["offset_db"] for hop in status["hops"]] == pytest.approx([-3, 0], abs=0.1)
+
+
+def test_the_airframe_keeps_to_its_speed_and_acceleration_and_stops_on_target():
+    drone = Airframe(Place(0, 10), speed_m_s=5, acceleration_m_s2=2)
+    drone.goal, speeds = Place(60, 40, -20), []
+    while drone.place != drone.goal:
+        drone.fly(0.1)
+        speeds.append(math.hypot(*drone.velocity))
+    assert max(speeds) == pytest.approx(5)
+    assert max(b - a for a, b in pairwise(speeds)) == pytest.approx(0.2)
+    assert drone.flown_m == pytest.approx(70, abs=0.1)
+
+
+def test_shadowing_has_its_spread_and_its_correlation_time():
+    world, offsets = World(parse_scenario({"channel": {"shadowing_db": 4, "shadowing_s": 5}})), []
+    for now in range(20_000):
+        world.advance(now)
+        offsets.append(world.offsets_db()[0])
+    assert statistics.stdev(offsets) == pytest.approx(4, rel=0.05)
+    assert statistics.correlation(offsets[5:], offsets[:-5]) == pytest.approx(1 / math.e, abs=0.04)
+
+
+def test_paper_prints_its_comparison_and_draws_three_figures(tmp_path):
+    rows = [line.split() for line in cli("paper", "--out", tmp_path).stdout.splitlines()]
+    assert [row[:4] + row[-2:] for row in rows[1::2]] == [
+        ["100", "130.0", "44", "1.04e-9", "7.35e-7", "1.43e-6"],
+        ["120", "130.0", "43", "2.23e-6", "1.18e-4", "9.08e-4"],
+        ["140", "128.0", "41", "5.02e-4", "5.55e-3", "4.22e-2"],
+    ]
+    assert [path.read_bytes()[1:4] for path in tmp_path.iterdir()] == [b"PNG"] * 3
+
+
+def test_figure_2_has_its_minimum_and_inflections_where_they_truly_are():
+    x_m, _, slope, curvature = g_curves()
+    found = roots(x_m, slope) + roots(x_m, curvature)
+    assert found == pytest.approx([172.7, 141.6, 186.1], abs=0.05)

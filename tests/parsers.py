@@ -1,0 +1,91 @@
+"""Each parser that we wrote, as a function of bytes that may raise only `Invalid`."""
+
+import json
+
+import msgpack
+
+from hoverlink.bridges import pmt
+from hoverlink.bridges.mavlink.bridge import Bridge
+from hoverlink.bridges.settings import Mavlink
+from hoverlink.control.controller import Controller
+from hoverlink.control.trace import take_step
+from hoverlink.files import parse_toml
+from hoverlink.hil.scenario import SHIPPED, parse_scenario
+from hoverlink.service.config import load_config, parse_config
+from hoverlink.service.store import pack_state, unpack_state
+from hoverlink.solver.link import PAPER
+from hoverlink_protocol import Invalid, encode
+from tests.support import DATA, HOME, ROOT
+
+
+def exercise(controller, now, inputs):
+    for batch in (inputs, [], [encode("link", {})]):
+        json.dumps(take_step(controller, now, batch, repeat=True), allow_nan=False)
+        now += 2
+
+
+def message(data):
+    exercise(Controller(load_config(None)), 0, [encode("link", {}), data.split(b"|", 2)])
+
+
+def configuration(data):
+    exercise(Controller(parse_config(parse_toml(data))), 0, [])
+
+
+def scenario(data):
+    parse_scenario(parse_toml(data))
+
+
+def state(data):
+    unpack_state(data, "kept")
+
+
+def snapshot(data):
+    """What is inside the state file, as if its checksum were right."""
+    try:
+        table = msgpack.unpackb(data)
+    except (ValueError, TypeError, OverflowError):
+        return
+    controller = unpack_state(pack_state(table, "kept"), "kept")
+    controller.resume()
+    controller.reconfigure(controller.situation.settings, 100)
+    exercise(controller, 400, [encode("snr", {"hop": 1, "snr_db": 5})])
+
+
+def mavlink(data):
+    bridge = Bridge(Mavlink(radio_hop=1, robot_system_id=2), len, lambda *_, **__: None)
+    bridge.from_line(data, 0)
+    bridge.tick(0)
+
+
+def seeds():
+    """Sound inputs for each parser, to mutate."""
+    kept = (DATA / "state-1.msgpack").read_bytes()
+    small = msgpack.unpackb(msgpack.unpackb(kept)["snapshot"])
+    for hop in ("hop1", "hop2"):
+        del small["facts"][hop]["samples"][6:]
+    example = (ROOT / "systemd" / "hoverlink.toml").read_text().splitlines()
+    switched_on = [line.lstrip("#").split(" #")[0] for line in example if not line.startswith("# ")]
+    inputs = [
+        ("link", PAPER | {"v": 1, "seq": 2, "ack": True}),
+        ("link", {"controller": HOME, "robot": HOME, "bandwidth_hz": 1e6, "latency_s": 1e-4}),
+        ("snr", {"hop": 1, "snr_db": 9.5}),
+        ("vehicle", {"position": HOME}),
+    ]
+    return {
+        message: [b"|".join(encode(*item)) for item in inputs],
+        pmt.decode_number: [b"\x04" + bytes(8), b"\x03" + bytes(4)],
+        configuration: ["\n".join(switched_on).encode()],
+        scenario: [path.read_bytes() for path in sorted(SHIPPED.glob("*.toml"))],
+        state: [pack_state(small, "kept")],
+        snapshot: [msgpack.packb(small)],
+        mavlink: [bytes.fromhex("fd0900000001010000000400000002038104036ab9")],
+    }
+
+
+def refuses_cleanly(parser, data):
+    try:
+        parser(data)
+    except Invalid as error:
+        return 0 < len(str(error)) < 1000
+    return True
