@@ -3,7 +3,7 @@
 import difflib
 import reprlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Protocol
 
@@ -53,7 +53,7 @@ class Number:
     unit: str
 
     def check(self, name: str, value: Any) -> float:
-        if (type(value) is float or _is_real(value)) and self.low <= value <= self.high:
+        if _is_real(value) and self.low <= value <= self.high:
             return float(value)
         raise wrong(name, value, str(self))
 
@@ -70,8 +70,7 @@ class Whole:
     unit: str = "a whole number"
 
     def check(self, name: str, value: Any) -> int:
-        numeric = type(value) is int or _is_real(value)
-        if numeric and self.low <= value <= self.high and value % 1 == 0:
+        if _is_real(value) and self.low <= value <= self.high and value % 1 == 0:
             return int(value)
         raise wrong(name, value, str(self))
 
@@ -80,7 +79,7 @@ class Whole:
 
 
 def _is_real(value: object) -> bool:
-    return type(value) is int or (isinstance(value, Real) and not isinstance(value, bool))
+    return type(value) in (int, float) or (isinstance(value, Real) and not isinstance(value, bool))
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,13 +125,26 @@ class Table:
 
     kinds: Mapping[str, Kind]
     required: tuple[str, ...] = ()
+    _ranges: dict[str, tuple[type, float, float]] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        ranges = {
+            name: (float if isinstance(kind, Number) else int, kind.low, kind.high)
+            for name, kind in self.kinds.items()
+            if isinstance(kind, Number | Whole)
+        }
+        object.__setattr__(self, "_ranges", ranges)
 
     def check(self, name: str, value: Any) -> Fields:
         if not isinstance(value, dict):
             raise wrong(name or "the input", value, f"a map of {', '.join(self.kinds)}")
         prefix = name + "." if name else ""
-        kinds, checked = self.kinds, {}
+        kinds, ranges, checked = self.kinds, self._ranges, value.copy()
         for key, item in value.items():
+            if key in ranges:  # the reaction path's usual case, spared a call
+                exact, low, high = ranges[key]
+                if type(item) is exact and low <= item <= high:
+                    continue
             if key not in kinds:
                 raise unknown("field", key, kinds, prefix)
             checked[key] = kinds[key].check(prefix + key, item)

@@ -183,10 +183,14 @@ class Controller:
         yield self._hover(valid)
 
     def _resplit(self, reported: Place | None, now: float) -> None:
-        place, split = reported or self._place(now), self.memory.split
-        relay = self.situation.present_relay(place, now)
-        m1, split.log10_error = best_split(relay, place.x_m)
-        m2 = int(relay.symbols) - m1
+        situation, plan, split = self.situation, self.memory.plan, self.memory.split
+        assert situation.link
+        if plan and not (reported or situation.facts.hop1.latest or situation.facts.hop2.latest):
+            m1, split.log10_error = plan.m1, plan.log10_error  # nothing but the model is known
+        else:
+            place = reported or self._place(now)
+            m1, split.log10_error = best_split(situation.present_relay(place, now), place.x_m)
+        m2 = situation.link.blocklength - m1
         if m1 != split.m1 or m2 != split.m2 or not split.epoch:
             split.m1, split.m2, split.epoch = m1, m2, split.epoch + 1
         split.assumed = reported is None

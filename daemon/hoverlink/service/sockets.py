@@ -88,20 +88,20 @@ class Ports:
                 self.trace_joined |= subscribed
 
     def drain(self) -> Iterator[list[bytes]]:
-        """Yield the waiting messages, cut down to what it takes to reject a monster."""
+        """Once `wait` has found input, yield it, cut down to what it takes to reject a monster."""
         inbox = self._inbox
-        while True:
+        waiting = True
+        while waiting:
             frames: list[bytes] = []
             more = True
             while more:
-                try:
-                    frame = inbox.recv(_NOBLOCK, copy=False)
-                except zmq.Again:
-                    return
+                frame = inbox.recv(_NOBLOCK, copy=False)
                 more = frame.more
                 if len(frames) < 3:
-                    frames.append(bytes(frame.buffer[: MAX_MESSAGE_BYTES + 1]))
+                    fits = len(frame) <= MAX_MESSAGE_BYTES
+                    frames.append(frame.bytes if fits else bytes(MAX_MESSAGE_BYTES + 1))
             yield frames
+            waiting = bool(zmq.zmq_poll(self._watched[:1], 0))  # cheaper than catching zmq.Again
 
     def publish(self, topic: str, fields: Fields) -> None:
         body = self._pack(fields)

@@ -46,7 +46,9 @@ def merge(fields: Fields, update: Fields) -> Fields:
 
 def missing(fields: Fields) -> list[str]:
     """The fields that a link still lacks."""
-    names = []
+    names: list[str] = []
+    if fields.keys() >= PAPER.keys():
+        return names
     for name in PAPER:
         if name not in fields:
             pair = _PAIRS.get(name, ())

@@ -20,26 +20,15 @@ COMPILED: bool = cython.compiled
 
 LN_2 = 0.6931471805599453
 LN_10 = 2.302585092994046
-LN_ROOT_2PI = 0.9189385332046728
+PEAK = 0.3989422804014327  # φ(0), of the normal density
 ROOT_HALF = 0.7071067811865476
-FAR = 30.0  # erfc underflows a little further out
+FAR = 20.0  # beyond this, Q(f) nears underflow and its asymptotic series is good to 1e-13
 
 
-def log_mills(z: float) -> float:
-    """ln(Q(z) / φ(z)) for z ≥ FAR, from the asymptotic series; good to 1e-15 there."""
+def mills_ratio(z: float) -> float:
+    """Q(z) / φ(z) for z ≥ FAR."""
     r = 1.0 / (z * z)
-    return log((1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r * (1 - 11 * r)))))) / z)
-
-
-def log_loss(f: float) -> float:
-    """ln(−ln(1 − Q(f)))."""
-    if f > FAR:
-        return log_mills(f) - 0.5 * f * f - LN_ROOT_2PI
-    if f > 0:
-        return log(-log1p(-0.5 * erfc(f * ROOT_HALF)))
-    if f > -FAR:
-        return log(-log(0.5 * erfc(-f * ROOT_HALF)))
-    return log(0.5 * f * f + LN_ROOT_2PI - log_mills(-f))
+    return (1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r * (1 - 11 * r)))))) / z
 
 
 def to_log10_error(cost: float) -> float:
@@ -55,12 +44,39 @@ def to_cost(log10_error: float) -> float:
     return log_error if log_error < -40 else log(-log1p(-exp(log_error)))
 
 
-class Hop:
-    """One hop. Call `place`, then `send`; `a_by_b` is the derivative of a by b."""
+class Tail:
+    """The loss at some f, and the rate at which it falls with f, both in units of exp(`scale`).
+
+    The scale is 0 unless they would underflow, which spares most links a few logarithms.
+    """
+
+    def assess(self, f: float) -> None:
+        self.f, self.scale = f, 0.0
+        if f > FAR:
+            self.scale = -0.5 * f * f
+            self.loss, self.rate = PEAK * mills_ratio(f), PEAK
+        elif f > -FAR:
+            tail = 0.5 * erfc(abs(f) * ROOT_HALF)
+            self.loss = -log1p(-tail) if f > 0 else -log(tail)
+            self.rate = PEAK * exp(-0.5 * f * f) / (1 - tail if f > 0 else tail)
+        else:
+            self.rate = 1 / mills_ratio(-f)
+            self.loss = 0.5 * f * f + log(self.rate / PEAK)
+
+    def steepness(self) -> float:
+        """How fast the rate's logarithm falls with f."""
+        return self.f if self.f > FAR else self.f + self.rate if self.f > -FAR else -1 / self.f
+
+    def cost(self) -> float:
+        return self.scale + log(self.loss)
+
+
+class Hop(Tail):
+    """One hop. Call `set_up`, `place`, then `send`; `a_by_b` is the derivative of a by b."""
 
     weight: float  # −∂cost/∂f, which the relay sets
 
-    def __init__(
+    def set_up(
         self, gain_db: float, ground_x: float, offset: float, exponent: float, bits: float
     ) -> None:
         self.gain = exp(0.1 * LN_10 * gain_db)
@@ -82,19 +98,11 @@ class Hop:
         self.u_by_x = -2 * self.half_exponent * share * along / range2
 
     def send(self, m: float) -> None:
-        scale = self.spread / sqrt(m)
+        per_nat = self.spread / sqrt(m)
         surplus = m * self.u - self.nats
-        f = self.f = scale * surplus
-        self.f_by_m = scale * (m * self.u + self.nats) / (2 * m)
-        self.f_by_u = scale * (m - surplus * self.bend)
-        self.cost = log_loss(f)
-        # The loss falls with f at the rate φ(f) / (1 − Q(f)).
-        if f > -FAR:
-            self.log_rate = (exp(self.cost) if f < 9 else 0.0) - 0.5 * f * f - LN_ROOT_2PI
-        else:
-            self.log_rate = -log_mills(-f)
-        # And the logarithm of that rate falls at this one.
-        self.steepness = f + exp(self.log_rate) if f > -FAR else -1 / f
+        self.assess(per_nat * surplus)
+        self.f_by_m = per_nat * (m * self.u + self.nats) / (2 * m)
+        self.f_by_u = per_nat * (m - surplus * self.bend)
 
     def f_by_t(self) -> float:
         return self.f_by_u / (2 * self.u * (1 + self.bend) * (1 - self.u * self.bend))
@@ -118,8 +126,9 @@ class Relay:
         bits: float,
         symbols: float,
     ) -> None:
-        self.up = Hop(gain1_db, 0.0, offset1_m, exponent, bits)
-        self.down = Hop(gain2_db, distance_m, offset2_m, exponent, bits)
+        self.up, self.down = Hop.__new__(Hop), Hop.__new__(Hop)  # compiled, this is no Python call
+        self.up.set_up(gain1_db, 0.0, offset1_m, exponent, bits)
+        self.down.set_up(gain2_db, distance_m, offset2_m, exponent, bits)
         self.distance = distance_m
         self.symbols = symbols
         self.work = 0
@@ -136,9 +145,12 @@ class Relay:
         self.work += 1
         up.send(m)
         down.send(self.symbols - m)
-        self.cost = max(up.cost, down.cost) + log1p(exp(-abs(up.cost - down.cost)))
-        up.weight = exp(up.log_rate - self.cost)
-        down.weight = exp(down.log_rate - self.cost)
+        scale = max(up.scale, down.scale)
+        unit1 = 1.0 if up.scale == scale else exp(up.scale - scale)
+        unit2 = 1.0 if down.scale == scale else exp(down.scale - scale)
+        loss = unit1 * up.loss + unit2 * down.loss
+        self.cost = scale + log(loss)
+        up.weight, down.weight = unit1 * up.rate / loss, unit2 * down.rate / loss
 
     def log10_error(self, x: float, m: float) -> float:
         self.place(x)

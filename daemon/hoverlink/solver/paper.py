@@ -4,90 +4,84 @@ The symbols are the paper's: x the position, m1 and m2 the hops' symbols, M thei
 packet's bits, γ an SNR, and ε = Q(f) a hop's error.
 """
 
-import math
 import random
 from collections.abc import Iterator
+from math import ceil, erfc, exp, floor, log, log1p, sqrt
 
 from hoverlink.solver.link import Link
 
 DELTA = 0.5  # Algorithm 1's tolerance, in symbols
 ZETA = 0.1  # Algorithm 2's tolerance, in metres
-LN2 = math.log(2)
 
 
-def q(f: float) -> float:
-    return 0.5 * math.erfc(f / math.sqrt(2))
+class Hop:
+    """The bisections use only a derivative's sign, so the factor 1 / √(2π) is left out of each."""
 
+    def __init__(self, link: Link, power_w: float, ground_x: float, height: float) -> None:
+        self.gain: float = power_w * 10 ** ((link.ref_gain_db - link.margin_db) / 10)
+        self.ground_x, self.height2 = ground_x, max(height * height, 0.01)
+        self.exponent = link.path_loss_exponent
+        self.nats = link.packet_bits * log(2)
 
-def q_slope(f: float) -> float:
-    return -math.exp(-f * f / 2) / math.sqrt(2 * math.pi)
+    def snr(self, x: float) -> float:
+        along = x - self.ground_x
+        gamma: float = self.gain / (self.height2 + along * along) ** (self.exponent / 2)
+        return gamma
+
+    def error(self, x: float, m: float) -> float:
+        gamma = self.snr(x)
+        f = sqrt(m / (gamma * (2 + gamma))) * (1 + gamma) * (log1p(gamma) - self.nats / m)
+        return erfc(f / sqrt(2)) / 2
+
+    def error_by_m(self, gamma: float, m: float) -> float:
+        scale = sqrt(m / (gamma * (2 + gamma))) * (1 + gamma)
+        capacity, rate = log1p(gamma), self.nats / m
+        f = scale * (capacity - rate)
+        return -exp(-f * f / 2) * scale * (capacity + rate) / (2 * m)
+
+    def error_by_x(self, x: float, m: float) -> float:
+        gamma, along = self.snr(x), x - self.ground_x
+        spread, surplus = gamma * (2 + gamma), log1p(gamma) - self.nats / m
+        scale = sqrt(m / spread)
+        f = scale * (1 + gamma) * surplus
+        gamma_by_x = -self.exponent * gamma * along / (self.height2 + along * along)
+        return -exp(-f * f / 2) * scale * (1 - surplus / spread) * gamma_by_x
 
 
 class Problem:
     def __init__(self, link: Link) -> None:
-        self.link = link
-        self.L, self.M = link.packet_bits, link.blocklength
-        beta0 = 10 ** ((link.ref_gain_db - link.margin_db) / 10)
-        # Of each hop: P β0, the ground end's x, and the drone's height above that end.
-        self.hops = (
-            (link.power1_w * beta0, 0.0, link.altitude_m),
-            (link.power2_w * beta0, link.distance_m, link.altitude_m - link.robot_height_m),
-        )
+        self.up = Hop(link, link.power1_w, 0.0, link.altitude_m)
+        self.down = Hop(link, link.power2_w, link.distance_m, link.altitude_m - link.robot_height_m)
+        self.M, self.d1, self.d2 = link.blocklength, link.x_min_m, link.x_max_m
 
-    def snr(self, hop: int, x: float) -> tuple[float, float]:
-        """γ and dγ/dx."""
-        gain, ground_x, height = self.hops[hop]
-        range2 = max(height**2, 0.01) + (x - ground_x) ** 2
-        gamma: float = gain / range2 ** (self.link.path_loss_exponent / 2)
-        return gamma, -self.link.path_loss_exponent * gamma * (x - ground_x) / range2
-
-    def f(self, gamma: float, m: float) -> float:
-        dispersion = gamma * (2 + gamma) / (1 + gamma) ** 2
-        return LN2 * math.sqrt(m / dispersion) * (math.log2(1 + gamma) - self.L / m)
-
-    def error(self, x: float, m1: float) -> float:
+    def error(self, x: float, m1: int) -> float:
         """The paper's objective, ε1 + ε2."""
-        gamma1, gamma2 = self.snr(0, x)[0], self.snr(1, x)[0]
-        return q(self.f(gamma1, m1)) + q(self.f(gamma2, self.M - m1))
-
-    def error_by_m(self, gamma: float, m: float) -> float:
-        a = LN2 * (1 + gamma) / math.sqrt(gamma * (2 + gamma))
-        f_by_m: float = a / 2 * (math.log2(1 + gamma) * m**-0.5 + self.L * m**-1.5)
-        return q_slope(self.f(gamma, m)) * f_by_m
-
-    def error_by_x(self, x: float, m1: int) -> float:
-        """ε1′ + ε2′, which has the sign of g′."""
-        total = 0.0
-        for hop, m in enumerate((m1, self.M - m1)):
-            gamma, gamma_by_x = self.snr(hop, x)
-            spread = gamma * (2 + gamma)
-            surplus = math.log2(1 + gamma) - self.L / m
-            f_by_gamma = math.sqrt(m / spread) * (1 - LN2 * surplus / spread)
-            total += q_slope(self.f(gamma, m)) * f_by_gamma * gamma_by_x
-        return total
+        return self.up.error(x, m1) + self.down.error(x, self.M - m1)
 
     def algorithm_1(self, x: float) -> int:
         """The best m1 at a fixed position."""
-        gamma1, gamma2 = self.snr(0, x)[0], self.snr(1, x)[0]
+        up, down = self.up, self.down
+        gamma1, gamma2 = up.snr(x), down.snr(x)
         low, high, middle = 1.0, self.M - 1.0, self.M / 2
         while high - low > DELTA:
             middle = (low + high) / 2
-            if self.error_by_m(gamma1, middle) - self.error_by_m(gamma2, self.M - middle) > 0:
+            if up.error_by_m(gamma1, middle) - down.error_by_m(gamma2, self.M - middle) > 0:
                 high = middle
             else:
                 low = middle
-        return min(math.floor(middle), math.ceil(middle), key=lambda m1: self.error(x, m1))
+        return min(floor(middle), ceil(middle), key=lambda m1: self.error(x, m1))
 
     def algorithm_2(self, m1: int) -> float:
-        """The best position for a fixed split."""
-        low, high = self.link.x_min_m, self.link.x_max_m
-        if self.error_by_x(high, m1) < 0:
+        """The best position for a fixed split. ε1′ + ε2′ has the sign of g′."""
+        up, down, m2 = self.up, self.down, self.M - m1
+        low, high = self.d1, self.d2
+        if up.error_by_x(high, m1) + down.error_by_x(high, m2) < 0:
             return high
-        if self.error_by_x(low, m1) > 0:
+        if up.error_by_x(low, m1) + down.error_by_x(low, m2) > 0:
             return low
         while high - low > ZETA:
             middle = (low + high) / 2
-            if self.error_by_x(middle, m1) > 0:
+            if up.error_by_x(middle, m1) + down.error_by_x(middle, m2) > 0:
                 high = middle
             else:
                 low = middle

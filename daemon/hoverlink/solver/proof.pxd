@@ -1,6 +1,6 @@
 cimport cython
 
-from hoverlink.solver.model cimport Hop, Relay
+from hoverlink.solver.model cimport Hop, Relay, Tail
 from hoverlink.solver.search cimport Search
 
 cdef double GAP

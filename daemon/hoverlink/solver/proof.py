@@ -12,16 +12,16 @@ slope across the valley vanishes, so a long flat valley needs few boxes.
 
 import cython
 
-from hoverlink.solver.model import Relay
+from hoverlink.solver.model import Relay, Tail
 from hoverlink.solver.search import Search
 
 if not cython.compiled:
     from math import floor, log1p
 
-    from hoverlink.solver.model import log_loss, to_cost, to_log10_error
+    from hoverlink.solver.model import to_cost, to_log10_error
     from hoverlink.solver.search import balance, clamp
 else:
-    from cython.cimports.hoverlink.solver.model import log_loss, to_cost, to_log10_error  # type: ignore[no-redef]
+    from cython.cimports.hoverlink.solver.model import to_cost, to_log10_error  # type: ignore[no-redef]
     from cython.cimports.hoverlink.solver.search import balance, clamp  # type: ignore[no-redef]
     from cython.cimports.libc.math import floor, log1p  # type: ignore[no-redef]
 
@@ -68,7 +68,9 @@ def bound(relay: Relay, fall: float) -> float:
     # The plane soon reaches zero. But the worse hop is no better than the weighted mean of the
     # two, and its loss alone is a bound that stays useful however steep the link is.
     up, down = relay.up, relay.down
-    worse = log_loss((up.weight * up.f + down.weight * down.f + fall) / (up.weight + down.weight))
+    mean: Tail = Tail.__new__(Tail)
+    mean.assess((up.weight * up.f + down.weight * down.f + fall) / (up.weight + down.weight))
+    worse = mean.cost()
     return max(worse, relay.cost + log1p(-fall)) if fall < 1 else worse
 
 
@@ -137,7 +139,7 @@ def corner_cost(search: Search) -> float:
     up.send(search.m_high)
     down.place(search.x_high)
     down.send(search.relay.symbols - search.m_low)
-    return max(up.cost, down.cost)
+    return max(up.cost(), down.cost())
 
 
 def to_log10_bound(cost: float) -> float:

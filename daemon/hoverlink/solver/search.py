@@ -36,8 +36,8 @@ def balance(relay: Relay, guess: float, low: float, high: float, tolerance: floa
     m = clamp(guess, low, high)
     for _ in range(MAX_STEPS):
         relay.split(m)
-        pull = up.log_rate - down.log_rate + log(up.f_by_m / down.f_by_m)
-        stiffness = up.steepness * up.f_by_m + down.steepness * down.f_by_m
+        pull = up.scale - down.scale + log(up.rate * up.f_by_m / (down.rate * down.f_by_m))
+        stiffness = up.steepness() * up.f_by_m + down.steepness() * down.f_by_m
         stiffness += f_curvature(up, m) + f_curvature(down, relay.symbols - m)
         if pull > 0:
             below = m
@@ -125,10 +125,10 @@ class Search:
             if self.x_low == self.x_high:
                 return
             # Directly above an end, moving costs that hop nothing at first.
-            worsens = max(-up.f_by_u * up.u_by_x, 1e-150)
-            improves = max(down.f_by_u * down.u_by_x, 1e-150)
-            pull = down.log_rate - up.log_rate + log(improves / worsens)
-            stiffness = up.steepness * worsens + down.steepness * improves
+            worsens = max(-up.f_by_u * up.u_by_x, 1e-100)
+            improves = max(down.f_by_u * down.u_by_x, 1e-100)
+            pull = down.scale - up.scale + log(down.rate * improves / (up.rate * worsens))
+            stiffness = up.steepness() * worsens + down.steepness() * improves
             stiffness += 1 / max(x, 1e-3) + 1 / max(relay.distance - x, 1e-3)
             if pull > 0:
                 below = x
