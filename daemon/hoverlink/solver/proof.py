@@ -94,13 +94,13 @@ class Proof:
         known: float,
     ) -> float:
         """Return a lower bound on the cost in a box, for which `known` is one already."""
-        search, relay = self.search, self.relay
+        search, relay, up, down = self.search, self.relay, self.relay.up, self.relay.down
         if known >= self.enough or search.spent():
             return known
         middle: Station = station(relay, 0.5 * (left.x + right.x))
-        balance(relay, guess, m_low, m_high, 1e-4)
+        balance(relay, guess, m_low, m_high, 1e-3)
         m = relay.m
-        slope = relay.down.weight * relay.down.f_by_m - relay.up.weight * relay.up.f_by_m
+        slope = down.weight * down.f_by_m - up.weight * up.f_by_m
         by_split = max(slope * (m - m_low), slope * (m - m_high))
         by_position = fall_by_position(relay, left, right)
         known = max(known, bound(relay, by_split + by_position))
@@ -109,8 +109,10 @@ class Proof:
 
         # If the bound fails even at this one position, fractions of a symbol are to blame.
         halve_splits = m_low < m_high and bound(relay, by_split) < self.enough
-        downhill = relay.up.weight * relay.up.f_by_u * relay.up.u_by_x
-        downhill += relay.down.weight * relay.down.f_by_u * relay.down.u_by_x
+        f1_by_x, f2_by_x = up.f_by_u * up.u_by_x, down.f_by_u * down.u_by_x
+        downhill = up.weight * f1_by_x + down.weight * f2_by_x
+        # How far the valley's floor has moved at the middle of either half.
+        shift = (f2_by_x - f1_by_x) / (up.f_by_m + down.f_by_m) * 0.25 * (right.x - left.x)
         if m == floor(m) and search.keep():
             search.perturb(1)
             self.aim()
@@ -122,10 +124,10 @@ class Proof:
         if not left.x < middle.x < right.x:
             return known
         if downhill > 0:
-            first = self.explore(middle, right, m_low, m_high, m, known)
-            return min(first, self.explore(left, middle, m_low, m_high, m, known))
-        first = self.explore(left, middle, m_low, m_high, m, known)
-        return min(first, self.explore(middle, right, m_low, m_high, m, known))
+            first = self.explore(middle, right, m_low, m_high, m + shift, known)
+            return min(first, self.explore(left, middle, m_low, m_high, m - shift, known))
+        first = self.explore(left, middle, m_low, m_high, m - shift, known)
+        return min(first, self.explore(middle, right, m_low, m_high, m + shift, known))
 
 
 def rough_bound(search: Search) -> float:
