@@ -6,13 +6,14 @@ import select
 import signal
 import socket
 import stat
+import subprocess
 from pathlib import Path
 
 import msgpack
 import pytest
 import zmq
 
-from tests.support import cli, expect, free_port, until
+from tests.support import cli, expect, free_port, memory_kb, until
 
 PAPERS_LINK = {
     "distance_m": 200,
@@ -169,6 +170,15 @@ def test_scheduling_that_is_not_permitted_is_a_warning(rig):
         "process = { priority = 50, cpus = 4000, lock_memory = true }", prefix=prefix
     )
     assert len(daemon.logged("running on")) == 3
+    assert cli("send", "link", *rig.flags).returncode == 0
+
+
+def test_priority_and_locked_memory_apply_where_permitted(rig):
+    if os.geteuid() or subprocess.run(["chrt", "--fifo", "1", "true"]).returncode:
+        pytest.skip("real-time scheduling is not permitted")
+    daemon = rig.daemon("process = { priority = 1, lock_memory = true }")
+    assert os.sched_getscheduler(daemon.pid) == os.SCHED_FIFO
+    assert memory_kb(daemon.pid, "VmLck") > 10_000
     assert cli("send", "link", *rig.flags).returncode == 0
 
 

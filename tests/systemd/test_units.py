@@ -1,0 +1,117 @@
+"""The units, as systemd judges and runs them.
+
+With HOVERLINK_ROOT set to a Debian root in which `systemd/install.sh` has been run, the shipped
+units also run there whole, sandbox included, under systemd as PID 1.
+"""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from hoverlink.solver.link import PAPER
+from hoverlink_protocol import Publisher, Subscriber
+from tests.support import ROOT, expect, until
+from tests.systemd.managers import booted, user_manager
+
+pytestmark = pytest.mark.skipif(
+    not shutil.which("systemd-analyze"), reason="systemd is not installed"
+)
+
+UNITS = sorted((ROOT / "systemd").glob("*.service"))
+INSTALLED = os.environ.get("HOVERLINK_ROOT")
+
+
+@pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.stem)
+def test_unit_is_sound_and_tightly_sandboxed(unit, tmp_path):
+    copy = tmp_path / unit.name  # verify wants the program to exist
+    copy.write_text(unit.read_text().replace("/opt/hoverlink/bin/hoverlink", sys.executable))
+    subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", copy], check=True)
+    tenths = 17 if unit.stem == "hoverlink" else 25
+    security = ["systemd-analyze", "security", "--offline=true", f"--threshold={tenths}", unit]
+    subprocess.run(security, check=True)
+
+
+@pytest.fixture(params=["user manager", *(["installed"] if INSTALLED else [])])
+def manager(request, rig):
+    with (
+        booted(INSTALLED)
+        if request.param == "installed"
+        else user_manager(rig.directory) as manager
+    ):
+        yield manager
+
+
+@pytest.mark.parametrize("failure", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hung"])
+def test_valid_output_is_back_within_three_seconds(manager, failure):
+    with (
+        Publisher(manager.input, wait_s=20) as inputs,
+        Subscriber(endpoint=manager.output) as outputs,
+    ):
+        inputs.send("link", **PAPER | {"altitude_m": 100})
+        expect(outputs, "status", state="active")
+        epoch = expect(outputs, "split")["epoch"]  # a repeat: by now the state is saved
+        expect(outputs, "status")
+        os.kill(manager.daemon_pid(), failure)
+        failed_at = time.monotonic()
+
+        def back():
+            inputs.send("link")  # with no fields: the link must come from the saved state
+            splits = [fields for topic, fields in outputs.drain() if topic == "split"]
+            return next((s for s in splits if s["valid"] and s["epoch"] > epoch), None)
+
+        assert until(back, timeout_s=3)["m1"] == 44
+        print(f"back after {time.monotonic() - failed_at:.2f} s")
+    until(lambda: "active: target x 130 m" in manager.systemctl("status", "hoverlink").stdout)
+
+
+def test_reload_applies_or_fails_visibly_and_never_restarts(manager):
+    pid = manager.daemon_pid()
+    with Subscriber(endpoint=manager.output) as outputs:
+        manager.config.write_text("link.altitud_m = 90")
+        assert manager.systemctl("reload", "hoverlink").returncode != 0
+        manager.config.write_text("link.altitude_m = 90")
+        assert manager.systemctl("reload", "hoverlink").returncode == 0
+        expect(outputs, "status", link={"altitude_m": 90})
+    assert manager.daemon_pid() == pid
+
+
+@pytest.mark.skipif(not INSTALLED, reason="HOVERLINK_ROOT names no installed Debian root")
+def test_the_installed_product_works_in_its_sandbox():
+    with booted(INSTALLED) as manager:
+        manager.config.write_text(
+            """
+            sockets.input = ["ipc:///run/hoverlink/input", "tcp://127.0.0.1:5550"]
+            security = { key_file = "drone.key_secret", allowed_key_files = "drone.key" }
+            process = { priority = 50, cpus = 0, lock_memory = true }
+            mavlink.connect = "udp:127.0.0.1:14540"
+            gnuradio = { hop1 = "tcp://127.0.0.1:5561", split = "tcp://127.0.0.1:5563" }
+            """
+        )
+        script = """
+            hoverlink keygen /etc/hoverlink/drone && chown hoverlink /etc/hoverlink/drone.key_secret
+            systemctl restart hoverlink hoverlink-mavlink hoverlink-gnuradio hoverlink-record
+            useradd member --groups hoverlink && useradd stranger
+            runuser -u member -- hoverlink send link altitude_m=90
+            runuser -u member -- hoverlink status
+            runuser -u stranger -- hoverlink status && exit 1
+            hoverlink send link --input tcp://127.0.0.1:5550 \\
+                --key /etc/hoverlink/drone.key_secret --server-key /etc/hoverlink/drone.key
+            hoverlink replay /var/lib/hoverlink/flight.mcap
+        """
+        result = manager.run("sh", "-ec", script)
+        assert result.returncode == 0, result
+        for unit in UNITS:
+            state = manager.systemctl("show", "-p", "ActiveState,NRestarts", unit.name).stdout
+            assert sorted(state.split()) == ["ActiveState=active", "NRestarts=0"], unit
+        print(manager.run("journalctl", "-o", "cat", "-u", "hoverlink*").stdout)
+        assert os.sched_getaffinity(manager.daemon_pid()) == {0}
+
+        shutil.copy(ROOT / "systemd" / "uninstall.sh", manager.config.parent)
+        assert manager.run("/etc/hoverlink/uninstall.sh").returncode == 0
+        assert "hoverlink" not in manager.systemctl("list-unit-files").stdout
+        assert "priority" in manager.config.read_text()
