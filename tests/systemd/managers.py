@@ -115,7 +115,15 @@ def user_manager(directory):
 def booted(root):
     """Boot a Debian root in which install.sh has been run. Changes to it are not kept."""
     nspawn = ["systemd-nspawn", "--quiet", "--boot", "--private-network", "--volatile=overlay"]
-    alone = ["--register=no", "--keep-unit", "--console=passive", "--link-journal=no", "-D", root]
+    alone = [
+        "--capability=CAP_IPC_LOCK",
+        "--register=no",
+        "--keep-unit",
+        "--console=passive",
+        "--link-journal=no",
+        "-D",
+        root,
+    ]
     with in_own_cgroup(
         [*nspawn, *alone], "systemd", os.environ | {"SYSTEMD_NSPAWN_UNIFIED_HIERARCHY": "1"}
     ) as pid:
