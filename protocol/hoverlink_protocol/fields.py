@@ -125,7 +125,7 @@ class Table:
 
     kinds: Mapping[str, Kind]
     required: tuple[str, ...] = ()
-    _ranges: dict[str, tuple[type, float, float]] = field(init=False, repr=False)
+    _ranges: dict[str, tuple[Any, float, float]] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         ranges = {

@@ -41,7 +41,8 @@ def test_a_dict_is_laid_out_as_gnu_radio_does():
 @needs_gnuradio
 def test_gnu_radio_reads_what_is_encoded():
     fields = {"m1": 43, "epoch": 2**40, "valid": False, "fresh": True, "log10_error": -5.5}
-    code = "import json, pmt, sys; print(json.dumps(pmt.to_python(pmt.deserialize_str(sys.stdin.buffer.read()))))"
+    message = "pmt.deserialize_str(sys.stdin.buffer.read())"
+    code = f"import json, pmt, sys; print(json.dumps(pmt.to_python({message})))"
     assert (
         json.loads(
             subprocess.check_output([DEBIANS_PYTHON, "-c", code], input=pmt.encode_dict(fields))

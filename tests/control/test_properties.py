@@ -76,7 +76,7 @@ def steps(run):
 @given(runs, st.sampled_from([5, 2**30]), st.sampled_from([0, 0.2]))
 def test_outputs_are_finite_and_within_the_corridor_and_the_limits(run, allowance, min_gain_db):
     desk = Desk(allowance, limits=LIMITS, hover={"min_gain_db": min_gain_db, "dwell_s": 1})
-    for desk.now, batch in steps(run):  # noqa: B020
+    for desk.now, batch in steps(run):
         outputs = desk.step(*batch, repeat=True)
         json.dumps(outputs, allow_nan=False)
         for topic, fields in outputs:

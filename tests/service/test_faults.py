@@ -4,7 +4,6 @@ import fcntl
 import glob
 import os
 import socket
-
 import threading
 from contextlib import suppress
 from itertools import pairwise

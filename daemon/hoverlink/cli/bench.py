@@ -47,8 +47,9 @@ def run(args: argparse.Namespace) -> int:
         solver = measure_solver(every, rounds, progress.update)
     figures = solver.pop("ratios") | daemon.pop("ratios")
     p99_us = solver["methods"]["search and proof, cold"]["p99_us"]
+    python = f"Python {platform.python_version()}"
     results = {
-        "machine": f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}",
+        "machine": f"{platform.machine()}, {os.cpu_count()} cores, {python}",
         "compiled": COMPILED,
         "budget_us": args.budget_us,
         "meets_budget": p99_us <= args.budget_us,
@@ -82,12 +83,8 @@ def _print(results: Fields) -> None:
             times = "".join(f"{row[key]:10.1f}" for key in ("median_us", "p99_us", "worst_us"))
             print(f"{name:<26}{times}", end="")
             print(f"   {row['optimal']} of {row['links']}" if "links" in row else "")
-    print(
-        f"\nready in {results['ready_ms']:.0f} ms; the libraries alone take {results['import_ms']:.0f}"
-    )
+    print(f"\nready in {results['ready_ms']:.0f} ms; the imports take {results['import_ms']:.0f}")
     print(f"paper takes {results['papers_scenario_us']['paper']:.0f} µs on the paper's link\n")
     for name, (meaning, side, aim) in AIMS.items():
-        figure = results["aims"][name]
-        print(
-            f"{meaning:<54}{figure['value']:8.2f}  {side} {aim:<4} {'ok' if figure['met'] else 'MISSED'}"
-        )
+        value, met = results["aims"][name]["value"], results["aims"][name]["met"]
+        print(f"{meaning:<54}{value:8.2f}  {side} {aim:<4} {'ok' if met else 'MISSED'}")

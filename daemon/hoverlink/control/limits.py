@@ -19,7 +19,7 @@ def check_altitude(limits: Limits, home: Fields | None, fields: Fields) -> None:
     altitude_m = above_home_m = above_robot_m = fields["altitude_m"]
     if "controller" in fields:
         controller = fields["controller"]
-        robot: Fields = fields.get("robot", controller)
+        robot = fields.get("robot") or controller
         above_home_m += controller["alt_msl_m"] - home["alt_msl_m"] if home else 0.0
         above_robot_m += controller["alt_msl_m"] - robot["alt_msl_m"]
     if limits.max_altitude_m is not None and above_home_m > limits.max_altitude_m:
