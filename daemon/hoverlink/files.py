@@ -1,12 +1,13 @@
 """Reading the text files that users write, however their editor saved them."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hoverlink_protocol.fields import Fields, Invalid
+from hoverlink_protocol.fields import Fields, Invalid, show
 
 MAX_TOML_BYTES = 1 << 20
 _MARKS = (  # UTF-32 first, since its mark begins with UTF-16's
@@ -42,13 +43,16 @@ def parse_toml(data: bytes) -> Fields:
     if len(data) > MAX_TOML_BYTES:
         raise Invalid(f"the file is larger than the limit of {MAX_TOML_BYTES} bytes")
     try:
-        text = data.decode(encoding_of(data))
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        text = data.decode(encoding_of(data)).replace("\r\n", "\n").replace("\r", "\n")
+        return tomllib.loads(text)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise Invalid(f"line {line} is not UTF-8 text: save the file as UTF-8") from None
     except (ValueError, RecursionError) as error:
-        raise Invalid(f"not valid TOML: {error}") from None
+        # Quote the line: the fault may be a character that an editor does not show.
+        at = re.search(r"at line (\d+), column \d+\)$", str(error))
+        quoted = ": " + show(text.split("\n")[int(at[1]) - 1]) if at else ""
+        raise Invalid(f"not valid TOML: {str(error)[-200:]}{quoted}") from None
 
 
 def read_toml(path: Path) -> Fields:

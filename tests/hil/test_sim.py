@@ -60,6 +60,7 @@ def test_the_radio_loses_packets_at_the_true_error(tmp_path, capsys):
     ("text", "cause"),
     [
         ("durration_s = 5", "did you mean 'duration_s'"),
+        ("# nothing", "is empty"),
         ("format = 2", "format is 2"),
         ("[[faults]]\nkind = 'los'", "faults[0].kind is 'los': expected one of silence, loss"),
         ("[[faults]]\nkind = 'glitch'", "set ground.origin"),

@@ -31,6 +31,7 @@ def test_files_as_editors_save_them_give_the_same_result(tmp_path, encoding, new
         (b"[solver]\nbudget_us = '100'", "solver.budget_us is '100': expected microseconds"),
         (b"link = 5", "link is 5: expected a map"),
         (b"[link]\naltitude_m = 1,5", "not valid TOML.*line 2"),
+        ("seed =\xa01".encode(), r"not valid TOML.*'seed =\\xa01'"),
         (b"\n# H\xf6he", "line 2 is not UTF-8"),
         (b"link.x_min_m = 5\nlink.x_max_m = 4", "corridor is empty"),
         (b"link.altitude_m = 130\nlimits.max_altitude_m = 120", "ceiling"),

@@ -86,6 +86,8 @@ def _links(file: str | None) -> Iterator[tuple[str, Fields | str]]:
             number += 1
             if len(line) == MAX_TOML_BYTES:
                 raise Invalid(f"line {number} is longer than the limit of {len(line)} characters")
+            if not found and line.lstrip().startswith("["):
+                raise Invalid("begins with '[': expected JSON objects, one link a line")
             if not found and line.strip() == "{":  # one link, laid out over many lines
                 line += text.read(MAX_TOML_BYTES)
             if line.strip():

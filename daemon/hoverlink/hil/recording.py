@@ -50,7 +50,7 @@ class RecordingFile:
 
     def _add(self, topic: str, fields: Fields, time_ns: int) -> None:
         if topic not in self._channels:
-            schema = json.dumps(SCHEMAS.get(topic, {"type": "object"})).encode()
+            schema = json.dumps(SCHEMAS[topic]).encode()
             schema_id = self._writer.register_schema(f"hoverlink.{topic}", "jsonschema", schema)
             self._channels[topic] = self._writer.register_channel(f"/{topic}", "json", schema_id)
         data = json.dumps(fields, separators=(",", ":")).encode()

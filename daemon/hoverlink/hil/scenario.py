@@ -150,7 +150,9 @@ def load_scenario(name: str) -> Scenario:
     elif path.name == path.stem == name and not path.exists():
         raise unknown("scenario", name, shipped())
     with naming(path):
-        return parse_scenario(read_toml(path))
+        if table := read_toml(path):
+            return parse_scenario(table)
+        raise Invalid("the file is empty")  # it would pass, and gate nothing
 
 
 def parse_scenario(table: Fields) -> Scenario:

@@ -53,6 +53,8 @@ class Ports:
         inbox, outbox = self._inbox, self._outbox
         inbox.subscribe(b"")  # to everything, so that a misspelt topic gets its reject
         inbox.maxmsgsize = MAX_FRAME_BYTES
+        # Each queued message can pin a buffer of 8 KiB. The rest wait in the kernel, packed tight.
+        inbox.rcvhwm = 100
         outbox.xpub_verbose = True  # report every new subscriber, not just the first
         outbox.maxmsgsize = 4096  # only subscriptions and handshakes come this way
         for socket, endpoints in ((inbox, self.inputs), (outbox, self.outputs)):
