@@ -294,3 +294,46 @@ def test_radio_status_becomes_snr_and_the_robots_position_the_link(hop, snr_db):
         ("snr", {"hop": hop, "snr_db": pytest.approx(snr_db)}),
     ]
     assert {m.target_system for m in flight.sent()} == {1}
+
+
+@pytest.mark.parametrize("daemon", ["stale", "dead"])
+def test_a_restarted_bridge_stops_its_own_flight_and_claims_no_other(daemon):
+    flight = Flight("ardupilot").hand_over().run(3)
+    flight.restart_bridge()
+    flight.hover = flight.hover | {"valid": False} if daemon == "stale" else None
+    assert flight.run(2).stays_put() == (daemon == "stale")
+    assert ("holding" in flight.drone.texts[-1]) == (daemon == "stale")
+
+
+@both
+def test_holds_when_position_reports_stop_and_carries_on_when_they_return(make):
+    flight = Flight(make).hand_over().run(3)
+    stream = flight.drone._send_stream
+    flight.drone._send_stream = lambda number: number == 33 or stream(number)
+    assert flight.run(2).stays_put()
+    assert flight.drone.texts[-1] == "hoverlink: holding, no drone position"
+    flight.drone._send_stream = stream
+    assert flight.run(40).off_m(TARGET) < 0.1
+    assert flight.drone.texts[-1] == "hoverlink: steering to the hover point"
+
+
+def test_the_pilots_target_is_respected_after_a_fence_refusal():
+    flight = Flight("ardupilot").hand_over().run(20)
+    flight.drone.fence_m = 120
+    flight.hover = {"valid": True, "position": GROUND.point_of(Place(200, 30))}
+    flight.run(10).drone.target = flight.drone.airframe.goal = Place(-50, 30)
+    flight.run(1).hover = {"valid": True, "position": GROUND.point_of(TARGET)}
+    assert flight.run(40).off_m(Place(-50, 30)) == 0
+    flight.bridge.stop(flight.now)
+    assert flight.down == []
+
+
+@pytest.mark.parametrize("tenths", range(10))
+def test_the_pilots_target_is_respected_while_ours_keeps_changing(tenths):
+    flight = Flight("ardupilot").hand_over()
+    for step in range(100):
+        flight.hover = {"valid": True, "position": GROUND.point_of(Place(100 + 0.3 * step, 30))}
+        flight.run(0.1)
+        if step == 40 + tenths:
+            flight.drone.target = flight.drone.airframe.goal = Place(-50, 30)
+    assert flight.drone.target == Place(-50, 30)

@@ -29,6 +29,7 @@ class Pilot:
     """A ground station that shares the simulator's one port with the bridge."""
 
     def __init__(self):
+        self.muted = False  # the bridge hears no positions
         self.latest, self.texts, self._outbox = {}, [], queue.SimpleQueue()
         self._codec, self._from_bridge = Codec(self._outbox.put, 255, 190), Codec(None, 0, 0)
         self._tap = socket.socket(type=socket.SOCK_DGRAM)
@@ -52,9 +53,9 @@ class Pilot:
                 for message in self._codec.decode(data):
                     if message.get_srcComponent() == 1:
                         self.latest[message.get_type()] = message
-                if bridge:
-                    with suppress(OSError):
-                        self._tap.sendto(data, bridge)
+                    if bridge and not (self.muted and message.get_type() == "GLOBAL_POSITION_INT"):
+                        with suppress(OSError):
+                            self._tap.sendto(message.get_msgbuf(), bridge)
             if now > beat_at:
                 beat_at = now + 1
                 self._codec.out.heartbeat_send(mavlink.MAV_TYPE_GCS, 8, 0, 0, 0)
@@ -146,6 +147,13 @@ def test_a_whole_flight(rig):
     assert pilot.texts[-1] == "hoverlink: pilot has control"
 
     pilot.hand_over()
+    until(lambda: pilot.speed_m_s() > 3, 30)
+    pilot.muted, muted_at = True, pilot.position()
+    rest = pilot.comes_to_rest()
+    print(f"held {metres_between(rest, muted_at):.1f} m after position reports stopped")
+    assert metres_between(rest, muted_at) < 30 < metres_between(rest, target)
+
+    pilot.muted = False
     until(lambda: pilot.speed_m_s() > 3, 30)
     daemon.kill()
     killed_at = pilot.position()

@@ -3,7 +3,14 @@
 import math
 from collections.abc import Callable
 
-from hoverlink.bridges.mavlink.codec import Codec, MavMessage, degrees_e7, mavlink, point_from
+from hoverlink.bridges.mavlink.codec import (
+    VELOCITY_ONLY,
+    Codec,
+    MavMessage,
+    degrees_e7,
+    mavlink,
+    point_from,
+)
 from hoverlink.control.geometry import Line, Place
 from hoverlink.hil.airframe import Airframe
 
@@ -149,6 +156,10 @@ class MockArduCopter(MockAutopilot):
     def _take_target(self, message: MavMessage) -> None:
         if math.isnan(message.alt):
             raise FloatingPointError("a NaN altitude crashes ArduCopter's simulator")
+        if message.type_mask == VELOCITY_ONLY:  # of velocities, the mock knows only zero
+            if self.mode == self.STEERED:
+                self.target, self.airframe.goal = None, self.airframe.place
+            return
         relative = message.coordinate_frame in RELATIVE_FRAMES
         place = self._place(message.lat_int, message.lon_int, message.alt, relative=relative)
         if self.mode != self.STEERED or self._fenced_out(place):

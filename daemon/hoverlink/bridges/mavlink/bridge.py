@@ -14,6 +14,7 @@ from hoverlink.bridges.mavlink.autopilot import (
 )
 from hoverlink.bridges.mavlink.codec import (
     POSITION_ONLY,
+    VELOCITY_ONLY,
     Codec,
     MavMessage,
     degrees_e7,
@@ -32,6 +33,7 @@ log = structlog.get_logger()
 TICK_S = 0.1
 REQUEST_S = 2.0
 STREAM_US = 200_000
+ECHO_US = 100_000  # quick, so that a target from the pilot is seen before ours replaces it
 NO_POSITION = "no coordinates in the link"
 
 
@@ -54,13 +56,18 @@ class Bridge:
         self._guidance: Guided | Offboard | None = None
         self._vehicle_id = settings.system_id
         self._ignored: set[int] = set()
-        self._hover: Fields = {}
+        self._hover: Fields | None = None
+        self._hover_valid = False
         self._hover_at = self._beat_at = self._requested_at = self._logged_at = -math.inf
         self._now = 0.0
 
     def from_daemon(self, topic: str, fields: Fields, now: float) -> None:
         if topic == "hover":
-            self._hover, self._hover_at = fields, now
+            self._hover_valid, self._hover_at = fields.get("valid") is True, now
+            try:  # NaN in a target can crash an autopilot
+                self._hover = POINT.check("position", fields.get("position"))
+            except Invalid:
+                self._hover = None
         elif fields.get("alarm"):
             self._notices.set("link", "link misses its error target", warning=True)
         elif topic == "status" and "link" in self._notices:
@@ -115,7 +122,9 @@ class Bridge:
         if kind == "GLOBAL_POSITION_INT" and (point := autopilot.position(now)):
             self._publish("vehicle", position=point)
         elif kind == "POSITION_TARGET_GLOBAL_INT" and self._guidance:
-            self._guidance.echoed(point_from(message.lat_int, message.lon_int, message.alt))
+            if not message.type_mask & 7:  # it holds a position
+                echo = point_from(message.lat_int, message.lon_int, message.alt)
+                self._guidance.echoed(echo, self._hover)
         elif was_ours and not autopilot.handed_over:
             self.tick(now)  # or a mode that is left and reselected between ticks would be missed
 
@@ -141,30 +150,29 @@ class Bridge:
         # A link without coordinates can only end a flight that has begun. PX4 gets no stream.
         if lack != NO_POSITION or guidance.engaged:
             guidance.steer(autopilot, target, now)
-        self._report(autopilot, lack, guidance.fault, now)
+        self._report(autopilot, guidance, lack, now)
 
     def stop(self, now: float) -> None:
         """Halt a drone that is still flying to our target."""
         if self._autopilot and self._guidance and self._guidance.engaged:
             self._guidance.steer(self._autopilot, None, now)
-            self._tell_pilot("hoverlink: holding, bridge stopped", True)
+            if self._guidance.holding:
+                self._tell_pilot("hoverlink: holding, bridge stopped", True)
 
     def _target(self, autopilot: Autopilot, now: float) -> tuple[Fields | None, str | None]:
         """Where to go, or why there is nowhere."""
         if now - self._hover_at > self._settings.hover_fresh_s:
             return None, "no word from the daemon"
-        try:  # NaN in a target can crash an autopilot
-            target = POINT.check("position", self._hover.get("position"))
-        except Invalid:
+        if self._hover is None:
             return None, NO_POSITION
-        if self._hover.get("valid") is not True:
+        if not self._hover_valid:
             return None, "link data is stale"
         if autopilot.position(now) is None:
             return None, "no drone position"
-        return target, None
+        return self._hover, None
 
     def _report(
-        self, autopilot: Autopilot, lack: str | None, fault: str | None, now: float
+        self, autopilot: Autopilot, guidance: Guided | Offboard, lack: str | None, now: float
     ) -> None:
         notices = self._notices
         if not autopilot.handed_over:
@@ -172,10 +180,11 @@ class Bridge:
                 notices.set("steering", lack, warning=True)
             elif "steering" in notices:
                 notices.set("steering", "pilot has control")
-        elif lack:
-            notices.set("steering", f"holding, {lack}", warning=True)
-        elif fault:
-            notices.set("steering", fault, warning=True)
+        elif guidance.fault:
+            notices.set("steering", guidance.fault, warning=True)
+        elif lack:  # "holding" only if it was we who stopped it
+            doing = "holding" if guidance.holding else "idle"
+            notices.set("steering", f"{doing}, {lack}", warning=True)
         elif autopilot.in_air(now):
             notices.set("steering", "steering to the hover point")
         elif "steering" in notices:
@@ -184,33 +193,32 @@ class Bridge:
 
     def _request_streams(self, autopilot: Autopilot, now: float) -> None:
         self._requested_at = now
-        streams = [
-            mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT,
-            mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
-        ]
+        streams = {
+            mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: STREAM_US,
+            mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: STREAM_US,
+        }
         if autopilot.make == ARDUPILOT:
-            streams.append(mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT)
-        for stream in streams:
+            streams[mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT] = ECHO_US
+        for stream, period_us in streams.items():
             command = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
             self._codec.out.command_long_send(
-                *autopilot.ids, command, 0, stream, STREAM_US, 0, 0, 0, 0, 0
+                *autopilot.ids, command, 0, stream, period_us, 0, 0, 0, 0, 0
             )
 
-    def _command(self, point: Fields) -> None:
+    def _command(self, point: Fields | None) -> None:
         assert self._autopilot
         if not self._dry_run:
             self._codec.out.set_position_target_global_int_send(
                 self._autopilot.boot_ms,
                 *self._autopilot.ids,
                 mavlink.MAV_FRAME_GLOBAL_INT,  # above mean sea level, and PX4 takes no other such
-                POSITION_ONLY,
-                *degrees_e7(point),
-                point["alt_msl_m"],
+                POSITION_ONLY if point else VELOCITY_ONLY,
+                *((*degrees_e7(point), point["alt_msl_m"]) if point else (0, 0, 0)),
                 *[0] * 8,
             )
         elif self._autopilot.make == ARDUPILOT or self._now - self._logged_at >= 1:
             self._logged_at = self._now
-            log.info("dry run: would send target", **point)
+            log.info("dry run: would send target", **point or {"velocity_m_s": 0})
 
     def _tell_pilot(self, text: str, warning: bool) -> None:
         if not self._dry_run:

@@ -11,7 +11,7 @@ from hoverlink_protocol.fields import Fields
 mavlink: Any = ardupilotmega
 MavMessage = Any
 
-POSITION_ONLY = 3576  # the type mask that ignores velocity, acceleration and yaw
+POSITION_ONLY, VELOCITY_ONLY = 3576, 3527  # type masks: a set bit is a field to ignore
 
 
 class Codec:

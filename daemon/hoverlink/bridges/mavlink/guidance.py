@@ -1,6 +1,7 @@
 """How each make of autopilot is led to a target, and how it is stopped."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 from hoverlink.bridges.mavlink.autopilot import Autopilot
@@ -8,7 +9,7 @@ from hoverlink.control.geometry import Line, metres_between
 from hoverlink.solver.link import course
 from hoverlink_protocol.fields import Fields
 
-Send = Callable[[Fields], None]
+Send = Callable[[Fields | None], None]  # None: stop, wherever the drone is
 
 
 class Guided:
@@ -26,51 +27,60 @@ class Guided:
 
     def _forget(self) -> None:
         self.fault: str | None = None
-        self._sent: Fields | None = None
+        self.engaged = self.holding = False
+        self._sent: deque[Fields] = deque(maxlen=self.ATTEMPTS)  # the last one is in force
         self._sent_at = -math.inf
         self._unconfirmed = 0  # targets sent since the last one that was echoed
-        self._holding = self._overridden = False
+        self._echo: Fields | None = None
+        self._overridden = False
 
-    @property
-    def engaged(self) -> bool:
-        return self._sent is not None
-
-    def echoed(self, point: Fields) -> None:
-        if self._sent is None or self._overridden:
+    def echoed(self, point: Fields, hover: Fields | None) -> None:
+        """Note the autopilot's target. `hover` is the daemon's last, valid or not."""
+        if not self.engaged and hover and metres_between(hover, point) <= self.ECHO_M:
+            self.engaged = True  # an earlier bridge began this flight, so it is ours to stop
+        if self._overridden or not self._sent:
             return
-        off_m = metres_between(self._sent, point)  # NaN for nonsense, which then counts for nothing
-        if off_m <= self.ECHO_M:
+        before, self._echo = self._echo, point
+        ours = [metres_between(sent, point) <= self.ECHO_M for sent in self._sent]
+        if ours[-1]:
             self._unconfirmed, self.fault = 0, None
-        elif not self._unconfirmed and off_m > self.FOREIGN_M:
+        elif not any(ours) and before and metres_between(before, point) > self.FOREIGN_M:
             # The pilot has sent a target from the ground station. Stand down until the next mode.
-            self._overridden, self.fault = True, "other target set; reselect GUIDED"
+            self._overridden, self.holding = True, False
+            self.fault = "other target set; reselect GUIDED"
 
     def steer(self, autopilot: Autopilot, target: Fields | None, now: float) -> None:
         """Lead to `target`, or hold if it is None."""
         if not autopilot.handed_over:
             self._forget()  # as the autopilot does
+        elif self._overridden or not autopilot.in_air(now):
             return
-        if self._overridden or not autopilot.in_air(now):
-            return
-        if target:
-            self._holding = False
-        if target is None and self._sent and not self._holding:
-            # Left alone it would fly on, so stopping is a target too. It does not wait its turn.
-            if here := autopilot.position(now):
-                self._holding, self._unconfirmed, self.fault = True, 0, None
-                self._command(here, now)
+        elif target is None and self.engaged and not self.holding:
+            # Left alone it would fly on, so stopping is a command too. It does not wait its turn.
+            self.holding, self._unconfirmed, self.fault = True, 0, None
+            self._command(autopilot.position(now), now)
         elif now - self._sent_at >= self.GAP_S:
-            if self._unconfirmed >= self.ATTEMPTS:
+            last = self._sent[-1] if self._sent else None
+            if last and self._unconfirmed >= self.ATTEMPTS:
                 self.fault = "target refused; outside fence?"
-            if target and (not self._sent or metres_between(self._sent, target) > self.CHANGE_M):
+            if target and (last is None or metres_between(last, target) > self.CHANGE_M):
                 self._command(target, now)
-            elif self._sent and 0 < self._unconfirmed < self.ATTEMPTS:
-                self._command(self._sent, now)
+            elif 0 < self._unconfirmed < self.ATTEMPTS:
+                self._command(last, now)
+        if target:
+            self.holding = False
 
-    def _command(self, point: Fields, now: float) -> None:
+    def _command(self, point: Fields | None, now: float) -> None:
         self._send(point)
-        self._sent, self._sent_at = point, now
+        self.engaged, self._sent_at = True, now
+        if point and not self._sent:
+            self._unconfirmed = 0
         self._unconfirmed += self._expect_echo
+        if point:
+            self._sent.append(point)
+        else:  # a stop with no position has no echo, so it is sent ATTEMPTS times
+            self._sent.clear()
+            self._echo = None
 
 
 class Offboard:
@@ -92,7 +102,11 @@ class Offboard:
     def engaged(self) -> bool:
         return self._setpoint is not None
 
-    def echoed(self, point: Fields) -> None:
+    @property
+    def holding(self) -> bool:
+        return self.engaged and not self._moving
+
+    def echoed(self, point: Fields, hover: Fields | None) -> None:
         """PX4 does not echo targets."""
 
     def steer(self, autopilot: Autopilot, target: Fields | None, now: float) -> None:
