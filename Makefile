@@ -31,5 +31,6 @@ clean:
 
 .venv/installed: pyproject.toml setup.py $(COMPILED) $(COMPILED:.pxd=.py)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	@echo "Installing into .venv and compiling the solver, which takes a minute or two."
+	PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@

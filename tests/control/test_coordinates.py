@@ -1,6 +1,8 @@
 """Points, limits and GPS glitches."""
 
 import math
+import random
+from itertools import pairwise
 
 import pytest
 from geographiclib.geodesic import Geodesic
@@ -152,3 +154,36 @@ def test_a_position_that_persists_is_still_held_to_the_limits():
         desk.now += 1
         reason = desk.refusal("link", controller=away(HOME, 0, 5000))
     assert "max_range_m" in reason
+
+
+@pytest.mark.parametrize(("x_min_m", "parked_m"), [(0, 0), (0, 6), (30, 0), (30, 6), (30, 12)])
+def test_gps_noise_on_a_robot_parked_near_the_controller_is_not_magnified(x_min_m, parked_m):
+    desk, noise = linked(link=PAPER | {"x_min_m": x_min_m}), random.Random(1)
+    positions = []
+    for second in range(160):
+        desk.now += 1
+        true = away(HOME, 90, max(parked_m, 200 - 2 * second))
+        robot = away(true, noise.uniform(0, 360), noise.uniform(0, 1.5))
+        positions.append(desk.send("link", robot=robot)["hover"]["position"])
+    assert max(apart_m(a, b) for a, b in pairwise(positions[110:])) < 8
+    if x_min_m:
+        assert positions[110] == positions[-1]
+
+
+def test_configured_points_are_judged_like_reported_ones():
+    desk = Desk(link=NO_ENDS | {"controller": HOME})
+    desk.send("link", robot=away(HOME, 90, 200))
+    desk.now += 1
+    assert "jumped" in desk.refusal("link", controller=away(HOME, 0, 5000))
+
+
+def test_a_drop_in_altitude_that_no_robot_could_make_is_a_glitch():
+    desk = linked()
+    desk.now += 1
+    assert "jumped 75 m" in desk.refusal("link", controller=away(HOME, 0, 0, up_m=-75))
+
+
+def test_a_configured_controller_returns_when_the_robot_is_a_point_again():
+    desk = Desk(link=NO_ENDS | {"controller": HOME})
+    assert "position" not in desk.send("link", distance_m=250)["hover"]
+    assert "position" in desk.send("link", robot=away(HOME, 90, 200))["hover"]

@@ -85,6 +85,13 @@ def test_nothing_is_learnt_while_the_drone_is_quiet():
     assert desk.status()["hops"][0]["samples"] == 0
 
 
+def test_nothing_is_learnt_near_the_ground():
+    desk = Desk(link=WIDE)
+    on_the_ground = encode("vehicle", {"x_m": 5, "altitude_m": 0})
+    desk.wait(40, lambda: desk.step(on_the_ground, encode("snr", {"hop": 2, "snr_db": -15})))
+    assert desk.status()["hops"][1]["samples"] == desk.status()["counters"]["moves"] == 0
+
+
 def test_a_link_update_worth_the_gain_moves_the_very_next_hover():
     desk = Desk(link=WIDE)
     first = desk.send("link")["hover"]

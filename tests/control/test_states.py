@@ -1,5 +1,6 @@
 import pytest
 
+from hoverlink.control.settings import Settings
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
 from tests.support import Desk
@@ -111,3 +112,11 @@ def test_status_says_whether_the_target_is_met_and_the_alarm_has_hysteresis():
     assert all(alarms)
     desk.wait(3.5, lambda: desk.send("link", margin_db=-1))
     assert not desk.status()["alarm"]
+
+
+def test_an_optional_link_field_that_is_taken_out_of_the_file_returns_to_its_default():
+    desk = Desk(link=PAPER | {"margin_db": 3})
+    desk.send("link")
+    desk.controller.reconfigure(Settings(link=PAPER), 1000)
+    assert desk.status()["link"]["margin_db"] == 0
+    assert desk.last["hover"]["m1"] == 43

@@ -93,3 +93,9 @@ def test_the_fit_agrees_with_published_figures_for_real_flights():
     fit = fit_channel({1: (10 * np.log10(range_m), gain_db)})
     assert fit.exponent == pytest.approx(2.14, abs=0.1)
     assert fit.scatter_db == pytest.approx(4.2, abs=0.3)
+
+
+def test_a_report_replaces_no_other_kind_of_file(tmp_path):
+    (tmp_path / "mine.toml").write_text("seed = 1")
+    assert cli("sim", "paper", "--report", tmp_path / "mine.toml").returncode == 2
+    assert (tmp_path / "mine.toml").read_text() == "seed = 1"

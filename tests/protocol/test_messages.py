@@ -92,7 +92,7 @@ def test_examples_in_the_specification_are_byte_exact():
 def test_specification_states_every_limit_and_every_output_field():
     for name, kind in (LINK.kinds | POINT.kinds).items():
         if kind is not POINT:
-            row = rf"`{name}`.*\| {kind.low:.10g} to {kind.high:.10g} \|"
+            row = f"`{name}`.*" + re.escape(f"| {kind.low:.10g} to {kind.high:.10g} |")
             assert re.search(row, SPECIFICATION), name
     for topic in ("hover", "split", "status", "reject", "ack"):
         for name in SCHEMAS[topic]["properties"]:

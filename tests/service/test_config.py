@@ -38,6 +38,7 @@ def test_files_as_editors_save_them_give_the_same_result(tmp_path, encoding, new
         (b"limits = {min_altitude_m = 9, max_altitude_m = 8}", "is above max_altitude_m"),
         (b"limits.home = {lat_deg = 0, lon_deg = 0, alt_msl_m = 0}", "latitude and longitude 0"),
         (b"sockets.input = 'udp://a:1'", "expected ipc://PATH or tcp://HOST:PORT"),
+        (b"mavlink.hover_fresh_s = 0.3", "twice timing.repeat_s"),
         (b"security.key_file = 'a'", "needs both"),
         (b"#" * 2_000_000, "larger than the limit"),
     ],

@@ -37,6 +37,14 @@ def parse_value(text: str) -> Any:
     return text
 
 
+def page_path(text: str) -> Path:
+    """An argparse type for a report, which may replace an earlier one but nothing else."""
+    path = Path(text)
+    if path.is_file() and path.suffix.lower() not in (".html", ".htm"):
+        raise argparse.ArgumentTypeError(f"{path} exists, and is not named as an HTML page is")
+    return path
+
+
 def add_endpoints(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE", help="the configuration, in TOML")
     for name in ("input", "output"):

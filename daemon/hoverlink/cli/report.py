@@ -1,13 +1,16 @@
 import argparse
 from pathlib import Path
 
+from hoverlink.cli._common import page_path
 from hoverlink.files import naming
 from hoverlink_protocol import Invalid
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one or a series")
-    parser.add_argument("-o", "--out", type=Path, metavar="PAGE", help="default: FILE, as .html")
+    parser.add_argument(
+        "-o", "--out", type=page_path, metavar="PAGE", help="default: FILE, as .html"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

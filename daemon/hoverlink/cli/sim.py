@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from hoverlink.cli._common import Remote, add_client, add_json, checked, find_daemon
+from hoverlink.cli._common import Remote, add_client, add_json, checked, find_daemon, page_path
 from hoverlink.cli._format import Narrator, figure
 from hoverlink.control.trace import Step
 from hoverlink.files import naming
@@ -35,7 +35,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--real", action="append", choices=PARTS, default=[], help="leave this part unmocked")
     add("--autopilot", choices=("ardupilot", "px4"), help="fly this mock by the MAVLink bridge")
     add("--record", type=Path, metavar="FILE", help="write a recording")
-    add("--report", type=Path, nargs="?", const=Path("report.html"), metavar="PAGE", help="HTML")
+    add(
+        "--report",
+        type=page_path,
+        nargs="?",
+        const=Path("report.html"),
+        metavar="PAGE",
+        help="HTML",
+    )
     add("--verbose", action="store_true", help="print each change of decision")
     add_client(parser)
     add_json(parser)

@@ -144,6 +144,8 @@ class Controller:
         memory.unfinished_statement, memory.may_finish = stated, not finish
         memory.status_outdated = True
         self.situation.facts.changed = memory.estimates_changed = False
+        if self.situation.line:
+            self.situation.believe_ends(now)
 
     def _review(self, now: float) -> bool:
         """Let the measurements have their say on the target. Returns whether it moved."""

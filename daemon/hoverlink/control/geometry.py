@@ -10,7 +10,8 @@ from geographiclib.geodesicline import GeodesicLine
 from hoverlink.solver.link import Link, course
 from hoverlink_protocol.fields import Fields
 
-NEAR_M = 5.0  # within this, GPS noise decides the bearing from controller to robot
+GPS_NOISE_M = 5.0
+LEVER = 2.0  # the most by which a target beyond the robot may magnify that noise
 
 
 class Place(NamedTuple):
@@ -54,17 +55,21 @@ class Line:
         return Place(range_m * math.cos(angle), altitude_m, range_m * math.sin(angle))
 
 
-def line_of(link: Link, last_bearing_deg: float) -> Line | None:
+def line_of(link: Link, last_bearing_deg: float | None) -> Line | None:
     """The link's line, if its ends are points.
 
-    A robot that stands at the controller gives no direction. The last one then stays, or a drone
-    held out by its corridor would circle with the GPS noise.
+    A robot at the controller gives no direction, and one near it a noisy one. A drone that its
+    corridor holds far out would circle with that noise, so the last bearing stays while it fits.
     """
     if link.controller is None:
         return None
-    beyond = link.x_min_m > link.distance_m or link.x_max_m < 0
-    aimless = link.distance_m < (NEAR_M if beyond else 0.01)
-    return Line(link.controller, last_bearing_deg if aimless else link.bearing_deg)
+    if last_bearing_deg is None:
+        return Line(link.controller, link.bearing_deg if link.distance_m else 0.0)
+    turn_deg = abs(math.remainder(link.bearing_deg - last_bearing_deg, 360))
+    off_line_m = link.distance_m * math.sin(math.radians(min(turn_deg, 90)))
+    held_out = max(link.x_min_m, -link.x_max_m) > LEVER * link.distance_m
+    fits = off_line_m < GPS_NOISE_M if held_out else link.distance_m < 0.01
+    return Line(link.controller, last_bearing_deg if fits else link.bearing_deg)
 
 
 def metres_between(start: Fields, end: Fields) -> float:

@@ -21,8 +21,12 @@ class Fix:
     at: float = entry(TIME, REQUIRED)
 
     def reaches(self, point: Fields, now: float, limits: Limits) -> bool:
-        reach_m = limits.max_jump_m + limits.max_speed_m_s * (now - self.at)
-        return metres_between(self.point, point) <= reach_m
+        elapsed_s, climb_m = now - self.at, abs(point["alt_msl_m"] - self.point["alt_msl_m"])
+        return (
+            climb_m <= limits.max_jump_m + limits.max_climb_m_s * elapsed_s
+            and metres_between(self.point, point)
+            <= limits.max_jump_m + limits.max_speed_m_s * elapsed_s
+        )
 
 
 @dataclass

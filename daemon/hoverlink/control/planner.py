@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from hoverlink.control.geometry import GPS_NOISE_M, LEVER
 from hoverlink.control.situation import Situation
 from hoverlink.records import FINITE, REQUIRED, TIME, Record, entry
 from hoverlink.solver.margin import margin_db
@@ -18,6 +19,7 @@ from hoverlink_protocol.messages import ALONG, ALTITUDE
 FIRST = "first target"
 ALTITUDE_CHANGED = "moved: altitude commanded"
 NOT_ALLOWED = "moved: outside the corridor or limits"
+FAR_BEYOND = "moved: far beyond the robot"
 BETTERED = "moved: the finished solve found better"
 NO_HOLDING = "moved: holding is off"
 LINK_CHANGED = "moved: link changed"
@@ -101,6 +103,9 @@ def _judge(plan: Plan, situation: Situation, relay: Relay, now: float, stated: b
         return NOT_ALLOWED
     if plan.x_m == plan.optimum.x_m:
         return AT_OPTIMUM
+    # Out there, GPS noise on the robot would swing the target about more than the move will.
+    if abs(plan.x_m) > max(abs(plan.optimum.x_m), LEVER * situation.link.distance_m) + GPS_NOISE_M:
+        return FAR_BEYOND
     if plan.provisional:
         return BETTERED
     if settings.min_gain_db == 0:

@@ -32,6 +32,7 @@ class Limits:
     max_range_m: float | None = entry(Number(1, 1e6, "metres"), None)
     min_clearance_m: float = entry(HEIGHT, 0.0)
     max_speed_m_s: float = entry(Number(0, 1e4, "metres a second"), 50.0)
+    max_climb_m_s: float = entry(Number(0, 1e4, "metres a second"), 10.0)
     max_jump_m: float = entry(Number(0, 1e6, "metres"), 30.0)
     believe_after_s: float = entry(PERIOD, 5.0)
 

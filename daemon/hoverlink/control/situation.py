@@ -8,10 +8,12 @@ from hoverlink.control.glitch import Track, check_fix
 from hoverlink.control.limits import allowed_corridor, check_altitude
 from hoverlink.control.settings import Settings
 from hoverlink.records import TIME, entry, section
-from hoverlink.solver.link import Link, merge, missing, relay_of
+from hoverlink.solver.link import DEFAULTS, Link, merge, missing, relay_of
 from hoverlink.solver.model import Relay
 from hoverlink_protocol.fields import Fields, Flag, Invalid, Number
 from hoverlink_protocol.messages import INPUTS, LINK, POINT, check_input
+
+ENDS = ("controller", "robot")
 
 
 @dataclass
@@ -19,7 +21,7 @@ class Facts:
     fields: Fields = entry(LINK, {})
     changed: bool = entry(Flag(), False)  # since the hover point was last solved
     home: Fields | None = entry(POINT, None)  # the first controller position
-    bearing_deg: float = entry(Number(-180, 180, "degrees"), 0.0)
+    bearing_deg: float | None = entry(Number(-180, 180, "degrees"), None)
     controller: Track = section(Track)
     robot: Track = section(Track)
     vehicle: Fields | None = entry(INPUTS["vehicle"], None)
@@ -50,13 +52,22 @@ class Situation:
     def reconfigure(self, settings: Settings) -> None:
         """Take new settings. Link fields that were edited apply; the others stay as they are."""
         before = self.settings.link
-        edited = {name: value for name, value in settings.link.items() if before.get(name) != value}
+        after = {name: DEFAULTS[name] for name in DEFAULTS if name in before} | settings.link
+        edited = {name: value for name, value in after.items() if before.get(name) != value}
         self.adopt(edited, settings)
         self.settings = settings
+        for name in edited.keys() & ENDS:
+            setattr(self.facts, name, Track())
+
+    def believe_ends(self, now: float) -> None:
+        """Let the glitch filter judge by configured points too, now that they steer the drone."""
+        for name in self.facts.fields.keys() & ENDS:
+            if (track := getattr(self.facts, name)).believed is None:
+                track.believe(self.facts.fields[name], now)
 
     def update_link(self, update: Fields, now: float) -> None:
         facts = self.facts
-        ends = [name for name in ("controller", "robot") if name in update]
+        ends = [name for name in ENDS if name in update]
         doubt = None
         for name in ends:  # judge both before refusing, so that both can persist together
             check_fix(name, update[name])
@@ -74,11 +85,13 @@ class Situation:
         """Merge link fields, subject to the limits but not to the glitch filter."""
         facts, limits = self.facts, settings.limits
         fields = merge(facts.fields, update)
+        if lacking := missing(fields):  # such as a configured controller that a distance displaced
+            fields = merge(fields, {k: settings.link[k] for k in lacking if k in settings.link})
         first_home = facts.home or fields.get("controller")
         home = limits.home or first_home
         check_altitude(limits, home, fields)
         link = line = None
-        if not missing(fields):
+        if not (lacking and missing(fields)):
             link = Link.from_checked(fields)
             line = line_of(link, facts.bearing_deg)
             self.corridor = allowed_corridor(limits, home, link, line)
@@ -101,8 +114,9 @@ class Situation:
     def update_snr(self, hop: int, snr_db: float, place: Place, now: float) -> None:
         """Note a measurement made at `place`, which is reported or assumed."""
         assert self.link
-        # A drone that has gone quiet may be anywhere, and would teach a wrong gain.
-        learn = self.facts.vehicle is None or self.vehicle(now) is not None
+        # A drone that has gone quiet may be anywhere, and one near the ground is in its clutter.
+        located = self.facts.vehicle is None or self.vehicle(now) is not None
+        learn = located and place.altitude_m >= self.link.altitude_m / 2
         estimate = self.facts.hop1 if hop == 1 else self.facts.hop2
         estimate.measure(sample_of(self.link, hop, snr_db, place, now), learn=learn)
 

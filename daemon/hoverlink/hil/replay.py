@@ -12,7 +12,15 @@ from hoverlink.control.trace import Gap, Step, take_step
 from hoverlink.hil.simulated import EVALUATIONS_PER_US
 from hoverlink_protocol.fields import Fields, Invalid
 
-MEASURED = ("compiled", "solve_us", "solve_max_us", "reaction_us", "reaction_max_us")
+# These say how a decision was reached, not what it was.
+INCIDENTAL = (
+    "compiled",
+    "solve_us",
+    "solve_max_us",
+    "reaction_us",
+    "reaction_max_us",
+    "log10_bound",
+)
 LAST_BITS = 1e-12  # in which another machine's maths library may differ
 
 
@@ -121,7 +129,7 @@ def _differs(name: str, was: Any, now: Any) -> str | None:
     if isinstance(was, list) and isinstance(now, list) and len(was) == len(now):
         was, now = dict(enumerate(was)), dict(enumerate(now))
     if isinstance(was, dict) and isinstance(now, dict):
-        found = (_differs(f"{name}.{k}", was[k], now.get(k)) for k in was if k not in MEASURED)
+        found = (_differs(f"{name}.{k}", was[k], now.get(k)) for k in was if k not in INCIDENTAL)
         return next(filter(None, found), None)
     floats = isinstance(was, float) and isinstance(now, float)
     if floats and math.isclose(was, now, rel_tol=LAST_BITS, abs_tol=LAST_BITS):

@@ -162,7 +162,7 @@ def parse_scenario(table: Fields) -> Scenario:
         raise Invalid("link: give coordinates as ground.origin, and the robot as robot.path")
     link = merge(merge(PAPER, scenario.daemon.link), scenario.link)
     start = Waypoint(0.0, Link(**link).distance_m)
-    Situation(scenario.daemon)
+    Situation(scenario.daemon)  # refuses settings that contradict each other
     if scenario.ground.origin is None:
         if any(point.aside_m or point.height_m or point.x_m < 0 for point in scenario.robot.path):
             raise Invalid("robot.path: aside_m, height_m and a negative x_m need ground.origin")

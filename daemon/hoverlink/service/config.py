@@ -58,6 +58,13 @@ class Config(Settings):
     mavlink: Mavlink = section(Mavlink)
     gnuradio: Gnuradio = section(Gnuradio)
 
+    def __post_init__(self) -> None:
+        if self.mavlink.hover_fresh_s < 2 * self.timing.repeat_s:
+            raise Invalid(
+                "mavlink.hover_fresh_s is less than twice timing.repeat_s: "
+                "the bridge would take a quiet daemon for a dead one"
+            )
+
 
 CONFIG = Record(Config)
 

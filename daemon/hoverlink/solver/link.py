@@ -21,6 +21,8 @@ PAPER: Fields = {
     "ref_gain_db": 50.0,
 }
 
+DEFAULTS: dict[str, float] = {"margin_db": 0.0, "path_loss_exponent": 2.0}
+
 # A field, and the pair that can stand in its place.
 _PAIRS = {"distance_m": ("controller", "robot"), "blocklength": ("bandwidth_hz", "latency_s")}
 
@@ -93,8 +95,10 @@ class Link:
         self.power1_w: float = fields["power1_w"]
         self.power2_w: float = fields["power2_w"]
         self.ref_gain_db: float = fields["ref_gain_db"]
-        self.margin_db: float = fields.get("margin_db", 0.0)
-        self.path_loss_exponent: float = fields.get("path_loss_exponent", 2.0)
+        self.margin_db: float = fields.get("margin_db", DEFAULTS["margin_db"])
+        self.path_loss_exponent: float = fields.get(
+            "path_loss_exponent", DEFAULTS["path_loss_exponent"]
+        )
         self.blocklength: int = fields.get("blocklength") or symbols_in(
             fields["bandwidth_hz"], fields["latency_s"]
         )
