@@ -118,6 +118,12 @@ def test_a_file_cut_off_anywhere_keeps_what_was_synced(tmp_path, tail):
     assert set(counts) >= set(range(0, len(steps), 10))
 
 
+def test_steps_that_are_missing_between_files_are_marked(tmp_path):
+    steps = steps_of("paper", duration_s=5)
+    paths = write(tmp_path / "a.mcap", steps[:10]), write(tmp_path / "a_0001.mcap", steps[20:])
+    assert [i for i, item in enumerate(read_series(paths)) if isinstance(item, Gap)] == [10]
+
+
 def test_a_file_that_is_no_recording_is_named_for_what_it_is(tmp_path):
     def foreign(metadata):
         with (tmp_path / "f.mcap").open("wb") as file:

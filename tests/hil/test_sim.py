@@ -105,6 +105,16 @@ def test_a_running_daemon_is_driven_with_a_real_part_in_place_of_a_mock(rig):
     assert [hop["offset_db"] for hop in status["hops"]] == pytest.approx([-3, 0], abs=0.1)
 
 
+def test_the_mocks_follow_a_real_link_publisher(rig):
+    rig.daemon()
+    rig.publisher().send("link", distance_m=300, power1_w=1, x_min_m=80, x_max_m=80)
+    (rig.directory / "a.toml").write_text("duration_s = 2.5\nchannel.offset2_db = -2")
+    assert cli("sim", rig.directory / "a.toml", "--real", "link", *rig.flags).returncode == 0
+    status = expect(rig.subscriber("status"), "status")
+    assert status["link"]["distance_m"] == 300
+    assert [hop["offset_db"] for hop in status["hops"]] == pytest.approx([0, -2], abs=0.1)
+
+
 def test_the_airframe_keeps_to_its_speed_and_acceleration_and_stops_on_target():
     drone = Airframe(Place(0, 10), speed_m_s=5, acceleration_m_s2=2)
     drone.goal, speeds = Place(60, 40, -20), []

@@ -6,7 +6,7 @@ import pytest
 
 from hoverlink_protocol import NoDaemon, Publisher
 from hoverlink_protocol.transport import SERVICE_DIRECTORY
-from tests.support import ROOT, expect
+from tests.support import ROOT, expect, until
 
 
 def test_first_message_of_a_new_publisher_is_never_lost(rig):
@@ -31,8 +31,7 @@ def test_nothing_is_queued_for_an_absent_daemon(rig):
         publisher.send("link", distance_m=999)
     rig.daemon()
     outputs = rig.subscriber("hover")
-    assert publisher.socket.poll(20_000)
-    publisher.send("link", seq=1000)
+    until(lambda: publisher.send("link", seq=1000) and "hover" in dict(outputs.drain()))
     assert expect(outputs, "status", input_seq=1000)["link"]["distance_m"] == 200
 
 

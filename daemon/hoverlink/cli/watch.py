@@ -1,10 +1,13 @@
 import argparse
 import json
 import sys
+from collections.abc import Iterator
+from itertools import chain, islice
 
 from hoverlink.cli._common import add_client, add_json, add_timeout, checked, find_daemon
 from hoverlink.cli._format import describe
 from hoverlink.signals import Signals
+from hoverlink_protocol import Message, Subscriber
 from hoverlink_protocol.fields import Text, Whole
 from hoverlink_protocol.messages import OUTPUT_TOPICS
 
@@ -28,22 +31,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     remote, signals = find_daemon(args), Signals()
     topics = args.topics or OUTPUT_TOPICS
-    shown, silent_s = 0, 0.0
     with remote.subscriber(*topics, "status") as outputs:  # status shows that the daemon lives
-        message = remote.expect(outputs, args.timeout)
-        while not signals.stopping:
-            if message.topic in topics:
-                record = {"topic": message.topic, **message.fields}
-                print(json.dumps(record) if args.json else describe(*message), flush=True)
-                shown += 1
-                if shown == args.count:
-                    break
-            silent_s = 0.0
-            while not signals.stopping:
-                if heard := outputs.receive(POLL_S):
-                    message = heard
-                    break
-                if silent_s <= args.timeout < silent_s + POLL_S:
-                    print("the daemon has gone silent; still listening", file=sys.stderr)
-                silent_s += POLL_S
+        first = remote.expect(outputs, args.timeout)
+        messages = chain([first], _listen(outputs, signals, args.timeout))
+        for topic, fields in islice((m for m in messages if m.topic in topics), args.count):
+            line = json.dumps({"topic": topic, **fields}) if args.json else describe(topic, fields)
+            print(line, flush=True)
     return 0
+
+
+def _listen(outputs: Subscriber, signals: Signals, timeout_s: float) -> Iterator[Message]:
+    silent_polls = 0
+    while not signals.stopping:
+        if message := outputs.receive(POLL_S):
+            silent_polls = 0
+            yield message
+        elif (silent_polls := silent_polls + 1) == round(timeout_s / POLL_S):
+            print("the daemon has gone silent; still listening", file=sys.stderr)

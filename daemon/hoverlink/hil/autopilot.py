@@ -150,7 +150,7 @@ class MockAutopilot:
 
 
 class MockArduCopter(MockAutopilot):
-    MAKE, STEERED, HOLD, RTL, LAND = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, 4, 5, 6, 9
+    MAKE, STEERED, HOLD, RTL = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, 4, 5, 6
     STREAMS: dict[int, float] = {}  # noqa: RUF012
 
     def _take_target(self, message: MavMessage) -> None:

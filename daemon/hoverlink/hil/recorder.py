@@ -29,10 +29,15 @@ def _numbered(path: Path) -> tuple[Path, int]:
 
 def read_series(paths: Iterable[Path]) -> Iterator[Step | Gap]:
     """Read files in the order in which they were written."""
+    expected = None  # the next step's seq, unless a gap has been marked already
     for path in sorted(paths, key=_numbered):
         with naming(path):
             try:
-                yield from read_recording(path)
+                for item in read_recording(path):
+                    if isinstance(item, Step) and expected not in (None, item.seq):
+                        yield Gap(None, "nothing was recorded between these files")
+                    expected = item.seq + 1 if isinstance(item, Step) else None
+                    yield item
             except (KeyError, TypeError) as error:
                 raise Invalid(f"damaged: a message lacks a field ({error})") from None
 
@@ -59,8 +64,7 @@ class Recorder:
         self._now = 0.0
         self._synced_at = self._retry_at = 0.0
         self._wall_offset_s: float | None = None
-        self._cause = "the recorder fell behind, or was cut off from the daemon"
-        self._disk_failed = self._asked = False
+        self._disk_failed = self._unmarked_failure = self._asked = False
         with naming(first):
             self._open()
 
@@ -79,16 +83,22 @@ class Recorder:
         if self._wall_offset_s is None or step.now < self._now:
             self._wall_offset_s = time.time() - step.now
         self._now, time_ns = step.now, round((step.now + self._wall_offset_s) * 1e9)
-        if self._seq is not None and step.seq != self._seq + 1:
-            gap = Gap(None, "the daemon restarted")
-            if step.seq > self._seq:
-                cause = "the disk could not be written" if self._disk_failed else self._cause
-                gap = Gap(step.seq - self._seq - 1, cause)
+        if gap := self._gap_before(step):
             log.warning("gap in the recording", **vars(gap))
             file.write(gap, time_ns)
             self._ask(step)
         file.write(step, time_ns)
-        self._seq = step.seq
+        self._seq, self._unmarked_failure = step.seq, False
+
+    def _gap_before(self, step: Step) -> Gap | None:
+        lost = None if self._seq is None or step.seq <= self._seq else step.seq - self._seq - 1
+        if self._unmarked_failure:
+            return Gap(lost, "the disk could not be written")
+        if self._seq is None or lost == 0:
+            return None
+        return Gap(
+            lost, "the recorder fell behind or was cut off" if lost else "the daemon restarted"
+        )
 
     def _rotation_due(self, file: RecordingFile, step: Step) -> bool:
         room = self._max_file_bytes - file.size() - self._chunks * INDEX_BYTES
@@ -105,11 +115,8 @@ class Recorder:
 
     def sync(self) -> None:
         """Call this often. It syncs every SYNC_S."""
-        if (
-            self._file
-            and self._seq != self._synced_seq
-            and time.monotonic() >= self._synced_at + SYNC_S
-        ):
+        unsynced = self._seq != self._synced_seq or not self._chunks
+        if self._file and unsynced and time.monotonic() >= self._synced_at + SYNC_S:
             self._synced_at = time.monotonic()
             self._chunks += 1
             with self._surviving():
@@ -125,16 +132,11 @@ class Recorder:
         return False
 
     def _open(self) -> RecordingFile:
-        series = sorted(
-            (number, path)
-            for path in self._first.parent.iterdir()
-            for first, number in [(path, 0) if path == self._first else _numbered(path)]
-            if first == self._first
-        )
-        number = series[-1][0] + 1 if series else 0
-        self.path = (
-            self._first.with_stem(f"{self._first.stem}_{number:04}") if number else self._first
-        )
+        first = self._first
+        numbers = {path: _numbered(path) for path in first.parent.iterdir()}
+        numbers |= {first: (first, 0)} if first.exists() else {}
+        series = sorted((number, path) for path, (of, number) in numbers.items() if of == first)
+        self.path = first.with_stem(f"{first.stem}_{series[-1][0] + 1:04}") if series else first
         if self._max_total_bytes:
             total = self._max_file_bytes + sum(path.stat().st_size for _, path in series)
             for _, path in series:
@@ -161,5 +163,6 @@ class Recorder:
             with contextlib.suppress(OSError):
                 if self.path.stat().st_size == 0:
                     self.path.unlink()
-            self._file, self._seq, self._disk_failed = None, self._synced_seq, True
+            self._file, self._seq = None, self._synced_seq
+            self._disk_failed = self._unmarked_failure = True
             self._retry_at = time.monotonic() + RETRY_S
