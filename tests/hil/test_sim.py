@@ -33,6 +33,12 @@ def test_every_shipped_scenario_passes(name, capsys):
     assert len(results["checks"]) >= 4
 
 
+def test_the_manuals_example_passes(tmp_path, capsys):
+    page = (ROOT / "docs" / "scenarios.md").read_text()
+    (tmp_path / "a.toml").write_text(page.split("```toml")[1].split("```")[0])
+    assert sim(capsys, tmp_path / "a.toml")[0] == 0
+
+
 def test_a_seed_fixes_the_flight(capsys):
     first, again, other = (sim(capsys, "wrong-model", "--seed", seed) for seed in (1, 1, 2))
     assert first == again != other
