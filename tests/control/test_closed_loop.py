@@ -123,7 +123,7 @@ def test_real_scatter_costs_a_tenth_of_the_flying_and_little_error():
         assert flown_m <= chased_m / 10
         errors[name1 + name2] = error, chased_error
     # A pairing's mean is set by its few deepest fades, so the bound is on all six together.
-    # docs/control.md has each one's ratio: for BA and CA no fixed position is within it.
+    # docs/control.md has each one's ratio: BA and CA miss it, as any fixed position does.
     error, chased_error = np.sum(list(errors.values()), axis=0)
     assert error <= 1.25 * chased_error
     assert errors["AB"][0] <= 1.25 * errors["AB"][1]
