@@ -4,12 +4,13 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from hoverlink_protocol.fields import Fields, Invalid, Kind, Number, Table
+from hoverlink_protocol.fields import Fields, Invalid, Kind, Number, Table, Whole
 
 T = TypeVar("T")
 
 REQUIRED: Any = dataclasses.MISSING
 TIME = Number(-1e12, 1e12, "seconds")  # on the caller's monotonic clock
+COUNT = Whole(0, 2**62)
 FINITE = Number(-1e300, 1e300, "a number")
 
 

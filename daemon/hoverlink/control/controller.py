@@ -182,6 +182,8 @@ class Controller:
         )
         if changed and place is not None:
             self._replan(now, stated=True)
+        if memory.plan and not valid:  # a gain cannot be said to have lasted through a silence
+            memory.plan.worthwhile_since = None
         yield self._hover(valid)
 
     def _resplit(self, reported: Place | None, now: float) -> None:
@@ -201,8 +203,6 @@ class Controller:
         plan, link, line = self.memory.plan, self.situation.link, self.situation.line
         assert plan
         assert link
-        if not valid:  # a gain cannot be said to have lasted through a silence
-            plan.worthwhile_since = None
         fields = {
             "valid": valid,
             "x_m": plan.x_m,

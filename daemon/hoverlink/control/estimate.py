@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from hoverlink.control.geometry import Place, power_db, slant_ranges_m
+from hoverlink.control.geometry import Place, power_db, slant_range_db
 from hoverlink.records import TIME, entry
 from hoverlink.solver.link import Link
 from hoverlink_protocol.fields import Invalid, Many, Number
@@ -60,7 +60,7 @@ class HopEstimate:
 
 
 def sample_of(link: Link, hop: int, snr_db: float, place: Place, now: float) -> Sample:
-    return now, snr_db - power_db(link, hop), 10 * math.log10(slant_ranges_m(link, place)[hop - 1])
+    return now, snr_db - power_db(link, hop), slant_range_db(link, hop, place)
 
 
 def _offset_db(link: Link, sample: Sample) -> float:

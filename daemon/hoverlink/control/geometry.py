@@ -78,17 +78,18 @@ def metres_between(start: Fields, end: Fields) -> float:
     return math.hypot(course(start, end)[0], end["alt_msl_m"] - start["alt_msl_m"])
 
 
-def slant_ranges_m(link: Link, place: Place) -> tuple[float, float]:
-    """From the drone to the controller and to the robot."""
-    x_m, altitude_m, aside_m = place
-    offset1_m = max(0.1, math.hypot(altitude_m, aside_m))  # the same floor as in the model
-    offset2_m = max(0.1, math.hypot(altitude_m - link.robot_height_m, aside_m))
-    return math.hypot(x_m, offset1_m), math.hypot(link.distance_m - x_m, offset2_m)
+def slant_range_db(link: Link, hop: int, place: Place) -> float:
+    """From the drone to a hop's ground end, in dB over 1 m."""
+    x_m, height_m, aside_m = place
+    if hop == 2:
+        x_m, height_m = link.distance_m - x_m, height_m - link.robot_height_m
+    offset_m = max(0.1, math.hypot(height_m, aside_m))  # the same floor as in the model
+    return 10 * math.log10(math.hypot(x_m, offset_m))
 
 
 def model_snr_db(link: Link, hop: int, place: Place) -> float:
     """What the link's fields alone predict for a hop."""
-    range_db = 10 * math.log10(slant_ranges_m(link, place)[hop - 1])
+    range_db = slant_range_db(link, hop, place)
     return power_db(link, hop) + link.ref_gain_db - link.path_loss_exponent * range_db
 
 

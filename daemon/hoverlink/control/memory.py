@@ -6,11 +6,11 @@ from hoverlink.control.planner import PLAN, SYMBOLS, Plan
 from hoverlink.control.quality import Quality
 from hoverlink.control.settings import Settings
 from hoverlink.control.situation import Facts
-from hoverlink.records import FINITE, REQUIRED, TIME, Record, entry, section
+from hoverlink.records import COUNT, FINITE, REQUIRED, TIME, Record, entry, section
+from hoverlink.solver.methods import UNLIMITED
 from hoverlink_protocol.fields import Flag, Number, Table, Text, Whole
 from hoverlink_protocol.messages import OUTPUT_TOPICS, SEQ
 
-COUNT = Whole(0, 2**62)
 REJECTS_A_SECOND = 50
 STATES = ("waiting", "active", "stale")
 SENT = dict.fromkeys((*OUTPUT_TOPICS, "ack"), 0)
@@ -55,7 +55,7 @@ class Snapshot:
     """From this, the same inputs at the same times give the same outputs."""
 
     settings: Settings = entry(Record(Settings), REQUIRED)
-    allowance: int = entry(Whole(0, 2**30), REQUIRED)
+    allowance: int = entry(Whole(0, UNLIMITED), REQUIRED)
     facts: Facts = entry(Record(Facts), REQUIRED)
     memory: Memory = entry(Record(Memory), REQUIRED)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from hoverlink.control.geometry import GPS_NOISE_M, LEVER
 from hoverlink.control.situation import Situation
-from hoverlink.records import FINITE, REQUIRED, TIME, Record, entry
+from hoverlink.records import COUNT, FINITE, REQUIRED, TIME, Record, entry
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.methods import Solution
 from hoverlink.solver.model import Relay
@@ -56,7 +56,7 @@ class Plan:
     provisional: bool = entry(Flag(), False)  # the target came from a solve that was cut short
     worthwhile_since: float | None = entry(TIME, None)
     measured_gain_db: float = entry(FINITE, 0.0)  # the part of the gain that is still on trial
-    moves: int = entry(Whole(0, 2**62), 0)
+    moves: int = entry(COUNT, 0)
 
 
 PLAN = Record(Plan)

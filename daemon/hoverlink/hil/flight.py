@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hoverlink.control.geometry import Place, model_snr_db, power_db, slant_ranges_m
-from hoverlink.control.settings import Limits, Settings
+from hoverlink.control.estimate import OFFSET_LIMIT_DB, sample_of
+from hoverlink.control.geometry import Place, model_snr_db
+from hoverlink.control.settings import Hover, Limits, Settings
 from hoverlink.control.situation import Situation
 from hoverlink.control.trace import Gap, Step
-from hoverlink.solver.link import Link, relay_of
+from hoverlink.solver.link import relay_of
 from hoverlink.solver.methods import fixed_m, fixed_x
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.messages import check_input
@@ -50,8 +51,7 @@ class Event(NamedTuple):
 class Flight:
     def __init__(self) -> None:
         self.duration_s = 0.0
-        self.link: Link | None = None  # the last
-        self.target_error = 1e-5
+        self.target_error = Hover().target_error
         self.track = Series(
             *("t_s", "x_m", "altitude_m", "target_x_m", "target_altitude_m", "optimum_x_m"),
             *("robot_x_m", "robot_height_m", "x_min_m", "x_max_m", "m1", "m2"),
@@ -115,24 +115,26 @@ class Flight:
                 self._note("state", fields["state"])
             if not fields["missing"] and (not before or before["link"] != fields["link"]):
                 self._situation.adopt(fields["link"], ANY_LINK)
-                self.link = self._situation.link
             self.target_error = fields["target_error"]
 
     def _take(self, topic: str, fields: Fields) -> None:
-        now, link, hover = self.duration_s, self.link, self._latest.get("hover")
+        now, link, hover = self.duration_s, self._situation.link, self._latest.get("hover")
         if topic == "vehicle":
             self._situation.update_vehicle(fields, now)
         elif link and hover and now - self._offsets[hop := fields["hop"]][0] >= SAMPLE_GAP_S:
             reported = self._situation.vehicle(now)
             place = reported or Place(hover["x_m"], hover["altitude_m"])
             snr_db, model_db = fields["snr_db"], model_snr_db(link, hop, place)
-            range_db = 10 * math.log10(slant_ranges_m(link, place)[hop - 1])
-            gain_db = snr_db - power_db(link, hop)
+            _, gain_db, range_db = sample_of(link, hop, snr_db, place, now)
             self.snr[hop].add(now, snr_db, model_db, gain_db, range_db, reported is not None)
-            self._offsets[hop] = now, max(-200.0, min(200.0, snr_db - model_db))
+            self._offsets[hop] = now, max(-OFFSET_LIMIT_DB, min(OFFSET_LIMIT_DB, snr_db - model_db))
 
     def _sample(self, status: Fields) -> None:
-        link, hover, split = self.link, self._latest.get("hover"), self._latest.get("split")
+        link, hover, split = (
+            self._situation.link,
+            self._latest.get("hover"),
+            self._latest.get("split"),
+        )
         if not (link and hover and split and status["optimum"]):
             return
         now = self.duration_s

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hoverlink.control.geometry import Place
+from hoverlink.control.settings import Hover
 from hoverlink.control.trace import Step
 from hoverlink.hil.mocks import Mocks
 from hoverlink.hil.scenario import Expect
@@ -29,7 +30,7 @@ class Outcome:
     def __init__(self) -> None:
         self._states: list[str] = []
         self._hover: Fields | None = None
-        self._target_error = 1e-5
+        self._target_error = Hover().target_error
         self._rejected: list[int] = []  # the daemon's counter, first and last
         self._moves = 0
         self._reactions_us = array("f")

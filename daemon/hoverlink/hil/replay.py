@@ -10,6 +10,7 @@ from hoverlink.control.controller import Controller, Output
 from hoverlink.control.settings import Settings
 from hoverlink.control.trace import Gap, Step, take_step
 from hoverlink.hil.simulated import EVALUATIONS_PER_US
+from hoverlink.solver.methods import UNLIMITED
 from hoverlink_protocol.fields import Fields, Invalid
 
 # These say how a decision was reached, not what it was.
@@ -95,7 +96,7 @@ class Replay:
             controller = Controller.restore(step.snapshot)
             before_us = controller.situation.settings.solver.budget_us
             pace = controller.allowance / before_us if before_us else EVALUATIONS_PER_US
-            allowance = min(2**30, round(pace * self._settings.solver.budget_us))
+            allowance = min(UNLIMITED, round(pace * self._settings.solver.budget_us))
             try:
                 controller.reconfigure(self._settings, allowance)
             except Invalid as error:

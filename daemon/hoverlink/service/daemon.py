@@ -37,12 +37,12 @@ class Daemon:
         self._load, self._signals = load, signals
         self._config = config = load()
         realtime.schedule(config.process)
-        self._allowance = allowance_for(config.solver.budget_us)
+        allowance = allowance_for(config.solver.budget_us)
         self._ports = Ports(config, signals.fd)
         # Only now: a second daemon has been turned away before it touches the first one's state.
         self._store = Store(path) if (path := _state_path(config)) else None
         build = self._store.open if self._store else Controller
-        self._controller = build(config, self._allowance)
+        self._controller = build(config, allowance)
         self._controller.optimise = self._timed_optimise
         self._journal, self._notifier = Journal(), Notifier()
         self._times: Fields = dict.fromkeys(("solve_us", "reaction_us"))
@@ -79,7 +79,7 @@ class Daemon:
             input=self._ports.inputs,
             output=self._ports.outputs,
             compiled=COMPILED,
-            allowance=self._allowance,
+            allowance=self._controller.allowance,
         )
         self._notifier.send("READY=1")
 
