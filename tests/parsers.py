@@ -4,15 +4,15 @@ import json
 
 import msgpack
 
+from hoverlink.base.text_files import parse_toml
 from hoverlink.bridges import pmt
 from hoverlink.bridges.mavlink.bridge import Bridge
-from hoverlink.bridges.settings import Mavlink
+from hoverlink.config.file import load_config, parse_config
+from hoverlink.config.mavlink import Mavlink
 from hoverlink.control.controller import Controller
 from hoverlink.control.trace import take_step
-from hoverlink.files import parse_toml
 from hoverlink.hil.scenario import SHIPPED, parse_scenario
-from hoverlink.service.config import load_config, parse_config
-from hoverlink.service.store import pack_state, unpack_state
+from hoverlink.service.state_file import pack_state, unpack_state
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Invalid, encode
 from tests.support import DATA, HOME, ROOT
@@ -48,7 +48,7 @@ def snapshot(data):
         return
     controller = unpack_state(pack_state(table, "kept"), "kept")
     controller.resume()
-    controller.reconfigure(controller.situation.settings, 100)
+    controller.reconfigure(controller.settings, 100)
     exercise(controller, 400, [encode("snr", {"hop": 1, "snr_db": 5})])
 
 

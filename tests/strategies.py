@@ -4,7 +4,7 @@ import math
 
 from hypothesis import strategies as st
 
-from hoverlink_protocol.messages import LINK
+from hoverlink_protocol.link import LINK
 
 
 def spread(name, most=math.inf):

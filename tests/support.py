@@ -13,9 +13,9 @@ from pathlib import Path
 
 import pytest
 
+from hoverlink.config.file import parse_config
 from hoverlink.control.controller import Controller
 from hoverlink.control.trace import take_step
-from hoverlink.service.config import parse_config
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Publisher, Subscriber, encode
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hoverlink.files import parse_toml
+from hoverlink.base.text_files import parse_toml
+from hoverlink.config.file import parse_config
 from hoverlink.hil.scenario import parse_scenario
-from hoverlink.service.config import parse_config
 from tests import parsers
 from tests.strategies import junk
 

@@ -5,7 +5,8 @@ import sys
 
 from tests.support import ROOT
 
-RANK = {"cli": 4, "hil": 3, "service": 2.5, "bridges": 2, "control": 1, "solver": 0}
+LAYERS = "base solver control config service bridges recording report hil bench cli"
+RANK = {layer: rank for rank, layer in enumerate(LAYERS.split())}
 
 
 def imports(path):
@@ -27,7 +28,7 @@ def test_no_layer_imports_from_above():
 
 
 def test_control_has_no_sockets_clock_or_threads():
-    for path in (ROOT / "daemon" / "hoverlink" / "control").glob("*.py"):
+    for path in (ROOT / "daemon" / "hoverlink" / "control").rglob("*.py"):
         roots = {name[0] for name in imports(path)}
         assert not roots & {"zmq", "socket", "time", "threading", "os", "structlog"}, path
 

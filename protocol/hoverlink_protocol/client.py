@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import zmq
 
 from hoverlink_protocol.fields import Fields, Invalid
-from hoverlink_protocol.messages import OUTPUT_TOPICS
+from hoverlink_protocol.outputs import OUTPUT_TOPICS, Output, as_output
 from hoverlink_protocol.transport import Keys, Socket, connect, default_input, default_output
 from hoverlink_protocol.wire import decode, encode
 
@@ -100,6 +100,10 @@ class Subscriber(_Client):
         """Yield the messages that are waiting, oldest first."""
         while message := self.receive(0):
             yield message
+
+    def outputs(self) -> Iterator[Output]:
+        """As `drain`, with the types of `hoverlink_protocol.outputs` for a type checker."""
+        return map(as_output, self.drain())
 
     def __iter__(self) -> Iterator[Message]:
         while message := self.receive():

@@ -6,12 +6,12 @@ import random
 import pytest
 from structlog.testing import capture_logs
 
+from hoverlink.base.geodesy import Line, Place
 from hoverlink.bridges.mavlink.bridge import Bridge
 from hoverlink.bridges.mavlink.codec import Codec, point_from
-from hoverlink.bridges.settings import Mavlink
-from hoverlink.control.geometry import Line, Place
-from hoverlink.hil.airframe import Airframe
-from hoverlink.hil.autopilot import MAKES
+from hoverlink.config.mavlink import Mavlink
+from hoverlink.hil.mocks.airframe import Airframe
+from hoverlink.hil.mocks.autopilot import MAKES
 from tests.support import HOME
 
 GROUND = Line(HOME, 70)
@@ -40,8 +40,8 @@ class Flight:
             self.now += 0.1
             self.drone.tick(self.now)
             if self.hover:
-                self.bridge.from_daemon("hover", self.hover, self.now)
-                self.bridge.from_daemon("status", self.status, self.now)
+                self.bridge.from_daemon(("hover", self.hover), self.now)
+                self.bridge.from_daemon(("status", self.status), self.now)
             self.bridge.from_line(b"".join(self.up) * self.plugged, self.now)
             self.bridge.tick(self.now)
             self.drone.feed(b"".join(self.down) * self.plugged)

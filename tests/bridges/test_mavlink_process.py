@@ -13,12 +13,12 @@ from pathlib import Path
 import pytest
 import zmq
 
+from hoverlink.base.geodesy import Line, Place
 from hoverlink.bridges.mavlink.codec import Codec
 from hoverlink.bridges.mavlink.port import Port
-from hoverlink.control.geometry import Line, Place
-from hoverlink.hil.airfield import Airfield, hand_over
-from hoverlink.hil.airframe import Airframe
-from hoverlink.hil.autopilot import MAKES
+from hoverlink.hil.mocks.airframe import Airframe
+from hoverlink.hil.mocks.autopilot import MAKES
+from hoverlink.hil.mocks.autopilot_thread import AutopilotThread, hand_over
 from hoverlink_protocol import Invalid, decode
 from tests.support import HOME, cli, expect, field_file, field_rows, free_port, until
 
@@ -33,8 +33,8 @@ def linked_daemon(rig):
     return daemon
 
 
-def airfield(make, fd):
-    field = Airfield(make, GROUND, Airframe(Place(120, 120), 10, 10), fd)
+def autopilot_on(make, fd):
+    field = AutopilotThread(make, GROUND, Airframe(Place(120, 120), 10, 10), fd)
     field.pilot = hand_over
     return closing(field)
 
@@ -54,7 +54,7 @@ def test_flies_over_udp_and_outlives_the_daemon(rig, make):
     bridge = rig.start("bridge", "mavlink", "--connect", f"udp:127.0.0.1:{port}")
     with socket.socket(type=socket.SOCK_DGRAM) as line:
         line.connect(("127.0.0.1", port))
-        with airfield(make, line.fileno()) as field:
+        with autopilot_on(make, line.fileno()) as field:
             assert arrived(field)
             expect(rig.subscriber("split"), "split", assumes_hover=False, m1=43)
             daemon.kill()
@@ -77,7 +77,7 @@ def test_redials_a_tcp_peer_that_closes_without_spinning(rig):
         first.close()
         line, _ = server.accept()
         assert wakeups(bridge.pid) - reads < 200
-        with line, airfield("ardupilot", line.fileno()) as field:
+        with line, autopilot_on("ardupilot", line.fileno()) as field:
             assert arrived(field)
 
 
@@ -86,7 +86,7 @@ def test_a_serial_port_may_be_unplugged_and_plugged_in_again(rig):
     device = rig.directory / "ttyACM0"
     bridge = rig.start("bridge", "mavlink", "--connect", f"{device},115200")
     bridge.await_log("no MAVLink line")
-    with airfield("ardupilot", None) as field:
+    with autopilot_on("ardupilot", None) as field:
         for x_m in (125, 130):
             ours, theirs = pty.openpty()
             tty.setraw(theirs)

@@ -14,9 +14,9 @@ from contextlib import suppress
 
 import pytest
 
+from hoverlink.base.geodesy import Line, Place, metres_between
 from hoverlink.bridges.mavlink.codec import Codec, mavlink, point_from
 from hoverlink.bridges.mavlink.port import Port
-from hoverlink.control.geometry import Line, Place, metres_between
 from tests.support import expect, until
 
 ADDRESS = os.environ.get("HOVERLINK_SIMULATOR")

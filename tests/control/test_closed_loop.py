@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 from hoverlink import Link
-from hoverlink.control.geometry import Place, model_snr_db
-from hoverlink.hil.airframe import Airframe
-from hoverlink.hil.mocks import Mocks
+from hoverlink.base.geodesy import Place
+from hoverlink.control.geometry import model_snr_db
+from hoverlink.hil.closed_loop import Mocks
+from hoverlink.hil.mocks.airframe import Airframe
 from hoverlink.hil.outcome import Outcome
 from hoverlink.hil.scenario import parse_scenario
-from hoverlink.hil.simulated import fly_simulated
+from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.solver.exhaustive import log_error
 from hoverlink.solver.link import PAPER, relay_of
 from hoverlink.solver.methods import optimise

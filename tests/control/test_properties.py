@@ -6,12 +6,13 @@ import msgpack
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hoverlink.control.controller import Controller
+from hoverlink.control import stored
 from hoverlink.control.trace import take_step
 from hoverlink.solver.link import Link
 from hoverlink_protocol import encode
 from hoverlink_protocol.fields import Number, Whole
-from hoverlink_protocol.messages import INPUTS, LINK
+from hoverlink_protocol.inputs import INPUTS
+from hoverlink_protocol.link import LINK
 from tests.control.test_coordinates import apart_m, away
 from tests.strategies import junk, links
 from tests.support import HOME, Desk
@@ -98,6 +99,6 @@ def test_outputs_are_finite_and_within_the_corridor_and_the_limits(run, allowanc
 def test_a_snapshot_at_any_step_carries_on_exactly(run, allowance):
     controller = Desk(allowance, limits=LIMITS, hover={"dwell_s": 1}).controller
     for now, batch in steps(run):
-        twin = Controller.restore(msgpack.unpackb(msgpack.packb(controller.snapshot())))
+        twin = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(controller))))
         assert take_step(twin, now, batch) == take_step(controller, now, batch)
-        assert twin.snapshot() == controller.snapshot()
+        assert stored.snapshot(twin) == stored.snapshot(controller)

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
+from hoverlink.base.geodesy import Line, Place
 from hoverlink.bridges.mavlink.codec import Codec, degrees_e7
-from hoverlink.control.geometry import Line, Place
-from hoverlink.hil.airframe import Airframe
-from hoverlink.hil.autopilot import MAKES
+from hoverlink.hil.mocks.airframe import Airframe
+from hoverlink.hil.mocks.autopilot import MAKES
 from tests.support import HOME
 
 GROUND = Line(HOME, 0)

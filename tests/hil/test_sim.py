@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import pytest
 
+from hoverlink.base.checked import Struct
+from hoverlink.base.geodesy import Place
 from hoverlink.cli import main
-from hoverlink.control.geometry import Place
-from hoverlink.hil.airframe import Airframe
-from hoverlink.hil.paper import g_curves, roots
+from hoverlink.hil.mocks.airframe import Airframe
 from hoverlink.hil.scenario import SCENARIO, parse_scenario, shipped
 from hoverlink.hil.world import World
-from hoverlink.records import Record
+from hoverlink.report.paper import g_curves, roots
 from tests.support import ROOT, cli, expect
 
 
@@ -90,7 +90,7 @@ def test_every_scenario_key_is_documented():
     def check(record):
         for name, kind in record.table.kinds.items():
             assert f"{name}`" in page or f"{name}]" in page, name
-            if isinstance(inner := getattr(kind, "item", kind), Record) and name != "daemon":
+            if isinstance(inner := getattr(kind, "item", kind), Struct) and name != "daemon":
                 check(inner)
 
     check(SCENARIO)

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import zmq
 
-from hoverlink.hil.mocks import Mocks
+from hoverlink.hil.closed_loop import Mocks
 from hoverlink.hil.scenario import parse_scenario
-from hoverlink.hil.simulated import fly_simulated
+from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink_protocol import encode
 from tests.support import HOVERLINK, memory_kb, until
 

@@ -6,7 +6,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from hoverlink.control.geometry import Line
+from hoverlink.base.geodesy import Line
 from hoverlink.hil.faults import MALFORMED
 from hoverlink_protocol import encode
 from tests.support import HOME, Rig, expect, memory_kb

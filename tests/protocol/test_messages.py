@@ -5,12 +5,13 @@ import msgpack
 import numpy as np
 import pytest
 
+from hoverlink.config.file import load_config
 from hoverlink.control.controller import Controller
 from hoverlink.control.trace import take_step
-from hoverlink.hil.schemas import SCHEMAS
-from hoverlink.service.config import load_config
+from hoverlink.recording.schemas import SCHEMAS
 from hoverlink_protocol import decode, encode
-from hoverlink_protocol.messages import LINK, POINT, check_input
+from hoverlink_protocol.inputs import check_input
+from hoverlink_protocol.link import LINK, POINT
 from tests.support import HOME, ROOT, Desk
 
 SPECIFICATION = (ROOT / "protocol" / "README.md").read_text()

@@ -1,8 +1,8 @@
 import msgpack
 import pytest
 
-from hoverlink.control.controller import Controller
-from hoverlink.service.store import boot_id, pack_state, unpack_state
+from hoverlink.control import stored
+from hoverlink.service.state_file import boot_id, pack_state, unpack_state
 from hoverlink_protocol import Invalid
 from tests.support import DATA, Desk, expect, until
 
@@ -23,10 +23,10 @@ def test_after_a_crash_it_resumes_as_stale_and_the_epoch_moves_on(rig):
 
     def learnt():
         inputs.send("snr", hop=2, snr_db=8)
-        return saved(rig).situation.facts.hop2.offset_db
+        return saved(rig).channel.hops[1].offset_db
 
     offset_db = until(learnt)
-    target_m = saved(rig).memory.plan.x_m
+    target_m = saved(rig).planner.plan.x_m
     for step in range(20):  # changes that the file may not have caught up with
         seq = inputs.send("snr", hop=1, snr_db=5 + step % 2 * 10)
         epoch = expect(outputs, "split", input_seq=seq)["epoch"]
@@ -46,7 +46,7 @@ def test_after_a_crash_it_resumes_as_stale_and_the_epoch_moves_on(rig):
 def flown():
     desk = Desk()
     desk.send("link", altitude_m=140)
-    return desk.controller.snapshot()
+    return stored.snapshot(desk.controller)
 
 
 @pytest.mark.parametrize(
@@ -69,13 +69,13 @@ def test_state_that_cannot_be_trusted_is_reported_and_ignored(rig, cause, conten
 
 def test_a_kept_format_1_state_opens_whole():
     controller = unpack_state((DATA / "state-1.msgpack").read_bytes(), "kept")
-    assert controller.memory.plan.x_m == pytest.approx(276.74, abs=0.01)
-    assert len(controller.situation.facts.hop1.samples) > 100
-    assert controller.situation.settings.limits.max_range_m == 400
+    assert controller.planner.plan.x_m == pytest.approx(276.74, abs=0.01)
+    assert len(controller.channel.hops[0].samples) > 100
+    assert controller.settings.limits.max_range_m == 400
 
 
 def test_a_snapshot_with_a_wrong_field_is_refused():
     snapshot = flown()
-    snapshot["memory"]["plan"]["x_m"] = float("nan")
-    with pytest.raises(Invalid, match=r"memory\.plan\.x_m is nan"):
-        Controller.restore(snapshot)
+    snapshot["plan"]["x_m"] = float("nan")
+    with pytest.raises(Invalid, match=r"plan\.x_m is nan"):
+        stored.restore(snapshot)

@@ -2,20 +2,21 @@
 
 import math
 import time
+from typing import Final
 
 import structlog
 import zmq
 
-from hoverlink.binding import bind
 from hoverlink.bridges import pmt
-from hoverlink.signals import Signals
+from hoverlink.service.binding import bind
+from hoverlink.service.signals import Signals
 from hoverlink_protocol import Invalid, Publisher, Subscriber
-from hoverlink_protocol.messages import SNR
+from hoverlink_protocol.inputs import SNR
 from hoverlink_protocol.transport import Socket, connect
 
 log = structlog.get_logger()
 
-SPLIT_FIELDS = ("m1", "m2", "epoch", "valid", "log10_error")
+FORWARDED: Final = ("m1", "m2", "epoch", "valid", "log10_error")
 SILENCE_S = 2.0  # the daemon repeats `split` at least once a second
 COMPLAIN_S = 1.0
 
@@ -48,9 +49,10 @@ class GnuradioBridge:
         while not signals.stopping:
             ready = dict(poller.poll(500))
             now = time.monotonic()
-            for _, fields in self._splits.drain():
-                self._split, self._split_at = {name: fields[name] for name in SPLIT_FIELDS}, now
-                self._send_split()
+            for output in self._splits.outputs():
+                if output[0] == "split":
+                    self._split, self._split_at = {name: output[1][name] for name in FORWARDED}, now
+                    self._send_split()
             if self._split.get("valid") and now - self._split_at > SILENCE_S:
                 log.warning("the daemon is silent; the last split is marked not valid")
                 self._split["valid"] = False

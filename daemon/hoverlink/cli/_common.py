@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hoverlink.service.config import SYSTEM_FILE, Config, load_config
+from hoverlink.config.file import SYSTEM_FILE, Config, load_config
 from hoverlink_protocol import Invalid, Keys, Message, NoDaemon, Publisher, Subscriber
 from hoverlink_protocol.fields import Kind, Number
 from hoverlink_protocol.transport import Endpoint, default_input, default_output

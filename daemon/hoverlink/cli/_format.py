@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.outputs import Hover, Output, Split
 
 
 def probability(log10_value: float, digits: int = 4) -> str:
@@ -28,28 +28,30 @@ def figure(value: object) -> str:
     )
 
 
-def describe(topic: str, fields: Fields) -> str:
-    if topic == "hover":
-        line = f"x {fields['x_m']:.1f} m, altitude {fields['altitude_m']:.1f} m, {_split(fields)}"
-        if point := fields.get("position"):
-            line += f", at {point['lat_deg']:.7f} {point['lon_deg']:.7f}"
-        line += f" ({fields['reason']})"
-    elif topic == "split":
-        line = f"{_split(fields)}, epoch {fields['epoch']}"
-        line += " (assumes the hover point)" if fields["assumes_hover"] else ""
-    elif topic == "status":
-        counters = fields["counters"]
-        line = (
-            f"{fields['state']}, {counters['accepted']} accepted, {counters['rejected']} rejected"
-        )
-        if fields["margin_db"] is not None:
-            line += f", margin {fields['margin_db']:+.1f} dB"
-    else:
-        line = fields.get("reason") or ""
+def describe(output: Output) -> str:
+    match output:
+        case "hover", hover:
+            line = f"x {hover['x_m']:.1f} m, altitude {hover['altitude_m']:.1f} m, {_split(hover)}"
+            if point := hover.get("position"):
+                line += f", at {point['lat_deg']:.7f} {point['lon_deg']:.7f}"
+            line += f" ({hover['reason']})"
+        case "split", split:
+            line = f"{_split(split)}, epoch {split['epoch']}"
+            line += " (assumes the hover point)" if split["assumes_hover"] else ""
+        case "status", status:
+            counts = status["counters"]
+            line = (
+                f"{status['state']}, {counts['accepted']} accepted, {counts['rejected']} rejected"
+            )
+            if status["margin_db"] is not None:
+                line += f", margin {status['margin_db']:+.1f} dB"
+        case _, reply:
+            line = str(reply.get("reason") or "")
+    topic, fields = output
     return plain(f"{topic:<7}{'' if fields.get('valid', True) else 'NOT VALID: '}{line}")
 
 
-def _split(fields: Fields) -> str:
+def _split(fields: Hover | Split) -> str:
     return f"m1 {fields['m1']}, m2 {fields['m2']}, error {probability(fields['log10_error'])}"
 
 
@@ -62,13 +64,14 @@ class Narrator:
     def tell(
         self,
         elapsed_s: float,
-        outputs: Sequence[tuple[str, Fields]],
+        outputs: Sequence[Output],
         reaction_us: float | None = None,
     ) -> None:
-        for topic, fields in outputs:
+        for output in outputs:
+            topic, fields = output
             gist = [fields.get(name) for name in ("x_m", "altitude_m", "epoch", "valid", "state")]
             if topic == "reject" or self._last.get(topic) != gist:
                 self._last[topic] = gist
                 reacted = topic == "split" and reaction_us is not None
                 timing = f", reaction {reaction_us:.0f} µs" if reacted else ""
-                print(f"{elapsed_s:6.1f} s  {describe(topic, fields)}{timing}", flush=True)
+                print(f"{elapsed_s:6.1f} s  {describe(output)}{timing}", flush=True)

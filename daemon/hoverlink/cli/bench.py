@@ -38,8 +38,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from hoverlink.hil.bench.daemon import measure_daemon
-    from hoverlink.hil.bench.solver import measure_solver
+    from hoverlink.bench.daemon import measure_daemon
+    from hoverlink.bench.solver import measure_solver
 
     every, rounds, turns, idle_s = (20, 3, 2, 1) if args.quick else (1, 7, 50, 10)
     with tqdm(total=turns + 200 // every, leave=False, disable=None) as progress:

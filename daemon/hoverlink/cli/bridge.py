@@ -1,11 +1,12 @@
 import argparse
 from typing import TypeVar
 
-from hoverlink.bridges.settings import Gnuradio, Mavlink
+from hoverlink.base.checked import Struct, dump
 from hoverlink.cli._common import Remote, add_client, checked, find_daemon
-from hoverlink.records import Record, dump
+from hoverlink.config.mavlink import Mavlink
+from hoverlink.config.radios import Gnuradio
 from hoverlink.service.logs import start_logging
-from hoverlink.signals import Signals
+from hoverlink.service.signals import Signals
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.transport import is_loopback
 
@@ -33,8 +34,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     mavlink.add_argument("--dry-run", action="store_true", help="log targets; command nothing")
     gnuradio = bridges.add_parser("gnuradio", help="trade SNR and the split with a flowgraph")
     for bridge, section, flags in (
-        (mavlink, Record(Mavlink), MAVLINK_FLAGS),
-        (gnuradio, Record(Gnuradio), GNURADIO_FLAGS),
+        (mavlink, Struct(Mavlink), MAVLINK_FLAGS),
+        (gnuradio, Struct(Gnuradio), GNURADIO_FLAGS),
     ):
         for name, (metavar, summary) in flags.items():
             kind = checked(section.table.kinds[name])
@@ -52,9 +53,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _overridden(settings: T, args: argparse.Namespace) -> T:
-    record = Record(type(settings))
-    flags = {k: v for k in record.table.kinds if (v := getattr(args, k, None)) is not None}
-    return record.check("", dump(settings) | flags)
+    struct = Struct(type(settings))
+    flags = {k: v for k in struct.table.kinds if (v := getattr(args, k, None)) is not None}
+    return struct.check("", dump(settings) | flags)
 
 
 def _mavlink(args: argparse.Namespace, remote: Remote, signals: Signals) -> None:

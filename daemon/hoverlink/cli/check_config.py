@@ -2,10 +2,10 @@ import argparse
 import json
 from pathlib import Path
 
+from hoverlink.base.checked import dump
+from hoverlink.base.text_files import naming
 from hoverlink.cli._common import add_json
-from hoverlink.files import naming
-from hoverlink.records import dump
-from hoverlink.service.config import SYSTEM_FILE, load_config
+from hoverlink.config.file import SYSTEM_FILE, load_config
 from hoverlink.service.security import Gate
 from hoverlink.solver.link import missing
 from hoverlink_protocol import Invalid

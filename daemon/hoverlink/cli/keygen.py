@@ -5,8 +5,8 @@ from pathlib import Path
 
 from zmq.auth.certs import create_certificates
 
+from hoverlink.base.text_files import naming
 from hoverlink.cli._common import add_json
-from hoverlink.files import naming
 from hoverlink_protocol import Invalid
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from hoverlink.cli._common import SECONDS, add_client, add_timeout, checked, find_daemon
 from hoverlink.control.trace import step_from
 from hoverlink.service.logs import start_logging
-from hoverlink.signals import Signals
+from hoverlink.service.signals import Signals
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.fields import Number
 
@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.hil.recorder import Recorder
+    from hoverlink.recording.recorder import Recorder
 
     if args.max_total_mb and args.max_total_mb < args.max_file_mb:
         raise Invalid(f"--max-total-mb is below --max-file-mb, which is {args.max_file_mb:g}")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hoverlink.cli._common import add_json
 from hoverlink.cli._format import Narrator, figure, plain
-from hoverlink.service.config import load_config
+from hoverlink.config.file import load_config
 from hoverlink_protocol import Invalid
 
 
@@ -16,8 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.hil.recorder import read_series
-    from hoverlink.hil.replay import Replay
+    from hoverlink.recording.mcap_file import WRITER, made_by
+    from hoverlink.recording.replay import Replay
+    from hoverlink.recording.series import read_series
 
     replay, narrator = Replay(load_config(args.config) if args.config else None), Narrator()
     for elapsed_s, outputs in replay.run(read_series(args.files)):
@@ -27,11 +28,16 @@ def run(args: argparse.Namespace) -> int:
         raise Invalid("the recording holds no snapshot with a step after it: nothing to replay")
 
     recorded, replayed = replay.recorded.figures(), replay.replayed.figures()
+    makers = sorted({made_by(path) for path in args.files})
+    foreign = makers != [WRITER]
     if args.json:
         counts = {k: getattr(replay, k) for k in ("steps", "decisions", "gaps", "skipped")}
         verdict = {"identical": not replay.difference, "difference": replay.difference}
-        print(json.dumps(verdict | counts | {"recorded": recorded, "replayed": replayed}))
+        origin = {"made_by": makers, "other_version": foreign}
+        print(json.dumps(verdict | origin | counts | {"recorded": recorded, "replayed": replayed}))
     else:
+        if foreign:
+            print(plain(f"another version made this: {', '.join(makers)}; this is {WRITER}"))
         if replay.difference:
             print(plain(f"first difference at {replay.difference}"))
         else:
@@ -40,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
             print(
                 f"gaps: {replay.gaps}; steps after a gap that had to be skipped: {replay.skipped}"
             )
-        if args.config:
+        if args.config or (foreign and replay.difference):
             print(f"{'':<14}{'recorded':>10}{'replayed':>10}")
             for name in recorded:
                 print(f"{name:<14}{figure(recorded[name]):>10}{figure(replayed[name]):>10}")

@@ -1,8 +1,8 @@
 import argparse
 from pathlib import Path
 
+from hoverlink.base.text_files import naming
 from hoverlink.cli._common import page_path
-from hoverlink.files import naming
 from hoverlink_protocol import Invalid
 
 
@@ -14,17 +14,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.hil.flight import Flight
-    from hoverlink.hil.recorder import read_series
-    from hoverlink.hil.report import render
+    from hoverlink.recording.series import read_series
+    from hoverlink.report.page import render
+    from hoverlink.report.timeline import Timeline
 
-    flight = Flight()
+    timeline = Timeline()
     for step in read_series(args.files):
-        flight.add(step)
+        timeline.add(step)
     page = args.out or args.files[0].with_suffix(".html")
     if page.exists() and any(page.samefile(file) for file in args.files):
         raise Invalid(f"{page} is the recording itself: choose another name with --out")
     with naming(page):
-        page.write_text(render(flight, args.files[0].name), "utf-8", errors="replace")
+        page.write_text(render(timeline, args.files[0].name), "utf-8", errors="replace")
     print(f"wrote {page}")
     return 0

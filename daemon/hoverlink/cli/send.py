@@ -7,7 +7,7 @@ from hoverlink.cli._common import add_client, add_json, add_timeout, find_daemon
 from hoverlink.cli._format import plain
 from hoverlink_protocol import NoDaemon, encode
 from hoverlink_protocol.fields import Fields, Invalid, show
-from hoverlink_protocol.messages import SEQ
+from hoverlink_protocol.inputs import SEQ
 from hoverlink_protocol.wire import decode_input
 
 

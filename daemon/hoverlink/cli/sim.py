@@ -8,17 +8,17 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from hoverlink.base.text_files import naming
 from hoverlink.cli._common import Remote, add_client, add_json, checked, find_daemon, page_path
 from hoverlink.cli._format import Narrator, figure
+from hoverlink.config.file import load_config
 from hoverlink.control.trace import Step
-from hoverlink.files import naming
-from hoverlink.hil.mocks import PARTS, Mocks
+from hoverlink.hil.closed_loop import PARTS, Mocks
 from hoverlink.hil.outcome import Check, Outcome, checks
 from hoverlink.hil.processes import START_S, own_daemon
-from hoverlink.hil.realtime import fly_real_time
+from hoverlink.hil.real_time import fly_real_time
 from hoverlink.hil.scenario import SCENARIO, Ground, Scenario, load_scenario, shipped
-from hoverlink.hil.simulated import fly_simulated
-from hoverlink.service.config import load_config
+from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.fields import Fields
 
@@ -63,13 +63,13 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         watchers = [outcome.watch]
         if args.report:
-            from hoverlink.hil.flight import Flight
-            from hoverlink.hil.report import render
+            from hoverlink.report.page import render
+            from hoverlink.report.timeline import Timeline
 
-            flight = Flight()
-            watchers.append(flight.add)
+            timeline = Timeline()
+            watchers.append(timeline.add)
         if args.record:
-            from hoverlink.hil.recording import RecordingFile
+            from hoverlink.recording.mcap_file import RecordingFile
 
             with naming(args.record):
                 file, wall_s = RecordingFile(args.record.open("xb")), time.time()
@@ -96,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
     _print(results, verdicts, args.json)
     if args.report:
         with naming(args.report):
-            args.report.write_text(render(flight, args.scenario, verdicts), "utf-8", "replace")
+            args.report.write_text(render(timeline, args.scenario, verdicts), "utf-8", "replace")
         print(f"wrote {args.report}", file=sys.stderr)
     return 0 if all(check.passed for check in verdicts) else 1
 
@@ -127,8 +127,8 @@ def _fly(
         remote, wait_s = Remote(load_config(None), daemon.input, daemon.output, None), START_S
     inputs = stack.enter_context(remote.publisher(wait_s))
     if args.autopilot:
-        from hoverlink.hil.airfield import bridged_autopilot
-        from hoverlink.hil.airframe import Airframe
+        from hoverlink.hil.mocks.airframe import Airframe
+        from hoverlink.hil.mocks.autopilot_thread import bridged_autopilot
 
         assert mocks.world.ground
         drone = scenario.drone

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from hoverlink import Link, Solution, solve
+from hoverlink.base.text_files import MAX_TOML_BYTES, encoding_of, naming, parse_toml
 from hoverlink.cli._common import add_json, checked, parse_value
 from hoverlink.cli._format import probability
-from hoverlink.files import MAX_TOML_BYTES, encoding_of, naming, parse_toml
-from hoverlink.service.config import parse_config
+from hoverlink.config.file import parse_config
 from hoverlink.solver.link import PAPER, merge
 from hoverlink.solver.methods import BUDGET, DEFAULT, METHODS
 from hoverlink_protocol.fields import Fields, Invalid, Whole, wrong
-from hoverlink_protocol.messages import LINK, POINT
+from hoverlink_protocol.link import LINK, POINT
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

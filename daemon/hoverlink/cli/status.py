@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hoverlink.cli._common import add_client, add_json, add_timeout, find_daemon
 from hoverlink.cli._format import describe, plain, probability
-from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.outputs import Output, Status, as_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,12 +16,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     remote = find_daemon(args)
-    latest: dict[str, Fields] = {}
+    latest: dict[str, Output] = {}
     with remote.subscriber("hover", "split", "status") as outputs:
-        while "status" not in latest:  # a new subscriber gets it after the other two
-            topic, fields = remote.expect(outputs, args.timeout)
-            latest[topic] = fields
-    status = latest.pop("status")
+        # A new subscriber gets `status` after the other two.
+        while (output := as_output(remote.expect(outputs, args.timeout)))[0] != "status":
+            latest[output[0]] = output
+    status = output[1]
     if args.json:
         print(json.dumps(status))
     else:
@@ -30,11 +30,11 @@ def run(args: argparse.Namespace) -> int:
     return 1 if args.check and status["state"] != "active" else 0
 
 
-def _rows(status: Fields, outputs: dict[str, Fields]) -> Iterator[tuple[str, str]]:
+def _rows(status: Status, outputs: dict[str, Output]) -> Iterator[tuple[str, str]]:
     lacking = ", ".join(status["missing"]) or "input"
     yield "state", f"waiting for {lacking}" if status["state"] == "waiting" else status["state"]
-    for topic, fields in sorted(outputs.items()):
-        yield topic, describe(topic, fields).removeprefix(topic).strip()
+    for topic, output in sorted(outputs.items()):
+        yield topic, describe(output).removeprefix(topic).strip()
     if optimum := status["optimum"]:
         yield (
             "optimum",
@@ -53,7 +53,11 @@ def _rows(status: Fields, outputs: dict[str, Fields]) -> Iterator[tuple[str, str
         yield f"hop {number}", text + age
     yield "link", " ".join(f"{name}={value}" for name, value in status["link"].items())
     yield "counters", ", ".join(f"{count} {name}" for name, count in status["counters"].items())
-    for name in ("solve", "reaction"):
-        if (latest_us := status[f"{name}_us"]) is not None:
-            yield name, f"{latest_us:.0f} µs, at worst {status[f'{name}_max_us']:.0f} µs"
+    if status["solve_us"] is not None:
+        yield "solve", f"{status['solve_us']:.0f} µs, at worst {status['solve_max_us']:.0f} µs"
+    if status["reaction_us"] is not None:
+        yield (
+            "reaction",
+            f"{status['reaction_us']:.0f} µs, at worst {status['reaction_max_us']:.0f} µs",
+        )
     yield "solver", "compiled" if status["compiled"] else "INTERPRETED: no C compiler at install"

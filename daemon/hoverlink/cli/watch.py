@@ -6,10 +6,10 @@ from itertools import chain, islice
 
 from hoverlink.cli._common import add_client, add_json, add_timeout, checked, find_daemon
 from hoverlink.cli._format import describe
-from hoverlink.signals import Signals
+from hoverlink.service.signals import Signals
 from hoverlink_protocol import Message, Subscriber
 from hoverlink_protocol.fields import Text, Whole
-from hoverlink_protocol.messages import OUTPUT_TOPICS
+from hoverlink_protocol.outputs import OUTPUT_TOPICS, as_output
 
 POLL_S = 0.1
 
@@ -35,7 +35,11 @@ def run(args: argparse.Namespace) -> int:
         first = remote.expect(outputs, args.timeout)
         messages = chain([first], _listen(outputs, signals, args.timeout))
         for topic, fields in islice((m for m in messages if m.topic in topics), args.count):
-            line = json.dumps({"topic": topic, **fields}) if args.json else describe(topic, fields)
+            line = (
+                json.dumps({"topic": topic, **fields})
+                if args.json
+                else describe(as_output((topic, fields)))
+            )
             print(line, flush=True)
     return 0
 

@@ -1,44 +1,53 @@
-"""The controller: folds inputs in with `receive`, and says what to publish with `decide`."""
+"""The controller: folds inputs in with `receive`, and says what to publish with `decide`.
+
+A message passes four stages: `Beliefs` believe it, the `Channel` estimates from it, the `Planner`
+and the `Splitter` place the drone and split the frame, and the `Outbox` publishes.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Self
 
-from hoverlink.control import planner
-from hoverlink.control.geometry import Place
-from hoverlink.control.memory import REJECTS_A_SECOND, SNAPSHOT, Memory, Snapshot
+from hoverlink.base.geodesy import Place
+from hoverlink.control.beliefs import Beliefs
+from hoverlink.control.channel import Channel, sample_of
+from hoverlink.control.layout import Layout
+from hoverlink.control.outbox import Outbox
+from hoverlink.control.planner import STALE, Cause, Plan, Planner
+from hoverlink.control.quality import Quality
+from hoverlink.control.rhythm import NEVER, REVIEW_S, Rhythm
 from hoverlink.control.settings import Settings
-from hoverlink.control.situation import Situation
-from hoverlink.control.status import status_of
-from hoverlink.records import dump
-from hoverlink.solver import methods
+from hoverlink.control.split import EPOCH_LEAP, Splitter
+from hoverlink.solver.link import missing
 from hoverlink.solver.margin import margin_db
+from hoverlink.solver.methods import UNLIMITED
+from hoverlink.solver.model import Relay
 from hoverlink.solver.search import best_split
 from hoverlink_protocol.fields import Fields, Invalid
-from hoverlink_protocol.messages import VERSION, check_input, seq_of
+from hoverlink_protocol.inputs import VERSION, check_input, seq_of
+from hoverlink_protocol.outputs import Hover, Output, Split, Status
 from hoverlink_protocol.wire import decode_input
-
-Output = tuple[str, Fields]
-
-REVIEW_S = 1.0  # how often the slow estimates may move the target
-STATUS_GAP_S = 0.1
-EPOCH_LEAP = 1_000_000  # more splits than can have been published since the state was saved
 
 
 class Controller:
     """`allowance` is the solver's budget, in evaluations. Times are on any monotonic clock."""
 
-    def __init__(self, settings: Settings, allowance: int = methods.UNLIMITED) -> None:
-        self.allowance = allowance
-        self.optimise: planner.Optimiser = methods.optimise
-        self.situation = Situation(settings)
-        self.memory = Memory()
-        self._replies: list[Output] = []
-        self._received = self._accepted = False
+    def __init__(self, settings: Settings, allowance: int = UNLIMITED) -> None:
+        self.beliefs = Beliefs.configured(settings)
+        self.channel = Channel()
+        self.planner = Planner(allowance)
+        self.splitter = Splitter()
+        self.quality = Quality()
+        self.outbox = Outbox()
+        self.rhythm = Rhythm()
+        self._received = self._accepted = False  # since the last `decide`
+
+    @property
+    def settings(self) -> Settings:
+        return self.beliefs.settings
 
     def receive(self, frames: Sequence[bytes], now: float) -> None:
         """Apply one message whole, or refuse it whole."""
-        self._received = self.memory.status_outdated = True
+        self._received = self.rhythm.status_outdated = True
         fields: Fields = {}
         reason = None
         try:
@@ -46,217 +55,199 @@ class Controller:
             self._apply(topic, check_input(topic, fields), now)
         except Invalid as error:
             reason = str(error)
-            self._reject(reason, seq_of(fields), now)
+            self.outbox.reject(seq_of(fields), reason, now)
         else:
             self._accepted = True
-            self.memory.input_seq = seq_of(fields)
-            self.memory.counters["accepted"] += 1
+            self.outbox.accept(seq_of(fields))
         if fields.get("ack") is True:
-            verdict = {"input_seq": seq_of(fields), "accepted": reason is None, "reason": reason}
-            self._replies.append(("ack", verdict))
+            self.outbox.acknowledge(seq_of(fields), reason)
 
     def _apply(self, topic: str, fields: Fields, now: float) -> None:
-        situation = self.situation
+        beliefs, layout = self.beliefs, self.beliefs.layout
         if topic == "vehicle":
-            situation.update_vehicle(fields, now)
+            beliefs.hear_vehicle(fields, now)
             return
         if topic == "link":
-            situation.update_link(fields, now)
-        elif situation.link:
-            if self.memory.plan is None:  # with no hover point there is no place to assume
-                self._replan(now, stated=True)
-            situation.update_snr(fields["hop"], fields["snr_db"], self._place(now), now)
-        self.memory.heard_at, self.memory.resumed = now, False
+            if beliefs.hear_link(fields, now):
+                self._link_changed(layout)
+        elif layout:
+            self._measure(layout, fields["hop"], fields["snr_db"], now)
+        self.rhythm.hear(now)
 
-    def _reject(self, reason: str, seq: int | None, now: float) -> None:
-        memory = self.memory
-        memory.counters["rejected"] += 1
-        earned = max(0.0, now - memory.rejected_at) * REJECTS_A_SECOND
-        memory.reject_credit = min(REJECTS_A_SECOND, memory.reject_credit + earned)
-        memory.rejected_at = now
-        if memory.reject_credit >= 1:
-            memory.reject_credit -= 1
-            self._replies.append(("reject", {"input_seq": seq, "reason": reason}))
-        else:
-            memory.counters["unreported"] += 1
+    def _link_changed(self, before: Layout | None) -> None:
+        self.planner.link_changed = True
+        if before and (layout := self.beliefs.layout):
+            self.channel.remodel(before.link, layout.link)
+
+    def _measure(self, layout: Layout, hop: int, snr_db: float, now: float) -> None:
+        place = self._place(layout, now)
+        # A drone that has gone quiet may be anywhere, and one near the ground is in its clutter.
+        located = self.beliefs.vehicle is None or self.beliefs.drone(now) is not None
+        learn = located and place.altitude_m >= layout.link.altitude_m / 2
+        sample = sample_of(layout.link, hop, snr_db, place, now)
+        self.channel.hops[hop - 1].measure(sample, learn=learn)
 
     def decide(self, now: float, *, repeat: bool = False) -> Iterator[Output]:
         """Yield what is due, the most urgent first. Publish each before asking for the next.
 
         `repeat` asks for everything again, for a subscriber that has just joined.
         """
-        memory, timing = self.memory, self.situation.settings.timing
+        rhythm, timing, layout = self.rhythm, self.settings.timing, self.beliefs.layout
         idle, news = not self._received, self._accepted
         self._received = self._accepted = False
-        state = self._state(now)
-        repeat = repeat or state != memory.state
-        memory.state = state
+        state = rhythm.state_with_link(timing, now) if layout else "waiting"
+        repeat = repeat or state != rhythm.state
+        rhythm.state = state
 
-        if state != "waiting":
-            finishing = idle and self._unfinished()
-            if finishing:
-                self._replan(now, stated=memory.unfinished_statement, finish=True)
-            if news or repeat or finishing or now >= memory.published_at + timing.repeat_s:
-                yield from self._publish(now)
-            if now >= memory.reviewed_at + REVIEW_S and self._review(now):
-                yield from self._publish(now)
-        if self._replies:
-            replies, self._replies = self._replies, []
-            for topic, fields in replies:
-                yield self._stamp(topic, fields)
-        if repeat or now >= self._status_due():
-            yield self._status(now)
+        if layout and state != "waiting":
+            if idle and (cause := self.planner.unfinished):
+                self._solve(layout, now, cause, finish=True)
+                news = True
+            if news or repeat or now >= rhythm.published_at + timing.repeat_s:
+                yield from self._publish(layout, now)
+            if now >= rhythm.reviewed_at + REVIEW_S and self._review(layout, now):
+                yield from self._publish(layout, now)
+        if replies := self.outbox.replies:
+            self.outbox.replies = []
+            yield from replies
+        if repeat or now >= rhythm.status_due(timing):
+            yield "status", self._status(layout, now)
 
     def time_to_tick(self, now: float) -> float:
         """How long until `decide` has something to do without more input."""
-        memory, timing = self.memory, self.situation.settings.timing
-        due = self._status_due()
-        if memory.state != "waiting":
-            due = now if self._unfinished() else min(due, memory.published_at + timing.repeat_s)
-        if memory.state == "active" and timing.stale_s and memory.heard_at is not None:
-            due = min(due, memory.heard_at + timing.stale_s)
-        return max(0.0, due - now)
+        if self.planner.unfinished and self.rhythm.state != "waiting":
+            return 0.0
+        return max(0.0, self.rhythm.next_due(self.settings.timing) - now)
 
-    def _state(self, now: float) -> str:
-        heard_at, stale_s = self.memory.heard_at, self.situation.settings.timing.stale_s
-        if heard_at is None or self.situation.link is None:
-            return "waiting"
-        if self.memory.resumed or (stale_s and now >= heard_at + stale_s):
-            return "stale"
-        return "active"
+    def _publish(self, layout: Layout, now: float) -> Iterator[Output]:
+        self.rhythm.published_at = now
+        valid, changed = self.rhythm.state == "active", self.planner.link_changed
+        reported = self.beliefs.drone(now)
+        if changed and reported is None:  # the split needs the hover point
+            self._solve(layout, now, "link")
+        if valid or changed:
+            self._resplit(layout, reported, now)
+        yield "split", self._split(valid)
+        if changed and reported is not None:
+            self._solve(layout, now, "link")
+        plan = self._plan(layout, now)
+        if not valid:  # a gain cannot be said to have lasted through a silence
+            plan.worthwhile_since = None
+        yield "hover", self._hover(layout, plan, valid)
 
-    def _unfinished(self) -> bool:
-        plan = self.memory.plan
-        return plan is not None and not plan.optimum.proven and self.memory.may_finish
+    def _plan(self, layout: Layout, now: float) -> Plan:
+        return self.planner.plan or self._solve(layout, now, "link")
 
-    def _place(self, now: float) -> Place:
-        plan = self.memory.plan
-        assert plan
-        return self.situation.vehicle(now) or Place(plan.x_m, plan.altitude_m)
+    def _place(self, layout: Layout, now: float) -> Place:
+        """Where the drone is: as it reports, or else on its target."""
+        plan = self._plan(layout, now)
+        return self.beliefs.drone(now) or Place(plan.x_m, plan.altitude_m)
 
-    def _replan(self, now: float, *, stated: bool, finish: bool = False) -> None:
-        memory = self.memory
-        allowance = methods.UNLIMITED if finish else self.allowance
-        memory.plan = planner.replan(
-            memory.plan, self.situation, self.optimise, allowance, now, stated=stated
-        )
-        memory.counters["solves"] += 1
-        memory.unfinished_statement, memory.may_finish = stated, not finish
-        memory.status_outdated = True
-        self.situation.facts.changed = memory.estimates_changed = False
-        if self.situation.line:
-            self.situation.believe_ends(now)
+    def _present(self, layout: Layout, place: Place, now: float) -> Relay:
+        return self.channel.present(layout.link, place, now - self.settings.timing.snr_fresh_s)
 
-    def _review(self, now: float) -> bool:
+    def _solve(self, layout: Layout, now: float, cause: Cause, *, finish: bool = False) -> Plan:
+        self.rhythm.status_outdated = True
+        if layout.line:
+            self.beliefs.believe_ends(now)
+        relay = self.channel.lasting(layout.link)
+        return self.planner.solve(layout, relay, self.settings.hover, now, cause, finish=finish)
+
+    def _review(self, layout: Layout, now: float) -> bool:
         """Let the measurements have their say on the target. Returns whether it moved."""
-        memory, plan = self.memory, self.memory.plan
-        assert plan
-        memory.reviewed_at, moves = now, plan.moves
-        memory.estimates_changed |= self.situation.review(now)
+        planner, plan = self.planner, self._plan(layout, now)
+        self.rhythm.reviewed_at, moves = now, plan.moves
+        oldest = now - self.settings.hover.window_s
+        planner.estimates_changed |= self.channel.review(layout.link, oldest)
         on_trial = plan.worthwhile_since is not None
-        if memory.state == "active" and (memory.estimates_changed or on_trial):
-            self._replan(now, stated=False)
+        if self.rhythm.state == "active" and (planner.estimates_changed or on_trial):
+            self._solve(layout, now, "measurements")
         return plan.moves != moves
 
-    def _publish(self, now: float) -> Iterator[Output]:
-        memory, situation = self.memory, self.situation
-        memory.published_at = now
-        valid = memory.state == "active"
-        changed = situation.facts.changed or memory.plan is None
-        place = situation.vehicle(now)
-        if changed and place is None:  # the split needs the hover point
-            self._replan(now, stated=True)
-        if valid or changed:
-            self._resplit(place, now)
-        split = memory.split
-        yield self._stamp(
-            "split",
-            {
-                "valid": valid,
-                "m1": split.m1,
-                "m2": split.m2,
-                "log10_error": split.log10_error,
-                "epoch": split.epoch,
-                "assumes_hover": split.assumed,
-            },
-        )
-        if changed and place is not None:
-            self._replan(now, stated=True)
-        if memory.plan and not valid:  # a gain cannot be said to have lasted through a silence
-            memory.plan.worthwhile_since = None
-        yield self._hover(valid)
+    def _resplit(self, layout: Layout, reported: Place | None, now: float) -> None:
+        if reported or self.channel.measured:
+            place = reported or self._place(layout, now)
+            m1, log10_error = best_split(self._present(layout, place, now), place.x_m)
+        else:  # nothing but the model is known
+            plan = self._plan(layout, now)
+            m1, log10_error = plan.m1, plan.log10_error
+        self.splitter.adopt(m1, layout.link.blocklength - m1, log10_error)
+        self.splitter.assumed = reported is None
 
-    def _resplit(self, reported: Place | None, now: float) -> None:
-        situation, plan, split = self.situation, self.memory.plan, self.memory.split
-        assert situation.link
-        if plan and not (reported or situation.facts.hop1.latest or situation.facts.hop2.latest):
-            m1, split.log10_error = plan.m1, plan.log10_error  # nothing but the model is known
-        else:
-            place = reported or self._place(now)
-            m1, split.log10_error = best_split(situation.present_relay(place, now), place.x_m)
-        m2 = situation.link.blocklength - m1
-        if m1 != split.m1 or m2 != split.m2 or not split.epoch:
-            split.m1, split.m2, split.epoch = m1, m2, split.epoch + 1
-        split.assumed = reported is None
+    def _split(self, valid: bool) -> Split:
+        split = self.splitter
+        return {
+            "v": VERSION,
+            "seq": self.outbox.next_seq("split"),
+            "input_seq": self.outbox.input_seq,
+            "valid": valid,
+            "m1": split.m1,
+            "m2": split.m2,
+            "log10_error": split.log10_error,
+            "epoch": split.epoch,
+            "assumes_hover": split.assumed,
+        }
 
-    def _hover(self, valid: bool) -> Output:
-        plan, link, line = self.memory.plan, self.situation.link, self.situation.line
-        assert plan
-        assert link
-        fields = {
+    def _hover(self, layout: Layout, plan: Plan, valid: bool) -> Hover:
+        hover: Hover = {
+            "v": VERSION,
+            "seq": self.outbox.next_seq("hover"),
+            "input_seq": self.outbox.input_seq,
             "valid": valid,
             "x_m": plan.x_m,
             "altitude_m": plan.altitude_m,
             "m1": plan.m1,
-            "m2": link.blocklength - plan.m1,
+            "m2": layout.link.blocklength - plan.m1,
             "log10_error": plan.log10_error,
             "proven": plan.optimum.proven,
-            "reason": plan.reason if valid else planner.STALE,
+            "reason": plan.reason if valid else STALE,
         }
-        if line:
-            fields["position"] = line.point_at(plan.x_m, plan.altitude_m)
-        return self._stamp("hover", fields)
+        if layout.line:
+            hover["position"] = layout.line.point_at(plan.x_m, plan.altitude_m)
+        return hover
 
-    def _status_due(self) -> float:
-        repeat_s = self.situation.settings.timing.repeat_s
-        gap_s = min(STATUS_GAP_S, repeat_s) if self.memory.status_outdated else repeat_s
-        return self.memory.status_at + gap_s
-
-    def _status(self, now: float) -> Output:
-        memory, situation = self.memory, self.situation
-        memory.status_at, memory.status_outdated = now, False
-        if memory.state == "active":
-            place, target = self._place(now), math.log10(situation.settings.hover.target_error)
-            relay = situation.present_relay(place, now)
-            memory.quality.update(margin_db(relay, place.x_m, target), now)
-        return self._stamp("status", status_of(situation, memory, now))
-
-    def _stamp(self, topic: str, fields: Fields) -> Output:
-        memory = self.memory
-        seq = memory.sent[topic] = memory.sent[topic] + 1
-        return topic, {"v": VERSION, "seq": seq, "input_seq": memory.input_seq, **fields}
+    def _status(self, layout: Layout | None, now: float) -> Status:
+        rhythm, outbox, quality = self.rhythm, self.outbox, self.quality
+        target_error = self.settings.hover.target_error
+        if layout and rhythm.state == "active":
+            place = self._place(layout, now)
+            relay = self._present(layout, place, now)
+            quality.update(margin_db(relay, place.x_m, math.log10(target_error)), now)
+        rhythm.status_at, rhythm.status_outdated = now, False
+        plan = self.planner.plan if layout else None
+        margin = quality.margin_db if plan else None
+        return {
+            "v": VERSION,
+            "seq": outbox.next_seq("status"),
+            "input_seq": outbox.input_seq,
+            "state": rhythm.state,
+            "missing": missing(self.beliefs.fields),
+            "link": self.beliefs.fields,
+            "counters": {
+                "accepted": outbox.accepted,
+                "rejected": outbox.rejected,
+                "unreported": outbox.unreported,
+                "solves": self.planner.solves,
+                "moves": self.planner.plan.moves if self.planner.plan else 0,
+            },
+            "proven": plan is not None and plan.optimum.proven,
+            "optimum": plan.shown() if plan else None,
+            "hops": [hop.shown(now) for hop in self.channel.hops],
+            "target_error": target_error,
+            "target_met": None if margin is None else margin >= 0,
+            "margin_db": margin,
+            "alarm": quality.alarm,
+        }
 
     def reconfigure(self, settings: Settings, allowance: int) -> None:
         """Change settings in flight. Raises `Invalid` if the link in force would break them."""
-        self.situation.reconfigure(settings)
-        self.allowance = allowance
-        self.memory.published_at = -1e9
-
-    def snapshot(self) -> Fields:
-        """A copy of the whole state as plain data. Take it before `receive`, or after `decide`."""
-        settings = self.situation.settings.for_control()
-        return dump(Snapshot(settings, self.allowance, self.situation.facts, self.memory))
-
-    @classmethod
-    def restore(cls, snapshot: object) -> Self:
-        """Carry on exactly from a snapshot. Raises `Invalid` if it is not one."""
-        saved = SNAPSHOT.check("", snapshot)
-        controller = cls(saved.settings, saved.allowance)
-        controller.situation = Situation(saved.settings, saved.facts)
-        controller.memory = saved.memory
-        return controller
+        before = self.beliefs.layout
+        self.beliefs.reconfigure(settings)
+        self._link_changed(before)
+        self.planner.allowance = allowance
+        self.rhythm.published_at = NEVER
 
     def resume(self) -> None:
         """Note that the restored state is from before a crash, and may lag what was published."""
-        self.memory.resumed = True
-        self.memory.split.epoch += EPOCH_LEAP
+        self.rhythm.resumed = True
+        self.splitter.epoch += EPOCH_LEAP

@@ -1,58 +1,12 @@
-"""Between points on the Earth and distances along the drone's line."""
+"""Where the drone's line runs, and what the link's model predicts along it."""
 
 import math
-from functools import cached_property
-from typing import NamedTuple
 
-from geographiclib.geodesic import Geodesic
-from geographiclib.geodesicline import GeodesicLine
-
-from hoverlink.solver.link import Link, course
-from hoverlink_protocol.fields import Fields
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.solver.link import Link
 
 GPS_NOISE_M = 5.0
 LEVER = 2.0  # the most by which a target beyond the robot may magnify that noise
-
-
-class Place(NamedTuple):
-    x_m: float  # along the line
-    altitude_m: float  # above the controller
-    aside_m: float = 0.0  # to the right of the line
-
-
-class Line:
-    """The geodesic from the controller through the robot."""
-
-    def __init__(self, origin: Fields, bearing_deg: float) -> None:
-        self.origin = origin
-        self.bearing_deg = bearing_deg
-
-    @cached_property
-    def _geodesic(self) -> GeodesicLine:
-        return Geodesic.WGS84.Line(self.origin["lat_deg"], self.origin["lon_deg"], self.bearing_deg)
-
-    def point_at(self, x_m: float, altitude_m: float) -> Fields:
-        there = self._geodesic.Position(x_m)
-        return {
-            "lat_deg": there["lat2"],
-            "lon_deg": there["lon2"],
-            "alt_msl_m": self.origin["alt_msl_m"] + altitude_m,
-        }
-
-    def point_of(self, place: Place) -> Fields:
-        """The inverse of `place_of`."""
-        turn_deg = math.degrees(math.atan2(place.aside_m, place.x_m))
-        spoke = Line(self.origin, self.bearing_deg + turn_deg)
-        return spoke.point_at(math.hypot(place.x_m, place.aside_m), place.altitude_m)
-
-    def place_of(self, point: Fields) -> Place:
-        """Exact in range from the controller; other distances come out a little long, if at all."""
-        altitude_m = point["alt_msl_m"] - self.origin["alt_msl_m"]
-        if point == self.origin:
-            return Place(0.0, altitude_m)
-        range_m, bearing_deg = course(self.origin, point)
-        angle = math.radians(bearing_deg - self.bearing_deg)
-        return Place(range_m * math.cos(angle), altitude_m, range_m * math.sin(angle))
 
 
 def line_of(link: Link, last_bearing_deg: float | None) -> Line | None:
@@ -70,12 +24,6 @@ def line_of(link: Link, last_bearing_deg: float | None) -> Line | None:
     held_out = max(link.x_min_m, -link.x_max_m) > LEVER * link.distance_m
     fits = off_line_m < GPS_NOISE_M if held_out else link.distance_m < 0.01
     return Line(link.controller, last_bearing_deg if fits else link.bearing_deg)
-
-
-def metres_between(start: Fields, end: Fields) -> float:
-    if start == end:
-        return 0.0
-    return math.hypot(course(start, end)[0], end["alt_msl_m"] - start["alt_msl_m"])
 
 
 def slant_range_db(link: Link, hop: int, place: Place) -> float:

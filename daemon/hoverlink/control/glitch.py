@@ -1,26 +1,25 @@
 """Tells a GPS glitch from a real move."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from hoverlink.control.geometry import metres_between
+from hoverlink.base.geodesy import metres_between
 from hoverlink.control.settings import Limits
-from hoverlink.records import REQUIRED, TIME, Record, entry
-from hoverlink_protocol.fields import Fields, Invalid
-from hoverlink_protocol.messages import POINT
+from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.link import Point
 
 
-def check_fix(name: str, point: Fields) -> None:
+def check_fix(name: str, point: Point) -> None:
     """Refuse what a receiver with no fix reports. Persisting does not make it true."""
     if point["lat_deg"] == 0 and point["lon_deg"] == 0:
         raise Invalid(f"{name} has latitude and longitude 0: a GPS glitch, or no fix yet")
 
 
-@dataclass(frozen=True)
-class Fix:
-    point: Fields = entry(POINT, REQUIRED)
-    at: float = entry(TIME, REQUIRED)
+class Fix(NamedTuple):
+    point: Point
+    at: float
 
-    def reaches(self, point: Fields, now: float, limits: Limits) -> bool:
+    def reaches(self, point: Point, now: float, limits: Limits) -> bool:
         elapsed_s, climb_m = now - self.at, abs(point["alt_msl_m"] - self.point["alt_msl_m"])
         return (
             climb_m <= limits.max_jump_m + limits.max_climb_m_s * elapsed_s
@@ -33,11 +32,11 @@ class Fix:
 class Track:
     """Where one end is believed to be, and a rival position that may yet prove itself."""
 
-    believed: Fix | None = entry(Record(Fix), None)
-    rival: Fix | None = entry(Record(Fix), None)
-    rival_since: float = entry(TIME, 0.0)
+    believed: Fix | None = None
+    rival: Fix | None = None
+    rival_since: float = 0.0
 
-    def doubt(self, name: str, point: Fields, now: float, limits: Limits) -> str | None:
+    def doubt(self, name: str, point: Point, now: float, limits: Limits) -> str | None:
         """Say why `point` is not to be believed yet, if it is not."""
         if self.believed is None or self.believed.reaches(point, now, limits):
             self.rival = None
@@ -53,5 +52,5 @@ class Track:
             f" a GPS glitch, unless it stays there for {limits.believe_after_s:g} s"
         )
 
-    def believe(self, point: Fields, now: float) -> None:
+    def believe(self, point: Point, now: float) -> None:
         self.believed, self.rival = Fix(point, now), None

@@ -6,13 +6,14 @@ could move them by moving it.
 
 import math
 
-from hoverlink.control.geometry import Line
+from hoverlink.base.geodesy import Line
 from hoverlink.control.settings import Limits
 from hoverlink.solver.link import Link
 from hoverlink_protocol.fields import Fields, Invalid
+from hoverlink_protocol.link import Point
 
 
-def check_altitude(limits: Limits, home: Fields | None, fields: Fields) -> None:
+def check_altitude(limits: Limits, home: Point | None, fields: Fields) -> None:
     """Refuse a link, complete or not, whose altitude breaks a limit."""
     if "altitude_m" not in fields:
         return
@@ -37,7 +38,7 @@ def check_altitude(limits: Limits, home: Fields | None, fields: Fields) -> None:
 
 
 def allowed_corridor(
-    limits: Limits, home: Fields | None, link: Link, line: Line | None
+    limits: Limits, home: Point | None, link: Link, line: Line | None
 ) -> tuple[float, float]:
     """The part of the link's corridor that is within range. Raises `Invalid` if none is."""
     if limits.max_range_m is None:

@@ -1,19 +1,19 @@
-"""Chooses the hover target: the optimum, unless it is not worth the flight."""
+"""Place: the hover target is the optimum, unless it is not worth the flight."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, cast
 
 from hoverlink.control.geometry import GPS_NOISE_M, LEVER
-from hoverlink.control.situation import Situation
-from hoverlink.records import COUNT, FINITE, REQUIRED, TIME, Record, entry
+from hoverlink.control.layout import Layout
+from hoverlink.control.settings import Hover
+from hoverlink.solver import methods
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.methods import Solution
 from hoverlink.solver.model import Relay
 from hoverlink.solver.search import best_split
-from hoverlink_protocol.fields import Flag, Invalid, Kind, Text, Whole
-from hoverlink_protocol.messages import ALONG, ALTITUDE
+from hoverlink_protocol.outputs import Optimum
 
 # The values of `hover.reason`.
 FIRST = "first target"
@@ -29,82 +29,87 @@ SMALL_GAIN = "held: gain too small"
 BRIEF_GAIN = "held: gain has not lasted yet"
 STALE = "held: input is stale"
 
+Cause = Literal["link", "measurements"]
 Optimiser = Callable[[Relay, float, float, Solution | None, int], Solution]
-SYMBOLS = Whole(1, 1_000_000)
-
-
-class _SolutionKind:
-    kinds: tuple[Kind, ...] = (ALONG, SYMBOLS, SYMBOLS, FINITE, FINITE, Flag())
-
-    def check(self, name: str, value: Any) -> Solution:
-        if not isinstance(value, list | tuple) or len(value) != len(self.kinds):
-            raise Invalid(f"{name} is not a solution")
-        return Solution._make(k.check(name, v) for k, v in zip(self.kinds, value, strict=True))
 
 
 @dataclass
 class Plan:
     """The target, and the optimum that it may be holding back from."""
 
-    optimum: Solution = entry(_SolutionKind(), REQUIRED)
-    x_m: float = entry(ALONG, REQUIRED)
-    altitude_m: float = entry(ALTITUDE, REQUIRED)
-    m1: int = entry(SYMBOLS, REQUIRED)
-    log10_error: float = entry(FINITE, REQUIRED)
-    reason: str = entry(Text(), FIRST)
-    gain_db: float = entry(FINITE, 0.0)  # of margin, at the optimum over the target
-    provisional: bool = entry(Flag(), False)  # the target came from a solve that was cut short
-    worthwhile_since: float | None = entry(TIME, None)
-    measured_gain_db: float = entry(FINITE, 0.0)  # the part of the gain that is still on trial
-    moves: int = entry(COUNT, 0)
+    optimum: Solution
+    x_m: float
+    altitude_m: float
+    m1: int
+    log10_error: float
+    reason: str = FIRST
+    gain_db: float = 0.0  # of margin, at the optimum over the target
+    provisional: bool = False  # the target came from a solve that was cut short
+    worthwhile_since: float | None = None
+    measured_gain_db: float = 0.0  # the part of the gain that is still on trial
+    moves: int = 0
+
+    def shown(self) -> Optimum:
+        return cast(Optimum, self.optimum._asdict() | {"gain_db": self.gain_db})
 
 
-PLAN = Record(Plan)
+class Planner:
+    """Keeps the plan, and knows why it may need solving again."""
 
+    def __init__(self, allowance: int) -> None:
+        self.allowance = allowance
+        self.optimise: Optimiser = methods.optimise
+        self.plan: Plan | None = None
+        self.solves = 0
+        self.link_changed = True  # since the last solve
+        self.estimates_changed = False
+        self.unfinished: Cause | None = None  # what led to a solve that the budget cut short
 
-def replan(
-    plan: Plan | None,
-    situation: Situation,
-    optimise: Optimiser,
-    allowance: int,
-    now: float,
-    *,
-    stated: bool,
-) -> Plan:
-    """Solve, then move or hold. `stated` says that the link changed, not the measurements."""
-    assert situation.link
-    relay = situation.slow_relay()
-    low_m, high_m = situation.corridor
-    altitude_m = situation.link.altitude_m
-    optimum = optimise(relay, low_m, high_m, plan.optimum if plan else None, allowance)
-    if plan is None:
-        plan = Plan(optimum, optimum.x_m, altitude_m, optimum.m1, optimum.log10_error)
-    else:
-        plan.optimum = optimum
-        plan.reason = _judge(plan, situation, relay, now, stated)
-    if plan.reason in (SMALL_GAIN, BRIEF_GAIN):
-        plan.m1, plan.log10_error = best_split(relay, plan.x_m)
+    def solve(
+        self,
+        layout: Layout,
+        relay: Relay,
+        settings: Hover,
+        now: float,
+        cause: Cause,
+        *,
+        finish: bool = False,
+    ) -> Plan:
+        """Solve, then move or hold."""
+        plan, altitude_m = self.plan, layout.link.altitude_m
+        allowance = methods.UNLIMITED if finish else self.allowance
+        optimum = self.optimise(relay, *layout.corridor, plan.optimum if plan else None, allowance)
+        self.solves += 1
+        self.link_changed = self.estimates_changed = False
+        self.unfinished = None if finish or optimum.proven else cause
+        if plan is None:
+            plan = self.plan = Plan(optimum, optimum.x_m, altitude_m, optimum.m1, 0.0)
+        else:
+            plan.optimum = optimum
+            plan.reason = _judge(plan, layout, relay, settings, now, cause == "link")
+        if plan.reason in (SMALL_GAIN, BRIEF_GAIN):
+            plan.m1, plan.log10_error = best_split(relay, plan.x_m)
+            return plan
+        plan.moves += plan.reason not in (FIRST, AT_OPTIMUM)
+        plan.x_m, plan.altitude_m = optimum.x_m, altitude_m
+        plan.m1, plan.log10_error = optimum.m1, optimum.log10_error
+        plan.gain_db, plan.worthwhile_since, plan.measured_gain_db = 0.0, None, 0.0
+        plan.provisional = not optimum.proven and (plan.provisional or plan.reason != AT_OPTIMUM)
         return plan
-    plan.moves += plan.reason not in (FIRST, AT_OPTIMUM)
-    plan.x_m, plan.altitude_m = optimum.x_m, altitude_m
-    plan.m1, plan.log10_error = optimum.m1, optimum.log10_error
-    plan.gain_db, plan.worthwhile_since, plan.measured_gain_db = 0.0, None, 0.0
-    plan.provisional = not optimum.proven and (plan.provisional or plan.reason != AT_OPTIMUM)
-    return plan
 
 
-def _judge(plan: Plan, situation: Situation, relay: Relay, now: float, stated: bool) -> str:
-    assert situation.link
-    settings = situation.settings.hover
-    low_m, high_m = situation.corridor
-    if plan.altitude_m != situation.link.altitude_m:
+def _judge(
+    plan: Plan, layout: Layout, relay: Relay, settings: Hover, now: float, stated: bool
+) -> str:
+    link, _, (low_m, high_m) = layout
+    if plan.altitude_m != link.altitude_m:
         return ALTITUDE_CHANGED
     if not low_m <= plan.x_m <= high_m:
         return NOT_ALLOWED
     if plan.x_m == plan.optimum.x_m:
         return AT_OPTIMUM
     # Out there, GPS noise on the robot would swing the target about more than the move will.
-    if abs(plan.x_m) > max(abs(plan.optimum.x_m), LEVER * situation.link.distance_m) + GPS_NOISE_M:
+    if abs(plan.x_m) > max(abs(plan.optimum.x_m), LEVER * link.distance_m) + GPS_NOISE_M:
         return FAR_BEYOND
     if plan.provisional:
         return BETTERED

@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass
 
-from hoverlink.records import FINITE, TIME, entry
-from hoverlink_protocol.fields import Flag
-
 HYSTERESIS_DB = 0.5
 RECOVERY_S = 3.0  # above the hysteresis
 MARGINAL_RECOVERY_S = 30.0  # above 0 dB: a link that just meets its target recovers too
@@ -12,10 +9,10 @@ MARGINAL_RECOVERY_S = 30.0  # above 0 dB: a link that just meets its target reco
 
 @dataclass
 class Quality:
-    margin_db: float | None = entry(FINITE, None)
-    alarm: bool = entry(Flag(), False)
-    missed_at: float = entry(TIME, 0.0)
-    marginal_at: float = entry(TIME, 0.0)
+    margin_db: float | None = None
+    alarm: bool = False
+    missed_at: float = 0.0
+    marginal_at: float = 0.0
 
     def update(self, margin_db: float, now: float) -> None:
         self.margin_db = margin_db

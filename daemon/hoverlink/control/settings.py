@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from hoverlink.records import entry, section
+from hoverlink.base.checked import entry, section
 from hoverlink.solver.methods import BUDGET
 from hoverlink_protocol.fields import Fields, Invalid, Number
-from hoverlink_protocol.messages import LINK, POINT
+from hoverlink_protocol.link import LINK, POINT, Point
 
 HEIGHT = Number(-10_000, 50_000, "metres")
 PERIOD = Number(0, 3600, "seconds")
@@ -26,7 +26,7 @@ class Hover:
 
 @dataclass(frozen=True)
 class Limits:
-    home: Fields | None = entry(POINT, None)
+    home: Point | None = entry(POINT, None)
     min_altitude_m: float | None = entry(HEIGHT, None)
     max_altitude_m: float | None = entry(HEIGHT, None)
     max_range_m: float | None = entry(Number(1, 1e6, "metres"), None)

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hoverlink.control.controller import Controller, Output
+from hoverlink.control.controller import Controller
 from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.outputs import Output
 
 
 @dataclass

@@ -1,1 +1,1 @@
-"""The test bench: scenarios and mocks, recordings, reports and benchmarks."""
+"""The test bench: scenarios, the simulated world, and mocks that close the loop."""

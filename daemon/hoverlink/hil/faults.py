@@ -5,10 +5,11 @@ import itertools
 import math
 import random
 
-from hoverlink.control.geometry import Line
+from hoverlink.base.geodesy import Line
 from hoverlink.hil.scenario import Scenario
 from hoverlink_protocol import encode
 from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
 
 MALFORMED = (
     encode("link", {"altitude_m": "high"}),
@@ -65,7 +66,7 @@ class FaultyNetwork:
         return arrived
 
 
-def _glitched(point: Fields, jump_m: float) -> Fields:
+def _glitched(point: Point, jump_m: float) -> Point:
     """A jump to the east, or with no jump, a receiver that has lost its fix."""
     if jump_m:
         return Line(point, 90.0).point_at(jump_m, 0.0)

@@ -6,12 +6,14 @@ from array import array
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hoverlink.control.geometry import Place
+from hoverlink.base.checked import dump
+from hoverlink.base.geodesy import Place
+from hoverlink.control import stored
 from hoverlink.control.settings import Hover
+from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Step
-from hoverlink.hil.mocks import Mocks
+from hoverlink.hil.closed_loop import Mocks
 from hoverlink.hil.scenario import Expect
-from hoverlink.records import dump
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.methods import optimise
 from hoverlink_protocol.fields import Fields
@@ -29,37 +31,35 @@ class Outcome:
 
     def __init__(self) -> None:
         self._states: list[str] = []
-        self._hover: Fields | None = None
+        self._tally = Tally()
         self._target_error = Hover().target_error
         self._rejected: list[int] = []  # the daemon's counter, first and last
-        self._moves = 0
         self._reactions_us = array("f")
 
     def watch(self, step: Step) -> None:
         if step.reaction_us is not None:
             self._reactions_us.append(step.reaction_us)
         if step.snapshot and not self._rejected:
-            self._rejected = [step.snapshot["memory"]["counters"]["rejected"]] * 2
-        for topic, fields in step.outputs:
-            if topic == "hover" and fields["valid"]:
-                if before := self._hover:
-                    self._moves += any(before[k] != fields[k] for k in ("x_m", "altitude_m"))
-                self._hover = fields
-            elif topic == "status":
-                self._target_error = fields["target_error"]
-                self._rejected[1:] = [fields["counters"]["rejected"]]
-                # A run starts at its first input, whatever a running daemon was doing before.
-                state, begun = fields["state"], self._states or fields["state"] == "active"
-                if begun and self._states[-1:] != [state]:
-                    self._states.append(state)
+            self._rejected = [stored.restore(step.snapshot).outbox.rejected] * 2
+        for output in step.outputs:
+            match output:
+                case "hover", hover if hover["valid"]:
+                    self._tally.add(output)
+                case "status", status:
+                    self._target_error = status["target_error"]
+                    self._rejected[1:] = [status["counters"]["rejected"]]
+                    # A run starts at its first input, whatever a running daemon was doing before.
+                    state = status["state"]
+                    if (self._states or state == "active") and self._states[-1:] != [state]:
+                        self._states.append(state)
 
     def results(self, mocks: Mocks) -> Fields:
         """Figures that a run did not produce are None."""
-        world, radio, hover = mocks.world, mocks.radio, self._hover
+        world, radio, hover = mocks.world, mocks.radio, self._tally.hover
         return {
             "states": self._states,
             "target_x_m": hover and hover["x_m"],
-            "moves": self._moves,
+            "moves": self._tally.moves,
             "flown_m": mocks.airframe.flown_m,
             "off_target_m": hover and math.dist(world.drone, world.place_in(hover)),
             "margin_gap_db": self._margin_gap_db(mocks),

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from hoverlink.base.checked import dump
 from hoverlink.control.settings import Settings
-from hoverlink.records import dump
 from hoverlink_protocol.fields import Fields
 
 START_S = 30.0  # generous, for a small board with a cold cache

@@ -3,15 +3,17 @@
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import get_args
 
-from hoverlink.control.memory import STATES
+from hoverlink.base.checked import REQUIRED, Struct, entry, section
+from hoverlink.base.text_files import naming, read_toml
+from hoverlink.control.beliefs import Beliefs
 from hoverlink.control.settings import Settings
-from hoverlink.control.situation import Situation
-from hoverlink.files import naming, read_toml
-from hoverlink.records import REQUIRED, Record, entry, section
 from hoverlink.solver.link import PAPER, Link, merge
 from hoverlink_protocol.fields import Fields, Invalid, Many, Number, Text, Whole, unknown
-from hoverlink_protocol.messages import ALONG, DISTANCE, EXPONENT, INPUTS, LINK, POINT
+from hoverlink_protocol.inputs import INPUTS
+from hoverlink_protocol.link import ALONG, DISTANCE, EXPONENT, LINK, POINT, Point
+from hoverlink_protocol.outputs import State
 
 SHIPPED = Path(__file__).with_name("scenarios")
 SECONDS = Number(0, 86_400, "seconds")
@@ -32,13 +34,13 @@ class Waypoint:
 
 @dataclass(frozen=True)
 class Ground:
-    origin: Fields | None = entry(POINT, None)  # with it, positions are sent as points
+    origin: Point | None = entry(POINT, None)  # with it, positions are sent as points
     bearing_deg: float = entry(Number(-360, 360, "degrees"), 0.0)
 
 
 @dataclass(frozen=True)
 class Robot:
-    path: tuple[Waypoint, ...] = entry(Many(Record(Waypoint)), ())
+    path: tuple[Waypoint, ...] = entry(Many(Struct(Waypoint)), ())
 
     def __post_init__(self) -> None:
         if any(later.t_s <= earlier.t_s for earlier, later in pairwise(self.path)):
@@ -72,7 +74,7 @@ class Channel:
     shadowing_db: float = entry(SPREAD, 0.0)
     shadowing_s: float = entry(Number(0.01, 3600, "seconds"), 5.0)
     noise_db: float = entry(SPREAD, 0.0)
-    fades: tuple[Fade, ...] = entry(Many(Record(Fade)), ())
+    fades: tuple[Fade, ...] = entry(Many(Struct(Fade)), ())
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ class Fault(Span):
 class Expect:
     """Each `max_` and `min_` key bounds the result of that name."""
 
-    states: tuple[str, ...] | None = entry(Many(Text(STATES)), None)
+    states: tuple[str, ...] | None = entry(Many(Text(get_args(State))), None)
     min_target_x_m: float | None = entry(ALONG, None)
     max_target_x_m: float | None = entry(ALONG, None)
     min_moves: int | None = entry(COUNT, None)
@@ -131,11 +133,11 @@ class Scenario:
     channel: Channel = section(Channel)
     drone: Drone = section(Drone)
     rates: Rates = section(Rates)
-    faults: tuple[Fault, ...] = entry(Many(Record(Fault)), ())
+    faults: tuple[Fault, ...] = entry(Many(Struct(Fault)), ())
     expect: Expect = section(Expect)
 
 
-SCENARIO = Record(Scenario)
+SCENARIO = Struct(Scenario)
 
 
 def shipped() -> list[str]:
@@ -162,7 +164,7 @@ def parse_scenario(table: Fields) -> Scenario:
         raise Invalid("link: give coordinates as ground.origin, and the robot as robot.path")
     link = merge(merge(PAPER, scenario.daemon.link), scenario.link)
     start = Waypoint(0.0, Link(**link).distance_m)
-    Situation(scenario.daemon)  # refuses settings that contradict each other
+    Beliefs.configured(scenario.daemon)  # refuses settings that contradict each other
     if scenario.ground.origin is None:
         if any(point.aside_m or point.height_m or point.x_m < 0 for point in scenario.robot.path):
             raise Invalid("robot.path: aside_m, height_m and a negative x_m need ground.origin")

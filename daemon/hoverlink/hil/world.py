@@ -6,8 +6,11 @@ Places are in the ground's frame: the controller at the origin, and x along `gro
 import math
 import random
 from bisect import bisect_right
+from collections.abc import Mapping
+from typing import Any
 
-from hoverlink.control.geometry import Line, Place, model_snr_db
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.control.geometry import model_snr_db
 from hoverlink.hil.scenario import Scenario
 from hoverlink.solver.link import Link, merge, relay_of
 from hoverlink.solver.model import Relay
@@ -80,7 +83,7 @@ class World:
         """The place at `x_m` along the line from the controller to the robot."""
         return Place(x_m * math.cos(self._heading), altitude_m, x_m * math.sin(self._heading))
 
-    def place_in(self, fields: Fields) -> Place:
+    def place_in(self, fields: Mapping[str, Any]) -> Place:
         """The place that a `hover` or a `vehicle` message names."""
         if self.ground and "position" in fields:
             return self.ground.place_of(fields["position"])

@@ -1,1 +1,1 @@
-"""The daemon's dealings with the world: configuration, sockets, the loop, logs and systemd."""
+"""The daemon's dealings with the world: sockets, the loop, logs, saved state and systemd."""

@@ -9,19 +9,21 @@ from pathlib import Path
 import structlog
 
 from hoverlink import __version__
-from hoverlink.control.controller import Controller, Output
+from hoverlink.config.file import Config
+from hoverlink.control import stored
+from hoverlink.control.controller import Controller
 from hoverlink.control.trace import Step
-from hoverlink.service import realtime
-from hoverlink.service.config import Config
+from hoverlink.service import scheduling
 from hoverlink.service.journal import Journal
 from hoverlink.service.notify import Notifier
+from hoverlink.service.signals import Signals
 from hoverlink.service.sockets import Ports
-from hoverlink.service.store import Store
-from hoverlink.signals import Signals
+from hoverlink.service.state_file import StateFile
 from hoverlink.solver.methods import Solution, allowance_for, optimise
 from hoverlink.solver.model import COMPILED, Relay
-from hoverlink_protocol.fields import Fields, Invalid
-from hoverlink_protocol.messages import VERSION
+from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.inputs import VERSION
+from hoverlink_protocol.outputs import Output, Status
 
 log = structlog.get_logger()
 clock = time.monotonic  # the wall clock jumps at the first GPS fix
@@ -30,23 +32,33 @@ BATCH_S = 0.02  # a flood is cut into batches, so that outputs keep their rhythm
 BATCH_BYTES = 1 << 16  # and so that the traces queued for a stalled recorder stay small
 
 
+class Stopwatch:
+    latest_us: float | None = None
+    longest_us = 0.0
+
+    def stop(self, began: float) -> float:
+        elapsed_us = self.latest_us = (clock() - began) * 1e6
+        if elapsed_us > self.longest_us:
+            self.longest_us = elapsed_us
+        return elapsed_us
+
+
 class Daemon:
     """`load` reads the configuration: once now, and again at each SIGHUP."""
 
     def __init__(self, load: Callable[[], Config], signals: Signals) -> None:
         self._load, self._signals = load, signals
         self._config = config = load()
-        realtime.schedule(config.process)
+        scheduling.schedule(config.process)
         allowance = allowance_for(config.solver.budget_us)
         self._ports = Ports(config, signals.fd)
         # Only now: a second daemon has been turned away before it touches the first one's state.
-        self._store = Store(path) if (path := _state_path(config)) else None
-        build = self._store.open if self._store else Controller
+        self._state_file = StateFile(path) if (path := _state_path(config)) else None
+        build = self._state_file.open if self._state_file else Controller
         self._controller = build(config, allowance)
-        self._controller.optimise = self._timed_optimise
+        self._controller.planner.optimise = self._timed_optimise
         self._journal, self._notifier = Journal(), Notifier()
-        self._times: Fields = dict.fromkeys(("solve_us", "reaction_us"))
-        self._times |= {"solve_max_us": 0.0, "reaction_max_us": 0.0}
+        self._solving, self._reacting = Stopwatch(), Stopwatch()
         self._steps = 0
         self._reconfigured = False
 
@@ -61,8 +73,8 @@ class Daemon:
                 if signals.reloading:
                     self._reload()
             self._notifier.send("STOPPING=1")
-            if self._store:
-                self._store.close(controller.snapshot())
+            if self._state_file:
+                self._state_file.close(stored.snapshot(controller))
             log.info("stopped")
         finally:
             ports.close()
@@ -70,7 +82,7 @@ class Daemon:
     def _announce(self) -> None:
         gc.freeze()  # what start-up made need never be scanned again
         if self._config.process.lock_memory:
-            realtime.lock_memory()
+            scheduling.lock_memory()
         if not COMPILED:
             log.warning("the solver is interpreted and slow: install again with a C compiler")
         log.info(
@@ -79,13 +91,13 @@ class Daemon:
             input=self._ports.inputs,
             output=self._ports.outputs,
             compiled=COMPILED,
-            allowance=self._controller.allowance,
+            allowance=self._controller.planner.allowance,
         )
         self._notifier.send("READY=1")
 
     def _step(self, waiting: bool) -> None:
         ports, controller, now = self._ports, self._controller, clock()
-        snapshot = controller.snapshot() if ports.trace_joined or self._reconfigured else None
+        snapshot = stored.snapshot(controller) if ports.trace_joined or self._reconfigured else None
         inputs, size = [], 0
         if waiting:
             for frames in ports.drain():
@@ -97,13 +109,13 @@ class Daemon:
 
         outputs: list[Output] = []
         reaction_us = None
-        for topic, fields in controller.decide(now, repeat=ports.joined):
-            if topic == "status":
-                fields.update(self._times, compiled=COMPILED)
-            ports.publish(topic, fields)
-            if inputs and not outputs and topic == "split":
-                reaction_us = self._note_time("reaction_us", "reaction_max_us", now)
-            outputs.append((topic, fields))
+        for output in controller.decide(now, repeat=ports.joined):
+            if output[0] == "status":
+                self._add_timings(output[1])
+            ports.publish(*output)
+            if inputs and not outputs and output[0] == "split":
+                reaction_us = self._reacting.stop(now)
+            outputs.append(output)
 
         # The reaction is over.
         self._steps += 1
@@ -111,26 +123,26 @@ class Daemon:
         if ports.traced:
             step = Step(self._steps, now, inputs, ports.joined, outputs, reaction_us, snapshot)
             ports.publish("trace", {"v": VERSION, **vars(step)})
-        for topic, fields in outputs:
-            self._journal.note(topic, fields)
-            if topic == "status":
+        for output in outputs:
+            self._journal.note(output)
+            if output[0] == "status":
                 self._notifier.status(self._journal.summary)
-                if self._store:
-                    self._store.save(controller.snapshot())
+                if self._state_file:
+                    self._state_file.save(stored.snapshot(controller))
 
     def _timed_optimise(
         self, relay: Relay, low_m: float, high_m: float, start: Solution | None, allowance: int
     ) -> Solution:
         began = clock()
         solution = optimise(relay, low_m, high_m, start, allowance)
-        self._note_time("solve_us", "solve_max_us", began)
+        self._solving.stop(began)
         return solution
 
-    def _note_time(self, latest: str, longest: str, began: float) -> float:
-        elapsed_us = self._times[latest] = (clock() - began) * 1e6
-        if elapsed_us > self._times[longest]:
-            self._times[longest] = elapsed_us
-        return elapsed_us
+    def _add_timings(self, status: Status) -> None:
+        solving, reacting = self._solving, self._reacting
+        status["solve_us"], status["solve_max_us"] = solving.latest_us, solving.longest_us
+        status["reaction_us"], status["reaction_max_us"] = reacting.latest_us, reacting.longest_us
+        status["compiled"] = COMPILED
 
     def _reload(self) -> None:
         self._signals.clear_reload()

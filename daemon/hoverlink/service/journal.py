@@ -2,7 +2,7 @@
 
 import structlog
 
-from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.outputs import Hover, Output, Status
 
 log = structlog.get_logger()
 
@@ -12,23 +12,24 @@ class Journal:
 
     def __init__(self) -> None:
         self.summary = "starting"
-        self._hover: Fields | None = None
+        self._hover: Hover | None = None
         self._move = ""  # the reason for the latest move, which later holds do not erase
         self._state: object = None
         self._target: object = None
         self._alarm = False
 
-    def note(self, topic: str, fields: Fields) -> None:
-        if topic == "hover":
-            self._hover = fields
-            if not self._move or not fields["reason"].startswith("held"):
-                self._move = fields["reason"]
-        elif topic == "reject":
-            log.warning("rejected", reason=fields["reason"], input_seq=fields["input_seq"])
-        elif topic == "status":
-            self._compare(fields)
+    def note(self, output: Output) -> None:
+        match output:
+            case "hover", hover:
+                self._hover = hover
+                if not self._move or not hover["reason"].startswith("held"):
+                    self._move = hover["reason"]
+            case "reject", reject:
+                log.warning("rejected", reason=reject["reason"], input_seq=reject["input_seq"])
+            case "status", status:
+                self._compare(status)
 
-    def _compare(self, status: Fields) -> None:
+    def _compare(self, status: Status) -> None:
         state, missing, hover = status["state"], status["missing"], self._hover
         if (state, missing) != self._state:
             self._state = state, missing

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import zmq
 
-from hoverlink.service.config import Security
+from hoverlink.config.process import Security
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.transport import Socket, is_loopback, read_key
 

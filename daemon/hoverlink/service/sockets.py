@@ -1,17 +1,16 @@
 """The daemon's input and output sockets."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import msgpack
 import zmq
 
-from hoverlink.binding import bind
-from hoverlink.service.config import Config
+from hoverlink.config.file import Config
+from hoverlink.service.binding import bind
 from hoverlink.service.security import Gate
-from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.transport import Socket, connect, default_input, default_output
 from hoverlink_protocol.wire import MAX_MESSAGE_BYTES
 
@@ -105,7 +104,7 @@ class Ports:
             yield frames
             waiting = bool(zmq.zmq_poll(self._watched[:1], 0))  # cheaper than catching zmq.Again
 
-    def publish(self, topic: str, fields: Fields) -> None:
+    def publish(self, topic: str, fields: Mapping[str, object]) -> None:
         body = self._pack(fields)
         self._outbox.send(topic.encode(), _SNDMORE)
         self._outbox.send(body)

@@ -3,11 +3,10 @@
 from math import hypot, log10
 from typing import Any
 
-from geographiclib.geodesic import Geodesic
-
+from hoverlink.base.geodesy import course
 from hoverlink.solver.model import Relay
 from hoverlink_protocol.fields import Fields, Invalid, wrong
-from hoverlink_protocol.messages import DISTANCE, LINK, symbols_in
+from hoverlink_protocol.link import DISTANCE, LINK, Point, symbols_in
 
 PAPER: Fields = {
     "distance_m": 200.0,
@@ -59,14 +58,6 @@ def missing(fields: Fields) -> list[str]:
     return names
 
 
-def course(start: Fields, end: Fields) -> tuple[float, float]:
-    """The ground distance in metres from one point to another, and the bearing in degrees."""
-    line = Geodesic.WGS84.Inverse(
-        start["lat_deg"], start["lon_deg"], end["lat_deg"], end["lon_deg"]
-    )
-    return line["s12"], line["azi1"]
-
-
 class Link:
     """A link, from the fields of the `link` message. Wrong or missing ones raise ValueError.
 
@@ -102,8 +93,8 @@ class Link:
         self.blocklength: int = fields.get("blocklength") or symbols_in(
             fields["bandwidth_hz"], fields["latency_s"]
         )
-        self.controller: Fields | None = fields.get("controller")
-        self.robot: Fields | None = fields.get("robot")
+        self.controller: Point | None = fields.get("controller")
+        self.robot: Point | None = fields.get("robot")
         if self.controller and self.robot:
             distance_m, self.bearing_deg = course(self.controller, self.robot)
             self.distance_m = DISTANCE.check("the distance from controller to robot", distance_m)

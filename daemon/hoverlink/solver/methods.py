@@ -13,6 +13,7 @@ from hoverlink_protocol.fields import Number, Whole, unknown
 DEFAULT = "bisection"
 METHODS = (DEFAULT, "paper", "no-perturbation", "exhaustive", "fixed-x", "fixed-m")
 UNLIMITED = 2**30
+EVALUATIONS_PER_US = 5  # a nominal pace, for where every machine must give the same answer
 BUDGET = Number(0, 1e7, "microseconds")
 
 

@@ -4,8 +4,8 @@ import math
 
 from hoverlink.bridges.mavlink.codec import MavMessage, mavlink, point_from
 from hoverlink.control.glitch import check_fix
-from hoverlink_protocol.fields import Fields, Invalid
-from hoverlink_protocol.messages import POINT
+from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.link import POINT, Point
 
 ARDUPILOT, PX4 = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, mavlink.MAV_AUTOPILOT_PX4
 NAMES = {ARDUPILOT: "ArduCopter", PX4: "PX4"}
@@ -21,11 +21,12 @@ def supported(heartbeat: MavMessage) -> bool:
     return heartbeat.autopilot in NAMES and heartbeat.type in ROTORCRAFT
 
 
-def position_in(message: MavMessage) -> Fields | None:
+def position_in(message: MavMessage) -> Point | None:
     """The point in a GLOBAL_POSITION_INT, unless the sender has no fix."""
     point = point_from(message.lat, message.lon, message.alt / 1000)
     try:
-        check_fix("position", POINT.check("position", point))
+        POINT.check("position", point)
+        check_fix("position", point)
     except Invalid:
         return None
     return point
@@ -37,7 +38,7 @@ class Autopilot:
         self.make = heartbeat.autopilot
         self.boot_ms: int = 0
         self._heartbeat, self._heartbeat_at = heartbeat, now
-        self._position: Fields | None = None
+        self._position: Point | None = None
         self._in_air = False
         self._position_at = self._landed_at = -math.inf
 
@@ -59,7 +60,7 @@ class Autopilot:
     def lost(self, now: float) -> bool:
         return now - self._heartbeat_at > REPORT_FRESH_S
 
-    def position(self, now: float) -> Fields | None:
+    def position(self, now: float) -> Point | None:
         return self._position if now - self._position_at <= POSITION_FRESH_S else None
 
     def streaming(self, now: float) -> bool:

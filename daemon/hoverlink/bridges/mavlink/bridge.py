@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import cast
 
 import structlog
 
@@ -24,9 +25,10 @@ from hoverlink.bridges.mavlink.codec import (
 from hoverlink.bridges.mavlink.guidance import Guided, Offboard
 from hoverlink.bridges.mavlink.notices import Notices
 from hoverlink.bridges.mavlink.sik import snr_db
-from hoverlink.bridges.settings import Mavlink
-from hoverlink_protocol.fields import Fields, Invalid
-from hoverlink_protocol.messages import POINT
+from hoverlink.config.mavlink import Mavlink
+from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.link import POINT, Point
+from hoverlink_protocol.outputs import Output
 
 log = structlog.get_logger()
 
@@ -56,22 +58,23 @@ class Bridge:
         self._guidance: Guided | Offboard | None = None
         self._vehicle_id = settings.system_id
         self._ignored: set[int] = set()
-        self._hover: Fields | None = None
+        self._hover: Point | None = None
         self._hover_valid = False
         self._hover_at = self._beat_at = self._requested_at = self._logged_at = -math.inf
         self._now = 0.0
 
-    def from_daemon(self, topic: str, fields: Fields, now: float) -> None:
-        if topic == "hover":
-            self._hover_valid, self._hover_at = fields.get("valid") is True, now
-            try:  # NaN in a target can crash an autopilot
-                self._hover = POINT.check("position", fields.get("position"))
-            except Invalid:
-                self._hover = None
-        elif fields.get("alarm"):
-            self._notices.set("link", "link misses its error target", warning=True)
-        elif topic == "status" and "link" in self._notices:
-            self._notices.set("link", "link meets its error target")
+    def from_daemon(self, output: Output, now: float) -> None:
+        match output:
+            case "hover", hover:
+                self._hover_valid, self._hover_at = hover.get("valid") is True, now
+                try:  # NaN in a target can crash an autopilot
+                    self._hover = cast(Point, POINT.check("position", hover.get("position")))
+                except Invalid:
+                    self._hover = None
+            case "status", status if status.get("alarm"):
+                self._notices.set("link", "link misses its error target", warning=True)
+            case "status", _ if "link" in self._notices:
+                self._notices.set("link", "link meets its error target")
 
     def from_line(self, data: bytes, now: float) -> None:
         for message in self._codec.decode(data):
@@ -159,7 +162,7 @@ class Bridge:
             if self._guidance.holding:
                 self._tell_pilot("hoverlink: holding, bridge stopped", True)
 
-    def _target(self, autopilot: Autopilot, now: float) -> tuple[Fields | None, str | None]:
+    def _target(self, autopilot: Autopilot, now: float) -> tuple[Point | None, str | None]:
         """Where to go, or why there is nowhere."""
         if now - self._hover_at > self._settings.hover_fresh_s:
             return None, "no word from the daemon"
@@ -205,7 +208,7 @@ class Bridge:
                 *autopilot.ids, command, 0, stream, period_us, 0, 0, 0, 0, 0
             )
 
-    def _command(self, point: Fields | None) -> None:
+    def _command(self, point: Point | None) -> None:
         assert self._autopilot
         if not self._dry_run:
             self._codec.out.set_position_target_global_int_send(

@@ -6,7 +6,7 @@ from typing import Any
 # Not through mavutil, which starts in MAVLink 1 and picks its dialect from the environment.
 from pymavlink.dialects.v20 import ardupilotmega
 
-from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
 
 mavlink: Any = ardupilotmega
 MavMessage = Any
@@ -27,9 +27,9 @@ class Codec:
         return [m for m in self.out.parse_buffer(data) or () if m.get_msgId() >= 0]
 
 
-def point_from(lat_e7: int, lon_e7: int, alt_msl_m: float) -> Fields:
+def point_from(lat_e7: int, lon_e7: int, alt_msl_m: float) -> Point:
     return {"lat_deg": lat_e7 / 1e7, "lon_deg": lon_e7 / 1e7, "alt_msl_m": alt_msl_m}
 
 
-def degrees_e7(point: Fields) -> tuple[int, int]:
+def degrees_e7(point: Point) -> tuple[int, int]:
     return round(point["lat_deg"] * 1e7), round(point["lon_deg"] * 1e7)

@@ -4,12 +4,11 @@ import math
 from collections import deque
 from collections.abc import Callable
 
+from hoverlink.base.geodesy import Line, course, metres_between
 from hoverlink.bridges.mavlink.autopilot import Autopilot
-from hoverlink.control.geometry import Line, metres_between
-from hoverlink.solver.link import course
-from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
 
-Send = Callable[[Fields | None], None]  # None: stop, wherever the drone is
+Send = Callable[[Point | None], None]  # None: stop, wherever the drone is
 
 
 class Guided:
@@ -28,13 +27,13 @@ class Guided:
     def _forget(self) -> None:
         self.fault: str | None = None
         self.engaged = self.holding = False
-        self._sent: deque[Fields] = deque(maxlen=self.ATTEMPTS)  # the last one is in force
+        self._sent: deque[Point] = deque(maxlen=self.ATTEMPTS)  # the last one is in force
         self._sent_at = -math.inf
         self._unconfirmed = 0  # targets sent since the last one that was echoed
-        self._echo: Fields | None = None
+        self._echo: Point | None = None
         self._overridden = False
 
-    def echoed(self, point: Fields, hover: Fields | None) -> None:
+    def echoed(self, point: Point, hover: Point | None) -> None:
         """Note the autopilot's target. `hover` is the daemon's last, valid or not."""
         if not self.engaged and hover and metres_between(hover, point) <= self.ECHO_M:
             self.engaged = True  # an earlier bridge began this flight, so it is ours to stop
@@ -49,7 +48,7 @@ class Guided:
             self._overridden, self.holding = True, False
             self.fault = "other target set; reselect GUIDED"
 
-    def steer(self, autopilot: Autopilot, target: Fields | None, now: float) -> None:
+    def steer(self, autopilot: Autopilot, target: Point | None, now: float) -> None:
         """Lead to `target`, or hold if it is None."""
         if not autopilot.handed_over:
             self._forget()  # as the autopilot does
@@ -70,7 +69,7 @@ class Guided:
         if target:
             self.holding = False
 
-    def _command(self, point: Fields | None, now: float) -> None:
+    def _command(self, point: Point | None, now: float) -> None:
         self._send(point)
         self.engaged, self._sent_at = True, now
         if point and not self._sent:
@@ -94,7 +93,7 @@ class Offboard:
 
     def __init__(self, send: Send, speed_m_s: float) -> None:
         self._send, self._speed_m_s = send, speed_m_s
-        self._setpoint: Fields | None = None  # None while the pilot flies
+        self._setpoint: Point | None = None  # None while the pilot flies
         self._moving = False
         self._stepped_at = -math.inf
 
@@ -106,10 +105,10 @@ class Offboard:
     def holding(self) -> bool:
         return self.engaged and not self._moving
 
-    def echoed(self, point: Fields, hover: Fields | None) -> None:
+    def echoed(self, point: Point, hover: Point | None) -> None:
         """PX4 does not echo targets."""
 
-    def steer(self, autopilot: Autopilot, target: Fields | None, now: float) -> None:
+    def steer(self, autopilot: Autopilot, target: Point | None, now: float) -> None:
         """Lead to `target`, or hold if it is None. Call this about ten times a second."""
         elapsed_s, self._stepped_at = min(now - self._stepped_at, self.LONGEST_STEP_S), now
         here = autopilot.position(now)
@@ -129,7 +128,7 @@ class Offboard:
         if point := self._setpoint or here:
             self._send(point)
 
-    def _step(self, start: Fields, target: Fields, elapsed_s: float) -> Fields:
+    def _step(self, start: Point, target: Point, elapsed_s: float) -> Point:
         ground_m, bearing_deg = course(start, target)
         climb_m = target["alt_msl_m"] - start["alt_msl_m"]
         needed_s = max(

@@ -9,7 +9,7 @@ import zmq
 
 from hoverlink.bridges.mavlink.bridge import TICK_S, Bridge
 from hoverlink.bridges.mavlink.port import Port
-from hoverlink.signals import Signals
+from hoverlink.service.signals import Signals
 from hoverlink_protocol import Subscriber
 
 log = structlog.get_logger()
@@ -25,8 +25,8 @@ def serve(bridge: Bridge, port: Port, outputs: Subscriber, signals: Signals) -> 
         timeout_ms = max(0, math.ceil((tick_at - time.monotonic()) * 1000))
         ready = dict(zmq.zmq_poll([(source, zmq.POLLIN) for source in sources], timeout_ms))
         now = time.monotonic()
-        for topic, fields in outputs.drain():
-            bridge.from_daemon(topic, fields, now)
+        for output in outputs.outputs():
+            bridge.from_daemon(output, now)
         if line in ready:
             bridge.from_line(port.read(now), now)
         if now >= tick_at:

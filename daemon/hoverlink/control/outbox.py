@@ -1,0 +1,42 @@
+"""Publish: numbering the outputs, and answering inputs without flooding."""
+
+from hoverlink_protocol.inputs import VERSION
+from hoverlink_protocol.outputs import OUTPUTS, Ack, Output, Reject, Stamp
+
+REJECTS_A_SECOND = 50
+
+
+class Outbox:
+    def __init__(self) -> None:
+        self.input_seq: int | None = None  # of the newest accepted input
+        self.sent = dict.fromkeys(OUTPUTS, 0)
+        self.accepted = self.rejected = self.unreported = 0
+        self.reject_credit, self.rejected_at = float(REJECTS_A_SECOND), -1e9
+        self.replies: list[Output] = []
+
+    def next_seq(self, topic: str) -> int:
+        seq = self.sent[topic] = self.sent[topic] + 1
+        return seq
+
+    def accept(self, seq: int | None) -> None:
+        self.input_seq = seq
+        self.accepted += 1
+
+    def reject(self, seq: int | None, reason: str, now: float) -> None:
+        self.rejected += 1
+        earned = max(0.0, now - self.rejected_at) * REJECTS_A_SECOND
+        self.reject_credit = min(REJECTS_A_SECOND, self.reject_credit + earned)
+        self.rejected_at = now
+        if self.reject_credit < 1:
+            self.unreported += 1
+            return
+        self.reject_credit -= 1
+        reject: Reject = {**self._answering("reject", seq), "reason": reason}
+        self.replies.append(("reject", reject))
+
+    def acknowledge(self, seq: int | None, reason: str | None) -> None:
+        ack: Ack = {**self._answering("ack", seq), "accepted": not reason, "reason": reason}
+        self.replies.append(("ack", ack))
+
+    def _answering(self, topic: str, input_seq: int | None) -> Stamp:
+        return {"v": VERSION, "seq": self.next_seq(topic), "input_seq": input_seq}

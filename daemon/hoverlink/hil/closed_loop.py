@@ -1,0 +1,92 @@
+"""Mock parts around the daemon: a link publisher, a vehicle and a radio, with faults between."""
+
+import math
+from collections.abc import Collection
+
+from hoverlink.hil.faults import FaultyNetwork
+from hoverlink.hil.mocks.airframe import Airframe
+from hoverlink.hil.mocks.radio import Radio
+from hoverlink.hil.scenario import Scenario
+from hoverlink.hil.world import World
+from hoverlink.solver.link import merge
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.outputs import Output
+
+PARTS = ("link", "vehicle", "radio")
+PHYSICS_HZ = 10.0
+
+
+class Mocks:
+    """Closes the loop. Parts named in `real` are left to the real thing, and only watched."""
+
+    def __init__(self, scenario: Scenario, real: Collection[str] = ()) -> None:
+        self._scenario, self._real = scenario, real
+        self.world = World(scenario)
+        self.radio = Radio(scenario, self.world)
+        drone = scenario.drone
+        self.airframe = Airframe(self.world.drone, drone.speed_m_s, drone.acceleration_m_s2)
+        self._network = FaultyNetwork(scenario)
+        rates = scenario.rates
+        self._hz = {"link": rates.link_hz, "vehicle": rates.vehicle_hz, "radio": rates.snr_hz}
+        self._hz = {part: hz for part, hz in self._hz.items() if part not in real}
+        self._hz["physics"] = PHYSICS_HZ
+        # A link at 0 Hz is still stated once.
+        self._due = {part: 0.0 for part, hz in self._hz.items() if hz or part == "link"}
+        self._goal: object = None  # as the last valid hover named it
+        self._located = False  # a real vehicle has reported
+
+    def next_at(self) -> float:
+        return min(*self._due.values(), self._network.next_at())
+
+    def hear(self, output: Output) -> None:
+        match output:
+            case "split", split if split["valid"]:
+                self.radio.m1 = split["m1"]
+            case "hover", hover if hover["valid"]:
+                goal = hover["x_m"], hover["altitude_m"], hover.get("position")
+                if goal != self._goal:
+                    self.airframe.goal, self._goal = self.world.place_in(hover), goal
+            case "hover", _ if self._goal:  # stop, as the MAVLink bridge has a real drone do
+                self.airframe.goal, self._goal = self.airframe.place, None
+            case "status", status if "link" in self._real and not status["missing"]:
+                self.world.follow_link(status["link"])
+
+    def watch_vehicle(self, report: Fields) -> None:
+        """Follow a real vehicle by what it tells the daemon."""
+        if "vehicle" in self._real:
+            before, self.world.drone = self.world.drone, self.world.place_in(report)
+            if self._located:
+                self.airframe.flown_m += math.dist(before, self.world.drone)
+            self._located = True
+
+    def advance(self, now: float) -> list[list[bytes]]:
+        """Move the world on to `now`, and return the messages that reach the daemon by then."""
+        world, elapsed_s = self.world, now - self.world.now
+        world.advance(now)
+        if "vehicle" not in self._real:
+            self.airframe.fly(elapsed_s)
+            world.drone = self.airframe.place
+        if "radio" not in self._real:
+            self.radio.carry(elapsed_s)
+        for part, due in self._due.items():
+            if now >= due:
+                hz = self._hz[part]
+                self._due[part] = (math.floor(now * hz + 1e-6) + 1) / hz if hz else math.inf
+                for topic, fields in self._reports(part):
+                    self._network.send(topic, fields, now)
+        return self._network.deliver(now)
+
+    def _reports(self, part: str) -> list[tuple[str, Fields]]:
+        world, ground = self.world, self.world.ground
+        if part == "link":
+            ends: Fields = {"distance_m": world.link.distance_m}
+            if ground:
+                ends = {"controller": ground.origin, "robot": ground.point_of(world.robot)}
+            return [("link", merge(self._scenario.link, ends))]
+        if part == "vehicle":
+            if ground:
+                return [("vehicle", {"position": ground.point_of(world.drone)})]
+            return [("vehicle", {"x_m": world.drone.x_m, "altitude_m": world.drone.altitude_m})]
+        if part == "radio":
+            return [("snr", self.radio.measure(hop)) for hop in (1, 2)]
+        return []

@@ -1,0 +1,39 @@
+"""A drone as a point with a top speed and an acceleration."""
+
+import math
+
+from hoverlink.base.geodesy import Place
+
+STEP_S = 0.1
+
+
+class Airframe:
+    def __init__(self, place: Place, speed_m_s: float, acceleration_m_s2: float) -> None:
+        self.place = self.goal = place
+        self.speed_m_s, self._acceleration_m_s2 = speed_m_s, acceleration_m_s2
+        self.velocity = [0.0, 0.0, 0.0]
+        self.flown_m = 0.0
+
+    def fly(self, duration_s: float) -> None:
+        """Fly towards `goal`, braking in time to stop there."""
+        steps = math.ceil(duration_s / STEP_S - 1e-9)
+        for _ in range(steps):
+            if self.place != self.goal or any(self.velocity):
+                self._step(duration_s / steps)
+
+    def _step(self, step_s: float) -> None:
+        left_m = math.dist(self.place, self.goal)
+        most_m_s = self._acceleration_m_s2 * step_s  # that the velocity can change by
+        if left_m <= most_m_s * step_s and math.hypot(*self.velocity) <= 2 * most_m_s:
+            self.place, self.velocity = self.goal, [0.0, 0.0, 0.0]
+            self.flown_m += left_m
+            return
+        braking_m_s = math.sqrt(2 * self._acceleration_m_s2 * left_m + most_m_s**2) - most_m_s
+        scale = min(self.speed_m_s, braking_m_s) / left_m if left_m else 0.0
+        wanted = [(goal - at) * scale for goal, at in zip(self.goal, self.place, strict=True)]
+        share = most_m_s / max(most_m_s, math.dist(wanted, self.velocity))
+        self.velocity = [v + share * (w - v) for v, w in zip(self.velocity, wanted, strict=True)]
+        self.place = Place(
+            *(p + v * step_s for p, v in zip(self.place, self.velocity, strict=True))
+        )
+        self.flown_m += math.hypot(*self.velocity) * step_s

@@ -1,0 +1,1 @@
+"""Flights on disk: the recorder, the file format and replay."""

@@ -1,0 +1,159 @@
+"""A run's steps, boiled down to the series that a report draws."""
+
+import math
+from array import array
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hoverlink.base.geodesy import Place
+from hoverlink.control.beliefs import Beliefs
+from hoverlink.control.channel import OFFSET_LIMIT_DB, sample_of
+from hoverlink.control.geometry import model_snr_db
+from hoverlink.control.settings import Hover, Limits, Settings
+from hoverlink.control.tally import Tally
+from hoverlink.control.trace import Gap, Step
+from hoverlink.solver.link import relay_of
+from hoverlink.solver.methods import fixed_m, fixed_x
+from hoverlink_protocol.fields import Fields, Invalid
+from hoverlink_protocol.inputs import check_input
+from hoverlink_protocol.outputs import Output, Split, Status
+from hoverlink_protocol.wire import decode_input
+
+Array = NDArray[np.float64]
+
+SAMPLE_GAP_S = 0.095  # series are thinned to 10 Hz
+MAX_EVENTS = 500
+ANY_LINK = Settings(limits=Limits(min_clearance_m=-math.inf))
+
+
+class Series:
+    """Named columns of numbers, stored compactly."""
+
+    def __init__(self, *names: str) -> None:
+        self._names, self._values = names, array("d")
+
+    def add(self, *row: float) -> None:
+        self._values.extend(row)
+
+    def __len__(self) -> int:
+        return len(self._values) // len(self._names)
+
+    def __getitem__(self, name: str) -> Array:
+        return np.array(self._values[self._names.index(name) :: len(self._names)])
+
+
+class Event(NamedTuple):
+    t_s: float
+    kind: str
+    text: str
+
+
+class Timeline:
+    def __init__(self) -> None:
+        self.duration_s = 0.0
+        self.target_error = Hover().target_error
+        self.track = Series(
+            *("t_s", "x_m", "altitude_m", "target_x_m", "target_altitude_m", "optimum_x_m"),
+            *("robot_x_m", "robot_height_m", "x_min_m", "x_max_m", "m1", "m2"),
+            *("log10_error", "fixed_x", "fixed_m"),
+        )
+        self.snr = {
+            hop: Series("t_s", "snr_db", "model_db", "gain_db", "range_db", "located")
+            for hop in (1, 2)
+        }
+        self.reactions = Series("t_s", "reaction_us")
+        self.states: list[tuple[float, str]] = []
+        self.reject_times = Series("t_s")
+        self.events: list[Event] = []
+        self.counts: Counter[str] = Counter()
+        self._beliefs = Beliefs.configured(ANY_LINK)
+        self._tally = Tally()
+        self._split: Split | None = None
+        self._offsets = {1: (-math.inf, 0.0), 2: (-math.inf, 0.0)}  # when measured, and dB
+        self._last_now: float | None = None
+
+    def add(self, step: Step | Gap) -> None:
+        if isinstance(step, Gap):
+            lost = "" if step.lost_steps is None else f"{step.lost_steps} steps lost: "
+            self._note("gap", f"{lost}{step.cause}")
+            return
+        if self._last_now is not None:  # the clock starts again at a reboot
+            self.duration_s += max(0.0, step.now - self._last_now)
+        self._last_now = step.now
+        self.counts["input"] += len(step.inputs)
+        if step.reaction_us is not None:
+            self.reactions.add(self.duration_s, step.reaction_us)
+        for output in step.outputs:
+            self._hear(output)
+        for frames in step.inputs:
+            if frames[0] in (b"snr", b"vehicle"):
+                try:
+                    topic, fields = decode_input(frames)
+                    self._take(topic, check_input(topic, fields))
+                except Invalid:
+                    continue
+        for output in step.outputs:
+            if output[0] == "status":
+                self._sample(output[1])
+
+    def _note(self, kind: str, text: str) -> None:
+        self.counts[kind] += 1
+        if self.counts[kind] <= MAX_EVENTS:
+            self.events.append(Event(self.duration_s, kind, text))
+
+    def _hear(self, output: Output) -> None:
+        new_target = self._tally.add(output)
+        match output:
+            case "reject", reject:
+                self.reject_times.add(self.duration_s)
+                self._note("reject", reject["reason"])
+            case "split", split:
+                self._split = split
+            case "hover", hover if new_target:
+                where = f"x {hover['x_m']:.1f} m, altitude {hover['altitude_m']:.1f} m"
+                self._note("target", f"{where} ({hover['reason']})")
+            case "status", status:
+                if not self.states or self.states[-1][1] != status["state"]:
+                    self.states.append((self.duration_s, status["state"]))
+                    self._note("state", status["state"])
+                if not status["missing"] and self._beliefs.fields != status["link"]:
+                    self._beliefs.adopt(status["link"], ANY_LINK)
+                self.target_error = status["target_error"]
+
+    def _take(self, topic: str, fields: Fields) -> None:
+        now, layout, hover = self.duration_s, self._beliefs.layout, self._tally.hover
+        if topic == "vehicle":
+            self._beliefs.hear_vehicle(fields, now)
+        elif layout and hover and now - self._offsets[hop := fields["hop"]][0] >= SAMPLE_GAP_S:
+            link, reported = layout.link, self._beliefs.drone(now)
+            place = reported or Place(hover["x_m"], hover["altitude_m"])
+            snr_db, model_db = fields["snr_db"], model_snr_db(link, hop, place)
+            _, gain_db, range_db = sample_of(link, hop, snr_db, place, now)
+            self.snr[hop].add(now, snr_db, model_db, gain_db, range_db, reported is not None)
+            self._offsets[hop] = now, max(-OFFSET_LIMIT_DB, min(OFFSET_LIMIT_DB, snr_db - model_db))
+
+    def _sample(self, status: Status) -> None:
+        layout, hover, split = self._beliefs.layout, self._tally.hover, self._split
+        if not (layout and hover and split and status["optimum"]):
+            return
+        now, link = self.duration_s, layout.link
+        # The baselines see the same channel as the split did: the freshest measurements.
+        offset1_db, offset2_db = (
+            offset_db if now - at <= ANY_LINK.timing.snr_fresh_s else slow["offset_db"]
+            for (at, offset_db), slow in zip(self._offsets.values(), status["hops"], strict=True)
+        )
+        relay = relay_of(link, offset1_db, offset2_db)
+        errors = [
+            split["log10_error"],
+            *(relay.log10_error(*f(relay, link)) for f in (fixed_x, fixed_m)),
+        ]
+        drone = self._beliefs.drone(now) or Place(math.nan, math.nan)
+        self.track.add(
+            *(now, drone.x_m, drone.altitude_m, hover["x_m"], hover["altitude_m"]),
+            *(status["optimum"]["x_m"], link.distance_m, link.robot_height_m),
+            *(link.x_min_m, link.x_max_m, split["m1"], split["m2"]),
+            *(errors if split["valid"] else [math.nan] * 3),
+        )

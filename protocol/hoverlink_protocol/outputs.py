@@ -1,0 +1,121 @@
+"""What the daemon publishes. Each output is a plain dict, whose keys and types are defined here.
+
+The daemon builds these, its clients read them, and a recording's schemas are derived from them.
+"""
+
+from typing import Literal, NotRequired, TypedDict, cast
+
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
+
+State = Literal["waiting", "active", "stale"]
+
+
+class Stamp(TypedDict):
+    """On every output."""
+
+    v: int
+    seq: int  # counts from 1 for each topic
+    input_seq: int | None
+
+
+class Split(Stamp):
+    valid: bool
+    m1: int
+    m2: int
+    log10_error: float
+    epoch: int
+    assumes_hover: bool
+
+
+class Hover(Stamp):
+    valid: bool
+    x_m: float
+    altitude_m: float
+    m1: int
+    m2: int
+    log10_error: float
+    proven: bool
+    reason: str
+    position: NotRequired[Point]
+
+
+class Counters(TypedDict):
+    accepted: int
+    rejected: int
+    unreported: int
+    solves: int
+    moves: int
+
+
+class Optimum(TypedDict):
+    x_m: float
+    m1: int
+    m2: int
+    log10_error: float
+    log10_bound: float
+    proven: bool
+    gain_db: float
+
+
+class HopStatus(TypedDict):
+    offset_db: float
+    scatter_db: float | None
+    age_s: float | None
+    samples: int
+
+
+class Timings(TypedDict, total=False):
+    """What only a running daemon can add to `status`. A simulation has none."""
+
+    solve_us: float | None
+    solve_max_us: float
+    reaction_us: float | None
+    reaction_max_us: float
+    compiled: bool
+
+
+class Status(Stamp, Timings):
+    state: State
+    missing: list[str]
+    link: Fields
+    counters: Counters
+    proven: bool
+    optimum: Optimum | None
+    hops: list[HopStatus]
+    target_error: float
+    target_met: bool | None
+    margin_db: float | None
+    alarm: bool
+
+
+class Reject(Stamp):
+    reason: str
+
+
+class Ack(Stamp):
+    accepted: bool
+    reason: str | None
+
+
+OUTPUTS = {"hover": Hover, "split": Split, "status": Status, "reject": Reject, "ack": Ack}
+OUTPUT_TOPICS = ("hover", "split", "status", "reject")  # `ack` is only for whoever asked
+
+# Matching on the topic tells a type checker which fields come with it.
+Output = (
+    tuple[Literal["hover"], Hover]
+    | tuple[Literal["split"], Split]
+    | tuple[Literal["status"], Status]
+    | tuple[Literal["reject"], Reject]
+    | tuple[Literal["ack"], Ack]
+)
+
+
+def as_output(message: tuple[str, Fields]) -> Output:
+    """Give a message that came from the daemon its type. Nothing is checked or copied."""
+    return cast(Output, message)
+
+
+def target_changed(before: Hover, after: Hover) -> bool:
+    """Whether the daemon chose another target. Following the ends as they move is no change."""
+    return before["x_m"] != after["x_m"] or before["altitude_m"] != after["altitude_m"]
