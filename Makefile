@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-COMPILED := $(wildcard daemon/hoverlink/solver/*.pxd)
+COMPILED := $(wildcard daemon/hoverlink/*/*.pxd)
 
 .PHONY: demo test lint bench soak hour fuzz clean
 
@@ -27,7 +27,7 @@ fuzz: .venv/installed
 	$(BIN)/python -m tests.long.fuzz -max_total_time=900
 
 clean:
-	rm -rf .venv build dist daemon/*.egg-info daemon/hoverlink/solver/*.so
+	rm -rf .venv build dist daemon/*.egg-info daemon/hoverlink/*/*.so
 
 .venv/installed: pyproject.toml setup.py $(COMPILED) $(COMPILED:.pxd=.py)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv

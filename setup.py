@@ -1,4 +1,6 @@
-"""Compiles the solver's inner loops. Without a C compiler they stay interpreted."""
+"""Compiles each module that has C types in a .pxd beside it. With no compiler they stay Python."""
+
+from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -6,12 +8,12 @@ from setuptools import Extension, setup
 extensions = cythonize(
     [
         Extension(
-            f"hoverlink.solver.{name}",
-            [f"daemon/hoverlink/solver/{name}.py"],
+            ".".join(types.with_suffix("").parts[1:]),
+            [str(types.with_suffix(".py"))],
             # No fused multiply-add, so that compiled and interpreted round alike.
             extra_compile_args=["-ffp-contract=off", "-fno-math-errno", "-g0"],
         )
-        for name in ("model", "search", "proof", "margin")
+        for types in sorted(Path("daemon").rglob("*.pxd"))
     ],
     build_dir="build",
     include_path=["daemon"],

@@ -5,7 +5,7 @@ import sys
 
 from tests.support import ROOT
 
-LAYERS = "base solver control config service bridges recording report hil bench cli"
+LAYERS = "base solver terrain control config service bridges recording report hil bench cli"
 RANK = {layer: rank for rank, layer in enumerate(LAYERS.split())}
 
 

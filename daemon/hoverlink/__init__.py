@@ -4,4 +4,4 @@ from hoverlink.solver.link import Link
 from hoverlink.solver.methods import Solution, solve
 
 __all__ = ["Link", "Solution", "solve"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -1,16 +1,65 @@
 """What the daemon takes, and the checks that each input must pass."""
 
-from hoverlink_protocol.fields import Fields, Flag, Invalid, Kind, Number, Table, Whole, unknown
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from hoverlink_protocol.fields import (
+    Fields,
+    Flag,
+    Invalid,
+    Kind,
+    Many,
+    Number,
+    Table,
+    Text,
+    Whole,
+    unknown,
+    wrong,
+)
 from hoverlink_protocol.link import ALONG, LINK, POINT
 
 VERSION = 1
 SNR = Number(-150, 200, "dB")
 SEQ = Whole(0, 2**64 - 1)
 
+HOP = Whole(1, 2)
+PACKETS = Whole(0, 2**53, "whole packets")
+WARNING = Table({"code": Text(), "text": Text()}, required=("code", "text"))
+
+
+@dataclass(frozen=True, slots=True)
+class Details:
+    """A flat map, with names of the sender's choosing, of texts, flags and finite numbers."""
+
+    def check(self, name: str, value: Any) -> Fields:
+        if not isinstance(value, dict):
+            raise wrong(name, value, "a map")
+        for key, item in value.items():
+            Text().check(f"a key of {name}", key)
+            if not (isinstance(item, int | float) and math.isfinite(item)):
+                Text().check(f"{name}.{key}", item)
+        return value
+
+
 _ENVELOPE: dict[str, Kind] = {"v": Whole(VERSION, VERSION), "seq": SEQ, "ack": Flag()}
 INPUTS = {
     "link": Table({**LINK.kinds, **_ENVELOPE}),
-    "snr": Table({"hop": Whole(1, 2), "snr_db": SNR, **_ENVELOPE}, required=("hop", "snr_db")),
+    "snr": Table({"hop": HOP, "snr_db": SNR, **_ENVELOPE}, required=("hop", "snr_db")),
+    "packets": Table(
+        {"hop": HOP, "sent": PACKETS, "lost": PACKETS, **_ENVELOPE},
+        required=("hop", "sent", "lost"),
+    ),
+    "health": Table(
+        {
+            "source": Text(),
+            "warnings": Many(WARNING),
+            "home": POINT,
+            "details": Details(),
+            **_ENVELOPE,
+        },
+        required=("source",),
+    ),
     "vehicle": Table(
         {
             "x_m": ALONG,
@@ -36,6 +85,8 @@ def check_input(topic: str, fields: Fields) -> Fields:
     if topic == "vehicle" and checked.keys() not in ({"x_m", "altitude_m"}, {"position"}):
         given = " and ".join(checked) or "no fields"
         raise Invalid(f"vehicle has {given}: expected x_m with altitude_m, or position alone")
+    if topic == "packets" and checked["lost"] > checked["sent"]:
+        raise wrong("lost", checked["lost"], f"at most sent, {checked['sent']}")
     return checked
 
 

@@ -9,6 +9,7 @@ from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
 State = Literal["waiting", "active", "stale"]
+HopState = Literal["unmeasured", "ok", "silent", "dead", "stuck"]
 
 
 class Stamp(TypedDict):
@@ -38,6 +39,14 @@ class Hover(Stamp):
     proven: bool
     reason: str
     position: NotRequired[Point]
+    route: NotRequired[list[Point]]  # with terrain: `position` first, and the target last
+
+
+class Doubt(TypedDict):
+    """One of `status.warnings`."""
+
+    code: str  # stable, for programs
+    text: str  # for people, with the cause first: a ground station may show only its start
 
 
 class Counters(TypedDict):
@@ -63,6 +72,7 @@ class HopStatus(TypedDict):
     scatter_db: float | None
     age_s: float | None
     samples: int
+    state: HopState
 
 
 class Timings(TypedDict, total=False):
@@ -87,6 +97,8 @@ class Status(Stamp, Timings):
     target_met: bool | None
     margin_db: float | None
     alarm: bool
+    warnings: list[Doubt]
+    sources: dict[str, Fields]  # the `details` of each bridge that sends `health`
 
 
 class Reject(Stamp):

@@ -66,7 +66,8 @@ def test_the_example_changes_nothing_and_is_valid_when_switched_on():
 
 
 def test_every_key_is_documented():
-    page = (ROOT / "docs" / "configuration.md").read_text()
+    pages = {"mavlink": "mavlink", "wfb_ng": "wfb-ng"}  # a bridge's keys stand on its own page
     for section, kind in CONFIG.table.kinds.items():
+        page = (ROOT / "docs" / f"{pages.get(section, 'configuration')}.md").read_text()
         for key in kind.table.kinds if section != "link" else ():
             assert f"`{key}`" in page, f"{section}.{key}"

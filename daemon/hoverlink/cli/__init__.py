@@ -26,7 +26,13 @@ COMMANDS = {
     "bridge": "connect the daemon to an autopilot or to GNU Radio",
     "bench": "measure whether this board meets the latency budget",
 }
-EXTRAS = {"matplotlib": "plot", "mcap": "record", "pymavlink": "mavlink", "serial": "mavlink"}
+EXTRAS = {
+    "matplotlib": "plot",
+    "mcap": "record",
+    "pymavlink": "mavlink",
+    "rasterio": "terrain",
+    "serial": "mavlink",
+}
 EXIT_CODES = (
     "exit codes: 0 success, 1 the answer is no (refused, failed, not active), "
     "2 wrong usage or input, 3 no daemon answers"

@@ -79,7 +79,7 @@ def _anchor(config: Config, directory: Path) -> Config:
         for name, value in vars(struct).items():
             if name.endswith("_file") and value:
                 changes[name] = str(directory / value)
-            elif name.endswith("_files"):
+            elif name.endswith("files"):
                 changes[name] = tuple(str(directory / item) for item in value)
         return replace(struct, **changes)
 

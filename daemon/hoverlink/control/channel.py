@@ -56,6 +56,7 @@ class HopEstimate:
             "scatter_db": self.scatter_db,
             "age_s": now - self.latest[0] if self.latest else None,
             "samples": len(self.samples),
+            "state": "ok" if self.latest else "unmeasured",
         }
 
 

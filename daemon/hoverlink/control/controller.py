@@ -16,6 +16,7 @@ from hoverlink.control.planner import STALE, Cause, Plan, Planner
 from hoverlink.control.quality import Quality
 from hoverlink.control.rhythm import NEVER, REVIEW_S, Rhythm
 from hoverlink.control.settings import Settings
+from hoverlink.control.sources import Sources
 from hoverlink.control.split import EPOCH_LEAP, Splitter
 from hoverlink.solver.link import missing
 from hoverlink.solver.margin import margin_db
@@ -33,6 +34,7 @@ class Controller:
 
     def __init__(self, settings: Settings, allowance: int = UNLIMITED) -> None:
         self.beliefs = Beliefs.configured(settings)
+        self.sources = Sources()
         self.channel = Channel()
         self.planner = Planner(allowance)
         self.splitter = Splitter()
@@ -67,10 +69,13 @@ class Controller:
         if topic == "vehicle":
             beliefs.hear_vehicle(fields, now)
             return
+        if topic == "health":
+            self.sources.hear(fields, now)
+            return
         if topic == "link":
             if beliefs.hear_link(fields, now):
                 self._link_changed(layout)
-        elif layout:
+        elif layout and topic == "snr":
             self._measure(layout, fields["hop"], fields["snr_db"], now)
         self.rhythm.hear(now)
 
@@ -237,6 +242,8 @@ class Controller:
             "target_met": None if margin is None else margin >= 0,
             "margin_db": margin,
             "alarm": quality.alarm,
+            "warnings": self.sources.doubts(now),
+            "sources": self.sources.details(now),
         }
 
     def reconfigure(self, settings: Settings, allowance: int) -> None:

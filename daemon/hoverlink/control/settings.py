@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from hoverlink.base.checked import entry, section
 from hoverlink.solver.methods import BUDGET
-from hoverlink_protocol.fields import Fields, Invalid, Number
+from hoverlink_protocol.fields import Fields, Invalid, Many, Number, Text
 from hoverlink_protocol.link import LINK, POINT, Point
 
 HEIGHT = Number(-10_000, 50_000, "metres")
+ABOVE_GROUND = Number(0, 10_000, "metres")
 PERIOD = Number(0, 3600, "seconds")
 
 
@@ -51,13 +52,28 @@ class Timing:
 
 
 @dataclass(frozen=True)
+class Terrain:
+    files: tuple[str, ...] = entry(Many(Text()), ())  # none: the ground is flat
+    min_height_m: float = entry(ABOVE_GROUND, 20.0)
+    max_height_m: float = entry(ABOVE_GROUND, 120.0)
+    controller_antenna_m: float = entry(ABOVE_GROUND, 1.5)
+    robot_antenna_m: float = entry(ABOVE_GROUND, 1.5)
+
+    def __post_init__(self) -> None:
+        floor, ceiling = self.min_height_m, self.max_height_m
+        if floor > ceiling:
+            raise Invalid(f"min_height_m, {floor:g}, is above max_height_m, {ceiling:g}")
+
+
+@dataclass(frozen=True)
 class Settings:
     link: Fields = entry(LINK, {})
     solver: Solver = section(Solver)
     hover: Hover = section(Hover)
     limits: Limits = section(Limits)
     timing: Timing = section(Timing)
+    terrain: Terrain = section(Terrain)
 
     def for_control(self) -> "Settings":
         """These settings without the sections that a subclass adds."""
-        return Settings(self.link, self.solver, self.hover, self.limits, self.timing)
+        return Settings(self.link, self.solver, self.hover, self.limits, self.timing, self.terrain)

@@ -25,7 +25,7 @@ class Mocks:
         self.radio = Radio(scenario, self.world)
         drone = scenario.drone
         self.airframe = Airframe(self.world.drone, drone.speed_m_s, drone.acceleration_m_s2)
-        self._network = FaultyNetwork(scenario)
+        self._network = FaultyNetwork(scenario.faults, scenario.seed)
         rates = scenario.rates
         self._hz = {"link": rates.link_hz, "vehicle": rates.vehicle_hz, "radio": rates.snr_hz}
         self._hz = {part: hz for part, hz in self._hz.items() if part not in real}

@@ -4,12 +4,16 @@ import heapq
 import itertools
 import math
 import random
+from collections.abc import Sequence
+from dataclasses import dataclass
 
+from hoverlink.base.checked import REQUIRED, entry
 from hoverlink.base.geodesy import Line
-from hoverlink.hil.scenario import Scenario
+from hoverlink.hil.span import Span
 from hoverlink_protocol import encode
-from hoverlink_protocol.fields import Fields
-from hoverlink_protocol.link import Point
+from hoverlink_protocol.fields import Fields, Many, Number, Text, Whole
+from hoverlink_protocol.inputs import INPUTS
+from hoverlink_protocol.link import DISTANCE, Point
 
 MALFORMED = (
     encode("link", {"altitude_m": "high"}),
@@ -20,10 +24,20 @@ MALFORMED = (
 )
 
 
+@dataclass(frozen=True, kw_only=True)
+class Fault(Span):
+    kind: str = entry(Text(("silence", "loss", "delay", "burst", "malformed", "glitch")), REQUIRED)
+    topics: tuple[str, ...] = entry(Many(Text(tuple(INPUTS)), least=1), tuple(INPUTS))
+    probability: float = entry(Number(0, 1, "a fraction"), 0.5)
+    delay_s: float = entry(Number(0, 600, "seconds"), 0.5)
+    count: int = entry(Whole(1, 100_000), 1)
+    jump_m: float = entry(DISTANCE, 2000.0)
+
+
 class FaultyNetwork:
-    def __init__(self, scenario: Scenario) -> None:
-        self._faults = scenario.faults
-        self._random = random.Random(f"{scenario.seed} faults")
+    def __init__(self, faults: Sequence[Fault], seed: int) -> None:
+        self._faults = faults
+        self._random = random.Random(f"{seed} faults")
         self._queue: list[tuple[float, int, list[bytes]]] = []
         self._order, self._seq = itertools.count(), itertools.count(1)
         self._bursts = [fault for fault in self._faults if fault.kind == "burst"]

@@ -85,4 +85,4 @@ def _toml_lines(table: Fields, prefix: str = "") -> Iterator[str]:
         if isinstance(value, dict):
             yield from _toml_lines(value, f"{prefix}{name}.")
         else:
-            yield f"{prefix}{name} = {json.dumps(value)}\n"
+            yield f"{prefix}{name} = {json.dumps(value, ensure_ascii=False)}\n"

@@ -9,14 +9,14 @@ from hoverlink.base.checked import REQUIRED, Struct, entry, section
 from hoverlink.base.text_files import naming, read_toml
 from hoverlink.control.beliefs import Beliefs
 from hoverlink.control.settings import Settings
+from hoverlink.hil.faults import Fault
+from hoverlink.hil.span import SECONDS, Span
 from hoverlink.solver.link import PAPER, Link, merge
 from hoverlink_protocol.fields import Fields, Invalid, Many, Number, Text, Whole, unknown
-from hoverlink_protocol.inputs import INPUTS
 from hoverlink_protocol.link import ALONG, DISTANCE, EXPONENT, LINK, POINT, Point
 from hoverlink_protocol.outputs import State
 
 SHIPPED = Path(__file__).with_name("scenarios")
-SECONDS = Number(0, 86_400, "seconds")
 DECIBELS = Number(-100, 100, "dB")
 SPREAD = Number(0, 30, "dB")
 RATE = Number(0, 1000, "hertz")
@@ -45,19 +45,6 @@ class Robot:
     def __post_init__(self) -> None:
         if any(later.t_s <= earlier.t_s for earlier, later in pairwise(self.path)):
             raise Invalid("each t_s of the path must be later than the one before")
-
-
-@dataclass(frozen=True)
-class Span:
-    start_s: float = entry(SECONDS, 0.0)
-    end_s: float = entry(SECONDS, SECONDS.high)
-
-    def __post_init__(self) -> None:
-        if self.end_s < self.start_s:
-            raise Invalid(f"end_s, {self.end_s:g}, is before start_s, {self.start_s:g}")
-
-    def covers(self, now: float) -> bool:
-        return self.start_s <= now < self.end_s
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,16 +77,6 @@ class Rates:
     snr_hz: float = entry(RATE, 5.0)
     vehicle_hz: float = entry(RATE, 5.0)
     packet_hz: float = entry(Number(0, 1e6, "hertz"), 1000.0)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fault(Span):
-    kind: str = entry(Text(("silence", "loss", "delay", "burst", "malformed", "glitch")), REQUIRED)
-    topics: tuple[str, ...] = entry(Many(Text(tuple(INPUTS)), least=1), tuple(INPUTS))
-    probability: float = entry(SHARE, 0.5)
-    delay_s: float = entry(Number(0, 600, "seconds"), 0.5)
-    count: int = entry(Whole(1, 100_000), 1)
-    jump_m: float = entry(DISTANCE, 2000.0)
 
 
 @dataclass(frozen=True)
