@@ -44,6 +44,7 @@ LINK = Table(
         "ref_gain_db": Number(-50, 200, "dB"),
         "margin_db": Number(-20, 60, "dB"),
         "path_loss_exponent": EXPONENT,
+        "frequency_hz": Number(1e6, 1e11, "hertz"),
         "controller": POINT,
         "robot": POINT,
     }

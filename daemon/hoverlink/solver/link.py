@@ -90,6 +90,7 @@ class Link:
         self.path_loss_exponent: float = fields.get(
             "path_loss_exponent", DEFAULTS["path_loss_exponent"]
         )
+        self.frequency_hz: float | None = fields.get("frequency_hz")
         self.blocklength: int = fields.get("blocklength") or symbols_in(
             fields["bandwidth_hz"], fields["latency_s"]
         )
