@@ -1,10 +1,13 @@
 """A radio on the simulated channel."""
 
+import math
+
 import numpy as np
 
 from hoverlink.hil.scenario import Scenario
 from hoverlink.hil.world import World
 from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.outputs import Split
 
 
 class Radio:
@@ -16,6 +19,23 @@ class Radio:
         self.m1: int | None = None
         self.packets = self.packets_lost = 0
         self.seconds = self.error_seconds = 0.0
+        self._now, self._due = 0.0, 0.0 if scenario.rates.snr_hz else math.inf
+
+    def hear(self, split: Split) -> None:
+        if split["valid"]:
+            self.m1 = split["m1"]
+
+    def next_at(self) -> float:
+        return self._due
+
+    def advance(self, now: float) -> list[tuple[str, Fields]]:
+        """Send the packets up to `now`, which the world has reached. Returns the reports due."""
+        self.carry(now - self._now)
+        self._now, hz = now, self._scenario.rates.snr_hz
+        if now < self._due:
+            return []
+        self._due = (math.floor(now * hz + 1e-6) + 1) / hz
+        return [("snr", self.measure(hop)) for hop in (1, 2)]
 
     def measure(self, hop: int) -> Fields:
         noise_db = self._random.normal(0, self._scenario.channel.noise_db)
@@ -33,3 +53,7 @@ class Radio:
         count = int(self.seconds * self._scenario.rates.packet_hz) - self.packets
         self.packets += count
         self.packets_lost += int(self._random.binomial(count, error))
+
+
+def radio_for(scenario: Scenario, world: World) -> Radio:
+    return Radio(scenario, world)
