@@ -8,14 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hoverlink.base.geodesy import Place
-from hoverlink.control.beliefs import Beliefs
-from hoverlink.control.channel import OFFSET_LIMIT_DB, sample_of
-from hoverlink.control.geometry import model_snr_db
-from hoverlink.control.settings import Hover, Limits, Settings
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.control.geometry import model_snr_db, power_db, slant_range_db
+from hoverlink.control.settings import Hover, Timing
 from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Gap, Step
-from hoverlink.solver.link import relay_of
+from hoverlink.solver.link import Link, relay_of
 from hoverlink.solver.methods import fixed_m, fixed_x
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import check_input
@@ -26,7 +24,8 @@ Array = NDArray[np.float64]
 
 SAMPLE_GAP_S = 0.095  # series are thinned to 10 Hz
 MAX_EVENTS = 500
-ANY_LINK = Settings(limits=Limits(min_clearance_m=-math.inf))
+OFFSET_LIMIT_DB = 200.0
+TIMING = Timing()
 
 
 class Series:
@@ -69,7 +68,8 @@ class Timeline:
         self.reject_times = Series("t_s")
         self.events: list[Event] = []
         self.counts: Counter[str] = Counter()
-        self._beliefs = Beliefs.configured(ANY_LINK)
+        self._link: Link | None = None
+        self._vehicle: tuple[float, Fields] = -math.inf, {}  # when it reported, and what
         self._tally = Tally()
         self._split: Split | None = None
         self._offsets = {1: (-math.inf, 0.0), 2: (-math.inf, 0.0)}  # when measured, and dB
@@ -119,30 +119,41 @@ class Timeline:
                 if not self.states or self.states[-1][1] != status["state"]:
                     self.states.append((self.duration_s, status["state"]))
                     self._note("state", status["state"])
-                if not status["missing"] and self._beliefs.fields != status["link"]:
-                    self._beliefs.adopt(status["link"], ANY_LINK)
+                if not status["missing"]:
+                    self._link = Link.from_checked(status["link"])
                 self.target_error = status["target_error"]
 
     def _take(self, topic: str, fields: Fields) -> None:
-        now, layout, hover = self.duration_s, self._beliefs.layout, self._tally.hover
+        now, link, hover = self.duration_s, self._link, self._tally.hover
         if topic == "vehicle":
-            self._beliefs.hear_vehicle(fields, now)
-        elif layout and hover and now - self._offsets[hop := fields["hop"]][0] >= SAMPLE_GAP_S:
-            link, reported = layout.link, self._beliefs.drone(now)
+            self._vehicle = now, fields
+        elif link and hover and now - self._offsets[hop := fields["hop"]][0] >= SAMPLE_GAP_S:
+            reported = self._drone(link)
             place = reported or Place(hover["x_m"], hover["altitude_m"])
             snr_db, model_db = fields["snr_db"], model_snr_db(link, hop, place)
-            _, gain_db, range_db = sample_of(link, hop, snr_db, place, now)
+            gain_db, range_db = snr_db - power_db(link, hop), slant_range_db(link, hop, place)
             self.snr[hop].add(now, snr_db, model_db, gain_db, range_db, reported is not None)
             self._offsets[hop] = now, max(-OFFSET_LIMIT_DB, min(OFFSET_LIMIT_DB, snr_db - model_db))
 
+    def _drone(self, link: Link) -> Place | None:
+        """Where the drone last said it is, if that is fresh and can be placed on the line."""
+        at, report = self._vehicle
+        if self.duration_s - at > TIMING.vehicle_fresh_s:
+            return None
+        if "position" not in report:
+            return Place(report["x_m"], report["altitude_m"])
+        if link.controller is None:
+            return None
+        return Line(link.controller, link.bearing_deg).place_of(report["position"])
+
     def _sample(self, status: Status) -> None:
-        layout, hover, split = self._beliefs.layout, self._tally.hover, self._split
-        if not (layout and hover and split and status["optimum"]):
+        link, hover, split = self._link, self._tally.hover, self._split
+        if not (link and hover and split and status["optimum"]):
             return
-        now, link = self.duration_s, layout.link
+        now = self.duration_s
         # The baselines see the same channel as the split did: the freshest measurements.
         offset1_db, offset2_db = (
-            offset_db if now - at <= ANY_LINK.timing.snr_fresh_s else slow["offset_db"]
+            offset_db if now - at <= TIMING.snr_fresh_s else slow["offset_db"]
             for (at, offset_db), slow in zip(self._offsets.values(), status["hops"], strict=True)
         )
         relay = relay_of(link, offset1_db, offset2_db)
@@ -150,7 +161,7 @@ class Timeline:
             split["log10_error"],
             *(relay.log10_error(*f(relay, link)) for f in (fixed_x, fixed_m)),
         ]
-        drone = self._beliefs.drone(now) or Place(math.nan, math.nan)
+        drone = self._drone(link) or Place(math.nan, math.nan)
         self.track.add(
             *(now, drone.x_m, drone.altitude_m, hover["x_m"], hover["altitude_m"]),
             *(status["optimum"]["x_m"], link.distance_m, link.robot_height_m),
