@@ -46,6 +46,7 @@ class TwoHops(gr.top_block):
         throttle = blocks.throttle(gr.sizeof_gr_complex, SYMBOLS_A_SECOND)
         noise = analog.noise_source_c(analog.GR_GAUSSIAN, 1.0, seed)
         channel = blocks.add_cc()
+        # Not the default estimator, Simple, which reads a true 0 dB as 2.5 dB.
         probe = digital.probe_mpsk_snr_est_c(digital.SNR_EST_M2M4, SYMBOLS_A_REPORT, 0.0001)
         self.connect(symbols, throttle, (channel, 0))
         self.connect(noise, (channel, 1))

@@ -1,14 +1,20 @@
 """A publisher of inputs and a subscriber to outputs. Both reconnect by themselves."""
 
+import math
+import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import zmq
 
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.outputs import OUTPUT_TOPICS, Output, as_output
+from hoverlink_protocol.redial import Dialler
 from hoverlink_protocol.transport import Keys, Socket, connect, default_input, default_output
 from hoverlink_protocol.wire import decode, encode
+
+TEND_S = 0.25  # how often a waiting subscriber looks whether its daemon must be dialled again
 
 
 class Message(NamedTuple):
@@ -36,13 +42,15 @@ class _Client:
         # Queue nothing for an absent daemon: it would take old news for fresh input.
         self.socket.immediate = kind == zmq.XPUB
         self.socket.sndhwm = 100_000
+        self._dialler = Dialler(self.socket)
         try:
-            connect(self.socket, endpoint, keys)
+            self._dialler.connect(endpoint, partial(connect, keys=keys))
         except Invalid:
             self.close()
             raise
 
     def close(self) -> None:
+        self._dialler.close()
         self.socket.close()
         self.socket.context.term()
 
@@ -77,6 +85,8 @@ class Publisher(_Client):
         return seq
 
     def send_frames(self, frames: list[bytes]) -> None:
+        if self._dialler.alarms:
+            self._dialler.tend()
         while self.socket.poll(0):  # a notice arrives at each reconnection
             self.socket.recv()
         self.socket.send_multipart(frames)
@@ -92,9 +102,20 @@ class Subscriber(_Client):
 
     def receive(self, timeout_s: float | None = None) -> Message | None:
         """Return the next message, or None if none came in time."""
-        if timeout_s is not None and not self.socket.poll(max(0, round(timeout_s * 1000))):
+        if self._dialler.alarms:
+            if not self._await_tcp(math.inf if timeout_s is None else timeout_s):
+                return None
+        elif timeout_s is not None and not self.socket.poll(max(0, round(timeout_s * 1000))):
             return None
         return Message(*decode(self.socket.recv_multipart()))
+
+    def _await_tcp(self, timeout_s: float) -> bool:
+        deadline = time.monotonic() + timeout_s
+        while not self.socket.poll(round(1000 * max(0, min(deadline - time.monotonic(), TEND_S)))):
+            self._dialler.tend()
+            if time.monotonic() >= deadline:
+                return False
+        return True
 
     def drain(self) -> Iterator[Message]:
         """Yield the messages that are waiting, oldest first."""

@@ -93,14 +93,15 @@ def prepare(socket: Socket, endpoint: str) -> None:
     """Set the options for the next bind or connect, which takes its own copy of them."""
     tcp = endpoint.startswith("tcp://")
     socket.ipv6 = tcp and "[" in endpoint
-    # Without heartbeats, a peer that vanished from a radio link is waited for for ever.
-    socket.heartbeat_ivl = 1000 if tcp else 0
-    socket.heartbeat_timeout = 3000 if tcp else 0
+    # The kernel drops a peer that vanished. Not ZMTP heartbeats: redial.py says why.
+    socket.tcp_keepalive = 1
+    socket.tcp_keepalive_idle, socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 1, 1, 3
 
 
 def connect(socket: Socket, endpoint: str, keys: Keys | None = None) -> None:
     """Connect a client's socket. Keys apply to TCP; file permissions guard ipc."""
     prepare(socket, Endpoint().check("the endpoint", endpoint))
+    socket.tcp_maxrt = 4000  # ms; keepalive does not run while sent data awaits its answer
     if keys and endpoint.startswith("tcp://"):
         socket.curve_publickey, socket.curve_secretkey = read_key(keys.key_file, secret=True)
         socket.curve_serverkey, _ = read_key(keys.server_key_file, secret=False)

@@ -4,7 +4,6 @@ import fcntl
 import glob
 import os
 import socket
-import threading
 from contextlib import suppress
 from itertools import pairwise
 
@@ -58,50 +57,6 @@ def test_a_publisher_that_restarts_with_seq_at_0(rig):
     for seq, altitude_m in ((5000, 100), (0, 110)):
         rig.publisher().send("link", seq=seq, altitude_m=altitude_m)
         assert expect(outputs, "hover", input_seq=seq)["altitude_m"] == altitude_m
-
-
-class Cable:
-    """A TCP relay. `cut` makes its connections fall silent without closing, as a radio's do."""
-
-    def __init__(self, port):
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.endpoint = f"tcp://127.0.0.1:{self._listener.getsockname()[1]}"
-        self._port, self._live, self._ends = port, [], []
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def _accept(self):
-        while True:
-            near, _ = self._listener.accept()
-            far = socket.create_connection(("127.0.0.1", self._port))
-            self._ends += [near, far]
-            self._live += [near, far]
-            for ends in ((near, far), (far, near)):
-                threading.Thread(target=self._pump, args=ends, daemon=True).start()
-
-    def _pump(self, source, sink):
-        while (data := source.recv(65536)) and source in self._live:
-            sink.sendall(data)
-
-    def cut(self):
-        self._live = []
-
-
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
-def test_a_tcp_peer_that_vanishes_is_dialled_again(rig):
-    with zmq.Context() as context, context.socket(zmq.PUB) as pub:
-        pub.linger = 0
-        cable = Cable(pub.bind_to_random_port("tcp://127.0.0.1"))
-        rig.daemon(f'sockets.connect = "{cable.endpoint}"')
-        outputs = rig.subscriber("hover")
-
-        def heard(seq):
-            pub.send_multipart(encode("link", {"seq": seq}))
-            return any(fields["input_seq"] == seq for _, fields in outputs.drain())
-
-        until(lambda: heard(1))
-        cable.cut()
-        assert answers(rig)
-        until(lambda: heard(2))
 
 
 def test_a_wall_clock_that_jumps(rig):

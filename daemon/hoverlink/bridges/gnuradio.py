@@ -12,6 +12,7 @@ from hoverlink.service.binding import bind
 from hoverlink.service.signals import Signals
 from hoverlink_protocol import Invalid, Publisher, Subscriber
 from hoverlink_protocol.inputs import SNR
+from hoverlink_protocol.redial import Dialler
 from hoverlink_protocol.transport import Socket, connect
 
 log = structlog.get_logger()
@@ -31,9 +32,10 @@ class GnuradioBridge:
         self._context: zmq.Context[Socket] = zmq.Context()
         self._context.linger = 0
         self._probes = {hop: self._context.socket(zmq.SUB) for hop in probes}
+        self._diallers = {hop: Dialler(socket) for hop, socket in self._probes.items()}
         for hop, socket in self._probes.items():
             socket.subscribe(b"")
-            connect(socket, probes[hop])
+            self._diallers[hop].connect(probes[hop], connect)
         self._radio = self._context.socket(zmq.PUB)
         if split:
             bind(self._radio, split)
@@ -60,7 +62,11 @@ class GnuradioBridge:
             for hop, socket in self._probes.items():
                 if socket in ready:
                     self._forward(hop, socket.recv_multipart(), now)
+                else:
+                    self._diallers[hop].tend()
         log.info("stopped", **self.counters)
+        for dialler in self._diallers.values():
+            dialler.close()
         self._context.destroy()
 
     def _send_split(self) -> None:

@@ -6,6 +6,7 @@ from hoverlink.cli._common import Remote, add_client, checked, find_daemon
 from hoverlink.config.mavlink import Mavlink
 from hoverlink.config.radios import Gnuradio
 from hoverlink.service.logs import start_logging
+from hoverlink.service.sandbox import warn_if_service
 from hoverlink.service.signals import Signals
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.transport import is_loopback
@@ -48,6 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     remote, signals = find_daemon(args), Signals()
     start_logging()
+    warn_if_service(remote.config)
     (_mavlink if args.bridge == "mavlink" else _gnuradio)(args, remote, signals)
     return 0
 

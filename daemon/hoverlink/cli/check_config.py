@@ -1,11 +1,14 @@
 import argparse
 import json
+import sys
 from pathlib import Path
 
 from hoverlink.base.checked import dump
 from hoverlink.base.text_files import naming
 from hoverlink.cli._common import add_json
+from hoverlink.cli._format import plain
 from hoverlink.config.file import SYSTEM_FILE, load_config
+from hoverlink.service.sandbox import hidden_paths
 from hoverlink.service.security import Gate
 from hoverlink.solver.link import missing
 from hoverlink_protocol import Invalid
@@ -30,10 +33,13 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             print(json.dumps({"valid": False, "error": str(error)}))
         raise
-    lacking = missing(config.link)
+    lacking, warnings = missing(config.link), list(hidden_paths(config))
     if args.json:
-        print(json.dumps({"valid": True, "missing": lacking, "config": dump(config)}))
+        verdict = {"valid": True, "missing": lacking, "warnings": warnings}
+        print(json.dumps(verdict | {"config": dump(config)}))
     else:
         note = f"; the daemon will wait for {', '.join(lacking)}" if lacking else ""
         print(f"{path} is valid{note}")
+        for warning in warnings:
+            print(plain(f"warning: {warning}"), file=sys.stderr)
     return 0

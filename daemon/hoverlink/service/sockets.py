@@ -10,7 +10,9 @@ import zmq
 
 from hoverlink.config.file import Config
 from hoverlink.service.binding import bind
+from hoverlink.service.sandbox import warn_if_service
 from hoverlink.service.security import Gate
+from hoverlink_protocol.redial import Dialler
 from hoverlink_protocol.transport import Socket, connect, default_input, default_output
 from hoverlink_protocol.wire import MAX_MESSAGE_BYTES
 
@@ -26,11 +28,13 @@ class Ports:
     def __init__(self, config: Config, wake_fd: int) -> None:
         self.inputs = config.sockets.input or (default_input(),)
         self.outputs = config.sockets.output or (default_output(),)
+        warn_if_service(config)
         self._gate = Gate(config.security, (*self.inputs, *self.outputs, *config.sockets.connect))
         self._context: zmq.Context[Socket] = zmq.Context()
         self._inbox = self._context.socket(zmq.SUB)
         self._outbox = self._context.socket(zmq.XPUB)
         self._inbox.linger = self._outbox.linger = 0
+        self._dialler = Dialler(self._inbox)
         self._bound: list[str] = []
         self._pack = msgpack.Packer().pack
         self._watched: list[Any] = [
@@ -64,8 +68,12 @@ class Ports:
         # libzmq never redials a connection that it dropped for size, so these have no such limit.
         inbox.maxmsgsize = -1
         for endpoint in publishers:
-            self._gate.guard(inbox, endpoint)
-            connect(inbox, endpoint)
+            self._dialler.connect(endpoint, self._dial)
+        self._watched += [(alarm, _POLLIN) for alarm in self._dialler.alarms]
+
+    def _dial(self, socket: Socket, endpoint: str) -> None:
+        self._gate.guard(socket, endpoint)
+        connect(socket, endpoint)
 
     def wait(self, timeout_s: float) -> bool:
         """Sleep until input, a subscriber, a signal or the timeout. Returns whether input waits."""
@@ -75,6 +83,8 @@ class Ports:
                 waiting = True
             elif socket is self._outbox:
                 self._read_subscriptions()
+            else:
+                self._dialler.tend()
         return waiting
 
     def _read_subscriptions(self) -> None:
@@ -113,6 +123,7 @@ class Ports:
         for endpoint in self._bound:
             if endpoint.startswith("ipc://"):
                 Path(endpoint.removeprefix("ipc://")).unlink(missing_ok=True)
+        self._dialler.close()
         self._inbox.close()
         self._outbox.close()
         self._gate.stop()

@@ -1,0 +1,100 @@
+"""Dialling a TCP peer again after it vanished without closing, as it does on a radio link.
+
+ZMTP heartbeats would notice that, but libzmq aborts the process if they meet a full receive queue
+(libzmq issues 3937, 4364 and 4767). So they run on a second connection, which carries no messages.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import zmq
+from zmq.utils.monitor import parse_monitor_message
+
+from hoverlink_protocol.transport import Socket
+
+HEARTBEAT_MS, PATIENCE_MS = 1000, 3000
+
+
+class _Events:
+    """A socket's connections and disconnections, each with the peer's address."""
+
+    def __init__(self, socket: Socket, wanted: int) -> None:
+        self._source, address = socket, f"inproc://events-{id(self)}"
+        socket.monitor(address, wanted)
+        self.socket: Socket = socket.context.socket(zmq.PAIR)
+        self.socket.rcvhwm = 0  # a full queue would block libzmq's I/O thread
+        self.socket.connect(address)
+
+    def __iter__(self) -> Iterator[tuple[int, bytes]]:
+        while self.socket.poll(0):
+            event = parse_monitor_message(self.socket.recv_multipart())
+            yield event["event"], event["endpoint"]
+
+    def close(self) -> None:
+        self._source.monitor(None, 0)
+        self.socket.close(0)
+
+
+@dataclass
+class _Lookout:
+    """The connection with the heartbeats."""
+
+    endpoint: str
+    dial: Callable[[Socket, str], None]
+    socket: Socket
+    events: _Events
+    lost: bytes | None = None
+
+    def returned(self) -> bytes | None:
+        """The peer's address, if it was lost and has been reached again since the last call."""
+        peer = None
+        for event, address in self.events:
+            if event == zmq.EVENT_DISCONNECTED:
+                self.lost = address
+            else:
+                peer, self.lost = self.lost, None
+        return peer
+
+
+class Dialler:
+    """Connects a SUB or an XPUB. Call `tend` often, or when one of `alarms` is readable."""
+
+    def __init__(self, socket: Socket) -> None:
+        self.alarms: list[Socket] = []  # none without TCP, and then `tend` has nothing to do
+        self._socket = socket
+        self._lookouts: list[_Lookout] = []
+        self._events: _Events | None = None
+        self._closed_by: set[bytes] = set()
+
+    def connect(self, endpoint: str, dial: Callable[[Socket, str], None]) -> None:
+        """`dial` sets a socket's keys and connects it."""
+        if endpoint.startswith("tcp://"):
+            if not self._events:
+                self._events = _Events(self._socket, zmq.EVENT_DISCONNECTED)
+                self.alarms.append(self._events.socket)
+            idle = self._socket.context.socket(zmq.SUB if self._socket.type == zmq.SUB else zmq.PUB)
+            idle.heartbeat_ivl, idle.heartbeat_timeout = HEARTBEAT_MS, PATIENCE_MS
+            events = _Events(idle, zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED)
+            self._lookouts.append(_Lookout(endpoint, dial, idle, events))
+            self.alarms.append(events.socket)
+            dial(idle, endpoint)
+        dial(self._socket, endpoint)
+
+    def tend(self) -> None:
+        """Replace each connection that still seems open although its lookout had to reconnect."""
+        self._closed_by.update(peer for _, peer in self._events or ())
+        for lookout in self._lookouts:
+            if peer := lookout.returned():
+                if peer not in self._closed_by:  # else libzmq dials again by itself
+                    self._socket.disconnect(lookout.endpoint)
+                    lookout.dial(self._socket, lookout.endpoint)
+                self._closed_by.discard(peer)
+
+    def close(self) -> None:
+        """Call this before closing the socket."""
+        for lookout in self._lookouts:
+            lookout.events.close()
+            lookout.socket.close(0)
+        if self._events:
+            self._events.close()
+        self.alarms, self._lookouts, self._events = [], [], None
