@@ -49,18 +49,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    return 0 if fly(args)[1] else 1
+
+
+def fly(args: argparse.Namespace) -> tuple[Fields, bool]:
+    """Fly and print. Returns the results, and whether every expectation was met."""
     from tqdm import tqdm
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that children are ended
     args.attach = args.attach or bool(args.input or args.output)
     scenario = _scenario(args)
-    mocks = Mocks(scenario, [*args.real, *(["vehicle"] if args.autopilot else [])])
     outcome, narrator = Outcome(), Narrator()
     verbose = args.verbose and not args.json
     if scenario.description and not args.json:
         print(scenario.description, flush=True)
 
     with ExitStack() as stack:
+        mocks = Mocks(scenario, [*args.real, *(["vehicle"] if args.autopilot else [])])
         watchers = [outcome.watch]
         if args.report:
             from hoverlink.report.page import render
@@ -84,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
                 disable=verbose or None,
             )
         )
-        for step in _fly(args, scenario, mocks, stack):
+        for step in _steps(args, scenario, mocks, stack):
             for watch in watchers:
                 watch(step)
             if verbose:
@@ -98,7 +103,7 @@ def run(args: argparse.Namespace) -> int:
         with naming(args.report):
             args.report.write_text(render(timeline, args.scenario, verdicts), "utf-8", "replace")
         print(f"wrote {args.report}", file=sys.stderr)
-    return 0 if all(check.passed for check in verdicts) else 1
+    return results, all(check.passed for check in verdicts)
 
 
 def _scenario(args: argparse.Namespace) -> Scenario:
@@ -115,7 +120,7 @@ def _scenario(args: argparse.Namespace) -> Scenario:
     return replace(scenario, **{k: v for k, v in changes.items() if v is not None})
 
 
-def _fly(
+def _steps(
     args: argparse.Namespace, scenario: Scenario, mocks: Mocks, stack: ExitStack
 ) -> Iterator[Step]:
     if not (args.real_time or args.attach or args.autopilot):
@@ -148,9 +153,10 @@ def _print(results: Fields, verdicts: list[Check], as_json: bool) -> None:
         print(json.dumps({"passed": passed, **results, "checks": [c._asdict() for c in verdicts]}))
         return
     print()
+    width = max(map(len, results)) + 2
     for name, value in results.items():
-        if value is not None:
-            print(f"{name:<15}{figure(value)}")
+        if value not in (None, []):
+            print(f"{name:<{width}}{figure(value)}")
     print()
     for name, expected, measured, passed in verdicts:
         print(

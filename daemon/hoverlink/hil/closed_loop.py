@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from hoverlink.hil.faults import FaultyNetwork
 from hoverlink.hil.mocks.airframe import Airframe
-from hoverlink.hil.mocks.radio import Radio
+from hoverlink.hil.mocks.radio import radio_for
 from hoverlink.hil.scenario import Scenario
 from hoverlink.hil.world import World
 from hoverlink.solver.link import merge
@@ -22,12 +22,12 @@ class Mocks:
     def __init__(self, scenario: Scenario, real: Collection[str] = ()) -> None:
         self._scenario, self._real = scenario, real
         self.world = World(scenario)
-        self.radio = Radio(scenario, self.world)
+        self.radio = radio_for(scenario, self.world)
         drone = scenario.drone
         self.airframe = Airframe(self.world.drone, drone.speed_m_s, drone.acceleration_m_s2)
         self._network = FaultyNetwork(scenario.faults, scenario.seed)
         rates = scenario.rates
-        self._hz = {"link": rates.link_hz, "vehicle": rates.vehicle_hz, "radio": rates.snr_hz}
+        self._hz = {"link": rates.link_hz, "vehicle": rates.vehicle_hz}
         self._hz = {part: hz for part, hz in self._hz.items() if part not in real}
         self._hz["physics"] = PHYSICS_HZ
         # A link at 0 Hz is still stated once.
@@ -36,12 +36,13 @@ class Mocks:
         self._located = False  # a real vehicle has reported
 
     def next_at(self) -> float:
-        return min(*self._due.values(), self._network.next_at())
+        radio_at = math.inf if "radio" in self._real else self.radio.next_at()
+        return min(*self._due.values(), radio_at, self._network.next_at())
 
     def hear(self, output: Output) -> None:
         match output:
-            case "split", split if split["valid"]:
-                self.radio.m1 = split["m1"]
+            case "split", split:
+                self.radio.hear(split)
             case "hover", hover if hover["valid"]:
                 goal = hover["x_m"], hover["altitude_m"], hover.get("position")
                 if goal != self._goal:
@@ -66,14 +67,15 @@ class Mocks:
         if "vehicle" not in self._real:
             self.airframe.fly(elapsed_s)
             world.drone = self.airframe.place
-        if "radio" not in self._real:
-            self.radio.carry(elapsed_s)
         for part, due in self._due.items():
             if now >= due:
                 hz = self._hz[part]
                 self._due[part] = (math.floor(now * hz + 1e-6) + 1) / hz if hz else math.inf
                 for topic, fields in self._reports(part):
                     self._network.send(topic, fields, now)
+        if "radio" not in self._real:
+            for topic, fields in self.radio.advance(now):
+                self._network.send(topic, fields, now)
         return self._network.deliver(now)
 
     def _reports(self, part: str) -> list[tuple[str, Fields]]:
@@ -87,6 +89,4 @@ class Mocks:
             if ground:
                 return [("vehicle", {"position": ground.point_of(world.drone)})]
             return [("vehicle", {"x_m": world.drone.x_m, "altitude_m": world.drone.altitude_m})]
-        if part == "radio":
-            return [("snr", self.radio.measure(hop)) for hop in (1, 2)]
         return []
