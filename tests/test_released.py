@@ -32,7 +32,7 @@ def test_the_recording_replays_to_its_end_and_reports(tmp_path, capsys):
     main(["replay", str(FIRST / "recording.mcap"), "--json"])
     result = json.loads(capsys.readouterr().out)
     assert (result["steps"], result["decisions"], result["recorded"]["rejects"]) == (121, 245, 3)
-    assert (result["identical"], result["made_by"]) == (True, ["hoverlink 0.1.0"])
+    assert (result["other_version"], result["made_by"]) == (True, ["hoverlink 0.1.0"])
     assert main(["report", str(FIRST / "recording.mcap"), "--out", str(tmp_path / "a.html")]) == 0
 
 

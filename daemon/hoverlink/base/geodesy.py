@@ -1,12 +1,9 @@
 """Between points on the Earth and distances along a line."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
-from geographiclib.geodesic import Geodesic
-from geographiclib.geodesicline import GeodesicLine
-
+from hoverlink.base.ellipsoid import direct, inverse
 from hoverlink_protocol.link import Point
 
 
@@ -23,16 +20,13 @@ class Line:
         self.origin = origin
         self.bearing_deg = bearing_deg
 
-    @cached_property
-    def _geodesic(self) -> GeodesicLine:
-        return Geodesic.WGS84.Line(self.origin["lat_deg"], self.origin["lon_deg"], self.bearing_deg)
-
     def point_at(self, x_m: float, altitude_m: float) -> Point:
-        there = self._geodesic.Position(x_m)
+        origin = self.origin
+        lat_deg, lon_deg = direct(origin["lat_deg"], origin["lon_deg"], self.bearing_deg, x_m)
         return {
-            "lat_deg": there["lat2"],
-            "lon_deg": there["lon2"],
-            "alt_msl_m": self.origin["alt_msl_m"] + altitude_m,
+            "lat_deg": lat_deg,
+            "lon_deg": lon_deg,
+            "alt_msl_m": origin["alt_msl_m"] + altitude_m,
         }
 
     def point_of(self, place: Place) -> Point:
@@ -59,7 +53,4 @@ def metres_between(start: Point, end: Point) -> float:
 
 def course(start: Point, end: Point) -> tuple[float, float]:
     """The ground distance in metres from one point to another, and the bearing in degrees."""
-    line = Geodesic.WGS84.Inverse(
-        start["lat_deg"], start["lon_deg"], end["lat_deg"], end["lon_deg"]
-    )
-    return line["s12"], line["azi1"]
+    return inverse(start["lat_deg"], start["lon_deg"], end["lat_deg"], end["lon_deg"])
