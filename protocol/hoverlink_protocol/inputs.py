@@ -45,7 +45,9 @@ class Details:
 _ENVELOPE: dict[str, Kind] = {"v": Whole(VERSION, VERSION), "seq": SEQ, "ack": Flag()}
 INPUTS = {
     "link": Table({**LINK.kinds, **_ENVELOPE}),
-    "snr": Table({"hop": HOP, "snr_db": SNR, **_ENVELOPE}, required=("hop", "snr_db")),
+    "snr": Table(
+        {"hop": HOP, "snr_db": SNR, "at_least": Flag(), **_ENVELOPE}, required=("hop", "snr_db")
+    ),
     "packets": Table(
         {"hop": HOP, "sent": PACKETS, "lost": PACKETS, **_ENVELOPE},
         required=("hop", "sent", "lost"),

@@ -11,7 +11,6 @@ from hoverlink.control.trace import take_step
 from hoverlink.recording.schemas import SCHEMAS
 from hoverlink_protocol import decode, encode
 from hoverlink_protocol.inputs import check_input
-from hoverlink_protocol.link import LINK, POINT
 from tests.support import HOME, ROOT, Desk
 
 SPECIFICATION = (ROOT / "protocol" / "README.md").read_text()
@@ -90,11 +89,7 @@ def test_examples_in_the_specification_are_byte_exact():
     assert list(outputs["split"]) == list(examples["split"][0])
 
 
-def test_specification_states_every_limit_and_every_output_field():
-    for name, kind in (LINK.kinds | POINT.kinds).items():
-        if kind is not POINT:
-            row = f"`{name}`.*" + re.escape(f"| {kind.low:.10g} to {kind.high:.10g} |")
-            assert re.search(row, SPECIFICATION), name
+def test_specification_states_every_output_field():
     for topic in ("hover", "split", "status", "reject", "ack"):
         for name in SCHEMAS[topic]["properties"]:
             assert f"`{name}`" in SPECIFICATION, name

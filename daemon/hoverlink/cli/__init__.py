@@ -27,6 +27,7 @@ COMMANDS = {
     "bench": "measure whether this board meets the latency budget",
 }
 EXTRAS = {
+    "komm": "modem",
     "matplotlib": "plot",
     "mcap": "record",
     "pymavlink": "mavlink",
