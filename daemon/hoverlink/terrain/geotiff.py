@@ -48,7 +48,7 @@ class GeoTiff(Raster):
             raise Invalid("its coordinates are not on the Earth")
         self.box = Box(south, west, north, east + 360 * (east < west))
         # Measured, since a projection's unit need not be a metre on the ground.
-        xs, ys = _apply(grid, np.full(2, self.columns / 2), np.arange(2) + self.rows / 2)
+        xs, ys = _apply(grid, np.full(2, self.columns / 2), np.array([0, 1]) + self.rows / 2)
         lons, lats = transform(file.crs, WGS84, xs, ys)
         east_deg = ((lons[1] - lons[0] + 180) % 360 - 180) * math.cos(math.radians(lats[0]))
         self.spacing_m = math.hypot(east_deg, lats[1] - lats[0]) * METRES_PER_DEG
