@@ -5,8 +5,9 @@ from typing import Any
 
 from hoverlink.base.geodesy import course
 from hoverlink.solver.model import Relay
+from hoverlink.solver.splits import MODEM_FIELDS, allowed_splits
 from hoverlink_protocol.fields import Fields, Invalid, wrong
-from hoverlink_protocol.link import DISTANCE, LINK, Point, symbols_in
+from hoverlink_protocol.link import BLOCKLENGTH, DISTANCE, LINK, Point, symbols_in
 
 PAPER: Fields = {
     "distance_m": 200.0,
@@ -20,15 +21,35 @@ PAPER: Fields = {
     "ref_gain_db": 50.0,
 }
 
-DEFAULTS: dict[str, float] = {"margin_db": 0.0, "path_loss_exponent": 2.0}
+# What an optional field is when it is not given. To `merge`, None means "remove it".
+DEFAULTS: dict[str, float | None] = {
+    "margin_db": 0.0,
+    "path_loss_exponent": 2.0,
+    "scatter1_db": 0.0,
+    "scatter2_db": 0.0,
+    "split_step": 1,
+    "min_hop_symbols": 1,
+    "overhead_symbols": 0,
+    "fixed_m1": None,
+    "frequency_hz": None,
+}
 
 # A field, and the pair that can stand in its place.
 _PAIRS = {"distance_m": ("controller", "robot"), "blocklength": ("bandwidth_hz", "latency_s")}
+_ENDS = frozenset(_PAIRS["distance_m"])
+_UNSET: Fields = DEFAULTS | dict.fromkeys((*_ENDS, "_splits"))
+_UNSET |= {"bearing_deg": 0.0, "robot_height_m": 0.0}
+_NEEDED = frozenset(PAPER)
+_NEEDED_WITH_ENDS = _NEEDED - {"distance_m"} | _ENDS
 
 
 def merge(fields: Fields, update: Fields) -> Fields:
     """Apply checked fields to a possibly incomplete link. A form displaces its alternative."""
     merged = fields | update
+    if _ENDS.issuperset(update) and "distance_m" not in fields:  # in flight, the usual update
+        return merged
+    if None in update.values():
+        merged = {name: value for name, value in merged.items() if value is not None}
     for name, (first, second) in _PAIRS.items():
         if first in update or second in update:
             if name in update:
@@ -40,15 +61,18 @@ def merge(fields: Fields, update: Fields) -> Fields:
     if merged.get("x_min_m", -1e9) > merged.get("x_max_m", 1e9):
         expected = f"at most x_max_m, {merged['x_max_m']:g}, or the corridor is empty"
         raise wrong("x_min_m", merged["x_min_m"], expected)
+    blocklength = merged.get("blocklength", BLOCKLENGTH.high)
     if "bandwidth_hz" in merged and "latency_s" in merged:
-        symbols_in(merged["bandwidth_hz"], merged["latency_s"])
+        blocklength = symbols_in(merged["bandwidth_hz"], merged["latency_s"])
+    if not MODEM_FIELDS.isdisjoint(merged):
+        allowed_splits(merged, blocklength)
     return merged
 
 
 def missing(fields: Fields) -> list[str]:
     """The fields that a link still lacks."""
     names: list[str] = []
-    if fields.keys() >= PAPER.keys():
+    if fields.keys() >= (_NEEDED if "distance_m" in fields else _NEEDED_WITH_ENDS):
         return names
     for name in PAPER:
         if name not in fields:
@@ -64,6 +88,30 @@ class Link:
     Treat it as read-only. `distance_m` and `blocklength` are set whichever form was given.
     """
 
+    distance_m: float
+    altitude_m: float
+    x_min_m: float
+    x_max_m: float
+    packet_bits: int
+    blocklength: int
+    power1_w: float
+    power2_w: float
+    ref_gain_db: float
+    margin_db: float
+    path_loss_exponent: float
+    scatter1_db: float
+    scatter2_db: float
+    split_step: int
+    min_hop_symbols: int
+    overhead_symbols: int
+    fixed_m1: int | None
+    frequency_hz: float | None
+    controller: Point | None
+    robot: Point | None
+    bearing_deg: float
+    robot_height_m: float  # above the controller
+    _splits: range | None  # None for a modem that can apply any
+
     def __init__(self, **fields: Any) -> None:
         fields = merge({}, LINK.check("", fields))
         if lacking := missing(fields):
@@ -78,31 +126,22 @@ class Link:
         return link
 
     def _load(self, fields: Fields) -> None:
+        self.__dict__ = _UNSET | fields  # at once, since every position of the robot makes a link
         self.fields = fields
-        self.altitude_m: float = fields["altitude_m"]
-        self.x_min_m: float = fields["x_min_m"]
-        self.x_max_m: float = fields["x_max_m"]
-        self.packet_bits: int = fields["packet_bits"]
-        self.power1_w: float = fields["power1_w"]
-        self.power2_w: float = fields["power2_w"]
-        self.ref_gain_db: float = fields["ref_gain_db"]
-        self.margin_db: float = fields.get("margin_db", DEFAULTS["margin_db"])
-        self.path_loss_exponent: float = fields.get(
-            "path_loss_exponent", DEFAULTS["path_loss_exponent"]
-        )
-        self.frequency_hz: float | None = fields.get("frequency_hz")
-        self.blocklength: int = fields.get("blocklength") or symbols_in(
-            fields["bandwidth_hz"], fields["latency_s"]
-        )
-        self.controller: Point | None = fields.get("controller")
-        self.robot: Point | None = fields.get("robot")
+        if "blocklength" not in fields:
+            self.blocklength = symbols_in(fields["bandwidth_hz"], fields["latency_s"])
+        if not MODEM_FIELDS.isdisjoint(fields):
+            self._splits = allowed_splits(fields, self.blocklength)
         if self.controller and self.robot:
-            distance_m, self.bearing_deg = course(self.controller, self.robot)
-            self.distance_m = DISTANCE.check("the distance from controller to robot", distance_m)
-            self.robot_height_m: float = self.robot["alt_msl_m"] - self.controller["alt_msl_m"]
-        else:
-            self.distance_m, self.bearing_deg = fields["distance_m"], 0.0
-            self.robot_height_m = 0.0
+            self.distance_m, self.bearing_deg = course(self.controller, self.robot)
+            if not self.distance_m <= DISTANCE.high:
+                raise wrong("the distance from controller to robot", self.distance_m, str(DISTANCE))
+            self.robot_height_m = self.robot["alt_msl_m"] - self.controller["alt_msl_m"]
+
+    @property
+    def splits(self) -> range:
+        """Every m1 that the modem can apply."""
+        return self._splits or range(1, self.blocklength)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Link) and self.fields == other.fields
@@ -117,12 +156,18 @@ def relay_of(
     offset2_db: float = 0.0,
     altitude_m: float | None = None,
     aside_m: float = 0.0,
+    scatter1_db: float | None = None,
+    scatter2_db: float | None = None,
+    wide_share: float = 0.0,
 ) -> Relay:
-    """The link's error model, with corrected gains and for a drone off its line if need be."""
+    """The link's error model, with corrected gains and for a drone off its line if need be.
+
+    A scatter of None is the link's. `wide_share` gives it heavy tails: see `Hop.scatter`.
+    """
     if altitude_m is None:
         altitude_m = link.altitude_m
     gain_db = link.ref_gain_db - link.margin_db
-    return Relay(
+    relay = Relay(
         link.distance_m,
         hypot(altitude_m, aside_m),
         hypot(altitude_m - link.robot_height_m, aside_m),
@@ -131,4 +176,10 @@ def relay_of(
         link.path_loss_exponent,
         link.packet_bits,
         link.blocklength,
+        link.scatter1_db if scatter1_db is None else scatter1_db,
+        link.scatter2_db if scatter2_db is None else scatter2_db,
+        wide_share,
     )
+    if splits := link._splits:
+        relay.set_modem(splits[0], splits[-1], splits.step, link.overhead_symbols)
+    return relay

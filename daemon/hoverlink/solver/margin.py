@@ -19,20 +19,33 @@ LIMIT_DB = 300.0
 
 def margin_db(relay: Relay, x: float, log10_target: float) -> float:
     """The margin at `x`, with the split chosen afresh. Negative if the target is missed."""
+    return lose(relay, x, log10_target, relay.m_low, relay.m_high)
+
+
+def margin_at_split(relay: Relay, x: float, m1: float, log10_target: float) -> float:
+    """The margin with the split held. It is negative exactly when the error is above the target."""
+    if min(m1, relay.symbols - m1) <= relay.up.overhead:
+        return -LIMIT_DB
+    lost_db = lose(relay, x, log10_target, m1, m1)
+    return max(lost_db, 0.0) if relay.log10_error(x, m1) <= log10_target else min(lost_db, -1e-9)
+
+
+def lose(relay: Relay, x: float, log10_target: float, m_low: float, m_high: float) -> float:
+    """Weaken both hops until the best split from `m_low` to `m_high` just meets the target."""
     up, down = relay.up, relay.down
     gain1, gain2 = up.gain, down.gain
     target = to_cost(log10_target)
     below, above = -LIMIT_DB, LIMIT_DB
     lost_db, m = 0.0, 0.5 * relay.symbols
-    whole = False  # approach with a real-valued split, which is cheaper
+    whole = m_low == m_high  # else approach with a real-valued split, which is cheaper
     for _ in range(100):
         factor = exp(-0.23025850929940458 * lost_db)
         up.gain, down.gain = gain1 * factor, gain2 * factor
         relay.place(x)
         if whole:
-            choose_split(relay, m, 1, relay.symbols - 1)
+            choose_split(relay, m, m_low, m_high)
         else:
-            balance(relay, m, 1, relay.symbols - 1, 0.25)
+            balance(relay, m, m_low, m_high, 0.25)
         m = relay.m
         if relay.cost > target:
             above = lost_db

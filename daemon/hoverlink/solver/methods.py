@@ -47,7 +47,7 @@ def solve(
         allowance = UNLIMITED if budget_us is None else allowance_for(budget_us)
         return optimise(relay, link.x_min_m, link.x_max_m, start, allowance, prove)
     x_m, m1 = _compare(link, relay, method, seed, n_max, t_max)
-    everything = Search(relay, link.x_min_m, link.x_max_m, 1, link.blocklength - 1, 0)
+    everything = Search(relay, link.x_min_m, link.x_max_m, relay.m_low, relay.m_high, 0)
     log10_error, log10_bound = relay.log10_error(x_m, m1), proof.rough_bound(everything)
     return Solution(x_m, m1, link.blocklength - m1, log10_error, log10_bound, False)
 
@@ -62,7 +62,7 @@ def optimise(
 ) -> Solution:
     """The default method. The same arguments always give the same answer."""
     symbols = int(relay.symbols)
-    search = Search(relay, x_min_m, x_max_m, 1, symbols - 1, allowance)
+    search = Search(relay, x_min_m, x_max_m, relay.m_low, relay.m_high, allowance)
     if start is None:
         search.cold()
     else:
@@ -100,8 +100,8 @@ def fixed_x(relay: Relay, link: Link) -> tuple[float, int]:
 
 
 def fixed_m(relay: Relay, link: Link) -> tuple[float, int]:
-    """An even split, at the best position for it."""
-    half = link.blocklength // 2
+    """The allowed split nearest to an even one, at the best position for it."""
+    half = relay.nearest(link.blocklength // 2)
     search = Search(relay, link.x_min_m, link.x_max_m, half, half, UNLIMITED)
     search.cold()
     proof.prove(search)

@@ -7,14 +7,18 @@ A hop with SNR γ that carries K nats in m symbols fails with probability Q(f), 
 Its *loss* is −ln(1 − Q(f)). Losses add: with S their sum, the two-hop error ε1 + (1 − ε1) ε2 is
 exactly 1 − exp(−S). The optimisers minimise the *cost* ln S, which neither underflows on a strong
 link nor saturates on a hopeless one.
+
+With scatter, a hop's error is its mean, and the hops scatter independently, so losses still add.
 """
 
 import cython
 
+from hoverlink.solver.saddle import Saddle
+
 if not cython.compiled:
-    from math import erfc, exp, expm1, log, log1p, pow, sqrt
+    from math import erfc, exp, expm1, floor, log, log1p, pow, sqrt
 else:
-    from cython.cimports.libc.math import erfc, exp, expm1, log, log1p, pow, sqrt  # type: ignore[no-redef]
+    from cython.cimports.libc.math import erfc, exp, expm1, floor, log, log1p, pow, sqrt  # type: ignore[no-redef]
 
 COMPILED: bool = cython.compiled
 
@@ -75,6 +79,7 @@ class Hop(Tail):
     """One hop. Call `set_up`, `place`, then `send`; `a_by_b` is the derivative of a by b."""
 
     weight: float  # −∂cost/∂f, which the relay sets
+    overhead: float  # the symbols that carry no data, likewise
 
     def set_up(
         self, gain_db: float, ground_x: float, offset: float, exponent: float, bits: float
@@ -85,6 +90,12 @@ class Hop(Tail):
         self.half_exponent = 0.5 * exponent
         self.nats = bits * LN_2
 
+    def scatter(self, scatter_db: float, wide_share: float) -> None:
+        """The SNR in dB is normal about the model's, and twice as wide `wide_share` of the time."""
+        self.sigma, self.wide_share = 0.1 * LN_10 * scatter_db, wide_share
+        if self.sigma > 0:
+            self.saddle = Saddle.__new__(Saddle)
+
     def place(self, x: float) -> None:
         along = x - self.ground_x
         range2 = self.offset2 + along * along
@@ -94,25 +105,86 @@ class Hop(Tail):
         self.spread = sqrt(1 + self.bend)  # 1 / √V
         self.t = self.u * self.u * (1 + self.bend)  # u² / V, in which f is concave
         share = snr / (1 + snr)
+        self.share = share
+        self.s = log(snr) if self.sigma > 0 else 0.0
         self.u_by_db = 0.1 * LN_10 * share
         self.u_by_x = -2 * self.half_exponent * share * along / range2
 
-    def send(self, m: float) -> None:
+    def send(self, symbols: float) -> None:
+        self.m = m = symbols - self.overhead
+        if self.sigma > 0:
+            self.average()
+            return
         per_nat = self.spread / sqrt(m)
         surplus = m * self.u - self.nats
         self.assess(per_nat * surplus)
         self.f_by_m = per_nat * (m * self.u + self.nats) / (2 * m)
         self.f_by_u = per_nat * (m - surplus * self.bend)
 
+    def average(self) -> None:
+        """As `send`, for the mean over the scatter."""
+        saddle = self.saddle
+        saddle.set_code(self.nats, self.m)
+        saddle.find(self.s, self.sigma)
+        self.assess(saddle.mean)
+        self.f_by_m, self.f_by_u = saddle.mean_by_m, saddle.mean_by_s / self.share
+        if self.wide_share > 0:
+            self.add_wide()
+
+    def add_wide(self) -> None:
+        """Mix in the wider Gaussian. f and its slopes become means, weighted by pull."""
+        saddle, wide = self.saddle, self.wide_share
+        f, scale, loss, rate = self.f, self.scale, self.loss, self.rate
+        saddle.find(self.s, 2 * self.sigma)
+        self.assess(saddle.mean)
+        unit = exp(min(scale - self.scale, 0))
+        loss, rate = unit * loss, unit * rate
+        if self.scale < 0:
+            self.loss = wide * self.loss + (1 - wide) * loss
+        elif loss < self.loss:  # it is the chances of success, exp(−loss), that mix
+            fewer = expm1(loss - self.loss)
+            self.loss = loss - log1p(wide * fewer)
+            wide *= (1 + fewer) / (1 + wide * fewer)
+        else:
+            fewer = expm1(self.loss - loss)
+            self.loss -= (
+                log(wide + (1 - wide) * (1 + fewer)) if fewer < -0.5 else log1p((1 - wide) * fewer)
+            )
+            wide /= wide + (1 - wide) * (1 + fewer)
+        pull = wide * self.rate
+        self.rate = pull + (1 - wide) * rate
+        pull /= self.rate
+        self.f = f + pull * (self.f - f)
+        self.f_by_m += pull * (saddle.mean_by_m - self.f_by_m)
+        self.f_by_u += pull * (saddle.mean_by_s / self.share - self.f_by_u)
+
+    def price(self) -> int:
+        """What `send` costs beyond its cost without scatter, in evaluations of a whole relay."""
+        return 0 if self.sigma == 0 else 1 if self.wide_share == 0 else 3
+
     def f_by_t(self) -> float:
         return self.f_by_u / (2 * self.u * (1 + self.bend) * (1 - self.u * self.bend))
+
+
+def hop_log10_error(
+    snr_db: float, scatter_db: float, bits: float, data_symbols: float, wide_share: float = 0.0
+) -> float:
+    """log10 of one hop's mean error. `snr_db` is what is left after the modem's `margin_db`."""
+    hop: Hop = Hop.__new__(Hop)
+    hop.overhead = 0
+    hop.set_up(snr_db, 0, 1, 2, bits)
+    hop.scatter(scatter_db, wide_share)
+    hop.place(0)
+    hop.send(data_symbols)
+    return to_log10_error(hop.cost())
 
 
 class Relay:
     """Both hops of a drone on a line from the controller (x = 0) to the robot (x = distance).
 
     A gain is the SNR at 1 m. An offset is how far the line passes from that hop's ground end.
-    `work` counts evaluations, the unit of the solver's budget.
+    The allowed splits run from `m_low` to `m_high` by `m_step`. `work` counts evaluations, the
+    unit of the solver's budget; one with scatter counts for as many as it costs.
     """
 
     def __init__(
@@ -125,13 +197,32 @@ class Relay:
         exponent: float,
         bits: float,
         symbols: float,
+        scatter1_db: float = 0.0,
+        scatter2_db: float = 0.0,
+        wide_share: float = 0.0,
     ) -> None:
         self.up, self.down = Hop.__new__(Hop), Hop.__new__(Hop)  # compiled, this is no Python call
         self.up.set_up(gain1_db, 0.0, offset1_m, exponent, bits)
         self.down.set_up(gain2_db, distance_m, offset2_m, exponent, bits)
         self.distance = distance_m
         self.symbols = symbols
-        self.work = 0
+        self.up.scatter(scatter1_db, wide_share)
+        self.down.scatter(scatter2_db, wide_share)
+        self.scattered = scatter1_db > 0 or scatter2_db > 0
+        self.work, self.price = 0, 1 + self.up.price() + self.down.price()
+        self.set_modem(1, symbols - 1, 1, 0)
+
+    def set_modem(self, m_low: float, m_high: float, m_step: float, overhead: float) -> None:
+        """Describe the modem. `m_low` and `m_high` are multiples of `m_step`."""
+        self.m_low, self.m_high, self.m_step = m_low, m_high, m_step
+        self.up.overhead = self.down.overhead = overhead
+
+    def allows(self, m1: float) -> bool:
+        return self.nearest(m1) == m1
+
+    def nearest(self, m1: float) -> float:
+        """The allowed split that is nearest to `m1`."""
+        return min(max(floor(m1 / self.m_step + 0.5) * self.m_step, self.m_low), self.m_high)
 
     def place(self, x: float) -> None:
         self.x = x
@@ -142,7 +233,7 @@ class Relay:
         """Give hop 1 `m` symbols. Sets `cost`, and each hop's `weight`."""
         up, down = self.up, self.down
         self.m = m
-        self.work += 1
+        self.work += self.price
         up.send(m)
         down.send(self.symbols - m)
         scale = max(up.scale, down.scale)
@@ -153,6 +244,9 @@ class Relay:
         up.weight, down.weight = unit1 * up.rate / loss, unit2 * down.rate / loss
 
     def log10_error(self, x: float, m: float) -> float:
+        """Of any split, allowed or not. One that leaves a hop no data symbol loses everything."""
+        if min(m, self.symbols - m) <= self.up.overhead:
+            return 0.0
         self.place(x)
         self.split(m)
         return to_log10_error(self.cost)

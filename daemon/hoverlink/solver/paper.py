@@ -6,9 +6,10 @@ packet's bits, γ an SNR, and ε = Q(f) a hop's error.
 
 import random
 from collections.abc import Iterator
-from math import ceil, erfc, exp, floor, log, log1p, sqrt
+from math import ceil, erfc, exp, floor, log, log1p, log10, pi, sqrt
 
 from hoverlink.solver.link import Link
+from hoverlink.solver.model import hop_log10_error
 
 DELTA = 0.5  # Algorithm 1's tolerance, in symbols
 ZETA = 0.1  # Algorithm 2's tolerance, in metres
@@ -48,11 +49,42 @@ class Hop:
         return -exp(-f * f / 2) * scale * (1 - surplus / spread) * gamma_by_x
 
 
+class ScatteredHop(Hop):
+    """The paper has no scatter. This gives its algorithms the mean error, and differences of it."""
+
+    scatter_db: float
+
+    def mean(self, gamma: float, m: float) -> float:
+        return 10 ** hop_log10_error(10 * log10(gamma), self.scatter_db, self.nats / log(2), m)
+
+    def error(self, x: float, m: float) -> float:
+        return self.mean(self.snr(x), m)
+
+    def error_by_m(self, gamma: float, m: float) -> float:
+        return sqrt(2 * pi) * (self.mean(gamma, m + 0.01) - self.mean(gamma, m - 0.01)) / 0.02
+
+    def error_by_x(self, x: float, m: float) -> float:
+        return sqrt(2 * pi) * (self.error(x + 0.01, m) - self.error(x - 0.01, m)) / 0.02
+
+
+def _hop(link: Link, power_w: float, ground_x: float, height: float, scatter_db: float) -> Hop:
+    if not scatter_db:
+        return Hop(link, power_w, ground_x, height)
+    hop = ScatteredHop(link, power_w, ground_x, height)
+    hop.scatter_db = scatter_db
+    return hop
+
+
 class Problem:
+    """Here M, m1 and m2 count only the symbols that carry data."""
+
     def __init__(self, link: Link) -> None:
-        self.up = Hop(link, link.power1_w, 0.0, link.altitude_m)
-        self.down = Hop(link, link.power2_w, link.distance_m, link.altitude_m - link.robot_height_m)
-        self.M, self.d1, self.d2 = link.blocklength, link.x_min_m, link.x_max_m
+        height2, overhead = link.altitude_m - link.robot_height_m, link.overhead_symbols
+        self.up = _hop(link, link.power1_w, 0.0, link.altitude_m, link.scatter1_db)
+        self.down = _hop(link, link.power2_w, link.distance_m, height2, link.scatter2_db)
+        self.M, self.d1, self.d2 = link.blocklength - 2 * overhead, link.x_min_m, link.x_max_m
+        self.least, self.most = link.splits[0] - overhead, link.splits[-1] - overhead
+        self.step = link.split_step
 
     def error(self, x: float, m1: int) -> float:
         """The paper's objective, ε1 + ε2."""
@@ -62,14 +94,16 @@ class Problem:
         """The best m1 at a fixed position."""
         up, down = self.up, self.down
         gamma1, gamma2 = up.snr(x), down.snr(x)
-        low, high, middle = 1.0, self.M - 1.0, self.M / 2
+        low, high, middle = float(self.least), float(self.most), float(self.least)
         while high - low > DELTA:
             middle = (low + high) / 2
             if up.error_by_m(gamma1, middle) - down.error_by_m(gamma2, self.M - middle) > 0:
                 high = middle
             else:
                 low = middle
-        return min(floor(middle), ceil(middle), key=lambda m1: self.error(x, m1))
+        steps = (middle - self.least) / self.step
+        below, above = self.least + self.step * floor(steps), self.least + self.step * ceil(steps)
+        return min(below, above, key=lambda m1: self.error(x, m1))
 
     def algorithm_2(self, m1: int) -> float:
         """The best position for a fixed split. ε1′ + ε2′ has the sign of g′."""
@@ -97,8 +131,8 @@ def iterate(link: Link, seed: int, n_max: int, t_max: int) -> Iterator[tuple[flo
         m1 = problem.algorithm_1(x)
         splits = [m1]
         if n_max:
-            splits.append(max(1, m1 - rng.randint(1, n_max)))
-            splits.append(min(problem.M - 1, m1 + rng.randint(1, n_max)))
+            splits.append(max(problem.least, m1 - problem.step * rng.randint(1, n_max)))
+            splits.append(min(problem.most, m1 + problem.step * rng.randint(1, n_max)))
         candidates = [(problem.algorithm_2(m), m) for m in splits]
         x, m1 = min(candidates, key=lambda candidate: problem.error(*candidate))
-        yield x, m1
+        yield x, m1 + link.overhead_symbols

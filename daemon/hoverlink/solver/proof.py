@@ -107,20 +107,21 @@ class Proof:
         if known >= self.enough:
             return known
 
-        # If the bound fails even at this one position, fractions of a symbol are to blame.
+        # If the bound fails even at this one position, splits that are not allowed are to blame.
         halve_splits = m_low < m_high and bound(relay, by_split) < self.enough
         f1_by_x, f2_by_x = up.f_by_u * up.u_by_x, down.f_by_u * down.u_by_x
         downhill = up.weight * f1_by_x + down.weight * f2_by_x
         # How far the valley's floor has moved at the middle of either half.
         shift = (f2_by_x - f1_by_x) / (up.f_by_m + down.f_by_m) * 0.25 * (right.x - left.x)
-        if m == floor(m) and search.keep():
+        if m == relay.nearest(m) and search.keep():
             search.perturb(1)
             self.aim()
 
         if halve_splits:
-            cut = clamp(floor(m), m_low, m_high - 1)
+            step = relay.m_step
+            cut = clamp(floor(m / step) * step, m_low, m_high - step)
             first = self.explore(left, right, m_low, cut, m, known)
-            return min(first, self.explore(left, right, cut + 1, m_high, m, known))
+            return min(first, self.explore(left, right, cut + step, m_high, m, known))
         if not left.x < middle.x < right.x:
             return known
         if downhill > 0:
@@ -153,7 +154,13 @@ def to_log10_bound(cost: float) -> float:
 def prove(search: Search) -> tuple[float, bool]:
     """Return log10 of a lower bound, and whether the search's answer is now within 1 % of it."""
     left, right = station(search.relay, search.x_low), station(search.relay, search.x_high)
+    if search.relay.scattered:
+        search.limit = min(search.limit, search.relay.work + 2000)
     proof: Proof = Proof(search)
     cost = proof.explore(left, right, search.m_low, search.m_high, search.m, corner_cost(search))
+    if (
+        search.relay.scattered
+    ):  # the three facts are not shown for a mean, so that was only a search
+        cost = corner_cost(search)
     log10_bound = to_log10_bound(min(cost, search.cost))
     return log10_bound, search.log10_error() - log10_bound <= GAP

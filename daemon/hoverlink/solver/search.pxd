@@ -7,7 +7,7 @@ cdef int MAX_STEPS
 
 cdef double clamp(double value, double low, double high) noexcept
 cdef void balance(Relay relay, double guess, double low, double high, double tolerance) noexcept
-cdef double f_curvature(Hop hop, double m) noexcept
+cdef double f_curvature(Hop hop) noexcept
 cdef void choose_split(Relay relay, double guess, double low, double high) noexcept
 
 @cython.final

@@ -10,13 +10,13 @@ import cython
 from hoverlink.solver.model import Hop, Relay
 
 if not cython.compiled:
-    from math import floor, log
     from math import inf as INFINITY
+    from math import log
 
     from hoverlink.solver.model import to_log10_error
 else:
     from cython.cimports.hoverlink.solver.model import to_log10_error  # type: ignore[no-redef]
-    from cython.cimports.libc.math import INFINITY, floor, log  # type: ignore[no-redef]
+    from cython.cimports.libc.math import INFINITY, log  # type: ignore[no-redef]
 
 MAX_STEPS = 80  # more halvings than a double has bits
 NEGLIGIBLE = 1e-6  # a gain in cost that is not worth a step
@@ -38,7 +38,7 @@ def balance(relay: Relay, guess: float, low: float, high: float, tolerance: floa
         relay.split(m)
         pull = up.scale - down.scale + log(up.rate * up.f_by_m / (down.rate * down.f_by_m))
         stiffness = up.steepness() * up.f_by_m + down.steepness() * down.f_by_m
-        stiffness += f_curvature(up, m) + f_curvature(down, relay.symbols - m)
+        stiffness += f_curvature(up) + f_curvature(down)
         if pull > 0:
             below = m
         else:
@@ -49,20 +49,23 @@ def balance(relay: Relay, guess: float, low: float, high: float, tolerance: floa
         m = step if below < step < above else 0.5 * (max(below, low) + min(above, high))
 
 
-def f_curvature(hop: Hop, m: float) -> float:
+def f_curvature(hop: Hop) -> float:
     """−f″/f′, by the hop's own symbols."""
-    return (0.5 + hop.nats / (m * hop.u + hop.nats)) / m
+    return (0.5 + hop.nats / (hop.m * hop.u + hop.nats)) / hop.m
 
 
 def choose_split(relay: Relay, guess: float, low: float, high: float) -> None:
-    """Leave a placed relay at its best whole split."""
-    balance(relay, guess, low, high, 0.25)
-    relay.split(floor(relay.m + 0.5))
+    """Leave a placed relay at its best allowed split from `low` to `high`."""
+    if low == high:
+        relay.split(low)
+        return
+    balance(relay, guess, low, high, 0.25 * relay.m_step)
+    relay.split(relay.nearest(relay.m))
     while True:
         # By convexity, only the neighbour that the slope points to can be better.
         m, cost = relay.m, relay.cost
         wants_more = relay.up.weight * relay.up.f_by_m > relay.down.weight * relay.down.f_by_m
-        neighbour = m + 1 if wants_more else m - 1
+        neighbour = m + relay.m_step if wants_more else m - relay.m_step
         if not low <= neighbour <= high:
             return
         relay.split(neighbour)
@@ -72,9 +75,9 @@ def choose_split(relay: Relay, guess: float, low: float, high: float) -> None:
 
 
 def best_split(relay: Relay, x: float) -> tuple[int, float]:
-    """The best m1 for a drone at `x`, and log10 of its error."""
+    """The best allowed m1 for a drone at `x`, and log10 of its error."""
     relay.place(x)
-    choose_split(relay, 0.5 * relay.symbols, 1, relay.symbols - 1)
+    choose_split(relay, 0.5 * relay.symbols, relay.m_low, relay.m_high)
     return int(relay.m), to_log10_error(relay.cost)
 
 
@@ -105,7 +108,7 @@ class Search:
         return bool(self.relay.work >= self.limit)
 
     def keep(self) -> bool:
-        """Take the relay's present point, which has a whole split, if it is the best yet."""
+        """Take the relay's present point, which has an allowed split, if it is the best yet."""
         if self.relay.cost >= self.cost:
             return False
         self.x, self.m, self.cost = self.relay.x, self.relay.m, self.relay.cost
@@ -145,14 +148,15 @@ class Search:
         """Algorithm 3: try a split to either side, each at its own best position.
 
         The paper draws steps of at most N_max. Here a step doubles while it pays and halves once
-        it has failed both ways, so a frame of any length is crossed in few steps.
+        it has failed both ways, so a frame of any length is crossed in few steps. `step` counts
+        allowed splits.
         """
         self.choose_position(self.m, self.x)
         x_by_m = 0.0  # how the best position followed the split last time
         growing, failures = True, 0
         while not self.spent():
             x, m = self.x, self.m
-            trial = clamp(m + step, self.m_low, self.m_high)
+            trial = clamp(m + step * self.relay.m_step, self.m_low, self.m_high)
             if trial != m:
                 self.choose_position(trial, x + x_by_m * (trial - m))
                 x_by_m = (self.relay.x - x) / (trial - m)
@@ -176,7 +180,7 @@ class Search:
             self.try_position(self.x_low, guess)
             self.try_position(self.x_high, guess)
         step = 1.0
-        while 64 * step < relay.symbols:
+        while 64 * step * relay.m_step < relay.symbols:
             step *= 2
         self.perturb(step)
 
