@@ -10,6 +10,7 @@ from hoverlink.base.checked import Struct
 from hoverlink.base.geodesy import Place
 from hoverlink.cli import main
 from hoverlink.hil.mocks.airframe import Airframe
+from hoverlink.hil.outcome import checks
 from hoverlink.hil.scenario import SCENARIO, parse_scenario, shipped
 from hoverlink.hil.world import World
 from hoverlink.report.paper import g_curves, roots
@@ -28,6 +29,8 @@ def keep_signal_handlers(monkeypatch):
 
 @pytest.mark.parametrize("name", shipped())
 def test_every_shipped_scenario_passes(name, capsys):
+    if name == "modem":
+        pytest.importorskip("komm", reason="the modem extra is not installed")
     code, results = sim(capsys, name)
     assert code == 0, results
     assert len(results["checks"]) >= 4
@@ -54,6 +57,27 @@ def test_a_failed_expectation_fails_the_run(tmp_path, capsys):
     }
 
 
+@pytest.mark.parametrize(
+    ("key", "seen", "passed"),
+    [
+        ("warnings", ["a", "b"], True),
+        ("warnings", ["b"], False),
+        ("only_warnings", [], True),
+        ("only_warnings", ["a", "b"], False),
+    ],
+)
+def test_warnings_can_be_demanded_and_forbidden(key, seen, passed):
+    [check] = checks(parse_scenario({"expect": {key: ["a"]}}).expect, {"warnings": seen})
+    assert check.passed is passed
+
+
+def test_a_description_may_hold_no_break_spaces_and_line_breaks(tmp_path, capsys):
+    text = 'duration_s = 1\r\ndescription = """\r\n200\u00a0m,\r\n3\u202fdB\r\n"""'
+    (tmp_path / "a.toml").write_bytes(text.encode())
+    assert main(["sim", str(tmp_path / "a.toml")]) == 0
+    assert capsys.readouterr().out.startswith("200\u00a0m,\n3\u202fdB\n\n")
+
+
 def test_the_radio_loses_packets_at_the_true_error(tmp_path, capsys):
     (tmp_path / "a.toml").write_text(
         "link.altitude_m = 140\ndrone.x_m = 128\nrates.packet_hz = 1e5"
@@ -74,6 +98,11 @@ def test_the_radio_loses_packets_at_the_true_error(tmp_path, capsys):
         ("channel.fades = [{hop = 1, depth_db = 1, start_s = 2, end_s = 1}]", "is before start_s"),
         ("robot.path = [{t_s = 2, x_m = 1}, {t_s = 1, x_m = 1}]", "later than the one before"),
         ("link.x_min_m = 500", "corridor is empty"),
+        ('description = "\\u001b[2J"', "without control characters"),
+        ("radio.faults = [{kind = 'clipped', hop = 1}]", "clipped needs level_db"),
+        ("radio.announcement_loss = 0.1", 'set kind = "modem"'),
+        ("radio.kind = 'modem'\nlink.packet_bits = 16", "for the modem, from 24 to 1024"),
+        ("radio.kind = 'modem'\nrates.packet_hz = 1e6", "rates.packet_hz is 1000000.0"),
     ],
 )
 def test_a_wrong_scenario_names_the_file_and_the_cause(tmp_path, capsys, text, cause):
@@ -85,11 +114,12 @@ def test_a_wrong_scenario_names_the_file_and_the_cause(tmp_path, capsys, text, c
 
 
 def test_every_scenario_key_is_documented():
-    page = (ROOT / "docs" / "scenarios.md").read_text()
+    pages = [*(ROOT / "docs").glob("scenarios.md"), *(ROOT / "docs").glob("faults.md")]
+    page = "".join(path.read_text() for path in pages)
 
     def check(record):
         for name, kind in record.table.kinds.items():
-            assert f"{name}`" in page or f"{name}]" in page, name
+            assert any(f"{name}{end}" in page for end in ("`", "]", " =")), name
             if isinstance(inner := getattr(kind, "item", kind), Struct) and name != "daemon":
                 check(inner)
 
@@ -136,7 +166,7 @@ def test_shadowing_has_its_spread_and_its_correlation_time():
     world, offsets = World(parse_scenario({"channel": {"shadowing_db": 4, "shadowing_s": 5}})), []
     for now in range(20_000):
         world.advance(now)
-        offsets.append(world.offsets_db()[0])
+        offsets.append(world.snr_db(1, world.drone))
     assert statistics.stdev(offsets) == pytest.approx(4, rel=0.05)
     assert statistics.correlation(offsets[5:], offsets[:-5]) == pytest.approx(1 / math.e, abs=0.04)
 

@@ -3,25 +3,39 @@
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import get_args
+from unicodedata import category
 
 from hoverlink.base.checked import REQUIRED, Struct, entry, section
 from hoverlink.base.text_files import naming, read_toml
 from hoverlink.control.beliefs import Beliefs
 from hoverlink.control.settings import Settings
+from hoverlink.hil.channel import Channel, RadioSetup
+from hoverlink.hil.expect import Expect
 from hoverlink.hil.faults import Fault
-from hoverlink.hil.span import SECONDS, Span
+from hoverlink.hil.span import SECONDS
 from hoverlink.solver.link import PAPER, Link, merge
-from hoverlink_protocol.fields import Fields, Invalid, Many, Number, Text, Whole, unknown
-from hoverlink_protocol.link import ALONG, DISTANCE, EXPONENT, LINK, POINT, Point
-from hoverlink_protocol.outputs import State
+from hoverlink_protocol.fields import Fields, Invalid, Kind, Many, Number, Whole, unknown, wrong
+from hoverlink_protocol.link import ALONG, LINK, POINT, Point
 
 SHIPPED = Path(__file__).with_name("scenarios")
-DECIBELS = Number(-100, 100, "dB")
-SPREAD = Number(0, 30, "dB")
 RATE = Number(0, 1000, "hertz")
-SHARE = Number(0, 1, "a fraction")
-COUNT = Whole(0, 10**12)
+# What the modem can carry. Decoding takes time and memory in proportion to each.
+MODEM: dict[str, Kind] = {
+    "link.packet_bits": Whole(24, 1024, "whole bits, for the modem,"),
+    "link.blocklength": Whole(2, 4096, "whole symbols, for the modem,"),
+    "rates.packet_hz": Number(5, 5000, "hertz, for the modem,"),
+}
+
+
+class Prose:
+    """Text for people, which may hold any kind of space and line breaks."""
+
+    def check(self, name: str, value: object) -> str:
+        if isinstance(value, str):
+            text = "\n".join(value.splitlines()).strip()
+            if all(c in "\n\t" or category(c) != "Cc" for c in text):  # a terminal obeys those
+                return text
+        raise wrong(name, value, "text without control characters")
 
 
 @dataclass(frozen=True)
@@ -47,23 +61,6 @@ class Robot:
             raise Invalid("each t_s of the path must be later than the one before")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Fade(Span):
-    hop: int = entry(Whole(1, 2), REQUIRED)
-    depth_db: float = entry(DECIBELS, REQUIRED)
-
-
-@dataclass(frozen=True)
-class Channel:
-    offset1_db: float = entry(DECIBELS, 0.0)
-    offset2_db: float = entry(DECIBELS, 0.0)
-    exponent: float | None = entry(EXPONENT, None)
-    shadowing_db: float = entry(SPREAD, 0.0)
-    shadowing_s: float = entry(Number(0.01, 3600, "seconds"), 5.0)
-    noise_db: float = entry(SPREAD, 0.0)
-    fades: tuple[Fade, ...] = entry(Many(Struct(Fade)), ())
-
-
 @dataclass(frozen=True)
 class Drone:
     x_m: float | None = entry(ALONG, None)
@@ -75,32 +72,15 @@ class Drone:
 class Rates:
     link_hz: float = entry(RATE, 1.0)
     snr_hz: float = entry(RATE, 5.0)
+    loss_hz: float | None = entry(RATE, None)  # of `packets`
     vehicle_hz: float = entry(RATE, 5.0)
     packet_hz: float = entry(Number(0, 1e6, "hertz"), 1000.0)
 
 
 @dataclass(frozen=True)
-class Expect:
-    """Each `max_` and `min_` key bounds the result of that name."""
-
-    states: tuple[str, ...] | None = entry(Many(Text(get_args(State))), None)
-    min_target_x_m: float | None = entry(ALONG, None)
-    max_target_x_m: float | None = entry(ALONG, None)
-    min_moves: int | None = entry(COUNT, None)
-    max_moves: int | None = entry(COUNT, None)
-    max_flown_m: float | None = entry(DISTANCE, None)
-    max_off_target_m: float | None = entry(DISTANCE, None)
-    max_margin_gap_db: float | None = entry(DECIBELS, None)
-    max_mean_error: float | None = entry(SHARE, None)
-    max_packets_lost: int | None = entry(COUNT, None)
-    min_rejects: int | None = entry(COUNT, None)
-    max_rejects: int | None = entry(COUNT, None)
-
-
-@dataclass(frozen=True)
 class Scenario:
     format: int = entry(Whole(1, 1), 1)
-    description: str | None = entry(Text(), None)
+    description: str | None = entry(Prose(), None)
     duration_s: float = entry(Number(0.1, SECONDS.high, "seconds"), 60.0)
     seed: int = entry(Whole(0, 2**63), 0)
     link: Fields = entry(LINK, {})
@@ -108,6 +88,7 @@ class Scenario:
     ground: Ground = section(Ground)
     robot: Robot = section(Robot)
     channel: Channel = section(Channel)
+    radio: RadioSetup = section(RadioSetup)
     drone: Drone = section(Drone)
     rates: Rates = section(Rates)
     faults: tuple[Fault, ...] = entry(Many(Struct(Fault)), ())
@@ -147,4 +128,8 @@ def parse_scenario(table: Fields) -> Scenario:
             raise Invalid("robot.path: aside_m, height_m and a negative x_m need ground.origin")
         if any(fault.kind == "glitch" for fault in scenario.faults):
             raise Invalid("faults: a GPS glitch needs coordinates; set ground.origin")
+    if scenario.radio.kind == "modem":
+        values = link["packet_bits"], Link(**link).blocklength, scenario.rates.packet_hz
+        for (name, kind), value in zip(MODEM.items(), values, strict=True):
+            kind.check(name, value)
     return replace(scenario, link=link, robot=Robot(scenario.robot.path or (start,)))

@@ -13,8 +13,11 @@ from hoverlink.base.geodesy import Line, Place
 from hoverlink.control.geometry import model_snr_db
 from hoverlink.hil.scenario import Scenario
 from hoverlink.solver.link import Link, merge, relay_of
+from hoverlink.solver.methods import optimise
 from hoverlink.solver.model import Relay
 from hoverlink_protocol.fields import Fields
+
+CONTROLLER = Place(0.0, 0.0)
 
 
 class World:
@@ -22,20 +25,23 @@ class World:
         self._scenario = scenario
         self._random = random.Random(f"{scenario.seed} channel")
         self._times = [point.t_s for point in scenario.robot.path]
-        self._shadows_db = [self._random.gauss(0, scenario.channel.shadowing_db) for _ in range(2)]
+        self._shadows = [self._random.gauss(0, 1) for _ in range(2)]  # in standard deviations
         origin = scenario.ground.origin
         self.ground = Line(origin, scenario.ground.bearing_deg) if origin else None
         self.now = 0.0
         self.state_link(scenario.link)
         self._drive()
-        middle_m = (self.link.x_min_m + self.link.x_max_m) / 2
-        x_m = middle_m if scenario.drone.x_m is None else scenario.drone.x_m
-        self.drone = self.above_line(x_m, self.link.altitude_m)
+        x_m = scenario.drone.x_m
+        self.drone = (
+            self.unaided_place() if x_m is None else self.above_line(x_m, self.link.altitude_m)
+        )
 
     def state_link(self, fields: Fields) -> None:
         """Take the link's fields as true, but for what the scenario's channel changes."""
-        if exponent := self._scenario.channel.exponent:
-            fields = fields | {"path_loss_exponent": exponent}
+        channel = self._scenario.channel
+        if channel.exponent:
+            fields = fields | {"path_loss_exponent": channel.exponent}
+        self.spreads_db = [channel.spread_db(h, fields.get(f"scatter{h}_db", 0.0)) for h in (1, 2)]
         self.link = Link.from_checked(merge(fields, {"distance_m": 0.0}))
 
     def follow_link(self, fields: Fields) -> None:
@@ -50,13 +56,10 @@ class World:
             self._place_robot(Place(stated.distance_m, 0.0))
 
     def advance(self, now: float) -> None:
-        channel = self._scenario.channel
-        if channel.shadowing_db:  # a Gauss-Markov process
-            kept = math.exp(-(now - self.now) / channel.shadowing_s)
-            fresh_db = channel.shadowing_db * math.sqrt(1 - kept * kept)
-            self._shadows_db = [
-                kept * s + self._random.gauss(0, fresh_db) for s in self._shadows_db
-            ]
+        if any(self.spreads_db):  # a Gauss-Markov process
+            kept = math.exp(-(now - self.now) / self._scenario.channel.shadowing_s)
+            fresh = math.sqrt(1 - kept * kept)
+            self._shadows = [kept * s + self._random.gauss(0, fresh) for s in self._shadows]
         self.now = now
         if self._times:
             self._drive()
@@ -91,25 +94,61 @@ class World:
             return self.above_line(fields["x_m"], fields["altitude_m"])
         return self.drone
 
-    def drone_on_line(self) -> Place:
+    def on_line(self, place: Place) -> Place:
+        """A place, relative to the line from the controller to the robot."""
         cos, sin = math.cos(self._heading), math.sin(self._heading)
-        x_m, altitude_m, aside_m = self.drone
+        x_m, altitude_m, aside_m = place
         return Place(x_m * cos + aside_m * sin, altitude_m, aside_m * cos - x_m * sin)
 
-    def offsets_db(self, *, shadowed: bool = True) -> list[float]:
+    def unaided_place(self) -> Place:
+        """Where the drone would hover without hoverlink."""
+        return self.above_line((self.link.x_min_m + self.link.x_max_m) / 2, self.link.altitude_m)
+
+    def unaided_m1(self) -> int:
+        """The split that the radio would use without hoverlink."""
+        return self.link.blocklength // 2
+
+    def offset_db(self, hop: int, place: Place) -> float:
+        """The truth less the link's model for a drone at `place`, but for the shadowing."""
         channel = self._scenario.channel
-        offsets = [channel.offset1_db, channel.offset2_db]
-        for fade in channel.fades:
-            if fade.covers(self.now):
-                offsets[fade.hop - 1] -= fade.depth_db
-        if shadowed:
-            return [a + b for a, b in zip(offsets, self._shadows_db, strict=True)]
-        return offsets
+        offset_db = channel.offset1_db if hop == 1 else channel.offset2_db
+        offset_db -= sum(f.depth_db for f in channel.fades if f.hop == hop and f.covers(self.now))
+        if channel.null_db:
+            end = CONTROLLER if hop == 1 else self.robot
+            beside_m = math.hypot(place.x_m - end.x_m, place.aside_m - end.aside_m)
+            from_below_deg = math.degrees(math.atan2(beside_m, place.altitude_m - end.altitude_m))
+            offset_db -= channel.null_db * 0.5 ** ((from_below_deg / channel.null_deg) ** 2)
+        return offset_db
 
-    def snr_db(self, hop: int) -> float:
-        return model_snr_db(self.link, hop, self.drone_on_line()) + self.offsets_db()[hop - 1]
+    def snr_db(self, hop: int, place: Place) -> float:
+        """The true SNR at this instant."""
+        model_db = model_snr_db(self.link, hop, self.on_line(place))
+        shadow_db = self._shadows[hop - 1] * self.spreads_db[hop - 1]
+        return model_db + self.offset_db(hop, place) + shadow_db
 
-    def relay(self, place: Place, *, shadowed: bool = True) -> Relay:
-        """The true error model for a drone at `place`, which is relative to the line."""
-        offset1_db, offset2_db = self.offsets_db(shadowed=shadowed)
-        return relay_of(self.link, offset1_db, offset2_db, place.altitude_m, place.aside_m)
+    def jammed(self, hop: int) -> float:
+        """The share of a hop's packets that is lost whatever its SNR."""
+        spared = 1.0
+        for fault in self._scenario.radio.faults_at(self.now, hop):
+            spared *= 1 - {"dead": 1.0, "interference": fault.probability}.get(fault.kind, 0.0)
+        return 1 - spared
+
+    def relay(self, place: Place) -> Relay:
+        """The true error model for a drone at `place`, in the long run."""
+        _, altitude_m, aside_m = self.on_line(place)
+        offset1_db, offset2_db = (self.offset_db(hop, place) for hop in (1, 2))
+        return relay_of(self.link, offset1_db, offset2_db, altitude_m, aside_m)
+
+    def best_place(self) -> Place:
+        """The place in the corridor with the least true error."""
+        link = self.link
+        if not self._scenario.channel.null_db:
+            best = optimise(self.relay(self.unaided_place()), link.x_min_m, link.x_max_m)
+            return self.above_line(best.x_m, link.altitude_m)
+
+        def error_at(x_m: float) -> float:
+            relay = self.relay(self.above_line(x_m, link.altitude_m))
+            return optimise(relay, x_m, x_m, prove=False).log10_error
+
+        grid = (link.x_min_m + (link.x_max_m - link.x_min_m) * i / 400 for i in range(401))
+        return self.above_line(min(grid, key=error_at), link.altitude_m)
