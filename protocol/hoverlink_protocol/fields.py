@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Protocol
 
+from hoverlink_protocol import advice
+
 Fields = dict[str, Any]
 
 
@@ -55,7 +57,7 @@ class Number:
     def check(self, name: str, value: Any) -> float:
         if _is_real(value) and self.low <= value <= self.high:
             return float(value)
-        raise wrong(name, value, str(self))
+        raise wrong(name, value, f"{self}{advice.for_value(value, self.unit)}")
 
     def __str__(self) -> str:
         return f"{self.unit} from {self.low:.10g} to {self.high:.10g}"
@@ -72,7 +74,7 @@ class Whole:
     def check(self, name: str, value: Any) -> int:
         if _is_real(value) and self.low <= value <= self.high and value % 1 == 0:
             return int(value)
-        raise wrong(name, value, str(self))
+        raise wrong(name, value, f"{self}{advice.for_value(value, self.unit)}")
 
     def __str__(self) -> str:
         return f"{self.unit} from {self.low} to {self.high}"
@@ -87,7 +89,8 @@ class Flag:
     def check(self, name: str, value: Any) -> bool:
         if isinstance(value, bool):
             return value
-        raise wrong(name, value, "true or false")
+        quoted = isinstance(value, str) and value.lower() in ("true", "false")
+        raise wrong(name, value, "true or false" + ", without quotes" * quoted)
 
 
 @dataclass(frozen=True, slots=True)
@@ -146,6 +149,8 @@ class Table:
                 if type(item) is exact and low <= item <= high:
                     continue
             if key not in kinds:
+                if isinstance(key, str) and (hint := advice.for_name(key, item, list(kinds))):
+                    raise Invalid(f"unknown field {show(prefix + key)}: {hint}")
                 raise unknown("field", key, kinds, prefix)
             checked[key] = kinds[key].check(prefix + key, item)
         for key in self.required:

@@ -27,7 +27,7 @@ def test_solve_takes_the_paper_flags_and_files(tmp_path, capsys):
     def m1(*words):
         assert main(["solve", "--json", *map(str, words)]) == 0
         answer = json.loads(capsys.readouterr().out)
-        assert list(answer) == FIELDS
+        assert list(answer) == FIELDS + ["position"] * ("--robot" in str(words))
         return answer["m1"]
 
     high = PAPER | {"altitude_m": 140}

@@ -9,7 +9,8 @@ from typing import Any
 
 from hoverlink.config.file import SYSTEM_FILE, Config, load_config
 from hoverlink_protocol import Invalid, Keys, Message, NoDaemon, Publisher, Subscriber
-from hoverlink_protocol.fields import Kind, Number
+from hoverlink_protocol.fields import Fields, Kind, Number, wrong
+from hoverlink_protocol.link import POINT
 from hoverlink_protocol.transport import Endpoint, default_input, default_output
 
 SECONDS = Number(0.01, 1e6, "seconds")
@@ -31,10 +32,19 @@ def parse_value(text: str) -> Any:
     """A number if the text is one, else the text."""
     for number in (int, float):
         try:
-            return number(text)
+            return number(text.replace("\N{MINUS SIGN}", "-"))  # as pasted from a page
         except ValueError:
             continue
     return text
+
+
+def parse_point(text: str) -> Fields:
+    """An argparse type for LAT,LON,ALT. `POINT` checks the result."""
+    parts = text.split(",")
+    if len(parts) != len(POINT.kinds):
+        expected = "LAT,LON,ALT in decimal degrees and metres, such as -33.86,151.2,20"
+        raise argparse.ArgumentTypeError(str(wrong("it", text, expected)))
+    return dict(zip(POINT.kinds, map(parse_value, parts), strict=True))
 
 
 def page_path(text: str) -> Path:
