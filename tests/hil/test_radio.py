@@ -38,14 +38,21 @@ def levels(reports):
 
 
 def test_errors_are_the_solvers_with_and_without_hoverlink():
-    fields = {"altitude_m": 140, "margin_db": 0.5}
+    fields = {"altitude_m": 130, "margin_db": 0.5, "overhead_symbols": 2, "split_step": 8}
     score, _ = listen(link=fields, rates={"packet_hz": 1e5})
     relay = relay_of(Link(**PAPER | fields))
     assert score.mean_error == pytest.approx(10 ** relay.log10_error(130, 43))
     assert score.lost_without / score.packets == pytest.approx(
-        10 ** relay.log10_error(80, 50), rel=0.02
+        10 ** relay.log10_error(80, 48), rel=0.02
     )
     assert score.lost_predicted == pytest.approx(1000)
+
+
+def test_the_links_scatter_is_counted_once():
+    fields = {"scatter1_db": 2, "scatter2_db": 2}
+    score, _ = listen(300, link=fields, channel={"shadowing_s": 0.01}, rates={"snr_hz": 0})
+    mean_error = 10 ** relay_of(Link(**PAPER | fields)).log10_error(130, 43)
+    assert score.mean_error == pytest.approx(mean_error, rel=0.15)
 
 
 def test_loss_is_reported_only_on_request_and_needs_no_snr():

@@ -7,16 +7,18 @@ import numpy as np
 import pytest
 
 from hoverlink.config.file import parse_config
-from hoverlink.control.trace import Gap
+from hoverlink.control.trace import Gap, Step
 from hoverlink.hil.closed_loop import Mocks
 from hoverlink.hil.scenario import parse_scenario
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.report.fit import Undetermined, fit_channel, fit_flight
+from hoverlink.report.losses import Losses
 from hoverlink.report.page import render
 from hoverlink.report.timeline import Timeline
-from tests.support import cli, field_rows
+from tests.support import Desk, cli, field_rows
 
 ACROSS = {"link": {"x_min_m": 0, "x_max_m": 400, "distance_m": 400}, "drone": {"x_m": 0}}
+CLIPPED = {"kind": "clipped", "level_db": 0, "at_least": True}
 
 
 def flown(**table):
@@ -64,35 +66,91 @@ def test_the_baselines_are_the_papers():
     assert errors == pytest.approx([2.233e-6, 1.18e-4, 9.08e-4], rel=0.005)
 
 
+def pasted(timeline):
+    lines = unescape(re.search(r"<pre>(.*?)</pre>", render(timeline, "a"), re.S)[1])
+    return parse_config(tomllib.loads(lines)).link
+
+
 def test_the_fit_recovers_the_true_channel_as_lines_to_paste():
     channel = {"exponent": 2.4, "offset1_db": 10, "offset2_db": 10, "noise_db": 1}
-    page = render(flown(duration_s=120, channel=channel, **ACROSS), "a")
-    lines = unescape(re.search(r"<pre>(.*?)</pre>", page, re.S)[1])
-    link = parse_config(tomllib.loads(lines)).link
-    assert link["path_loss_exponent"] == pytest.approx(2.4, abs=0.1)
-    assert link["ref_gain_db"] == pytest.approx(60, abs=2.5)
-    assert "scatter: 1.0 dB" in lines
+    assert pasted(flown(duration_s=120, channel=channel, **ACROSS)) == {
+        "path_loss_exponent": pytest.approx(2.4, abs=0.1),
+        "ref_gain_db": pytest.approx(60, abs=2.5),
+        "scatter1_db": pytest.approx(1, abs=0.15),
+        "scatter2_db": pytest.approx(1, abs=0.15),
+    }
+
+
+def test_a_still_drone_gives_each_hops_own_level_and_scatter_but_no_exponent():
+    channel = {"offset1_db": -6, "shadowing1_db": 0.5, "shadowing2_db": 3, "shadowing_s": 0.01}
+    timeline = flown(channel=channel, link={"x_min_m": 100, "x_max_m": 100})
+    link = parse_config(tomllib.loads(lines := fit_flight(timeline))).link
+    assert "path_loss_exponent = 2.0  # as it was: the range of each hop hardly changed" in lines
+    levels_db = [link["ref_gain_db"] + 10 * np.log10(link[f"power{hop}_w"]) for hop in (1, 2)]
+    assert levels_db == pytest.approx([50 + 4.77 - 6, 50], abs=0.5)
+    assert [link["scatter1_db"], link["scatter2_db"]] == pytest.approx([0.5, 3], rel=0.2)
+
+
+def test_heavy_shadowing_leaves_the_exponent_as_it_was():
+    assert "2.0  # as it was: under this scatter" in fit_flight(flown(channel={"shadowing_db": 4}))
 
 
 @pytest.mark.parametrize(
-    ("table", "why"),
+    "table",
     [
-        ({"drone": {"x_m": 130}}, "hardly changed"),
-        ({"rates": {"vehicle_hz": 0}}, "fewer than"),
-        ({"channel": {"shadowing_db": 4}}, "scatter"),
+        {"rates": {"vehicle_hz": 0}},
+        {"radio": {"faults": [CLIPPED | {"hop": 1}, CLIPPED | {"hop": 2}]}},
     ],
 )
-def test_a_flight_that_cannot_determine_the_channel_says_why(table, why):
-    with pytest.raises(Undetermined, match=why):
-        fit_flight(flown(**table))
+def test_nothing_is_fitted_to_levels_that_are_clipped_or_have_no_place(table):
+    with pytest.raises(Undetermined, match="fewer than"):
+        fit_flight(flown(duration_s=20, **table))
+
+
+def test_counted_loss_is_set_against_the_predictions_that_stood_before_it():
+    losses = Losses()
+    losses.predict(0, -2)
+    losses.predict(1, -1)
+    losses.predict(2, 0)  # made on hearing the counts
+    losses.count(2, {"hop": 1, "sent": 1000, "lost": 100})
+    losses.count(2, {"hop": 2, "sent": 900, "lost": 90})
+    _, *figures = losses.windows()
+    assert np.ravel(figures) == pytest.approx([1000, 0.19, 0.055])
+
+
+def test_the_page_counts_the_packets_that_the_radio_lost():
+    timeline = flown(
+        duration_s=20, link={"altitude_m": 160}, drone={"x_m": 125}, rates={"loss_hz": 1}
+    )
+    _, sent, counted, predicted = timeline.losses.windows()
+    assert sent @ predicted == pytest.approx(sent @ counted, rel=0.5)
+    assert f"{sent @ counted:.0f} of 20,000" in render(timeline, "a")
+
+
+def test_warnings_and_hop_states_are_drawn_and_listed():
+    status = Desk().status()
+    dead = status | {
+        "hops": [status["hops"][0], status["hops"][1] | {"state": "dead"}],
+        "warnings": [{"code": "far", "text": "too far"}, {"code": "$<b>$", "text": "<b>"}],
+    }
+    timeline = Timeline()
+    for now, fields in enumerate([status, dead, dead, status]):
+        timeline.add(Step(now, now, [], False, [("status", fields)]))
+    assert timeline.warnings.until(3)["far"] == timeline.hop_states[2].until(3)["dead"] == [(1, 2)]
+    assert {(1, "warning", "too far (far)"), (3, "cleared", "far"), (1, "hop", "hop 2 is dead")} < {
+        *timeline.events
+    }
+    page = render(timeline, "a")
+    assert ">far</text>" in page
+    assert "b" not in [tag for tag, _ in tags(page)]
 
 
 def test_the_fit_agrees_with_published_figures_for_real_flights():
     rows = field_rows("a2g_aerpaw_lte.csv")
     range_m, gain_db = (np.array([float(row[k]) for row in rows]) for k in ("dist_m", "rsrp_db"))
-    fit = fit_channel({1: (10 * np.log10(range_m), gain_db)})
+    fit = fit_channel({1: (10 * np.log10(range_m), gain_db)}, 2.0)
     assert fit.exponent == pytest.approx(2.14, abs=0.1)
-    assert fit.scatter_db == pytest.approx(4.2, abs=0.3)
+    assert fit.scatters_db[1] == pytest.approx(4.2, abs=0.3)
 
 
 def test_a_report_replaces_no_other_kind_of_file(tmp_path):

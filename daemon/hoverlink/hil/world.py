@@ -41,7 +41,9 @@ class World:
         channel = self._scenario.channel
         if channel.exponent:
             fields = fields | {"path_loss_exponent": channel.exponent}
-        self.spreads_db = [channel.spread_db(h, fields.get(f"scatter{h}_db", 0.0)) for h in (1, 2)]
+        names = "scatter1_db", "scatter2_db"
+        self._spreads_db = [channel.spread_db(h, fields.get(names[h - 1], 0.0)) for h in (1, 2)]
+        fields = fields | dict(zip(names, self._spreads_db, strict=True))
         self.link = Link.from_checked(merge(fields, {"distance_m": 0.0}))
 
     def follow_link(self, fields: Fields) -> None:
@@ -56,7 +58,7 @@ class World:
             self._place_robot(Place(stated.distance_m, 0.0))
 
     def advance(self, now: float) -> None:
-        if any(self.spreads_db):  # a Gauss-Markov process
+        if any(self._spreads_db):  # a Gauss-Markov process
             kept = math.exp(-(now - self.now) / self._scenario.channel.shadowing_s)
             fresh = math.sqrt(1 - kept * kept)
             self._shadows = [kept * s + self._random.gauss(0, fresh) for s in self._shadows]
@@ -105,8 +107,8 @@ class World:
         return self.above_line((self.link.x_min_m + self.link.x_max_m) / 2, self.link.altitude_m)
 
     def unaided_m1(self) -> int:
-        """The split that the radio would use without hoverlink."""
-        return self.link.blocklength // 2
+        """The split that the radio would use without hoverlink: as even as it can make it."""
+        return int(relay_of(self.link).nearest(self.link.blocklength // 2))
 
     def offset_db(self, hop: int, place: Place) -> float:
         """The truth less the link's model for a drone at `place`, but for the shadowing."""
@@ -123,7 +125,7 @@ class World:
     def snr_db(self, hop: int, place: Place) -> float:
         """The true SNR at this instant."""
         model_db = model_snr_db(self.link, hop, self.on_line(place))
-        shadow_db = self._shadows[hop - 1] * self.spreads_db[hop - 1]
+        shadow_db = self._shadows[hop - 1] * self._spreads_db[hop - 1]
         return model_db + self.offset_db(hop, place) + shadow_db
 
     def jammed(self, hop: int) -> float:

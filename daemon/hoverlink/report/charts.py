@@ -1,7 +1,8 @@
-"""A flight's charts. No text from a message ever goes into one."""
+"""A flight's charts. Of the text in messages, only a plain warning code ever goes into one."""
 
 import io
 import math
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,9 +11,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hoverlink.report.timeline import Array, Timeline
+from hoverlink.report.series import Array
+from hoverlink.report.timeline import Timeline
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#7f7f7f"
+PURPLE = "#cc79a7"
 STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.spines.right": False,
@@ -25,6 +28,10 @@ STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
 }
 MAX_POINTS = 1500
+MAX_WARNINGS = 12
+PLAIN_CODE = re.compile(r"[\w.-]{1,32}", re.ASCII)
+STATES = {"active": GREEN, "stale": ORANGE, "waiting": GREY}
+HOP_STATES = {"ok": GREEN, "silent": ORANGE, "dead": RED, "stuck": PURPLE, "unmeasured": GREY}
 
 
 def _thin(t_s: Array, values: Array) -> tuple[Array, Array]:
@@ -50,9 +57,9 @@ def side_view(axes: Axes, timeline: Timeline) -> None:
     x_m, altitude_m = track["x_m"], track["altitude_m"]
     target = track["target_x_m"][-1], track["target_altitude_m"][-1]
     robot = track["robot_x_m"][-1], track["robot_height_m"][-1]
-    corridor = track["x_min_m"][-1], track["x_max_m"][-1]
+    assert timeline.link
     axes.plot(
-        corridor,
+        (timeline.link.x_min_m, timeline.link.x_max_m),
         [target[1]] * 2,
         color=GREEN,
         lw=12,
@@ -98,11 +105,21 @@ def snr(axes: Axes, timeline: Timeline) -> None:
 
 
 def error(axes: Axes, timeline: Timeline) -> None:
-    _track(axes, timeline, "fixed_x", "fixed-x", ORANGE)
-    _track(axes, timeline, "fixed_m", "fixed-m", GREY)
+    _track(axes, timeline, "fixed_x", "at mid-corridor, best split", ORANGE)
+    _track(axes, timeline, "fixed_m", "even split, best place", GREY)
     _track(axes, timeline, "log10_error", "hoverlink", BLUE)
     axes.axhline(math.log10(timeline.target_error), color=RED, ls="--", label="target")
     axes.set_ylabel("log10 of the predicted error")
+
+
+def loss(axes: Axes, timeline: Timeline) -> None:
+    t_s, sent, counted, predicted = timeline.losses.windows()
+    floor, some = 0.01 / sent.max(), counted > 0
+    axes.plot(t_s, np.maximum(predicted, floor), ".-", ms=3, color=BLUE, label="predicted")
+    axes.plot(t_s[some], counted[some], "o", ms=5, color=RED, label="counted")
+    none = "none lost (drawn at one packet)"
+    axes.plot(t_s[~some], 1 / sent[~some], "v", ms=4, mfc="none", color=GREY, label=none)
+    axes.set(ylabel="share of packets lost", yscale="log", ylim=(floor / 2, 2))
 
 
 def reactions(axes: Axes, timeline: Timeline) -> None:
@@ -113,27 +130,39 @@ def reactions(axes: Axes, timeline: Timeline) -> None:
 
 
 def states(axes: Axes, timeline: Timeline) -> None:
-    rows = {"waiting": GREY, "stale": ORANGE, "active": GREEN, "reject": RED, "gap": "black"}
-    ends = [t_s for t_s, _ in timeline.states[1:]] + [timeline.duration_s]
-    marks = {
-        "reject": _thin(timeline.reject_times["t_s"], timeline.reject_times["t_s"])[0].tolist(),
-        "gap": [event.t_s for event in timeline.events if event.kind == "gap"],
-    }
-    for row, (name, colour) in enumerate(rows.items()):
-        if name in marks:
-            axes.vlines(marks[name], row - 0.35, row + 0.35, color=colour)
-        else:
-            periods = zip(timeline.states, ends, strict=False)
-            spans = [(start, end - start) for (start, state), end in periods if state == name]
-            axes.broken_barh(spans, (row - 0.35, 0.7), color=colour)
-    axes.set_yticks(range(len(rows)), list(rows))
-    axes.set_ylim(-0.5, len(rows) - 0.5)
+    end_s, labelled = timeline.duration_s, set()
+    rows: list[str] = []
+
+    def bars(spells: list[tuple[float, float]], colour: str, label: str | None = None) -> None:
+        label = None if label in labelled else label
+        labelled.add(label)
+        # The edge keeps a spell visible, however brief.
+        axes.broken_barh(spells[:MAX_POINTS], (len(rows) - 0.35, 0.7), color=colour, label=label)
+
+    hops = [(f"hop {hop}", spells, HOP_STATES) for hop, spells in timeline.hop_states.items()]
+    for name, spells, colours in [("daemon", timeline.states, STATES), *hops]:
+        if held := spells.until(end_s):
+            for state in filter(held.__contains__, colours):
+                bars(held[state], colours[state], state)
+            rows.append(name)
+    for code, spans in list(timeline.warnings.until(end_s).items())[:MAX_WARNINGS]:
+        bars(spans, RED)
+        rows.append(code if PLAIN_CODE.fullmatch(code) else "a warning")
+    for name, times_s in (
+        ("rejects", _thin(timeline.reject_times["t_s"], timeline.reject_times["t_s"])[0].tolist()),
+        ("gaps", [event.t_s for event in timeline.events if event.kind == "gap"]),
+    ):
+        axes.vlines(times_s, len(rows) - 0.35, len(rows) + 0.35, color="black")
+        rows.append(name)
+    axes.set_yticks(range(len(rows)), rows)
+    axes.set_ylim(len(rows) - 0.5, -0.5)
 
 
 def draw(timeline: Timeline) -> Iterator[tuple[str, str]]:
     """Yield each chart's title, and its SVG or a paragraph that says why there is none."""
     no_target = "" if len(timeline.track) else "The daemon published no target."
     no_snr = "" if any(map(len, timeline.snr.values())) else "No SNR was measured."
+    no_counts = "" if timeline.losses.hops() else "No radio reported its lost packets."
     no_times = "" if len(timeline.reactions) else "None: simulated time, or no input."
     charts: list[tuple[str, Callable[[Axes, Timeline], None], str]] = [
         ("Side view", side_view, no_target),
@@ -141,21 +170,22 @@ def draw(timeline: Timeline) -> Iterator[tuple[str, str]]:
         ("Split", split, no_target),
         ("SNR against the model", snr, no_snr),
         ("Error against its target and the baselines", error, no_target),
+        ("Predicted against counted loss", loss, no_counts),
         ("Reaction times", reactions, no_times),
-        ("States and rejects", states, ""),
+        ("States and warnings", states, ""),
     ]
     for title, chart, lack in charts:
         if lack:
             yield title, f"<p>{lack}</p>"
             continue
         with mpl.rc_context(STYLE | {"svg.hashsalt": title}):
-            figure = Figure(figsize=(9.5, 1.7 if chart is states else 2.5))
+            figure = Figure(figsize=(9.5, 2.5))
             axes = figure.subplots()
             if chart is not side_view:
                 axes.set(xlabel="time (s)", xlim=(0, max(timeline.duration_s, 1)))
             chart(axes, timeline)
-            if chart is not states:
-                axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6)
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=8)
             svg = io.StringIO()
             figure.savefig(
                 svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))

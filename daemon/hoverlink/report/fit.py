@@ -1,42 +1,64 @@
-"""Fits the link's gain and exponent to a flight's measurements."""
+"""Fits the link's gain, exponent and scatter to a flight's measurements."""
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from hoverlink.report.timeline import Array, Timeline
+from hoverlink.report.series import Array
+from hoverlink.report.timeline import Timeline
+from hoverlink.solver.link import Link
+from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.link import EXPONENT, LINK
 
 FEWEST = 30
 LEAST_SPAN_DB = 0.5  # of the range, within a hop: 12 %
 MOST_EXPONENT_ERROR = 0.25
+UNEQUAL_DB = 1.0  # between the hops' gains
 
 
 class Fit(NamedTuple):
     exponent: float
-    exponent_error: float  # one standard error
+    exponent_note: str  # its standard error, or why the link's own was kept
     gains_db: dict[int, float]  # by hop
-    scatter_db: float
+    scatters_db: dict[int, float]
+
+
+Samples = dict[int, tuple[Array, Array]]  # by hop: the range in dB, and the SNR for 1 W
 
 
 class Undetermined(Exception):
-    """The flight cannot determine the channel. The text says why."""
+    """The flight cannot determine something. The text says why."""
 
 
-def fit_flight(timeline: Timeline) -> Fit:
+def fit_flight(timeline: Timeline) -> str:
+    """The fitted values, as lines of a configuration."""
     hops = {}
     for hop, series in timeline.snr.items():
-        located = series["located"] > 0
-        if located.sum() >= FEWEST:
-            hops[hop] = series["range_db"][located], series["gain_db"][located]
-    return fit_channel(hops)
-
-
-def fit_channel(hops: dict[int, tuple[Array, Array]]) -> Fit:
-    """Fit gain − exponent × range to each hop's (range in dB, SNR for 1 W), with one exponent."""
-    if not hops:
+        sound = series["sound"] > 0
+        if sound.sum() >= FEWEST:
+            hops[hop] = series["range_db"][sound], series["gain_db"][sound]
+    if not (hops and timeline.link):
         raise Undetermined(f"it has fewer than {FEWEST} measurements with the drone's position")
+    return _config_lines(fit_channel(hops, timeline.link.path_loss_exponent), timeline.link)
+
+
+def fit_channel(hops: Samples, stated_exponent: float) -> Fit:
+    """Fit gain − exponent × range to the samples, with one exponent and a gain for each hop."""
+    try:
+        exponent, error = _fit_exponent(hops)
+        note = f"± {error:.2f}"
+    except Undetermined as why:
+        exponent, note = stated_exponent, f"as it was: {why}"
+    at_1_m = {hop: gain_db + exponent * range_db for hop, (range_db, gain_db) in hops.items()}
+    gains_db = {hop: float(np.median(values)) for hop, values in at_1_m.items()}
+    return Fit(exponent, note, gains_db, {hop: _spread(values) for hop, values in at_1_m.items()})
+
+
+def _fit_exponent(hops: Samples) -> tuple[float, float]:
+    """The exponent, to the two decimals that are printed, and its standard error."""
     # Each hop has a gain of its own, so only a change of range within a hop tells the exponent.
     if max(np.ptp(range_db) for range_db, _ in hops.values()) < LEAST_SPAN_DB:
         raise Undetermined("the range of each hop hardly changed")
@@ -49,18 +71,17 @@ def fit_channel(hops: dict[int, tuple[Array, Array]]) -> Fit:
 
     start = [2.0, *(np.median(gain_db) for _, gain_db in hops.values())]
     best = least_squares(misfit, start, loss="soft_l1", f_scale=3.0).x
-    residuals = misfit(best)
-    low, high = np.percentile(residuals, [15.87, 84.13])
-    scatter_db = float(high - low) / 2
-    error = scatter_db * math.sqrt(_correlation_length(residuals) / float(ranges @ ranges))
-    if error > MOST_EXPONENT_ERROR or not 1 <= best[0] <= 6:
-        found = f"the exponent comes to {best[0]:.2f} ± {error:.2f}"
-        raise Undetermined(f"with {scatter_db:.1f} dB of scatter, {found}")
-    at_1_m = [
-        float(level + best[0] * r.mean())
-        for level, (r, _) in zip(best[1:], hops.values(), strict=True)
-    ]
-    return Fit(float(best[0]), error, dict(zip(hops, at_1_m, strict=True)), scatter_db)
+    exponent, residuals = round(float(best[0]), 2), misfit(best)
+    error = _spread(residuals) * math.sqrt(_correlation_length(residuals) / float(ranges @ ranges))
+    if error > MOST_EXPONENT_ERROR or not EXPONENT.low <= exponent <= EXPONENT.high:
+        raise Undetermined(f"under this scatter it comes to {exponent:.2f} ± {error:.2f}")
+    return exponent, error
+
+
+def _spread(values: Array) -> float:
+    """A standard deviation that wild samples do not move."""
+    low, high = np.percentile(values, [15.87, 84.13])
+    return float(high - low) / 2
 
 
 def _correlation_length(residuals: Array) -> float:
@@ -73,14 +94,23 @@ def _correlation_length(residuals: Array) -> float:
     return float(2 * covariance[: np.argmax(covariance <= 0)].sum() / covariance[0] - 1)
 
 
-def config_lines(fit: Fit) -> str:
-    lines = [
-        "[link]",
-        f"ref_gain_db = {np.mean(list(fit.gains_db.values())):.1f}",
-        f"path_loss_exponent = {fit.exponent:.2f}  # ± {fit.exponent_error:.2f}",
-        f"# scatter: {fit.scatter_db:.1f} dB",
+def _config_lines(fit: Fit, link: Link) -> str:
+    gain_db = statistics.mean(fit.gains_db.values())
+    rows = [
+        ("ref_gain_db", round(gain_db, 1), ""),
+        ("path_loss_exponent", fit.exponent, fit.exponent_note),
+        *((f"scatter{hop}_db", round(db, 1), "") for hop, db in fit.scatters_db.items()),
     ]
-    if len(fit.gains_db) == 2:
-        gain1_db, gain2_db = fit.gains_db.values()
-        lines.append(f"# each hop's own gain: {gain1_db:.1f} dB and {gain2_db:.1f} dB")
-    return "\n".join(lines)
+    # The link has one gain for both hops, so their difference goes into the powers.
+    if max(fit.gains_db.values()) - min(fit.gains_db.values()) >= UNEQUAL_DB:
+        for hop, power_w in ((1, link.power1_w), (2, link.power2_w)):
+            own_db = fit.gains_db[hop] - gain_db
+            effective_w = float(f"{power_w * 10 ** (own_db / 10):.3g}")
+            note = f"in effect: {power_w:g} W, and {own_db:+.1f} dB for this hop alone"
+            rows.append((f"power{hop}_w", effective_w, note))
+    try:
+        LINK.check("", {name: value for name, value, _ in rows})
+    except Invalid as error:
+        raise Undetermined(f"its fitted {error}") from None
+    lines = [f"{name} = {value}{f'  # {note}' if note else ''}" for name, value, note in rows]
+    return "\n".join(["[link]", *lines])

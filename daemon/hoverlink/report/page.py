@@ -8,7 +8,7 @@ from string import Template
 import numpy as np
 
 from hoverlink.report.charts import draw
-from hoverlink.report.fit import Undetermined, config_lines, fit_flight
+from hoverlink.report.fit import Undetermined, fit_flight
 from hoverlink.report.timeline import MAX_EVENTS, Timeline
 
 TEMPLATE = Path(__file__).with_name("page.html")
@@ -39,12 +39,18 @@ def _figures(timeline: Timeline) -> dict[str, object]:
         "duration": f"{timeline.duration_s:.0f} s",
         "inputs": timeline.counts["input"],
         "target moves": max(0, timeline.counts["target"] - 1),
+        "warnings": timeline.counts["warning"],
         "rejects": timeline.counts["reject"],
         "gaps in the record": timeline.counts["gap"],
     }
     errors = timeline.track["log10_error"]
     if len(valid := errors[~np.isnan(errors)]):
         figures["error target met"] = f"{np.mean(valid <= np.log10(timeline.target_error)):.0%}"
+    if hops := timeline.losses.hops():
+        _, sent, counted, predicted = timeline.losses.windows()
+        where = "" if len(hops) == 2 else f" on hop {hops[0]}"
+        figures[f"packets lost{where}"] = f"{sent @ counted:,.0f} of {sent.sum():,.0f}"
+        figures["predicted"] = f"{sent @ predicted:,.1f}"
     if len(timeline.reactions):
         median_us, p99_us = np.percentile(timeline.reactions["reaction_us"], [50, 99])
         figures["reaction, median and p99"] = f"{median_us:.0f} µs, {p99_us:.0f} µs"
@@ -53,9 +59,9 @@ def _figures(timeline: Timeline) -> dict[str, object]:
 
 def _fit(timeline: Timeline) -> str:
     try:
-        lines = config_lines(fit_flight(timeline))
+        lines = fit_flight(timeline)
     except Undetermined as why:
-        return f"<p>This flight cannot determine the gain and the exponent: {escape(str(why))}.</p>"
+        return f"<p>This flight cannot determine the channel: {escape(str(why))}.</p>"
     return f"<p>To paste into the configuration:</p><pre>{escape(lines)}</pre>"
 
 

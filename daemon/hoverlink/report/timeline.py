@@ -1,47 +1,28 @@
 """A run's steps, boiled down to the series that a report draws."""
 
 import math
-from array import array
 from collections import Counter
 from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.control.geometry import model_snr_db, power_db, slant_range_db
 from hoverlink.control.settings import Hover, Timing
 from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Gap, Step
+from hoverlink.report.losses import Losses
+from hoverlink.report.series import Series, Spells
 from hoverlink.solver.link import Link, relay_of
 from hoverlink.solver.methods import fixed_m, fixed_x
+from hoverlink.solver.model import Relay
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import check_input
 from hoverlink_protocol.outputs import Output, Split, Status
 from hoverlink_protocol.wire import decode_input
 
-Array = NDArray[np.float64]
-
 SAMPLE_GAP_S = 0.095  # series are thinned to 10 Hz
 MAX_EVENTS = 500
 OFFSET_LIMIT_DB = 200.0
 TIMING = Timing()
-
-
-class Series:
-    """Named columns of numbers, stored compactly."""
-
-    def __init__(self, *names: str) -> None:
-        self._names, self._values = names, array("d")
-
-    def add(self, *row: float) -> None:
-        self._values.extend(row)
-
-    def __len__(self) -> int:
-        return len(self._values) // len(self._names)
-
-    def __getitem__(self, name: str) -> Array:
-        return np.array(self._values[self._names.index(name) :: len(self._names)])
 
 
 class Event(NamedTuple):
@@ -54,21 +35,22 @@ class Timeline:
     def __init__(self) -> None:
         self.duration_s = 0.0
         self.target_error = Hover().target_error
+        self.link: Link | None = None  # the latest
         self.track = Series(
             *("t_s", "x_m", "altitude_m", "target_x_m", "target_altitude_m", "optimum_x_m"),
-            *("robot_x_m", "robot_height_m", "x_min_m", "x_max_m", "m1", "m2"),
-            *("log10_error", "fixed_x", "fixed_m"),
+            *("robot_x_m", "robot_height_m", "m1", "m2", "log10_error", "fixed_x", "fixed_m"),
         )
         self.snr = {
-            hop: Series("t_s", "snr_db", "model_db", "gain_db", "range_db", "located")
+            hop: Series("t_s", "snr_db", "model_db", "gain_db", "range_db", "sound")
             for hop in (1, 2)
         }
+        self.losses = Losses()
         self.reactions = Series("t_s", "reaction_us")
-        self.states: list[tuple[float, str]] = []
+        self.states, self.warnings = Spells(), Spells()
+        self.hop_states = {hop: Spells() for hop in (1, 2)}
         self.reject_times = Series("t_s")
         self.events: list[Event] = []
         self.counts: Counter[str] = Counter()
-        self._link: Link | None = None
         self._vehicle: tuple[float, Fields] = -math.inf, {}  # when it reported, and what
         self._tally = Tally()
         self._split: Split | None = None
@@ -89,7 +71,7 @@ class Timeline:
         for output in step.outputs:
             self._hear(output)
         for frames in step.inputs:
-            if frames[0] in (b"snr", b"vehicle"):
+            if frames[0] in (b"snr", b"packets", b"vehicle"):
                 try:
                     topic, fields = decode_input(frames)
                     self._take(topic, check_input(topic, fields))
@@ -112,27 +94,46 @@ class Timeline:
                 self._note("reject", reject["reason"])
             case "split", split:
                 self._split = split
+                self.losses.predict(self.duration_s, split["log10_error"])
             case "hover", hover if new_target:
                 where = f"x {hover['x_m']:.1f} m, altitude {hover['altitude_m']:.1f} m"
                 self._note("target", f"{where} ({hover['reason']})")
             case "status", status:
-                if not self.states or self.states[-1][1] != status["state"]:
-                    self.states.append((self.duration_s, status["state"]))
-                    self._note("state", status["state"])
+                self._hear_conditions(status)
                 if not status["missing"]:
-                    self._link = Link.from_checked(status["link"])
+                    self.link = Link.from_checked(status["link"])
                 self.target_error = status["target_error"]
 
+    def _hear_conditions(self, status: Status) -> None:
+        """Recordings of version 0.1.0 have neither warnings nor hop states."""
+        now = self.duration_s
+        for state in self.states.update(now, [status["state"]])[0]:
+            self._note("state", state)
+        for (hop, spells), shown in zip(self.hop_states.items(), status["hops"], strict=True):
+            began, ceased = spells.update(now, [shown["state"]] if "state" in shown else [])
+            if began and ceased:
+                self._note("hop", f"hop {hop} is {began[0]}")
+        texts = {doubt["code"]: doubt["text"] for doubt in status.get("warnings", ())}
+        began, ceased = self.warnings.update(now, texts)
+        for code in began:
+            self._note("warning", f"{texts[code]} ({code})")
+        for code in ceased:
+            self._note("cleared", code)
+
     def _take(self, topic: str, fields: Fields) -> None:
-        now, link, hover = self.duration_s, self._link, self._tally.hover
+        now, link, hover = self.duration_s, self.link, self._tally.hover
         if topic == "vehicle":
             self._vehicle = now, fields
+        elif topic == "packets":
+            self.losses.count(now, fields)
         elif link and hover and now - self._offsets[hop := fields["hop"]][0] >= SAMPLE_GAP_S:
             reported = self._drone(link)
             place = reported or Place(hover["x_m"], hover["altitude_m"])
             snr_db, model_db = fields["snr_db"], model_snr_db(link, hop, place)
             gain_db, range_db = snr_db - power_db(link, hop), slant_range_db(link, hop, place)
-            self.snr[hop].add(now, snr_db, model_db, gain_db, range_db, reported is not None)
+            doubtful = fields.get("at_least") or self.hop_states[hop].holds("stuck")
+            sound = reported is not None and not doubtful
+            self.snr[hop].add(now, snr_db, model_db, gain_db, range_db, sound)
             self._offsets[hop] = now, max(-OFFSET_LIMIT_DB, min(OFFSET_LIMIT_DB, snr_db - model_db))
 
     def _drone(self, link: Link) -> Place | None:
@@ -147,24 +148,26 @@ class Timeline:
         return Line(link.controller, link.bearing_deg).place_of(report["position"])
 
     def _sample(self, status: Status) -> None:
-        link, hover, split = self._link, self._tally.hover, self._split
+        link, hover, split = self.link, self._tally.hover, self._split
         if not (link and hover and split and status["optimum"]):
             return
-        now = self.duration_s
-        # The baselines see the same channel as the split did: the freshest measurements.
-        offset1_db, offset2_db = (
-            offset_db if now - at <= TIMING.snr_fresh_s else slow["offset_db"]
-            for (at, offset_db), slow in zip(self._offsets.values(), status["hops"], strict=True)
-        )
-        relay = relay_of(link, offset1_db, offset2_db)
+        relay = self._estimate(link, status)
         errors = [
             split["log10_error"],
             *(relay.log10_error(*f(relay, link)) for f in (fixed_x, fixed_m)),
         ]
         drone = self._drone(link) or Place(math.nan, math.nan)
         self.track.add(
-            *(now, drone.x_m, drone.altitude_m, hover["x_m"], hover["altitude_m"]),
+            *(self.duration_s, drone.x_m, drone.altitude_m, hover["x_m"], hover["altitude_m"]),
             *(status["optimum"]["x_m"], link.distance_m, link.robot_height_m),
-            *(link.x_min_m, link.x_max_m, split["m1"], split["m2"]),
+            *(split["m1"], split["m2"]),
             *(errors if split["valid"] else [math.nan] * 3),
         )
+
+    def _estimate(self, link: Link, status: Status) -> Relay:
+        """The channel as the split saw it, on which the baselines are scored too."""
+        offset1_db, offset2_db = (
+            offset_db if self.duration_s - at <= TIMING.snr_fresh_s else slow["offset_db"]
+            for (at, offset_db), slow in zip(self._offsets.values(), status["hops"], strict=True)
+        )
+        return relay_of(link, offset1_db, offset2_db)

@@ -51,7 +51,7 @@ class MockRadio(Radio):
         errors = []
         for hop, symbols in ((1, m1), (2, link.blocklength - m1)):
             snr_db = world.snr_db(hop, place) - link.margin_db
-            data = symbols - link.fields.get("overhead_symbols", 0)
+            data = symbols - link.overhead_symbols
             errors.append(_either(hop_error(snr_db, data, link.packet_bits), world.jammed(hop)))
         return errors
 

@@ -23,8 +23,7 @@ class Network:
         self._world, self._random = world, random
         link = world.link
         self._codec = Codec(link.packet_bits)
-        overhead = link.fields.get("overhead_symbols", 0)
-        setup = self._codec, link.blocklength, overhead, world.unaided_m1()
+        setup = self._codec, link.blocklength, link.overhead_symbols, world.unaided_m1()
         self.nodes = Node(*setup), Drone(*setup), Robot(*setup)
         self.controller, self.drone, self.robot = self.nodes
 
