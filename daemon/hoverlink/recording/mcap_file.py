@@ -1,9 +1,11 @@
 """One MCAP file of steps. `docs/recordings.md` describes the format."""
 
 import base64
+import fcntl
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,6 +15,7 @@ from mcap.writer import MCAP0_MAGIC, Writer
 
 from hoverlink import __version__
 from hoverlink.control.trace import Gap, Step
+from hoverlink.recording import places
 from hoverlink.recording.schemas import SCHEMAS
 from hoverlink_protocol import Invalid, encode
 from hoverlink_protocol.fields import Fields, show
@@ -24,13 +27,16 @@ FORMAT = "1"
 WRITER = f"hoverlink {__version__}"
 CHUNK_BYTES = 1 << 18
 MAX_RECORD_BYTES = 1 << 26
+CUT_OFF = Gap(None, "the file was cut off")
 
 
 class RecordingFile:
     """Writes a new file. Each step is its snapshot, inputs and outputs, then `/step` to seal it."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+        with suppress(OSError):  # not every file system has locks
+            fcntl.flock(file, fcntl.LOCK_EX)  # so that nobody takes the file for one cut off
+        self._file, self._places = file, places.Places()
         self._writer = Writer(file, chunk_size=CHUNK_BYTES)
         self._channels: dict[str, int] = {}
         self._writer.start(library=WRITER)
@@ -51,11 +57,11 @@ class RecordingFile:
 
     def _add(self, topic: str, fields: Mapping[str, object], time_ns: int) -> None:
         if topic not in self._channels:
-            schema = json.dumps(SCHEMAS[topic]).encode()
-            schema_id = self._writer.register_schema(f"hoverlink.{topic}", "jsonschema", schema)
-            self._channels[topic] = self._writer.register_channel(f"/{topic}", "json", schema_id)
+            self._channels[topic] = register(self._writer, topic)
         data = json.dumps(fields, separators=(",", ":")).encode()
         self._writer.add_message(self._channels[topic], time_ns, data, time_ns)
+        for place, fix in self._places.fixes(topic, fields, time_ns):
+            self._add(place, fix, time_ns)
 
     def size(self) -> int:
         return self._file.tell()
@@ -70,6 +76,16 @@ class RecordingFile:
             self._writer.finish()  # type: ignore[no-untyped-call]
             self._file.flush()
             os.fsync(self._file.fileno())
+
+
+def register(writer: Writer, topic: str) -> int:
+    """Add a topic's schema and channel, and return the channel's id."""
+    if topic in places.TOPICS:
+        name, schema = places.SCHEMA_NAME, places.SCHEMA
+    else:
+        name, schema = f"hoverlink.{topic}", SCHEMAS[topic]
+    schema_id = writer.register_schema(name, "jsonschema", json.dumps(schema).encode())
+    return writer.register_channel(f"/{topic}", "json", schema_id)
 
 
 def _as_json(frames: Sequence[bytes]) -> tuple[str, Fields]:
@@ -104,11 +120,21 @@ def read_recording(path: Path) -> Iterator[Step | Gap]:
             yield Gap(fields["lost_steps"], fields["cause"])
 
 
+def check_ours(path: Path) -> None:
+    """Refuse a file that does not begin as a recording in our format."""
+    next(_messages(path), None)
+
+
 def made_by(path: Path) -> str:
     """The program and version that wrote a file which `read_recording` has accepted."""
     with path.open("rb") as file:
         header = next(StreamReader(file, record_size_limit=MAX_RECORD_BYTES).records)
     return header.library if isinstance(header, Header) else "an unknown program"
+
+
+def is_finished(file: BinaryIO) -> bool:
+    """Whether an MCAP file has its footer."""
+    return file.seek(-len(MCAP0_MAGIC), os.SEEK_END) > 0 and file.read() == MCAP0_MAGIC
 
 
 def _messages(path: Path) -> Iterator[tuple[str, Any]]:
@@ -117,8 +143,7 @@ def _messages(path: Path) -> Iterator[tuple[str, Any]]:
     with path.open("rb") as file:
         if file.read(len(MCAP0_MAGIC)) != MCAP0_MAGIC:
             raise Invalid("not a recording: it does not begin as an MCAP file does")
-        file.seek(-len(MCAP0_MAGIC), os.SEEK_END)
-        finished = file.tell() > 0 and file.read() == MCAP0_MAGIC
+        finished = is_finished(file)
         file.seek(0)
         reader = StreamReader(file, validate_crcs=True, record_size_limit=MAX_RECORD_BYTES)
         try:
@@ -142,6 +167,6 @@ def _messages(path: Path) -> Iterator[tuple[str, Any]]:
                 cause = str(error) or type(error).__name__
                 raise Invalid(f"damaged before byte {file.tell()}: {cause}") from None
             if version:
-                yield "gap", vars(Gap(None, "the file was cut off"))
+                yield "gap", vars(CUT_OFF)
     if version is None:
         raise Invalid("an MCAP file, but not a hoverlink recording")

@@ -1,6 +1,7 @@
 """Writes a series of files: rotation, syncing, and marking what was lost."""
 
 import contextlib
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,8 +10,10 @@ import structlog
 
 from hoverlink.base.text_files import naming
 from hoverlink.control.trace import Gap, Step
+from hoverlink.recording.finishing import draft_of, finish
 from hoverlink.recording.mcap_file import CHUNK_BYTES, RecordingFile
 from hoverlink.recording.series import numbered
+from hoverlink_protocol import Invalid
 
 log = structlog.get_logger()
 
@@ -44,6 +47,10 @@ class Recorder:
         self._disk_failed = self._unmarked_failure = self._asked = False
         with naming(first):
             self._open()
+            earlier = [path for _, path in self._series() if path != self.path]
+        # On the side, since the next flight may have begun.
+        self._finisher = threading.Thread(target=_finish_all, args=(earlier,), name="finish")
+        self._finisher.start()
 
     def write(self, step: Step) -> None:
         if self._file is None and time.monotonic() < self._retry_at:
@@ -102,17 +109,22 @@ class Recorder:
 
     def close(self) -> bool:
         """Finish the last file. Returns whether the disk was in working order."""
+        sound = False
         if self._file:
             with self._surviving():
                 self._file.finish()
-                return True
-        return False
+                sound = True
+        self._finisher.join()
+        return sound
 
-    def _open(self) -> RecordingFile:
+    def _series(self) -> list[tuple[int, Path]]:
         first = self._first
         numbers = {path: numbered(path) for path in first.parent.iterdir()}
         numbers |= {first: (first, 0)} if first.exists() else {}
-        series = sorted((number, path) for path, (of, number) in numbers.items() if of == first)
+        return sorted((number, path) for path, (of, number) in numbers.items() if of == first)
+
+    def _open(self) -> RecordingFile:
+        first, series = self._first, self._series()
         self.path = first.with_stem(f"{first.stem}_{series[-1][0] + 1:04}") if series else first
         if self._max_total_bytes:
             total = self._max_file_bytes + sum(path.stat().st_size for _, path in series)
@@ -120,6 +132,7 @@ class Recorder:
                 if total > self._max_total_bytes:
                     total -= path.stat().st_size
                     path.unlink()
+                    draft_of(path).unlink(missing_ok=True)
                     log.info("oldest file deleted", path=str(path))
         self._stream = self.path.open("xb")
         self._chunks, self._asked = 0, False
@@ -143,3 +156,13 @@ class Recorder:
             self._file, self._seq = None, self._synced_seq
             self._disk_failed = self._unmarked_failure = True
             self._retry_at = time.monotonic() + RETRY_S
+
+
+def _finish_all(paths: list[Path]) -> None:
+    for path in reversed(paths):
+        try:
+            with naming(path):
+                if finish(path) == "finished":
+                    log.info("cut-off file finished", path=str(path))
+        except Invalid as error:
+            log.warning("an earlier file was left as it is", cause=str(error))

@@ -20,12 +20,17 @@ def _object(properties: Fields) -> Fields:
     return {"type": "object", "properties": properties}
 
 
+def _named(name: str | None) -> Fields:
+    # Older viewers drop a whole channel for one object without `properties`.
+    return {"type": name} if name else _object({})
+
+
 def _of_kind(kind: Kind) -> Fields:
     if isinstance(kind, Table):
         return _object({name: _of_kind(inner) for name, inner in kind.kinds.items()})
     if isinstance(kind, Many):
         return {"type": "array", "items": _of_kind(kind.item)}
-    return {"type": _KIND_NAMES.get(type(kind), "object")}
+    return _named(_KIND_NAMES.get(type(kind)))
 
 
 def _of_type(hint: Any) -> Fields:
@@ -36,7 +41,7 @@ def _of_type(hint: Any) -> Fields:
         return _of_type(next(inner for inner in arguments if inner is not NoneType))
     if origin is list:
         return {"type": "array", "items": _of_type(arguments[0])}
-    return {"type": _TYPE_NAMES.get(str if origin is Literal else hint, "object")}
+    return _named(_TYPE_NAMES.get(str if origin is Literal else hint))
 
 
 def _of_hints(hints: Fields) -> Fields:
