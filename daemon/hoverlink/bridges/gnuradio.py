@@ -8,6 +8,7 @@ import structlog
 import zmq
 
 from hoverlink.bridges import pmt
+from hoverlink.bridges.health import Health
 from hoverlink.service.binding import bind
 from hoverlink.service.signals import Signals
 from hoverlink_protocol import Invalid, Publisher, Subscriber
@@ -20,6 +21,7 @@ log = structlog.get_logger()
 FORWARDED: Final = ("m1", "m2", "epoch", "valid", "log10_error")
 SILENCE_S = 2.0  # the daemon repeats `split` at least once a second
 COMPLAIN_S = 1.0
+QUIET_S = 3.0  # without a reading from a probe
 
 
 class GnuradioBridge:
@@ -41,6 +43,9 @@ class GnuradioBridge:
             bind(self._radio, split)
         self._split: dict[str, bool | int | float] = {}
         self._split_at = self._complained_at = -math.inf
+        self._heard_at = dict.fromkeys(probes, time.monotonic())
+        self._refusal = ""
+        self._health = Health("gnuradio", inputs)
         self.counters = {"forwarded": 0, "refused": 0, "splits": 0}
 
     def run(self, signals: Signals) -> None:
@@ -64,16 +69,27 @@ class GnuradioBridge:
                     self._forward(hop, socket.recv_multipart(), now)
                 else:
                     self._diallers[hop].tend()
+            self._health.report(now, self._warnings(now), self.counters)
         log.info("stopped", **self.counters)
         for dialler in self._diallers.values():
             dialler.close()
         self._context.destroy()
+
+    def _warnings(self, now: float) -> dict[str, str]:
+        warnings = {}
+        if quiet := [f"hop {hop}" for hop, at in self._heard_at.items() if now - at > QUIET_S]:
+            text = f"GNU Radio sends no SNR for {' or '.join(quiet)}: is the flowgraph running?"
+            warnings["gnuradio_silent"] = text
+        if now - self._complained_at < QUIET_S:
+            warnings["gnuradio_unreadable"] = self._refusal
+        return warnings
 
     def _send_split(self) -> None:
         self._radio.send(pmt.encode_dict(self._split))
         self.counters["splits"] += 1
 
     def _forward(self, hop: int, frames: list[bytes], now: float) -> None:
+        self._heard_at[hop] = now
         try:
             if len(frames) != 1:
                 raise Invalid(f"the message has {len(frames)} frames: expected one PMT")
@@ -82,6 +98,7 @@ class GnuradioBridge:
             self.counters["refused"] += 1
             if now - self._complained_at >= COMPLAIN_S:
                 self._complained_at = now
+                self._refusal = f"cannot read GNU Radio's probe of hop {hop}: {error}"
                 log.warning("refused", hop=hop, cause=str(error), count=self.counters["refused"])
             return
         self._inputs.send("snr", hop=hop, snr_db=snr_db)

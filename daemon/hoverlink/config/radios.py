@@ -39,4 +39,4 @@ class WfbNg:
     connect: str = entry(Address(), "127.0.0.1:8002")  # the statistics of wfb-ng's drone profile
     hop: int = entry(HOP, 1)  # the hop that a drone receives
     stream: str | None = entry(Text(), None)
-    noise_dbm: float = entry(Number(-130, -30, "dBm"), -95.0)
+    noise_dbm: float | None = entry(Number(-130, -30, "dBm"), None)

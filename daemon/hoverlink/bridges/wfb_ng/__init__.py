@@ -1,0 +1,1 @@
+"""The wfb-ng bridge: its receive statistics in, `snr` and `packets` out."""
