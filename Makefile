@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := $(wildcard daemon/hoverlink/*/*.pxd)
 
-.PHONY: demo test lint bench soak hour fuzz clean
+.PHONY: demo test lint bench soak hour fuzz arm clean
 
 demo: .venv/installed
 	$(BIN)/hoverlink demo
@@ -25,6 +25,9 @@ soak hour: .venv/installed
 fuzz: .venv/installed
 	$(BIN)/pip install --quiet atheris
 	$(BIN)/python -m tests.long.fuzz -max_total_time=900
+
+arm: .venv/installed
+	tests/long/arm.sh
 
 clean:
 	rm -rf .venv build dist daemon/*.egg-info daemon/hoverlink/*/*.so

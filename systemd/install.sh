@@ -2,6 +2,18 @@
 # Installs or upgrades hoverlink as a service on Debian or Raspberry Pi OS, version 12 or later.
 set -eu
 umask 022
+
+# First, so that nothing is changed on a system that is too old. apt installs a missing Python.
+if [ -x /usr/bin/python3 ]; then
+    python=$(/usr/bin/python3 -c 'import platform; print(platform.python_version())')
+else
+    python=$(LC_ALL=C apt-cache policy python3 | sed -n 's/^ *Candidate: \([0-9.]*\).*/\1/p')
+fi
+if [ -n "$python" ] && dpkg --compare-versions "$python" lt 3.11; then
+    echo "hoverlink needs Python 3.11 or later, but this system's is $python." >&2
+    echo "Debian 12, Raspberry Pi OS 12 and Ubuntu 24.04 have it; see docs/boards.md." >&2
+    exit 1
+fi
 [ "$(id -u)" = 0 ] || { echo "run this as root: sudo $0" >&2; exit 1; }
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 
@@ -36,6 +48,6 @@ systemctl --quiet enable hoverlink.service
 if [ -d /run/systemd/system ]; then  # not while an image is being built
     systemctl daemon-reload
     systemctl restart hoverlink.service
-    systemctl try-restart hoverlink-mavlink hoverlink-gnuradio hoverlink-record
+    systemctl try-restart hoverlink-mavlink hoverlink-gnuradio hoverlink-wfb-ng hoverlink-record
     hoverlink status
 fi

@@ -11,6 +11,7 @@ from tests.support import cli
         ('sockets.input = "ipc:///tmp/in"', "PrivateTmp"),
         ('gnuradio.hop1 = "ipc:///var/tmp/snr"', "PrivateTmp"),
         ('process.state_file = "/home/pi/state"', "ProtectHome"),
+        ('process.state_file = "/var/lib/hoverlink/state"', "StateDirectory"),
         ('sockets.output = "ipc:///run/hoverlink/out"', None),
         ('sockets.output = "ipc:///tmpfs/out"', None),
     ],

@@ -15,6 +15,8 @@ HIDDEN_BY = {
     "/home": "ProtectHome",
     "/root": "ProtectHome",
     "/run/user": "ProtectHome",
+    "/var/lib/hoverlink": "the recorder's StateDirectory",
+    "/var/lib/private": "the recorder's StateDirectory",  # where that one leads
 }
 
 
