@@ -14,7 +14,7 @@ from hoverlink_protocol.redial import Dialler
 from hoverlink_protocol.transport import Keys, Socket, connect, default_input, default_output
 from hoverlink_protocol.wire import decode, encode
 
-TEND_S = 0.25  # how often a waiting subscriber looks whether its daemon must be dialled again
+TEND_S = 0.25  # how often a client on TCP looks whether its daemon must be dialled again
 
 
 class Message(NamedTuple):
@@ -72,7 +72,7 @@ class Publisher(_Client):
         self, endpoint: str | None = None, *, keys: Keys | None = None, wait_s: float = 2.0
     ) -> None:
         super().__init__(zmq.XPUB, endpoint or default_input(), keys, linger_ms=500)
-        self._seq = 0
+        self._seq, self._tend_at = 0, 0.0
         if wait_s and not self.socket.poll(round(wait_s * 1000)):
             self.close()
             raise NoDaemon(self.endpoint)
@@ -85,7 +85,8 @@ class Publisher(_Client):
         return seq
 
     def send_frames(self, frames: list[bytes]) -> None:
-        if self._dialler.alarms:
+        if self._dialler.alarms and (now := time.monotonic()) >= self._tend_at:
+            self._tend_at = now + TEND_S
             self._dialler.tend()
         while self.socket.poll(0):  # a notice arrives at each reconnection
             self.socket.recv()

@@ -4,7 +4,10 @@ ZMTP heartbeats would notice that, but libzmq aborts the process if they meet a 
 (libzmq issues 3937, 4364 and 4767). So they run on a second connection, which carries no messages.
 """
 
+import math
+import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import zmq
@@ -13,6 +16,7 @@ from zmq.utils.monitor import parse_monitor_message
 from hoverlink_protocol.transport import Socket
 
 HEARTBEAT_MS, PATIENCE_MS = 1000, 3000
+TOGETHER_S = 2.0  # two connections that end within this time had one cause
 
 
 class _Events:
@@ -44,13 +48,14 @@ class _Lookout:
     socket: Socket
     events: _Events
     lost: bytes | None = None
+    lost_at: float = 0.0
 
-    def returned(self) -> bytes | None:
+    def returned(self, now: float) -> bytes | None:
         """The peer's address, if it was lost and has been reached again since the last call."""
         peer = None
         for event, address in self.events:
             if event == zmq.EVENT_DISCONNECTED:
-                self.lost = address
+                self.lost, self.lost_at = address, now
             else:
                 peer, self.lost = self.lost, None
         return peer
@@ -64,7 +69,7 @@ class Dialler:
         self._socket = socket
         self._lookouts: list[_Lookout] = []
         self._events: _Events | None = None
-        self._closed_by: set[bytes] = set()
+        self._closed_at: dict[bytes, float] = {}
 
     def connect(self, endpoint: str, dial: Callable[[Socket, str], None]) -> None:
         """`dial` sets a socket's keys and connects it."""
@@ -82,13 +87,15 @@ class Dialler:
 
     def tend(self) -> None:
         """Replace each connection that still seems open although its lookout had to reconnect."""
-        self._closed_by.update(peer for _, peer in self._events or ())
+        now = time.monotonic()
+        self._closed_at.update((peer, now) for _, peer in self._events or ())
         for lookout in self._lookouts:
-            if peer := lookout.returned():
-                if peer not in self._closed_by:  # else libzmq dials again by itself
+            peer = lookout.returned(now)
+            # One that libzmq saw close, it dials again by itself.
+            if peer and self._closed_at.pop(peer, -math.inf) < lookout.lost_at - TOGETHER_S:
+                with suppress(zmq.ZMQError):  # libzmq forgets an endpoint that it gave up on
                     self._socket.disconnect(lookout.endpoint)
-                    lookout.dial(self._socket, lookout.endpoint)
-                self._closed_by.discard(peer)
+                lookout.dial(self._socket, lookout.endpoint)
 
     def close(self) -> None:
         """Call this before closing the socket."""
