@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-COMPILED := $(wildcard daemon/hoverlink/*/*.pxd)
+COMPILED := $(shell find daemon -name "*.pxd")
 
 .PHONY: demo test lint bench soak hour fuzz arm clean
 
@@ -30,7 +30,8 @@ arm: .venv/installed
 	tests/long/arm.sh
 
 clean:
-	rm -rf .venv build dist daemon/*.egg-info daemon/hoverlink/*/*.so
+	rm -rf .venv build dist daemon/*.egg-info
+	find daemon -name "*.so" -delete
 
 .venv/installed: pyproject.toml setup.py $(COMPILED) $(COMPILED:.pxd=.py)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
