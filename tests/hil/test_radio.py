@@ -7,6 +7,7 @@ import pytest
 from hoverlink import Link
 from hoverlink.base.geodesy import Place
 from hoverlink.hil.mocks.radio import radio_for
+from hoverlink.hil.optimum import best_place
 from hoverlink.hil.scenario import parse_scenario
 from hoverlink.hil.world import World
 from hoverlink.solver.link import PAPER, relay_of
@@ -111,4 +112,4 @@ def test_the_null_is_deepest_straight_under_the_drone_and_moves_the_best_place()
     world = World(parse_scenario({"link": wide, "channel": {"null_db": 10, "null_deg": 45}}))
     assert world.offset_db(2, Place(200, 120)) == pytest.approx(-10)
     assert world.offset_db(1, Place(120, 120)) == pytest.approx(-5)
-    assert world.best_place().x_m < World(parse_scenario({"link": wide})).best_place().x_m - 20
+    assert best_place(world).x_m < best_place(World(parse_scenario({"link": wide}))).x_m - 20

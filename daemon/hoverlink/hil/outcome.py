@@ -13,7 +13,7 @@ from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Step
 from hoverlink.hil.closed_loop import Mocks
 from hoverlink.hil.expect import Expect
-from hoverlink.solver.margin import margin_db
+from hoverlink.hil.optimum import margin_gap_db
 from hoverlink_protocol.fields import Fields
 
 
@@ -66,8 +66,9 @@ class Outcome:
             "moves": self._tally.moves,
             "epochs_per_minute": _ratio(60 * self._tally.split_changes, world.now),
             "flown_m": mocks.airframe.flown_m,
+            "clearance_m": world.clearance_m,
             "off_target_m": hover and math.dist(world.drone, world.place_in(hover)),
-            "margin_gap_db": self._margin_gap_db(mocks),
+            "margin_gap_db": margin_gap_db(world, self._target_error),
             "mean_error": score.mean_error,
             "packets": score.packets if counted else None,
             "packets_lost": score.lost if counted else None,
@@ -78,15 +79,6 @@ class Outcome:
             "rejects": self._rejected[-1] - self._rejected[0] if self._rejected else None,
             "reaction_us": statistics.median(self._reactions_us) if self._reactions_us else None,
         }
-
-    def _margin_gap_db(self, mocks: Mocks) -> float:
-        """How much margin the drone's last place gives away to the true optimum's."""
-        world, target = mocks.world, math.log10(self._target_error)
-        best_db, drones_db = (
-            margin_db(world.relay(place), world.on_line(place).x_m, target)
-            for place in (world.best_place(), world.drone)
-        )
-        return best_db - drones_db
 
 
 def _ratio(part: float, whole: float) -> float | None:

@@ -12,13 +12,16 @@ from hoverlink.control.settings import Settings
 from hoverlink.hil.channel import Channel, RadioSetup
 from hoverlink.hil.expect import Expect
 from hoverlink.hil.faults import Fault
+from hoverlink.hil.landscape import Ground as Ground
 from hoverlink.hil.span import SECONDS
 from hoverlink.solver.link import PAPER, Link, merge
 from hoverlink_protocol.fields import Fields, Invalid, Kind, Many, Number, Whole, unknown, wrong
-from hoverlink_protocol.link import ALONG, LINK, POINT, Point
+from hoverlink_protocol.link import ALONG, LINK
 
 SHIPPED = Path(__file__).with_name("scenarios")
 RATE = Number(0, 1000, "hertz")
+# With terrain, a link may do without these.
+ANYWHERE = {"altitude_m": 1.0, "x_min_m": ALONG.low, "x_max_m": ALONG.high}
 # What the modem can carry. Decoding takes time and memory in proportion to each.
 MODEM: dict[str, Kind] = {
     "link.packet_bits": Whole(24, 1024, "whole bits, for the modem,"),
@@ -44,12 +47,6 @@ class Waypoint:
     x_m: float = entry(ALONG, REQUIRED)
     aside_m: float = entry(ALONG, 0.0)
     height_m: float = entry(Number(-1000, 10_000, "metres"), 0.0)
-
-
-@dataclass(frozen=True)
-class Ground:
-    origin: Point | None = entry(POINT, None)  # with it, positions are sent as points
-    bearing_deg: float = entry(Number(-360, 360, "degrees"), 0.0)
 
 
 @dataclass(frozen=True)
@@ -111,17 +108,23 @@ def load_scenario(name: str) -> Scenario:
         raise unknown("scenario", name, shipped())
     with naming(path):
         if table := read_toml(path):
-            return parse_scenario(table)
+            return parse_scenario(table, path.parent)
         raise Invalid("the file is empty")  # it would pass, and gate nothing
 
 
-def parse_scenario(table: Fields) -> Scenario:
-    """Check a scenario, and complete its link from the paper's."""
+def parse_scenario(table: Fields, folder: Path = Path()) -> Scenario:
+    """Check a scenario, and complete its link from the paper's. Its files are in `folder`."""
     scenario = SCENARIO.check("", table)
     if scenario.link.keys() & {"controller", "robot"}:
         raise Invalid("link: give coordinates as ground.origin, and the robot as robot.path")
-    link = merge(merge(PAPER, scenario.daemon.link), scenario.link)
-    start = Waypoint(0.0, Link(**link).distance_m)
+    terrain = scenario.daemon.terrain
+    if terrain.files and scenario.ground.hills:
+        raise Invalid("give ground.hills or daemon.terrain.files, not both")
+    unneeded = ANYWHERE if terrain.files or scenario.ground.hills else {}
+    paper = {name: value for name, value in PAPER.items() if name not in unneeded}
+    link = merge(merge(paper, scenario.daemon.link), scenario.link)
+    whole = Link(**ANYWHERE | link)
+    start = Waypoint(0.0, whole.distance_m)
     Beliefs.configured(scenario.daemon)  # refuses settings that contradict each other
     if scenario.ground.origin is None:
         if any(point.aside_m or point.height_m or point.x_m < 0 for point in scenario.robot.path):
@@ -129,7 +132,12 @@ def parse_scenario(table: Fields) -> Scenario:
         if any(fault.kind == "glitch" for fault in scenario.faults):
             raise Invalid("faults: a GPS glitch needs coordinates; set ground.origin")
     if scenario.radio.kind == "modem":
-        values = link["packet_bits"], Link(**link).blocklength, scenario.rates.packet_hz
+        values = whole.packet_bits, whole.blocklength, scenario.rates.packet_hz
         for (name, kind), value in zip(MODEM.items(), values, strict=True):
             kind.check(name, value)
-    return replace(scenario, link=link, robot=Robot(scenario.robot.path or (start,)))
+    terrain = replace(terrain, files=tuple(str(folder.absolute() / f) for f in terrain.files))
+    daemon, robot = (
+        replace(scenario.daemon, terrain=terrain),
+        Robot(scenario.robot.path or (start,)),
+    )
+    return replace(scenario, link=link, daemon=daemon, robot=robot)

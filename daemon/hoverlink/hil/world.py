@@ -10,14 +10,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.control.geometry import model_snr_db
-from hoverlink.hil.scenario import Scenario
+from hoverlink.control.geometry import power_db
+from hoverlink.hil.land import Land
+from hoverlink.hil.scenario import ANYWHERE, Scenario
 from hoverlink.solver.link import Link, merge, relay_of
-from hoverlink.solver.methods import optimise
-from hoverlink.solver.model import Relay
 from hoverlink_protocol.fields import Fields
 
 CONTROLLER = Place(0.0, 0.0)
+NEAREST_M = 0.1  # the model has a pole at no distance
 
 
 class World:
@@ -28,13 +28,16 @@ class World:
         self._shadows = [self._random.gauss(0, 1) for _ in range(2)]  # in standard deviations
         origin = scenario.ground.origin
         self.ground = Line(origin, scenario.ground.bearing_deg) if origin else None
+        self.land = Land(scenario) if scenario.daemon.terrain.files else None
+        self.clearance_m: float | None = None  # the drone's least height above the land
         self.now = 0.0
         self.state_link(scenario.link)
         self._drive()
-        x_m = scenario.drone.x_m
-        self.drone = (
-            self.unaided_place() if x_m is None else self.above_line(x_m, self.link.altitude_m)
-        )
+        self._midway = Place(self.robot.x_m / 2, 0.0, self.robot.aside_m / 2)
+        self.drone = self.unaided_place()
+        if scenario.drone.x_m is not None:
+            start = self.above_line(scenario.drone.x_m, self.link.altitude_m)
+            self.drone = self.land.at_ceiling(start) if self.land else start
 
     def state_link(self, fields: Fields) -> None:
         """Take the link's fields as true, but for what the scenario's channel changes."""
@@ -43,8 +46,8 @@ class World:
             fields = fields | {"path_loss_exponent": channel.exponent}
         names = "scatter1_db", "scatter2_db"
         self._spreads_db = [channel.spread_db(h, fields.get(names[h - 1], 0.0)) for h in (1, 2)]
-        fields = fields | dict(zip(names, self._spreads_db, strict=True))
-        self.link = Link.from_checked(merge(fields, {"distance_m": 0.0}))
+        self.true_fields = fields | dict(zip(names, self._spreads_db, strict=True))
+        self.link = Link.from_checked(ANYWHERE | merge(self.true_fields, {"distance_m": 0.0}))
 
     def follow_link(self, fields: Fields) -> None:
         """Take the link and the robot from a real publisher, in place of the scenario."""
@@ -63,6 +66,11 @@ class World:
             fresh = math.sqrt(1 - kept * kept)
             self._shadows = [kept * s + self._random.gauss(0, fresh) for s in self._shadows]
         self.now = now
+        if self.land:
+            height_m = self.drone.altitude_m - self.land.above(self.drone, 0.0).altitude_m
+            self.clearance_m = min(
+                height_m, height_m if self.clearance_m is None else self.clearance_m
+            )
         if self._times:
             self._drive()
 
@@ -79,6 +87,8 @@ class World:
         )
 
     def _place_robot(self, robot: Place) -> None:
+        if self.land and self._times:  # the path's heights are then above the ground
+            robot = self.land.above(robot, robot.altitude_m)
         self.robot = robot
         self._heading = math.atan2(robot.aside_m, robot.x_m)
         self.link.distance_m = math.hypot(robot.x_m, robot.aside_m)
@@ -104,11 +114,18 @@ class World:
 
     def unaided_place(self) -> Place:
         """Where the drone would hover without hoverlink."""
+        if self.land:
+            return self.land.at_ceiling(self._midway)
         return self.above_line((self.link.x_min_m + self.link.x_max_m) / 2, self.link.altitude_m)
 
     def unaided_m1(self) -> int:
         """The split that the radio would use without hoverlink: as even as it can make it."""
         return int(relay_of(self.link).nearest(self.link.blocklength // 2))
+
+    def _antenna(self, hop: int) -> Place:
+        if self.land:
+            return self.land.controller if hop == 1 else self.land.antenna_of(self.robot)
+        return CONTROLLER if hop == 1 else self.robot
 
     def offset_db(self, hop: int, place: Place) -> float:
         """The truth less the link's model for a drone at `place`, but for the shadowing."""
@@ -116,7 +133,7 @@ class World:
         offset_db = channel.offset1_db if hop == 1 else channel.offset2_db
         offset_db -= sum(f.depth_db for f in channel.fades if f.hop == hop and f.covers(self.now))
         if channel.null_db:
-            end = CONTROLLER if hop == 1 else self.robot
+            end = self._antenna(hop)
             beside_m = math.hypot(place.x_m - end.x_m, place.aside_m - end.aside_m)
             from_below_deg = math.degrees(math.atan2(beside_m, place.altitude_m - end.altitude_m))
             offset_db -= channel.null_db * 0.5 ** ((from_below_deg / channel.null_deg) ** 2)
@@ -124,7 +141,11 @@ class World:
 
     def snr_db(self, hop: int, place: Place) -> float:
         """The true SNR at this instant."""
-        model_db = model_snr_db(self.link, hop, self.on_line(place))
+        link, range_m = self.link, max(NEAREST_M, math.dist(place, self._antenna(hop)))
+        model_db = power_db(link, hop) + link.ref_gain_db
+        model_db -= 10 * link.path_loss_exponent * math.log10(range_m)
+        if self.land:
+            model_db -= self.land.losses_db(self.robot, place)[hop - 1]
         shadow_db = self._shadows[hop - 1] * self._spreads_db[hop - 1]
         return model_db + self.offset_db(hop, place) + shadow_db
 
@@ -134,23 +155,3 @@ class World:
         for fault in self._scenario.radio.faults_at(self.now, hop):
             spared *= 1 - {"dead": 1.0, "interference": fault.probability}.get(fault.kind, 0.0)
         return 1 - spared
-
-    def relay(self, place: Place) -> Relay:
-        """The true error model for a drone at `place`, in the long run."""
-        _, altitude_m, aside_m = self.on_line(place)
-        offset1_db, offset2_db = (self.offset_db(hop, place) for hop in (1, 2))
-        return relay_of(self.link, offset1_db, offset2_db, altitude_m, aside_m)
-
-    def best_place(self) -> Place:
-        """The place in the corridor with the least true error."""
-        link = self.link
-        if not self._scenario.channel.null_db:
-            best = optimise(self.relay(self.unaided_place()), link.x_min_m, link.x_max_m)
-            return self.above_line(best.x_m, link.altitude_m)
-
-        def error_at(x_m: float) -> float:
-            relay = self.relay(self.above_line(x_m, link.altitude_m))
-            return optimise(relay, x_m, x_m, prove=False).log10_error
-
-        grid = (link.x_min_m + (link.x_max_m - link.x_min_m) * i / 400 for i in range(401))
-        return self.above_line(min(grid, key=error_at), link.altitude_m)
