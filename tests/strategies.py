@@ -44,6 +44,30 @@ def links(draw, most_symbols=math.inf):
     return fields
 
 
+@st.composite
+def modem_links(draw, most_symbols=math.inf):
+    """Links whose modem allows only some splits, and at least one."""
+    fields = draw(links(most_symbols))
+    symbols = fields["blocklength"]
+    step = draw(st.integers(1, min(symbols - 1, 16)) | st.integers(1, symbols - 1))
+    m1 = step * draw(st.integers(1, (symbols - 1) // step))
+    shorter = min(m1, symbols - m1)
+    modem = {
+        "split_step": step,
+        "min_hop_symbols": draw(st.integers(1, shorter)),
+        "overhead_symbols": draw(st.integers(0, shorter - 1)),
+        "fixed_m1": m1,
+    }
+    return fields | {name: value for name, value in modem.items() if draw(st.booleans())}
+
+
+@st.composite
+def scattered_links(draw, most_symbols=math.inf):
+    fields = draw(links(most_symbols) | modem_links(most_symbols))
+    scatter = st.floats(0, 6) | between("scatter1_db")
+    return fields | {"scatter1_db": draw(scatter), "scatter2_db": draw(scatter)}
+
+
 scalars = (
     st.none()
     | st.booleans()

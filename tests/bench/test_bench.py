@@ -6,6 +6,7 @@ import pytest
 
 from hoverlink import Link, solve
 from hoverlink.bench.solver import lengthened, wide_links
+from hoverlink.cli.bench import AIMS
 from tests.support import OPTIMA, cli
 
 
@@ -31,8 +32,11 @@ def test_it_reports_every_rival_and_a_verdict():
     result = cli("bench", "--quick", "--json", "--budget-us", 0)
     report = json.loads(result.stdout)
     assert (result.returncode, report["meets_budget"]) == (1, False)
-    assert (len(report["methods"]), len(report["reactions"]), len(report["aims"])) == (8, 4, 10)
+    assert len(report["methods"]) == 10
+    assert len(report["reactions"]) >= 4
+    assert list(report["aims"]) == list(AIMS)
     for row in (report["methods"] | report["reactions"]).values():
         assert 0 < row["median_us"] <= row["p99_us"] <= row["worst_us"]
-    assert report["methods"]["search and proof, warm"]["optimal"] == 10
+    for name in ("search and proof, warm", "with scatter", "with modem fields"):
+        assert report["methods"][name]["optimal"] == 10
     assert report["methods"]["paper"]["optimal"] < 10

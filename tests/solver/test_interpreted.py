@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 
 from hoverlink.solver.model import COMPILED
-from tests.strategies import links
+from tests.strategies import links, scattered_links
 from tests.support import OPTIMA, ROOT, expect
 
 SOLVE_ALL = """
@@ -33,7 +33,7 @@ def interpreted(tmp_path):
 def test_compiled_and_interpreted_agree(interpreted):
     cases = [row["link"] for row in OPTIMA]
 
-    @given(links())
+    @given(links() | scattered_links(most_symbols=2000))
     def collect(fields):
         cases.append(fields)
 

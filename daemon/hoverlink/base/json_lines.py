@@ -56,6 +56,9 @@ def parse_json(text: str) -> Any:
         start = max((at for at in starts if at <= error.pos), default=0)
         member = re.split(r'[}\n]|,\s*"', error.doc[start : start + 200])[0].strip(" ,")
         where = f" at {show(member)}" if member else ""
-        raise Invalid(f"not valid JSON{where}: {error.msg}{advice_on(member)}") from None
+        cause = error.msg + advice_on(member)
+        if re.match(r",?\s*}", error.doc[error.pos :]) and re.search(r",\s*}", error.doc):
+            cause = "remove the comma before }"
+        raise Invalid(f"not valid JSON{where}: {cause}") from None
     except (ValueError, RecursionError) as error:
         raise Invalid(f"not valid JSON: {error}") from None

@@ -5,6 +5,7 @@
 
 import csv
 import math
+import random
 import statistics
 import time
 from collections import defaultdict
@@ -20,6 +21,7 @@ from hoverlink.solver.link import PAPER, relay_of
 from hoverlink_protocol.fields import Fields
 
 SLOW = ("exhaustive", "differential evolution")  # these get one try, on every tenth link
+ALTERED = ("ten times the frame", "with scatter", "with modem fields")  # judged by their own bound
 
 
 def wide_links() -> list[tuple[Link, float]]:
@@ -52,7 +54,26 @@ def lengthened(link: Link, log10_error: float) -> Link:
     )
 
 
-def _rivals(link: Link, optimum: float) -> dict[str, Callable[[], Solution]]:
+def scattered(link: Link, index: int) -> Link:
+    """With 0.5 to 6 dB of scatter on each hop, and a fade margin to go with it."""
+    draw = random.Random(index)
+    scatter = {f"scatter{hop}_db": draw.uniform(0.5, 6) for hop in (1, 2)}
+    gain_db = link.ref_gain_db + 2 * max(scatter.values())
+    return Link(**link.fields | scatter | {"ref_gain_db": gain_db})
+
+
+def slotted(link: Link) -> Link:
+    """With a preamble, slots and a highest rate, and as many symbols of data as before."""
+    overhead = link.blocklength // 20
+    return Link(
+        **link.fields | {"blocklength": link.blocklength + 2 * overhead},
+        overhead_symbols=overhead,
+        split_step=4,
+        min_hop_symbols=2 * overhead,
+    )
+
+
+def _rivals(link: Link, optimum: float, index: int) -> dict[str, Callable[[], Solution]]:
     # Warm is from the answer for a robot that was 1 % nearer.
     start = solve(Link(**link.fields | {"distance_m": 0.99 * link.distance_m}))
     return {
@@ -61,6 +82,8 @@ def _rivals(link: Link, optimum: float) -> dict[str, Callable[[], Solution]]:
         "search, warm": partial(solve, link, prove=False, start=start),
         "search and proof, warm": partial(solve, link, start=start),
         "ten times the frame": partial(solve, lengthened(link, optimum)),
+        "with scatter": partial(solve, scattered(link, index)),
+        "with modem fields": partial(solve, slotted(link)),
         "paper": partial(solve, link, "paper"),
         "exhaustive": partial(solve, link, "exhaustive"),
         "differential evolution": partial(evolve, link),
@@ -86,11 +109,13 @@ def measure_solver(every: int, rounds: int, advance: Callable[[], object]) -> Fi
     solve(Link(**PAPER), "exhaustive")  # its imports are not to be timed
     for index, (link, optimum) in enumerate(wide_links()[::every]):
         rivals = {
-            k: v for k, v in _rivals(link, optimum).items() if index % 10 == 0 or k not in SLOW
+            k: v
+            for k, v in _rivals(link, optimum, index).items()
+            if index % 10 == 0 or k not in SLOW
         }
         for name, (time_us, answer) in _race(rivals, rounds).items():
             times_us[name].append(time_us)
-            best = answer.log10_bound if name == "ten times the frame" else optimum
+            best = answer.log10_bound if name in ALTERED else optimum
             optimal[name].append(answer.log10_error <= best + math.log10(1.01))
         advance()
 
@@ -114,5 +139,8 @@ def measure_solver(every: int, rounds: int, advance: Callable[[], object]) -> Fi
             "proof_median": statistics.median(ratios("paper", whole)),
             "proof_worst": min(ratios("paper", whole)),
             "ten_times_the_frame": statistics.median(ratios("ten times the frame", whole)),
+            # Over the paper's algorithm on the plain link, where it is at its fastest.
+            "scatter_median": statistics.median(ratios("paper", "with scatter")),
+            "modem_fields": statistics.median(ratios("with modem fields", whole)),
         },
     }

@@ -4,7 +4,7 @@ import time
 from functools import cache
 from typing import NamedTuple
 
-from hoverlink.solver import proof
+from hoverlink.solver import proof, scatter_proof
 from hoverlink.solver.link import PAPER, Link, relay_of
 from hoverlink.solver.model import Relay
 from hoverlink.solver.search import Search, best_split
@@ -67,9 +67,13 @@ def optimise(
         search.cold()
     else:
         search.warm(start.x_m, start.m1 * symbols / (start.m1 + start.m2))
-    log10_bound, proven = proof.prove(search) if prove else (proof.rough_bound(search), False)
+    log10_bound, proven = _prove(relay, search) if prove else (proof.rough_bound(search), False)
     m1 = int(search.m)
     return Solution(search.x, m1, symbols - m1, search.log10_error(), log10_bound, proven)
+
+
+def _prove(relay: Relay, search: Search) -> tuple[float, bool]:
+    return scatter_proof.prove(search) if relay.scattered else proof.prove(search)
 
 
 def _compare(
@@ -104,7 +108,7 @@ def fixed_m(relay: Relay, link: Link) -> tuple[float, int]:
     half = relay.nearest(link.blocklength // 2)
     search = Search(relay, link.x_min_m, link.x_max_m, half, half, UNLIMITED)
     search.cold()
-    proof.prove(search)
+    _prove(relay, search)
     return search.x, int(search.m)
 
 

@@ -26,6 +26,7 @@ LN_2 = 0.6931471805599453
 LN_10 = 2.302585092994046
 PEAK = 0.3989422804014327  # φ(0), of the normal density
 ROOT_HALF = 0.7071067811865476
+SADDLE_ERROR = 0.03  # in log10 of the mean, for a packet of 1 bit. It falls as 1 / bits
 FAR = 20.0  # beyond this, Q(f) nears underflow and its asymptotic series is good to 1e-13
 
 
@@ -127,6 +128,7 @@ class Hop(Tail):
         saddle.set_code(self.nats, self.m)
         saddle.find(self.s, self.sigma)
         self.assess(saddle.mean)
+        self.peak = saddle.peak
         self.f_by_m, self.f_by_u = saddle.mean_by_m, saddle.mean_by_s / self.share
         if self.wide_share > 0:
             self.add_wide()
@@ -137,6 +139,7 @@ class Hop(Tail):
         f, scale, loss, rate = self.f, self.scale, self.loss, self.rate
         saddle.find(self.s, 2 * self.sigma)
         self.assess(saddle.mean)
+        self.wide_peak, self.wide_loss = saddle.peak, self.loss
         unit = exp(min(scale - self.scale, 0))
         loss, rate = unit * loss, unit * rate
         if self.scale < 0:
@@ -157,6 +160,17 @@ class Hop(Tail):
         self.f = f + pull * (self.f - f)
         self.f_by_m += pull * (saddle.mean_by_m - self.f_by_m)
         self.f_by_u += pull * (saddle.mean_by_s / self.share - self.f_by_u)
+
+    def wide_errors(self) -> float:
+        """The share of the lost packets that are lost under the wider Gaussian."""
+        if self.wide_share == 0:
+            return 0.0
+        if self.scale < 0:
+            return self.wide_share * self.wide_loss / self.loss
+        return self.wide_share * expm1(-self.wide_loss) / expm1(-self.loss)
+
+    def log_snr(self) -> float:
+        return self.s if self.sigma > 0 else self.u + log(self.share)
 
     def price(self) -> int:
         """What `send` costs beyond its cost without scatter, in evaluations of a whole relay."""
@@ -216,6 +230,10 @@ class Relay:
         """Describe the modem. `m_low` and `m_high` are multiples of `m_step`."""
         self.m_low, self.m_high, self.m_step = m_low, m_high, m_step
         self.up.overhead = self.down.overhead = overhead
+
+    def doubt(self) -> float:
+        """How far log10 of an evaluated error may be from the true one: see `docs/solver.md`."""
+        return SADDLE_ERROR * LN_2 / self.up.nats if self.scattered else 0.0
 
     def allows(self, m1: float) -> bool:
         return self.nearest(m1) == m1

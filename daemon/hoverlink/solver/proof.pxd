@@ -22,7 +22,12 @@ cdef class Station:
     cdef double x, t1, t2
 
 cdef Station station(Relay relay, double x)
-cdef double corner_cost(Search search) noexcept
+cdef double corner_cost(
+    Relay relay, double x_low, double x_high, double m_low, double m_high
+) noexcept
+cdef double chord_fall(
+    double distance, double left_x, double right_x, double start, double lost, double gained
+) noexcept
 cdef double to_log10_bound(double cost) noexcept
 cdef double bound(Relay relay, double fall) noexcept
 cdef double fall_by_position(Relay relay, Station left, Station right) noexcept

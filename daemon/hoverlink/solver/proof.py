@@ -16,14 +16,14 @@ from hoverlink.solver.model import Relay, Tail
 from hoverlink.solver.search import Search
 
 if not cython.compiled:
-    from math import floor, log1p
+    from math import exp, floor, log1p
 
     from hoverlink.solver.model import to_cost, to_log10_error
     from hoverlink.solver.search import balance, clamp
 else:
     from cython.cimports.hoverlink.solver.model import to_cost, to_log10_error  # type: ignore[no-redef]
     from cython.cimports.hoverlink.solver.search import balance, clamp  # type: ignore[no-redef]
-    from cython.cimports.libc.math import floor, log1p  # type: ignore[no-redef]
+    from cython.cimports.libc.math import exp, floor, log1p  # type: ignore[no-redef]
 
 GAP = 0.004321373782642578  # log10(1.01)
 
@@ -45,16 +45,23 @@ def station(relay: Relay, x: float) -> Station:
 
 def fall_by_position(relay: Relay, left: Station, right: Station) -> float:
     """The most that the tangent plane at the relay's point falls, between two stations."""
-    width = right.x - left.x
-    if width == 0:
-        return 0
     up, down = relay.up, relay.down
     by_t1, by_t2 = up.weight * up.f_by_t(), down.weight * down.f_by_t()
-    # A fraction θ along, the chords make it at most start + (gained − lost) θ + bulge θ (1 − θ).
     start = by_t1 * (left.t1 - up.t) + by_t2 * (left.t2 - down.t)
     lost, gained = by_t1 * (left.t1 - right.t1), by_t2 * (right.t2 - left.t2)
-    to_robot = (relay.distance - left.x) + (relay.distance - right.x)
-    bulge = width * (lost / (left.x + right.x) + gained / to_robot)
+    return chord_fall(relay.distance, left.x, right.x, start, lost, gained)
+
+
+def chord_fall(
+    distance: float, left_x: float, right_x: float, start: float, lost: float, gained: float
+) -> float:
+    """The most of a fall that is `start` at the left, from where hop 1 loses and hop 2 gains."""
+    width = right_x - left_x
+    if width == 0:
+        return 0
+    # A fraction θ along, the chords make it at most start + (gained − lost) θ + bulge θ (1 − θ).
+    to_robot = (distance - left_x) + (distance - right_x)
+    bulge = width * (lost / (left_x + right_x) + gained / to_robot)
     if bulge <= abs(gained - lost):
         return start + max(gained - lost, 0)
     theta = 0.5 + 0.5 * (gained - lost) / bulge
@@ -132,17 +139,20 @@ class Proof:
 
 
 def rough_bound(search: Search) -> float:
-    """log10 of a bound that needs no branching: each hop at its own best place and length."""
-    return to_log10_bound(corner_cost(search))
+    """log10 of a bound that needs no branching."""
+    cost = corner_cost(search.relay, search.x_low, search.x_high, search.m_low, search.m_high)
+    return to_log10_bound(cost) - search.relay.doubt()
 
 
-def corner_cost(search: Search) -> float:
-    up, down = search.relay.up, search.relay.down
-    up.place(search.x_low)
-    up.send(search.m_high)
-    down.place(search.x_high)
-    down.send(search.relay.symbols - search.m_low)
-    return max(up.cost(), down.cost())
+def corner_cost(relay: Relay, x_low: float, x_high: float, m_low: float, m_high: float) -> float:
+    """A bound on a box's cost: each hop at its own best place and length."""
+    up, down = relay.up, relay.down
+    up.place(x_low)
+    up.send(m_high)
+    down.place(x_high)
+    down.send(relay.symbols - m_low)
+    worse, better = max(up.cost(), down.cost()), min(up.cost(), down.cost())
+    return worse + log1p(exp(better - worse)) if relay.scattered else worse
 
 
 def to_log10_bound(cost: float) -> float:
@@ -154,13 +164,8 @@ def to_log10_bound(cost: float) -> float:
 def prove(search: Search) -> tuple[float, bool]:
     """Return log10 of a lower bound, and whether the search's answer is now within 1 % of it."""
     left, right = station(search.relay, search.x_low), station(search.relay, search.x_high)
-    if search.relay.scattered:
-        search.limit = min(search.limit, search.relay.work + 2000)
     proof: Proof = Proof(search)
-    cost = proof.explore(left, right, search.m_low, search.m_high, search.m, corner_cost(search))
-    if (
-        search.relay.scattered
-    ):  # the three facts are not shown for a mean, so that was only a search
-        cost = corner_cost(search)
+    known = corner_cost(search.relay, left.x, right.x, search.m_low, search.m_high)
+    cost = proof.explore(left, right, search.m_low, search.m_high, search.m, known)
     log10_bound = to_log10_bound(min(cost, search.cost))
     return log10_bound, search.log10_error() - log10_bound <= GAP

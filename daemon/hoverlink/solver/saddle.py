@@ -79,7 +79,7 @@ class Saddle:
     def find(self, s: float, sigma: float) -> None:
         """Set F, as `mean`, and its derivatives, for a y that scatters by `sigma` about `s`."""
         variance = sigma * sigma
-        y = self.approach(s, variance)
+        self.peak = y = self.approach(s, variance)
         flat = 1 / (1 + variance * self.f1 * self.f1)
         cosine = sqrt(flat)
         beta = (self.f + self.f1 * (s - y)) * cosine

@@ -31,22 +31,27 @@ def balance(relay: Relay, guess: float, low: float, high: float, tolerance: floa
 
     The summed loss is convex in the split, above capacity too, so there is one minimum.
     """
-    up, down = relay.up, relay.down
     below, above = -INFINITY, INFINITY
     m = clamp(guess, low, high)
     for _ in range(MAX_STEPS):
         relay.split(m)
-        pull = up.scale - down.scale + log(up.rate * up.f_by_m / (down.rate * down.f_by_m))
-        stiffness = up.steepness() * up.f_by_m + down.steepness() * down.f_by_m
-        stiffness += f_curvature(up) + f_curvature(down)
-        if pull > 0:
+        move = newton_step(relay)
+        if move > 0:
             below = m
         else:
             above = m
-        step = clamp(m + pull / stiffness, low, high)
+        step = clamp(m + move, low, high)
         if abs(step - m) <= tolerance:
             return
         m = step if below < step < above else 0.5 * (max(below, low) + min(above, high))
+
+
+def newton_step(relay: Relay) -> float:
+    """How many more symbols hop 1 needs, for the hops to pull equally hard."""
+    up, down = relay.up, relay.down
+    pull = up.scale - down.scale + log(up.rate * up.f_by_m / (down.rate * down.f_by_m))
+    stiffness = up.steepness() * up.f_by_m + down.steepness() * down.f_by_m
+    return pull / (stiffness + (f_curvature(up) + f_curvature(down)))
 
 
 def f_curvature(hop: Hop) -> float:
@@ -74,11 +79,34 @@ def choose_split(relay: Relay, guess: float, low: float, high: float) -> None:
             return
 
 
-def best_split(relay: Relay, x: float) -> tuple[int, float]:
-    """The best allowed m1 for a drone at `x`, and log10 of its error."""
+def best_split(relay: Relay, x: float, guess: float = 0) -> tuple[int, float]:
+    """The best allowed m1 for a drone at `x`, and log10 of its error.
+
+    A `guess`, such as the split in force, only saves time.
+    """
     relay.place(x)
-    choose_split(relay, 0.5 * relay.symbols, relay.m_low, relay.m_high)
-    return int(relay.m), to_log10_error(relay.cost)
+    start = guess if guess > 0 else 0.5 * relay.symbols
+    if not relay.scattered:
+        choose_split(relay, start, relay.m_low, relay.m_high)
+        return int(relay.m), to_log10_error(relay.cost)
+
+    # Evaluations are dear, so make them all at allowed splits, and none twice.
+    low, high, step = relay.m_low, relay.m_high, relay.m_step
+    best_m, best_cost, m = low, INFINITY, relay.nearest(start)
+    while low <= high:
+        relay.split(m)
+        if relay.cost < best_cost:
+            best_m, best_cost = m, relay.cost
+        move = newton_step(relay)
+        if move > 0:
+            low = m + step
+        else:
+            high = m - step
+        m = relay.nearest(m + move)
+        if not low - step <= m <= high + step:
+            m = relay.nearest(0.5 * (low + high))
+        m = clamp(m, low, high)
+    return int(best_m), to_log10_error(best_cost)
 
 
 class Search:
