@@ -1,5 +1,6 @@
 import re
 import tomllib
+from dataclasses import replace
 
 import pytest
 
@@ -57,9 +58,11 @@ def test_only_with_no_file_does_the_paper_supply_the_link(tmp_path):
     assert load_config(tmp_path / "empty.toml").link == {}
 
 
-def test_the_example_changes_nothing_and_is_valid_when_switched_on():
+def test_the_example_sets_only_safeguards_and_is_valid_when_switched_on():
     example = ROOT / "systemd" / "hoverlink.toml"
-    assert load_config(example) == Config()
+    assert (
+        replace(load_config(example), limits=Config().limits, mavlink=Config().mavlink) == Config()
+    )
     on = parse_config(tomllib.loads(re.sub(r"(?m)^#(?=\w)", "", example.read_text())))
     assert (on.hover, on.solver, on.timing) == (Config().hover, Config().solver, Config().timing)
     assert on.link.items() >= PAPER.items()

@@ -1,18 +1,19 @@
 """The command line. Each command is a module with `configure(parser)` and `run(args)`."""
 
-import argparse
 import importlib
 import os
 import sys
 from collections.abc import Sequence
 
 from hoverlink import __version__
+from hoverlink.cli._terminal import Parser, safe_output
 from hoverlink_protocol import Invalid, NoDaemon
 
 COMMANDS = {
     "run": "run the daemon",
     "demo": "run the daemon and its mocks as real processes, and show each decision",
     "solve": "solve links from a file, standard input, flags or the paper",
+    "datasheet": "turn a radio's data sheet into lines for the configuration's [link]",
     "send": "send one input to the daemon and say whether it was accepted",
     "watch": "print what the daemon publishes",
     "status": "print the daemon's status",
@@ -20,10 +21,11 @@ COMMANDS = {
     "keygen": "make a CURVE key pair",
     "sim": "fly a scenario against mocks, in simulated or real time",
     "record": "record the daemon's inputs and decisions to MCAP",
+    "finish": "make recordings that were cut off open in viewers",
     "replay": "feed a recording through the controller again",
     "report": "draw a recording as one HTML page",
     "paper": "print the paper's comparison and draw its figures",
-    "bridge": "connect the daemon to an autopilot or to GNU Radio",
+    "bridge": "connect the daemon to an autopilot, GNU Radio or wfb-ng",
     "bench": "measure whether this board meets the latency budget",
 }
 EXTRAS = {
@@ -40,9 +42,10 @@ EXIT_CODES = (
 )
 
 
+@safe_output()
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="hoverlink",
         description="Keeps a relay drone's hover position and blocklength split optimal.",
         epilog=EXIT_CODES,
@@ -72,6 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         code, message = 3, str(error)
     except (Invalid, OSError) as error:
         code, message = 2, str(error)
+    except UnicodeEncodeError as error:  # a file's name, from a configuration
+        code, message = 2, f"this locale cannot spell {error.object!a}: set LC_ALL=C.UTF-8"
     except ModuleNotFoundError as error:
         package = (error.name or "").partition(".")[0]
         if package not in EXTRAS:

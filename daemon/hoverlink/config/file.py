@@ -8,7 +8,7 @@ from hoverlink.base.checked import Struct, section
 from hoverlink.base.text_files import naming, read_toml
 from hoverlink.config.mavlink import Mavlink
 from hoverlink.config.process import Client, Process, Security, Sockets
-from hoverlink.config.radios import Gnuradio
+from hoverlink.config.radios import Gnuradio, WfbNg
 from hoverlink.control.beliefs import Beliefs
 from hoverlink.control.glitch import check_fix
 from hoverlink.control.settings import Settings
@@ -27,6 +27,7 @@ class Config(Settings):
     process: Process = section(Process)
     mavlink: Mavlink = section(Mavlink)
     gnuradio: Gnuradio = section(Gnuradio)
+    wfb_ng: WfbNg = section(WfbNg)
 
     def __post_init__(self) -> None:
         if self.mavlink.hover_fresh_s < 2 * self.timing.repeat_s:
