@@ -79,6 +79,24 @@ def test_an_end_that_misses_a_switch_loses_packets_until_the_next_announcement()
     assert modems.carry(world.drone, 5) == 0
 
 
+def test_an_end_is_out_of_step_only_after_missing_three_announcements_in_a_row():
+    modems, _ = network()
+    drone, robot, random = modems.drone, modems.robot, np.random.default_rng(3)
+    missed, slips = 0, 0
+    for _ in range(150):
+        drone.follow(split(int(random.integers(20, 81))))
+        burst, missed = drone.announce(), missed + 1
+        if random.random() < 0.5:
+            robot.hear_announcement(burst)
+            missed = 0
+        if robot.schedule.m1 != drone.schedule.m1:
+            assert missed > LEAD
+            slips += 1
+        drone.tick()
+        robot.tick()
+    assert slips
+
+
 @pytest.mark.parametrize("wrong", [split(40, valid=False), split(40, m2=160), split(0)])
 def test_a_split_that_is_not_valid_or_not_for_this_frame_is_not_announced(wrong):
     modems, world = network()
