@@ -6,69 +6,10 @@ import random
 import pytest
 from structlog.testing import capture_logs
 
-from hoverlink.base.geodesy import Line, Place
-from hoverlink.bridges.mavlink.bridge import Bridge
-from hoverlink.bridges.mavlink.codec import Codec, point_from
-from hoverlink.config.mavlink import Mavlink
-from hoverlink.hil.mocks.airframe import Airframe
-from hoverlink.hil.mocks.autopilot import MAKES
+from hoverlink.base.geodesy import Place
+from hoverlink.bridges.mavlink.codec import Codec
+from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both
 from tests.support import HOME
-
-GROUND = Line(HOME, 70)
-START, TARGET = Place(0, 30), Place(100, 40, 20)
-both = pytest.mark.parametrize("make", MAKES)
-
-
-class Flight:
-    def __init__(self, make, dry_run=False, **settings):
-        self.up, self.down, self.published = [], [], []
-        self.drone = MAKES[make](self.up.append, GROUND, Airframe(START, 10, 3))
-        self.settings, self.dry_run = Mavlink(**settings), dry_run
-        self.hover = {"valid": True, "position": GROUND.point_of(TARGET)}
-        self.status = {"alarm": False}
-        self.now, self.plugged = 0.0, True
-        self.restart_bridge()
-
-    def restart_bridge(self):
-        def publish(topic, **fields):
-            self.published.append((topic, fields))
-
-        self.bridge = Bridge(self.settings, self.down.append, publish, dry_run=self.dry_run)
-
-    def run(self, seconds):
-        for _ in range(round(seconds * 10)):
-            self.now += 0.1
-            self.drone.tick(self.now)
-            if self.hover:
-                self.bridge.from_daemon(("hover", self.hover), self.now)
-                self.bridge.from_daemon(("status", self.status), self.now)
-            self.bridge.from_line(b"".join(self.up) * self.plugged, self.now)
-            self.bridge.tick(self.now)
-            self.drone.feed(b"".join(self.down) * self.plugged)
-            self.up.clear()
-            self.down.clear()
-        return self
-
-    def hand_over(self):
-        self.drone.arm(airborne=True)
-        self.run(2)
-        assert self.drone.select(self.drone.STEERED)
-        return self
-
-    def off_m(self, place):
-        return math.dist(self.drone.airframe.place, place)
-
-    def sent(self, kind="SET_POSITION_TARGET_GLOBAL_INT"):
-        return [message for message in self.drone.received if message.get_type() == kind]
-
-    def places_sent(self):
-        return [GROUND.place_of(point_from(m.lat_int, m.lon_int, m.alt)) for m in self.sent()]
-
-    def stays_put(self):
-        """Whether it comes to rest within its braking distance, well short of the target."""
-        here = self.drone.airframe.place
-        rest = self.run(15).drone.airframe.place
-        return self.run(15).off_m(rest) == 0 and self.off_m(here) < 17 and self.off_m(TARGET) > 30
 
 
 @both
@@ -77,14 +18,15 @@ def test_flies_to_the_target_and_sends_nothing_that_is_the_pilots(make):
     assert flight.off_m(TARGET) < 0.1
     received = flight.drone.received
     assert {m.get_type() for m in received} == {
-        *("HEARTBEAT", "COMMAND_LONG", "SET_POSITION_TARGET_GLOBAL_INT", "STATUSTEXT")
+        *("HEARTBEAT", "COMMAND_LONG", "SET_POSITION_TARGET_GLOBAL_INT", "STATUSTEXT"),
+        "PARAM_REQUEST_READ",
     }
-    assert {m.command for m in flight.sent("COMMAND_LONG")} == {511}
+    assert {m.command for m in flight.sent("COMMAND_LONG")} == {511, 512}
     assert {(m.get_srcSystem(), m.get_srcComponent()) for m in received} == {(1, 191)}
     assert {(m.type, m.autopilot) for m in flight.sent("HEARTBEAT")} == {(18, 8)}
     assert {(m.type_mask, m.coordinate_frame) for m in flight.sent()} == {(3576, 5)}
     assert flight.drone.texts == ["hoverlink: steering to the hover point"]
-    assert math.dist(GROUND.place_of(flight.published[-1][1]["position"]), TARGET) < 0.1
+    assert math.dist(GROUND.place_of(flight.inputs("vehicle")[-1]["position"]), TARGET) < 0.1
 
 
 @both
@@ -162,16 +104,36 @@ def test_an_unknown_autopilot_or_vehicle_gets_a_message_and_no_command(autopilot
     with capture_logs() as logs:
         flight.hand_over().run(5)
     assert {m.get_type() for m in flight.drone.received} == {"HEARTBEAT"}
-    assert [line["event"][:11] for line in logs] == ["unsupported"]
+    assert logs[0]["event"].startswith("unsupported")
+    assert "not an ArduCopter or a PX4" in flight.warnings["no_autopilot"]
 
 
-def test_arducopter_gets_each_target_once():
+def test_arducopter_is_sent_nothing_more_once_it_has_arrived():
     flight = Flight("ardupilot").hand_over().run(30)
-    flight.hover = {"valid": True, "position": GROUND.point_of(TARGET._replace(x_m=100.2))}
-    assert len(flight.run(10).sent()) == 1
-    flight.hover = {"valid": True, "position": GROUND.point_of(START)}
-    assert len(flight.run(30).sent()) == 2
-    assert flight.off_m(START) < 0.1
+    count = len(flight.sent())
+    assert count <= 16
+    assert len(flight.aim(TARGET._replace(x_m=100.2)).run(10).sent()) == count
+    assert flight.aim(START).run(40).off_m(START) < 0.1
+
+
+@pytest.mark.parametrize("readable", [True, False])
+@pytest.mark.parametrize("options", [0, 16, 64])
+def test_arducopter_is_led_at_speed_whatever_its_guided_options(options, readable):
+    flight = Flight("ardupilot").filter(lambda m: readable or m.get_type() != "PARAM_VALUE")
+    flight.drone.parameters["GUID_OPTIONS"] = options
+    assert flight.hand_over().run(35 if options == 16 else 22).off_m(TARGET) < 0.1
+
+
+@pytest.mark.parametrize("tenths", [0, 3, 6])
+@pytest.mark.parametrize(("make", "options"), [("ardupilot", 0), ("ardupilot", 64), ("px4", 0)])
+def test_the_drone_stops_by_itself_when_the_bridge_dies_at_full_speed(make, options, tenths):
+    flight = Flight(make).aim(Place(2000, 30))
+    flight.drone.parameters["GUID_OPTIONS"] = options
+    airframe = flight.hand_over().run(15 + tenths / 10).drone.airframe
+    here, speed_m_s, flight.plugged = airframe.place, math.hypot(*airframe.velocity), False
+    assert speed_m_s > (9 if make == "ardupilot" else 4.5)
+    assert flight.run(20).off_m(here) < 3.1 * speed_m_s
+    assert not any(airframe.velocity)
 
 
 def test_arducopter_is_sent_a_lost_target_again():
@@ -179,25 +141,37 @@ def test_arducopter_is_sent_a_lost_target_again():
     flight.drone.fence_m = 1  # which drops it as silently as a bad line would
     flight.run(1.5).drone.fence_m = math.inf
     assert flight.run(30).off_m(TARGET) < 0.1
-    assert len(flight.sent()) == 3
 
 
-def test_arducopters_fence_is_reported_after_a_few_tries():
+def test_a_fence_that_no_parameter_shows_stops_arducopter_and_is_reported():
     flight = Flight("ardupilot")
     flight.drone.fence_m = 50
-    assert len(flight.hand_over().run(60).sent()) == 4
+    assert len(flight.hand_over().run(60).sent()) < 30
+    assert max(math.hypot(place.x_m, place.aside_m) for place in flight.path) <= 50
     assert flight.drone.texts[-1] == "hoverlink: target refused; outside fence?"
-    flight.hover = {"valid": True, "position": GROUND.point_of(Place(40, 30))}
-    assert flight.run(20).off_m(Place(40, 30)) < 0.1
+    assert flight.aim(Place(20, 30)).run(25).off_m(Place(20, 30)) < 0.1
     assert flight.drone.texts[-1] == "hoverlink: steering to the hover point"
 
 
-def test_a_target_from_the_ground_station_is_not_fought():
-    flight = Flight("ardupilot").hand_over().run(5)
-    flight.drone.target = flight.drone.airframe.goal = Place(-50, 30)
-    flight.run(1).hover = {"valid": True, "position": GROUND.point_of(Place(150, 30))}
-    assert flight.run(40).off_m(Place(-50, 30)) == 0
+@pytest.mark.parametrize("options", [0, 64])
+def test_a_target_from_the_ground_station_is_not_fought(options):
+    flight = Flight("ardupilot")
+    flight.drone.parameters["GUID_OPTIONS"] = options
+    flight.hand_over().run(5).drone.target = flight.drone.airframe.goal = Place(-50, 30)
+    assert flight.run(1).aim(Place(150, 30)).run(40).off_m(Place(-50, 30)) == 0
     assert "reselect GUIDED" in flight.drone.texts[-1]
+    flight.drone.select(flight.drone.HOLD)
+    assert flight.hand_over().run(40).off_m(Place(150, 30)) < 0.1
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+def test_a_target_that_came_before_ours_is_not_fought(restarted):
+    flight = Flight("ardupilot").hand_over()  # as "fly here" does, in one step with its target
+    flight.drone.target = flight.drone.airframe.goal = Place(-200, 30)
+    if restarted:
+        flight.restart_bridge()
+    assert flight.run(40).off_m(Place(-200, 30)) == 0
+    assert "overridden" in flight.warnings
 
 
 def test_px4_is_led_gently_at_the_set_speed():
@@ -256,7 +230,7 @@ def test_survives_garbage_and_ignores_other_vehicles(make):
         other.global_position_int_send(1, 10**7, 10**7, 0, 0, 0, 0, 0, 0)
         flight.run(1.1)
     assert flight.off_m(TARGET) < 0.1
-    assert all(fields["position"]["lat_deg"] > 47 for _, fields in flight.published)
+    assert all(fields["position"]["lat_deg"] > 47 for fields in flight.inputs("vehicle"))
 
 
 @both
@@ -266,43 +240,25 @@ def test_a_dry_run_commands_nothing_and_logs_the_target(make):
     flight.drone.mode, flight.drone.OFFBOARD_LOSS_S = flight.drone.STEERED, math.inf
     with capture_logs() as logs:
         flight.run(10)
-    assert {m.get_type() for m in flight.drone.received} == {"HEARTBEAT", "COMMAND_LONG"}
+    kinds = {m.get_type() for m in flight.drone.received}
+    assert kinds == {"HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ"}
     assert 1 <= sum("would send" in line["event"] for line in logs) <= 11
 
 
 def test_the_pilot_hears_of_the_link_target_but_seldom():
     flight = Flight("ardupilot").hand_over().run(1)
     for second in range(61):
-        flight.status = {"alarm": second % 2 == 0}
+        flight.status = {"alarm": second % 2 == 0, "target_met": second % 2 == 1}
         flight.run(1)
     texts = flight.run(15).drone.texts
     assert texts[1] == texts[-1] == "hoverlink: link misses its error target"
     assert len(texts) <= 11
 
 
-@pytest.mark.parametrize(("hop", "snr_db"), [(1, 40), (2, 20)])
-def test_radio_status_becomes_snr_and_the_robots_position_the_link(hop, snr_db):
-    flight = Flight("px4", radio_hop=hop, robot_system_id=2)
-    robot = Codec(flight.up.append, 2, 1).out
-    robot.heartbeat_send(2, 3, 129, 4, 4)  # even a robot that is itself a copter
-    robot.global_position_int_send(1, 0, 0, 0, 0, 0, 0, 0, 0)
-    robot.global_position_int_send(1, 474_000_000, 85_000_000, 490_500, 0, 0, 0, 0, 0)
-    flight.drone.radio_status(116, 88, 40, 50)
-    flight.drone.radio_status(255, 0, 40, 50)
-    assert [item for item in flight.run(1).published if item[0] != "vehicle"] == [
-        ("link", {"robot": {"lat_deg": 47.4, "lon_deg": 8.5, "alt_msl_m": 490.5}}),
-        ("snr", {"hop": hop, "snr_db": pytest.approx(snr_db)}),
-    ]
-    assert {m.target_system for m in flight.sent()} == {1}
-
-
-@pytest.mark.parametrize("daemon", ["stale", "dead"])
-def test_a_restarted_bridge_stops_its_own_flight_and_claims_no_other(daemon):
-    flight = Flight("ardupilot").hand_over().run(3)
+def test_a_restarted_bridge_carries_on_with_arducopters_flight():
+    flight = Flight("ardupilot").hand_over().run(6)
     flight.restart_bridge()
-    flight.hover = flight.hover | {"valid": False} if daemon == "stale" else None
-    assert flight.run(2).stays_put() == (daemon == "stale")
-    assert ("holding" in flight.drone.texts[-1]) == (daemon == "stale")
+    assert flight.run(30).off_m(TARGET) < 0.1
 
 
 @both

@@ -15,11 +15,10 @@ import zmq
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.bridges.mavlink.codec import Codec
-from hoverlink.bridges.mavlink.port import Port
 from hoverlink.hil.mocks.airframe import Airframe
 from hoverlink.hil.mocks.autopilot import MAKES
 from hoverlink.hil.mocks.autopilot_thread import AutopilotThread, hand_over
-from hoverlink_protocol import Invalid, decode
+from hoverlink_protocol import decode
 from tests.support import HOME, cli, expect, field_file, field_rows, free_port, until
 
 GROUND = Line(HOME, 90)
@@ -103,14 +102,6 @@ def test_a_serial_port_may_be_unplugged_and_plugged_in_again(rig):
     assert bridge.stop() == 0
 
 
-@pytest.mark.parametrize(
-    "address", ["udp:14550", "tcp:a:0", "udpbcast:a:1", "/dev/x,fast", "px4.elf"]
-)
-def test_a_wrong_address_is_refused_with_the_forms(address):
-    with pytest.raises(Invalid, match="expected udp:, udpin:"):
-        Port(address, 57600)
-
-
 def test_mavsdk_decodes_the_same_target(rig):
     from mavsdk import ComponentType, Configuration, Mavsdk
     from mavsdk.plugins import mavlink_direct_server, telemetry_server
@@ -189,7 +180,7 @@ def test_a_real_flight_log_gives_its_positions_and_signal_levels(rig, hop, signa
     for topic, fields in inputs:
         if topic == "vehicle":
             position = fields["position"]
-        elif position:
+        elif position and topic == "snr":
             levels.append((position["lat_deg"], position["lon_deg"], fields["snr_db"]))
     rows, remaining = field_rows("a2g_dronekit_sik.csv"), iter(levels)
     assert len(rows) > 300

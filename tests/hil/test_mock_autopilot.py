@@ -54,7 +54,7 @@ def test_arducopter_drops_targets_outside_guided_or_the_fence_and_stalls_on_a_st
     naive.drone.fence_m = 50
     naive.target()
     assert (naive.run(5), naive.reposition(0)) == (0, 4)
-    naive.drone.fence_m = math.inf
+    naive.drone.fence_m, naive.drone.parameters["GUID_OPTIONS"] = math.inf, 64
     assert naive.run(20, naive.target) < 6
     assert naive.run(20) == pytest.approx(100, abs=0.1)
     assert naive.kinds() == {"HEARTBEAT", "COMMAND_ACK"}

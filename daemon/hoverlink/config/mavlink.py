@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hoverlink.base.checked import entry
-from hoverlink_protocol.fields import Invalid, Number, Text, Whole
+from hoverlink_protocol.fields import Flag, Invalid, Number, Text, Whole
 
 SYSTEM_ID = Whole(1, 255)
 
@@ -16,7 +16,11 @@ class Mavlink:
     speed_m_s: float = entry(Number(0.1, 20, "metres a second"), 5.0)
     hover_fresh_s: float = entry(Number(0.2, 60, "seconds"), 2.0)
     radio_hop: int | None = entry(Whole(1, 2), None)
+    radio_system_id: int = entry(Whole(0, 255), 51)  # SiK sends as '3', 'D'
+    radio_component_id: int = entry(Whole(0, 255), 68)
     robot_system_id: int | None = entry(SYSTEM_ID, None)
+    controller_at_home: bool = entry(Flag(), False)
+    signing_key_file: str | None = entry(Text(), None)
 
     def __post_init__(self) -> None:
         if self.system_id is not None and self.system_id == self.robot_system_id:

@@ -1,13 +1,22 @@
-"""What the autopilot has said of itself."""
+"""What the autopilot has said of itself, and how far that can be believed."""
 
 import math
 
-from hoverlink.bridges.mavlink.codec import MavMessage, mavlink, point_from
-from hoverlink.control.glitch import check_fix
-from hoverlink_protocol.fields import Invalid
-from hoverlink_protocol.link import POINT, Point
+from hoverlink.base.geodesy import metres_between
+from hoverlink.bridges.mavlink import fix
+from hoverlink.bridges.mavlink.codec import (
+    MavMessage,
+    bears_signature,
+    mavlink,
+    sender_of,
+    sound_point,
+)
+from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.home import REPORTED, Home
+from hoverlink.bridges.mavlink.parameters import ARDUPILOT, PX4, Parameters
+from hoverlink.bridges.mavlink.track import SHARED_S, Track
+from hoverlink_protocol.link import Point
 
-ARDUPILOT, PX4 = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, mavlink.MAV_AUTOPILOT_PX4
 NAMES = {ARDUPILOT: "ArduCopter", PX4: "PX4"}
 # Those that can hover: quad, coaxial, helicopter, hexa, octo, tri, dodeca, deca, any multirotor.
 ROTORCRAFT = (2, 3, 4, 13, 14, 15, 29, 35, 43)
@@ -15,64 +24,148 @@ GUIDED, OFFBOARD = 4, 6
 
 REPORT_FRESH_S = 3.0  # of a heartbeat or a landed state
 POSITION_FRESH_S = 1.5
+ANSWER_S = 4.0  # in which a request or its repeat is answered
+SEQUENCE_GAP = 32  # of lost messages, past which one may instead be a late copy
 
 
 def supported(heartbeat: MavMessage) -> bool:
     return heartbeat.autopilot in NAMES and heartbeat.type in ROTORCRAFT
 
 
+def is_vehicle(heartbeat: MavMessage) -> bool:
+    """Not a ground station or a camera, nor the blank heartbeat of a MAVLink library."""
+    blank = heartbeat.autopilot == mavlink.MAV_AUTOPILOT_GENERIC == heartbeat.type
+    return not (blank or heartbeat.autopilot == mavlink.MAV_AUTOPILOT_INVALID)
+
+
 def position_in(message: MavMessage) -> Point | None:
     """The point in a GLOBAL_POSITION_INT, unless the sender has no fix."""
-    point = point_from(message.lat, message.lon, message.alt / 1000)
-    try:
-        POINT.check("position", point)
-        check_fix("position", point)
-    except Invalid:
-        return None
-    return point
+    return sound_point(message.lat, message.lon, message.alt / 1000)
 
 
 class Autopilot:
     def __init__(self, heartbeat: MavMessage, now: float) -> None:
-        self.ids = heartbeat.get_srcSystem(), heartbeat.get_srcComponent()
-        self.make = heartbeat.autopilot
+        self.ids, self.make, self.met_at = sender_of(heartbeat), heartbeat.autopilot, now
+        self.track, self.fix, self.home = Track(), fix.Fix(), Home()
+        self.parameters = Parameters(self.make)
         self.boot_ms: int = 0
-        self._heartbeat, self._heartbeat_at = heartbeat, now
-        self._position: Point | None = None
-        self._in_air = False
+        self.speed_m_s = 0.0
+        self.answered = False  # it has acknowledged a request, so it hears us
+        self.stranger_at = -math.inf  # when another kind of vehicle last used its ids
+        self._heartbeat = self._last_heartbeat = heartbeat
+        self._heartbeat_at, self._seq = now, heartbeat.get_seq()
+        self._landed_state = mavlink.MAV_LANDED_STATE_UNDEFINED
         self._position_at = self._landed_at = -math.inf
+        self._begun_at = now - SHARED_S
+        self._mark: tuple[Point, float] | None = None  # where it was about a second ago
 
-    def hear(self, message: MavMessage, now: float) -> None:
+    def hear(self, message: MavMessage, now: float) -> bool:
+        """Returns whether the message gave a new position."""
         kind = message.get_type()
-        if kind == "HEARTBEAT" and message.autopilot == self.make and supported(message):
-            self._heartbeat, self._heartbeat_at = message, now
+        gap, self._seq = (message.get_seq() - self._seq) % 256, message.get_seq()
+        if kind == "GLOBAL_POSITION_INT":
+            return self._hear_position(message, now)
+        if kind == "HEARTBEAT":
+            self._hear_heartbeat(message, now, gap <= SEQUENCE_GAP and not self.track.behind_s)
         elif kind == "EXTENDED_SYS_STATE":
-            self._in_air = message.landed_state == mavlink.MAV_LANDED_STATE_IN_AIR
-            self._landed_at = now
-        elif kind == "GLOBAL_POSITION_INT":
-            self._position, self._position_at = position_in(message), now
-            self.boot_ms = message.time_boot_ms
+            self._landed_state, self._landed_at = message.landed_state, now
+        elif kind in fix.REPORTS:
+            self.fix.hear(message, now)
+        elif kind == "HOME_POSITION":
+            self.home.hear(message)
+        elif kind == "PARAM_VALUE" and not self.shares_id(now):
+            self.parameters.hear(message)
+        elif kind == "COMMAND_ACK" and message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+            self.answered = True
+        return False
 
-    def rebooted(self, message: MavMessage) -> bool:
-        position = message.get_type() == "GLOBAL_POSITION_INT"
-        return bool(position and message.time_boot_ms < self.boot_ms - 1000)  # not just reordered
+    def _hear_heartbeat(self, heartbeat: MavMessage, now: float, in_order: bool) -> None:
+        if heartbeat.autopilot == self.make and supported(heartbeat):
+            # A late copy must not pass for a change of mode, which ends the pilot's override.
+            before, self._last_heartbeat = self._last_heartbeat, heartbeat
+            if in_order or _mode_of(before) == _mode_of(heartbeat):
+                self._heartbeat = heartbeat
+            self._heartbeat_at = now
+        elif is_vehicle(heartbeat):
+            self.stranger_at = now
+
+    def _hear_position(self, report: MavMessage, now: float) -> bool:
+        self._position_at, point = now, position_in(report)
+        if self._begun_at <= self.stranger_at < now - SHARED_S + 1:
+            # The stranger has gone, and what was believed until now may have been its.
+            self.track, self._begun_at = Track(), now
+            self.home = self.home if self.home.source == REPORTED else Home()
+        if not self.track.hear(point, report.time_boot_ms, now, idle=not self.armed):
+            return False
+        self.boot_ms = report.time_boot_ms
+        if point is None or self.position(now) is None:
+            return False
+        on_ground = self._landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
+        self.home.infer(point, report.relative_alt / 1000, on_ground=on_ground)
+        self._mark = mark, marked_at = self._mark or (point, now)
+        if report.vx or report.vy or report.vz:
+            self._mark, self.speed_m_s = None, math.hypot(report.vx, report.vy, report.vz) / 100
+        elif now - marked_at >= 0.75:  # not every sender fills in its velocity
+            self._mark, self.speed_m_s = (
+                (point, now),
+                metres_between(mark, point) / (now - marked_at),
+            )
+        return True
 
     def lost(self, now: float) -> bool:
         return now - self._heartbeat_at > REPORT_FRESH_S
 
+    def shares_id(self, now: float) -> bool:
+        return now - self.stranger_at < SHARED_S or self.track.contested(now)
+
     def position(self, now: float) -> Point | None:
-        return self._position if now - self._position_at <= POSITION_FRESH_S else None
+        """Where it is, if that is fresh, from a good fix, and surely its own."""
+        if self.fix.flaw or self.shares_id(now):
+            return None
+        return self.track.position(now, POSITION_FRESH_S)
 
     def streaming(self, now: float) -> bool:
         return now - min(self._position_at, self._landed_at) <= POSITION_FRESH_S
 
+    def wants_signing(self, now: float) -> bool:
+        """Whether it signs its own messages, and seems to ignore ours."""
+        deaf = not self.answered and now - self.met_at > ANSWER_S
+        return deaf and bears_signature(self._heartbeat) and not self._heartbeat.get_signed()
+
+    def concern(self, now: float) -> Concern | None:
+        """Why it cannot be steered by what it reports."""
+        if self.lost(now):
+            return Concern("no_autopilot", "autopilot has gone silent")
+        if self.shares_id(now):
+            return Concern("shared_id", f"two vehicles share system id {self.ids[0]}: change one")
+        if self.wants_signing(now):
+            return Concern("signing", "autopilot uses signing: set mavlink.signing_key_file")
+        if flaw := self.fix.doubt(now):
+            return Concern("drone_no_fix", f"drone {flaw}")
+        if self.position(now):
+            return None
+        if (late_s := self.track.late_s(now)) > POSITION_FRESH_S:
+            return Concern("drone_late", f"drone's reports are {late_s:.0f} s late")
+        if self.track.trail is None and not self.answered and now - self.met_at > ANSWER_S:
+            return Concern("signing", "requests ignored: signing on, or a one-way line?")
+        return Concern("no_drone_position", "no drone position")
+
+    @property
+    def armed(self) -> bool:
+        return _mode_of(self._heartbeat)[0]
+
     @property
     def handed_over(self) -> bool:
         """Whether it is armed, and the pilot has selected the mode that takes targets."""
-        base_mode, mode = self._heartbeat.base_mode, self._heartbeat.custom_mode
+        armed, mode = _mode_of(self._heartbeat)
         selected = mode == GUIDED if self.make == ARDUPILOT else (mode >> 16) & 0xFF == OFFBOARD
-        return bool(selected and base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        return armed and selected
 
     def in_air(self, now: float) -> bool:
         """Taking off and landing do not count: a target would replace the climb."""
-        return self._in_air and now - self._landed_at <= REPORT_FRESH_S
+        in_air = self._landed_state == mavlink.MAV_LANDED_STATE_IN_AIR
+        return bool(in_air and now - self._landed_at <= REPORT_FRESH_S)
+
+
+def _mode_of(heartbeat: MavMessage) -> tuple[bool, int]:
+    return bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED), heartbeat.custom_mode

@@ -9,10 +9,22 @@ import zmq
 
 from hoverlink.bridges.mavlink.bridge import TICK_S, Bridge
 from hoverlink.bridges.mavlink.port import Port
+from hoverlink.config.file import Config
 from hoverlink.service.signals import Signals
-from hoverlink_protocol import Subscriber
+from hoverlink_protocol import Invalid, Publisher, Subscriber
 
 log = structlog.get_logger()
+
+
+def run(
+    config: Config, inputs: Publisher, outputs: Subscriber, signals: Signals, *, dry_run: bool
+) -> None:
+    settings = config.mavlink
+    if not settings.connect:
+        raise Invalid("no autopilot address: give --connect, or connect in [mavlink]")
+    port = Port(settings.connect, settings.baud)
+    bridge = Bridge(settings, port.write, inputs.send, dry_run=dry_run, control=config)
+    serve(bridge, port, outputs, signals)
 
 
 def serve(bridge: Bridge, port: Port, outputs: Subscriber, signals: Signals) -> None:

@@ -1,37 +1,83 @@
-"""What the pilot is told in the ground station: briefly, and seldom."""
+"""What the pilot is told in the ground station: the cause first, and seldom."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
-import structlog
+from hoverlink.bridges.mavlink.codec import Codec, mavlink
 
-log = structlog.get_logger()
+CHUNK_BYTES, MOST_CHUNKS = 50, 3
+REMIND_S = 60.0  # of a warning that stands, for a ground station that has joined since
 
-BURST = 4
-REFILL_S = 10.0
+
+class Notice(NamedTuple):
+    text: str
+    warning: bool = False
+
+    @property
+    def gist(self) -> str:
+        """A figure that changes is not news."""
+        return re.sub(r"[\d.]+", "", self.text)
+
+
+@dataclass
+class Credit:
+    most: float
+    refill_s: float
+    spent: float = 0.0
+    at: float = 0.0
+
+    def left(self, now: float) -> bool:
+        self.spent, self.at = max(0.0, self.spent - (now - self.at) / self.refill_s), now
+        return self.spent + 1 <= self.most
 
 
 class Notices:
     """Each subject has one current text. A change that must wait may be overtaken by the next."""
 
-    def __init__(self, send: Callable[[str, bool], None]) -> None:
+    def __init__(self, send: Callable[[Notice], None]) -> None:
         self._send = send
-        self._current: dict[str, tuple[str, bool]] = {}
-        self._told: dict[str, str] = {}
-        self._credit, self._credit_at = float(BURST), 0.0
+        self._told: dict[str, tuple[Notice, float]] = {}
+        self._credits: dict[str, Credit] = {}
+        self._credit = Credit(6, 3.0)
 
-    def set(self, subject: str, text: str, *, warning: bool = False) -> None:
-        if self._current.get(subject) != (text, warning):
-            self._current[subject] = text, warning
-            (log.warning if warning else log.info)(text)
+    def forget(self, subject: str) -> None:
+        """Drop a subject without calling it cleared."""
+        self._told.pop(subject, None)
 
-    def __contains__(self, subject: str) -> bool:
-        return subject in self._current
+    def show(self, current: Mapping[str, Notice], now: float) -> None:
+        """Tell what has changed, in the order given. A warning that is left out has cleared."""
+        gone = {s: told for s, (told, _) in self._told.items() if s not in current}
+        cleared = {s: Notice(f"cleared: {s}") for s, told in gone.items() if told.warning}
+        for subject, notice in {**current, **cleared}.items():
+            told, told_at = self._told.get(subject, (None, now))
+            same = told and (told == notice or told.gist == notice.gist)
+            if same and not (notice.warning and now - told_at >= REMIND_S):
+                continue
+            credit = self._credits.setdefault(subject, Credit(4, 10.0))
+            if credit.left(now) and self._credit.left(now):
+                credit.spent += 1
+                self._credit.spent += 1
+                self._told[subject] = notice, now
+                self._send(notice)
 
-    def flush(self, now: float) -> None:
-        self._credit = min(BURST, self._credit + (now - self._credit_at) / REFILL_S)
-        self._credit_at = now
-        for subject, (text, warning) in self._current.items():
-            if self._told.get(subject) != text and self._credit >= 1:
-                self._credit -= 1
-                self._told[subject] = text
-                self._send(f"hoverlink: {text}", warning)
+
+class StatusTexts:
+    """Sends a notice as STATUSTEXT, in MAVLink 2's chunks if it is long."""
+
+    def __init__(self, codec: Codec) -> None:
+        self._codec, self._id = codec, 0
+
+    def send(self, notice: Notice) -> None:
+        severity = mavlink.MAV_SEVERITY_WARNING if notice.warning else mavlink.MAV_SEVERITY_NOTICE
+        text = f"hoverlink: {notice.text}".encode("ascii", "replace")
+        if len(text) <= CHUNK_BYTES:
+            self._codec.out.statustext_send(severity, text)
+            return
+        self._id = self._id % 0xFFFF + 1
+        text = text[: CHUNK_BYTES * MOST_CHUNKS - 1]
+        # A chunk that is not full ends the text, even an empty one.
+        for number, start in enumerate(range(0, len(text) + 1, CHUNK_BYTES)):
+            chunk = text[start : start + CHUNK_BYTES]
+            self._codec.out.statustext_send(severity, chunk, self._id, number)

@@ -1,4 +1,4 @@
-"""The line to the autopilot, at an address in one of pymavlink's forms.
+"""The line to the autopilot, which is a socket or a serial port.
 
 pymavlink's own connections block while they dial, spin when a TCP peer closes, and run an address
 that names a program. These only move bytes, and reopen at a slow pace.
@@ -12,29 +12,22 @@ from typing import Any
 import serial
 import structlog
 
-from hoverlink_protocol.fields import wrong
+from hoverlink.bridges.mavlink.address import parse_address
+from hoverlink.bridges.mavlink.lookup import Lookup
 
 log = structlog.get_logger()
 
 RETRY_S = 1.0
 SILENCE_S = 5.0  # after which a stream is reopened, and a UDP peer forgotten
 MAX_PEERS = 8
-FORMS = "udp:, udpin:, udpout:, tcp: or tcpin: with HOST:PORT, or a serial DEVICE[,BAUD]"
+MAX_DATAGRAMS = 64  # in one read
 
 
 class Port:
     def __init__(self, address: str, baud: int) -> None:
         self.address = address
-        kind, _, rest = address.partition(":")
-        host, _, number = rest.rpartition(":")
-        if address.startswith(("/", ".")):
-            host, _, number = address.partition(",")
-            kind, number = "serial", number or str(baud)
-        known = kind in ("udp", "udpin", "udpout", "tcp", "tcpin", "serial")
-        numbered = number.isascii() and number.isdigit() and len(number) < 9
-        if not (known and host and numbered and (kind == "serial" or 0 < int(number) < 2**16)):
-            raise wrong("the address", address, FORMS)
-        self._kind, self._where = "udpin" if kind == "udp" else kind, (host, int(number))
+        self._kind, host, number = parse_address(address, baud)
+        self._device, self._lookup = (host, number), Lookup(host, number)
         self._line: Any = None  # a socket or a serial port
         self._listening = False  # for tcpin, until a peer arrives
         self._peers: dict[Any, float] = {}  # for UDP: when each was last heard
@@ -58,21 +51,23 @@ class Port:
 
     def _open(self) -> None:
         if self._kind == "serial":
-            self._line = serial.Serial(*self._where, timeout=0, exclusive=True)
+            self._line = serial.Serial(*self._device, timeout=0, exclusive=True)
             return
-        udp = self._kind.startswith("udp")
-        line = self._line = socket.socket(type=socket.SOCK_DGRAM if udp else socket.SOCK_STREAM)
+        if (found := self._lookup.poll()) is None:
+            return
+        (family, where), udp = found, self._kind.startswith("udp")
+        line = self._line = socket.socket(family, socket.SOCK_DGRAM if udp else socket.SOCK_STREAM)
         line.setblocking(False)
         if self._kind == "udpin":
-            line.bind(self._where)
+            line.bind(where)
         elif self._kind == "tcpin":
             line.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            line.bind(self._where)
+            line.bind(where)
             line.listen(1)
             self._listening = True
         else:
             with contextlib.suppress(BlockingIOError):  # the outcome shows at the first read
-                line.connect(self._where)
+                line.connect(where)
         if not udp:
             line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -97,14 +92,22 @@ class Port:
             self._listening, self._heard_at = False, now
             return b""
         if self._kind.startswith("udp"):
-            data, peer = self._line.recvfrom(65536)
-            self._peers = {p: at for p, at in self._peers.items() if now - at < SILENCE_S}
-            if peer in self._peers or len(self._peers) < MAX_PEERS:
-                self._peers[peer] = now
-            return bytes(data)
+            return self._read_datagrams(now)
         if data := os.read(self._line.fileno(), 4096):
             return data
         raise ConnectionError("the other end closed")
+
+    def _read_datagrams(self, now: float) -> bytes:
+        """All that are waiting, so that the bridge does not answer old news."""
+        self._peers = {p: at for p, at in self._peers.items() if now - at < SILENCE_S}
+        datagrams = []
+        with contextlib.suppress(BlockingIOError):
+            for _ in range(MAX_DATAGRAMS):
+                data, peer = self._line.recvfrom(65536)
+                datagrams.append(data)
+                if peer in self._peers or len(self._peers) < MAX_PEERS:
+                    self._peers[peer] = now
+        return b"".join(datagrams)
 
     def write(self, data: bytes) -> None:
         """Send without waiting. What does not fit is lost, as on any MAVLink link."""

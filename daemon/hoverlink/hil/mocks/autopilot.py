@@ -1,162 +1,44 @@
-"""A mock ArduCopter or PX4 that speaks MAVLink, with the quirks seen in their simulators."""
+"""A mock ArduCopter and a mock PX4, with the quirks seen in their simulators."""
 
 import math
-from collections.abc import Callable
 
-from hoverlink.base.geodesy import Line, Place
-from hoverlink.bridges.mavlink.codec import (
-    VELOCITY_ONLY,
-    Codec,
-    MavMessage,
-    degrees_e7,
-    mavlink,
-    point_from,
+from hoverlink.bridges.mavlink.codec import VELOCITY_ONLY, MavMessage, degrees_e7, mavlink
+from hoverlink.hil.mocks.flight_controller import (
+    ACCEPTED,
+    DENIED,
+    ECHO,
+    FAILED,
+    IN_AIR,
+    LANDED_STATE,
+    POSITION,
+    RELATIVE_FRAMES,
+    TAKING_OFF,
+    UNSUPPORTED,
 )
-from hoverlink.hil.mocks.airframe import Airframe
+from hoverlink.hil.mocks.flight_controller import MockAutopilot as MockAutopilot
 
-POSITION, ECHO, LANDED_STATE = 33, 87, 245  # message ids
-ON_GROUND, IN_AIR, TAKING_OFF = 1, 2, 3
-REPOSITION, SET_INTERVAL = 192, 511
-ACCEPTED, DENIED, UNSUPPORTED, FAILED = 0, 2, 3, 4
-RELATIVE_FRAMES = (3, 6)
-
-
-class MockAutopilot:
-    """What the two makes share. `arm`, `take_off` and `select` are the pilot's controls."""
-
-    MAKE: int
-    STEERED: int  # the mode that takes targets
-    HOLD: int
-    RTL: int
-    STREAMS: dict[int, float]  # the periods, in seconds, of what it sends unasked
-
-    def __init__(
-        self, write: Callable[[bytes], None], ground: Line, airframe: Airframe, system: int = 1
-    ) -> None:
-        self.ground, self.airframe, self.system = ground, airframe, system
-        self.vehicle_type = mavlink.MAV_TYPE_QUADROTOR
-        self.fence_m = math.inf  # a circle around the origin
-        self.received: list[MavMessage] = []
-        self.tilt_deg = 0.0  # the most that a step in the target has caused
-        self._codec = Codec(write, system, mavlink.MAV_COMP_ID_AUTOPILOT1)
-        self._ground_station = Codec(write, 255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
-        self._radio = Codec(write, 51, mavlink.MAV_COMP_ID_TELEMETRY_RADIO)
-        self.now = 0.0
-        self.reboot()
-
-    def reboot(self) -> None:
-        self.armed, self.mode, self.landed_state = False, self.HOLD, ON_GROUND
-        self.target: Place | None = None
-        self.ground_station_at = -math.inf  # what the ground-station failsafe goes by
-        self._booted_at, self._beat_at = self.now, -math.inf
-        self._periods, self._due = dict(self.STREAMS), dict.fromkeys(self.STREAMS, 0.0)
-        self.airframe.goal = self.airframe.place
-
-    def arm(self, *, airborne: bool = False) -> None:
-        self.armed, self.landed_state = True, IN_AIR if airborne else ON_GROUND
-
-    def take_off(self, altitude_m: float) -> None:
-        self.landed_state = TAKING_OFF
-        self.airframe.goal = self.airframe.place._replace(altitude_m=altitude_m)
-
-    def select(self, mode: int) -> bool:
-        place = self.airframe.place
-        self.mode, self.target, self._beat_at = mode, None, -math.inf
-        self.airframe.goal = Place(0.0, place.altitude_m) if mode == self.RTL else place
-        return True
-
-    def radio_status(self, rssi: int, remrssi: int, noise: int, remnoise: int) -> None:
-        """A RADIO_STATUS arrives on another of its links. Only PX4 passes it on."""
-
-    @property
-    def texts(self) -> list[str]:
-        """What it has passed on to the ground station."""
-        return [m.text for m in self.received if m.get_type() == "STATUSTEXT"]
-
-    def feed(self, data: bytes) -> None:
-        for message in self._codec.decode(data):
-            self.received.append(message)
-            del self.received[:-10_000]
-            kind = message.get_type()
-            if kind == "HEARTBEAT" and message.get_srcSystem() == 255:
-                self.ground_station_at = self.now
-            elif getattr(message, "target_system", None) not in (0, self.system):
-                continue
-            elif kind == "SET_POSITION_TARGET_GLOBAL_INT":
-                self._take_target(message)
-            elif kind == "COMMAND_INT" and message.command == REPOSITION:
-                self._codec.out.command_ack_send(REPOSITION, self._reposition(message))
-            elif kind == "COMMAND_LONG" and message.command == SET_INTERVAL:
-                stream = int(message.param1)
-                self._periods[stream], self._due[stream] = message.param2 / 1e6, 0.0
-                self._codec.out.command_ack_send(SET_INTERVAL, ACCEPTED)
-
-    def tick(self, now: float) -> None:
-        elapsed_s, self.now = now - self.now, now
-        self._watch_over()
-        if self.armed and self.landed_state != ON_GROUND:
-            self.airframe.fly(elapsed_s)
-        if self.landed_state == TAKING_OFF and self.airframe.place == self.airframe.goal:
-            self.landed_state = IN_AIR
-        if now - self._beat_at >= 1:
-            self._beat_at = now
-            self._ground_station.out.heartbeat_send(mavlink.MAV_TYPE_GCS, 8, 0, 0, 0)  # forwarded
-            base_mode = 1 | (mavlink.MAV_MODE_FLAG_SAFETY_ARMED if self.armed else 0)
-            self._codec.out.heartbeat_send(self.vehicle_type, self.MAKE, base_mode, self.mode, 4)
-        for stream, period_s in self._periods.items():
-            if now >= self._due[stream]:
-                self._due[stream] = now + period_s - 1e-6
-                self._send_stream(stream)
-
-    def _send_stream(self, stream: int) -> None:
-        out, boot_ms = self._codec.out, round((self.now - self._booted_at) * 1000)
-        if stream == POSITION:
-            point = self.ground.point_of(self.airframe.place)
-            heights_mm = (
-                round(point["alt_msl_m"] * 1e3),
-                round(self.airframe.place.altitude_m * 1e3),
-            )
-            out.global_position_int_send(boot_ms, *degrees_e7(point), *heights_mm, 0, 0, 0, 0)
-        elif stream == LANDED_STATE:
-            out.extended_sys_state_send(0, self.landed_state)
-        elif stream == ECHO:
-            self._echo(boot_ms)
-        else:
-            out.attitude_send(boot_ms, 0, 0, 0, 0, 0, 0)
-
-    def _place(self, lat_e7: int, lon_e7: int, alt_m: float, *, relative: bool) -> Place:
-        alt_msl_m = alt_m + (self.ground.origin["alt_msl_m"] if relative else 0)
-        return self.ground.place_of(point_from(lat_e7, lon_e7, alt_msl_m))
-
-    def _fenced_out(self, place: Place) -> bool:
-        return math.hypot(place.x_m, place.aside_m) > self.fence_m
-
-    def _go(self, place: Place, full_tilt_deg: float) -> None:
-        step_m = math.dist(place, self.target or self.airframe.place)
-        self.tilt_deg = max(self.tilt_deg, full_tilt_deg * min(1.0, step_m / 100))
-        self.target = self.airframe.goal = place
-
-    def _take_target(self, message: MavMessage) -> None:
-        raise NotImplementedError
-
-    def _reposition(self, message: MavMessage) -> int:
-        raise NotImplementedError
-
-    def _watch_over(self) -> None:
-        """Failsafes."""
-
-    def _echo(self, boot_ms: int) -> None:
-        """Only ArduCopter echoes its target."""
+IGNORE_VELOCITY = 56  # in a type mask
+IGNORE_POSITION_XY, WAYPOINT_PLANNER = 16, 64  # in GUID_OPTIONS
 
 
 class MockArduCopter(MockAutopilot):
+    """Of velocities in a target, it knows only zero."""
+
     MAKE, STEERED, HOLD, RTL = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, 4, 5, 6
     STREAMS: dict[int, float] = {}  # noqa: RUF012
+    PARAMETERS = {  # noqa: RUF012
+        "GUID_OPTIONS": 0,
+        "FENCE_ENABLE": 0,
+        "FENCE_TYPE": 7,
+        "FENCE_RADIUS": 300.0,
+        "FENCE_ALT_MAX": 100.0,
+    }
+    _unechoed: object = None  # the last target that came with a velocity
 
     def _take_target(self, message: MavMessage) -> None:
         if math.isnan(message.alt):
             raise FloatingPointError("a NaN altitude crashes ArduCopter's simulator")
-        if message.type_mask == VELOCITY_ONLY:  # of velocities, the mock knows only zero
+        if message.type_mask == VELOCITY_ONLY:
             if self.mode == self.STEERED:
                 self.target, self.airframe.goal = None, self.airframe.place
             return
@@ -166,7 +48,12 @@ class MockArduCopter(MockAutopilot):
             return  # silently
         if self.landed_state == TAKING_OFF:  # the target replaces the climb
             self.landed_state = IN_AIR
-        if place == self.target:  # as with GUID_OPTIONS=64, a resent target restarts the flight
+        options = int(self.parameters.get("GUID_OPTIONS", 0))
+        if not message.type_mask & IGNORE_VELOCITY:
+            if options & IGNORE_POSITION_XY:
+                place = self.airframe.place._replace(altitude_m=place.altitude_m)
+            self._unechoed = place
+        elif options & WAYPOINT_PLANNER:  # which starts afresh at each target
             self.airframe.velocity = [0.0, 0.0, 0.0]
         self._go(place, full_tilt_deg=30)
 
@@ -182,18 +69,33 @@ class MockArduCopter(MockAutopilot):
         self._go(place, full_tilt_deg=30)
         return ACCEPTED
 
-    def _echo(self, boot_ms: int) -> None:
-        if self.target:
+    def _echo(self, stream: int, boot_ms: int) -> None:
+        out = self._codec.out
+        if stream != ECHO:
+            if self.mode == self.STEERED:  # the mock has no local frame, so only its timing is true
+                out.position_target_local_ned_send(boot_ms, 1, 3072, *[0] * 11)
+        elif self.target and self.target is not self._unechoed:
             point = self.ground.point_of(self.target)
             lat_e7, lon_e7 = degrees_e7(point)
             echo = lat_e7 + 1, lon_e7 - 2, point["alt_msl_m"] - 0.01  # not bit for bit
-            self._codec.out.position_target_global_int_send(boot_ms, 0, 65016, *echo, *[0] * 8)
+            out.position_target_global_int_send(boot_ms, 0, 65016, *echo, *[0] * 8)
 
 
 class MockPx4(MockAutopilot):
     MAKE, STEERED, HOLD, RTL = mavlink.MAV_AUTOPILOT_PX4, 0x00060000, 0x03040000, 0x05040000
     # Unasked: position, landed state, and enough else (sent as ATTITUDE) for about 450 a second.
     STREAMS = {POSITION: 0.02, LANDED_STATE: 0.2} | dict.fromkeys(range(1000, 1008), 0.02)
+    PARAMETERS = {  # noqa: RUF012
+        "GF_ACTION": 2,
+        "GF_MAX_HOR_DIST": 0.0,
+        "GF_MAX_VER_DIST": 0.0,
+        "COM_OBL_RC_ACT": 5,
+        "COM_OF_LOSS_T": 1.0,
+        "COM_RC_OVERRIDE": 3,
+        "MAV_0_FORWARD": 1,
+        "MAV_1_FORWARD": 1,
+        "MAV_2_FORWARD": 0,
+    }
     STREAM_GAP_S = 0.5
     OFFBOARD_LOSS_S = 1.0
 
@@ -209,7 +111,8 @@ class MockPx4(MockAutopilot):
         return super().select(mode)
 
     def radio_status(self, rssi: int, remrssi: int, noise: int, remnoise: int) -> None:
-        self._radio.out.radio_status_send(rssi, remrssi, 100, noise, remnoise, 0, 0)
+        if self.parameters.get("MAV_0_FORWARD"):
+            self._radio.out.radio_status_send(rssi, remrssi, 100, noise, remnoise, 0, 0)
 
     def _streamed(self) -> bool:
         before, last = self._targets_at

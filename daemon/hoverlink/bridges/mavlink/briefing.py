@@ -1,0 +1,80 @@
+"""What the pilot and the log are told: what the drone is doing, and the one list of warnings."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import structlog
+
+from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.notices import Notice, Notices
+from hoverlink.bridges.mavlink.orders import NO_COORDINATES
+from hoverlink.bridges.mavlink.steering import Steering
+
+log = structlog.get_logger()
+
+ECHO_S = 3.0  # for which the daemon may go on listing a warning of ours that has cleared
+MISSES, MEETS = "link misses its error target", "link meets its error target"
+
+
+class Briefing:
+    def __init__(self, send: Callable[[Notice], None]) -> None:
+        self._notices = Notices(send)
+        self._doing: Notice | None = None
+        self._link: Notice | None = None
+        self._raised_at: dict[str, float] = {}
+        self._logged: dict[str, Notice] = {}
+
+    def update(
+        self,
+        concerns: Sequence[Concern],
+        steering: Steering | None,
+        status: Mapping[str, Any],
+        now: float,
+    ) -> None:
+        """Our own warnings are told first hand, so that the pilot hears them with no daemon."""
+        self._raised_at |= {concern.code: now for concern in concerns}
+        told = {code: Notice(text, True) for code, text in concerns}
+        if steering and not steering.starting:
+            self._doing = self._activity(steering, now) or self._doing
+        if self._doing:
+            for code, text in concerns:
+                if text in self._doing.text:  # once is enough
+                    del told[code]
+                    self._notices.forget(code)
+            told = {"steering": self._doing} | told
+        self._log(told)
+        for doubt in status.get("warnings", ()):
+            if now - self._raised_at.get(doubt["code"], -ECHO_S) >= ECHO_S:
+                subject = doubt["code"]
+                while subject in told:  # as when both hops are silent
+                    subject += "+"
+                told[subject] = Notice(doubt["text"], True)
+        if status.get("alarm"):
+            self._link = Notice(MISSES, True)
+        elif self._link and status.get("target_met"):
+            self._link = Notice(MEETS)
+        if self._link:
+            told["link"] = self._link
+        if steering or "robot_is_drone" in told:  # or there is nobody to pass it on
+            self._notices.show(told, now)
+
+    def _activity(self, steering: Steering, now: float) -> Notice | None:
+        if not steering.autopilot.handed_over:
+            if steering.hold == NO_COORDINATES:
+                return Notice(NO_COORDINATES.text, True)
+            return self._doing and Notice("pilot has control")
+        if steering.fault:
+            return Notice(steering.fault.text, True)
+        if steering.hold:
+            return Notice(f"holding, {steering.hold.text}", True)
+        if steering.autopilot.in_air(now):
+            return Notice("steering to the hover point")
+        return self._doing and Notice("not steering, not in the air")
+
+    def _log(self, own: Mapping[str, Notice]) -> None:
+        for subject, notice in own.items():
+            before = self._logged.get(subject)
+            if before is None or (before != notice and before.gist != notice.gist):
+                level = log.error if subject == "robot_is_drone" else log.warning
+                (level if notice.warning else log.info)(notice.text, code=subject)
+        self._logged = dict(own)

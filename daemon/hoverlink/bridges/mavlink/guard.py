@@ -1,0 +1,111 @@
+"""The last check on a target: against the autopilot's own home, the limits, its fence and a map.
+
+The daemon can only compare messages with other messages. The autopilot knows where it really is.
+"""
+
+from typing import NamedTuple
+
+from hoverlink.bridges.mavlink.autopilot import Autopilot
+from hoverlink.bridges.mavlink.concern import Concern, above_or_below, length
+from hoverlink.bridges.mavlink.envelope import Envelope
+from hoverlink.bridges.mavlink.legs import at_altitude, ground_m
+from hoverlink.bridges.mavlink.map_check import MapCheck
+from hoverlink.bridges.mavlink.orders import Orders
+from hoverlink.control.settings import Limits
+from hoverlink_protocol.link import Point
+
+GPS_HEIGHT_M = 15.0  # by which two receivers side by side may differ
+STEEPEST = 0.2  # the slope that may explain a difference in height between two places
+SAME_SITE_M = 100.0
+SLACK_M = 2.0
+FARTHEST_END_M = 50_000.0  # or three times the range, if that is more
+FENCE_MARGIN_M = 2.0
+NO_MAP = Concern("no_map", "bridge has no terrain files: keeping to flat limits")
+
+
+class Verdict(NamedTuple):
+    """Either a `target` to fly to, inside the `envelope`, or a `refusal`."""
+
+    target: Point | None = None
+    envelope: Envelope | None = None
+    refusal: Concern | None = None
+    remark: Concern | None = None  # a doubt that the limits make harmless
+
+
+class Guard:
+    def __init__(self, limits: Limits, map_check: MapCheck | None) -> None:
+        self.limits, self.map = limits, map_check
+
+    def judge(self, orders: Orders, autopilot: Autopilot) -> Verdict:
+        home, origin = autopilot.home.point, self.limits.home or orders.controller
+        if not (home and orders.position and orders.target):
+            return Verdict()
+        if not autopilot.home.has_altitude and origin:  # all that is left to go by
+            home = at_altitude(home, min(origin["alt_msl_m"], home["alt_msl_m"]))
+        envelope = Envelope.of(self.limits, home, mapped=self.map is not None)
+        slacks_m = _slacks_m(envelope, origin, guessed=autopilot.home.known is None)
+        breach = envelope.breach(orders.position, *slacks_m)
+        breach = breach or envelope.breach(orders.target, *slacks_m)
+        datum, harmless = None, True
+        if orders.controller and not orders.routed:  # on a map, the ends' altitudes are not used
+            datum, harmless = self._datum(envelope, orders.controller, breached=bool(breach))
+        target = envelope.pull_in(orders.position)
+        refusal = (
+            _misplaced("controller", orders.controller, envelope)
+            or _misplaced("robot", orders.robot, envelope)
+            or (None if harmless else datum)
+            or breach
+            or _fenced_out(envelope.pull_in(orders.target), envelope, autopilot)
+            or _fenced_out(target, envelope, autopilot)
+            or (self.map.judge(autopilot.home.known, orders.target) if self.map else None)
+        )
+        remark = NO_MAP if orders.routed and not self.map else datum if harmless else None
+        return Verdict(None if refusal else target, envelope, refusal, remark)
+
+    def _datum(
+        self, envelope: Envelope, controller: Point, *, breached: bool
+    ) -> tuple[Concern | None, bool]:
+        """The doubt about the controller's altitude, and whether the drone may fly all the same.
+
+        It may if the user has set the limit on that side, and the target keeps to it.
+        """
+        height_m, away_m = envelope.height_m(controller), ground_m(envelope.home, controller)
+        if abs(height_m) <= GPS_HEIGHT_M + STEEPEST * away_m and not (
+            breached and abs(height_m) > GPS_HEIGHT_M and away_m < envelope.range_m
+        ):
+            return None, True
+        limit_m = self.limits.min_altitude_m if height_m < 0 else self.limits.max_altitude_m
+        text = f"controller is {above_or_below(height_m)} home: wrong altitude datum?"
+        return Concern("altitude_mismatch", text), limit_m is not None and not breached
+
+
+def _slacks_m(envelope: Envelope, origin: Point | None, *, guessed: bool) -> tuple[float, float]:
+    """How far past a limit a target may be because the daemon measures from `origin`."""
+    if origin is None:
+        return SLACK_M, SLACK_M
+    height_m, away_m = abs(envelope.height_m(origin)), ground_m(envelope.home, origin)
+    same_site = away_m <= (envelope.range_m if guessed else SAME_SITE_M)
+    return (
+        SLACK_M + (height_m if height_m <= GPS_HEIGHT_M else 0.0),
+        SLACK_M + (away_m if same_site else 0.0),
+    )
+
+
+def _misplaced(name: str, end: Point | None, envelope: Envelope) -> Concern | None:
+    home, farthest_m = envelope.home, max(FARTHEST_END_M, 3 * envelope.range_m)
+    if end is None or ground_m(home, end) <= farthest_m:
+        return None
+    swapped: Point = {"lat_deg": end["lon_deg"], "lon_deg": end["lat_deg"], "alt_msl_m": 0.0}
+    fits = abs(end["lon_deg"]) <= 90 and ground_m(home, swapped) <= farthest_m
+    cause = "lat and lon swapped" if fits else "wrong coordinates"
+    return Concern("far_from_home", f"{name} is {length(ground_m(home, end))} from home: {cause}?")
+
+
+def _fenced_out(point: Point, envelope: Envelope, autopilot: Autopilot) -> Concern | None:
+    """PX4 would fly into its fence, and ArduCopter up to it."""
+    radius_m, ceiling_m = autopilot.parameters.fence_m()
+    if ground_m(envelope.home, point) > radius_m - FENCE_MARGIN_M:
+        return Concern("outside_fence", f"target is outside the fence's {length(radius_m)} radius")
+    if envelope.height_m(point) > ceiling_m:
+        return Concern("outside_fence", f"target is above the fence's {length(ceiling_m)} ceiling")
+    return None

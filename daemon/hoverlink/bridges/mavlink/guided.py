@@ -1,0 +1,150 @@
+"""How ArduCopter is led. It never drops a target, so each is only a short leash ahead of it.
+
+If the bridge dies, the drone stops at the last one. A target with a velocity would also end, but
+would first be carried past the point that the fence and the limits had checked.
+"""
+
+import math
+from collections import deque
+
+from hoverlink.base.geodesy import metres_between
+from hoverlink.bridges.mavlink.autopilot import Autopilot
+from hoverlink.bridges.mavlink.codec import (
+    POSITION_AND_VELOCITY,
+    POSITION_ONLY,
+    VELOCITY_ONLY,
+    MavMessage,
+    sound_point,
+)
+from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.guidance import Progress, Send, not_following
+from hoverlink.bridges.mavlink.leash import LONGEST_M, Leash, leash_m
+from hoverlink_protocol.link import Point
+
+GAP_S = 0.85  # between targets; waiting for a cue makes it about a second
+CUE_S = 0.3
+RETRY_S = 4.0  # between targets that it does not follow
+LISTEN_S = 0.25  # after a handover, for a target that came with it
+CHANGE_M = 0.5  # a smaller change is not worth a message
+ECHO_M = 1.0  # the echo is not bit for bit
+FOREIGN_M = 3.0
+STOP_REPEATS = 3  # a stop has no echo
+WAYPOINT_PLANNER = 64  # in GUID_OPTIONS. It restarts at each bare position, and so crawls
+OVERRIDDEN = Concern("overridden", "other target set; reselect GUIDED")
+
+
+class Guided:
+    def __init__(self, send: Send, *, obeyed: bool) -> None:
+        """`obeyed` is false in a dry run, in which the drone is not expected to follow."""
+        self._send, self._obeyed = send, obeyed
+        self._sent: deque[Point] = deque(maxlen=8)
+        self._foreign: Point | None = None  # the target for which we last stood down
+        self._saw_handover = self._bare = self._cued = False
+        self._echo_at = -math.inf
+        self._forget()
+
+    def _forget(self) -> None:
+        self.fault: Concern | None = None
+        self.engaged = self._holding = self._arrived = False
+        self._leash, self._progress = Leash(), Progress()
+        self._setpoint: Point | None = None  # in force; None after a stop with no position
+        self._echo: Point | None = None
+        self._waiting: tuple[Point, float] | None = None  # for a cue, and since when
+        self._sent_at, self._ready_at = -math.inf, math.inf
+        self._stops = self._stalls = 0
+
+    def hear(self, message: MavMessage, autopilot: Autopilot, now: float) -> None:
+        """A target goes out just after an echo, so as not to replace one that is yet to be seen."""
+        kind = message.get_type()
+        if kind in ("POSITION_TARGET_GLOBAL_INT", "POSITION_TARGET_LOCAL_NED"):
+            self._cued, self._echo_at = True, now
+        elif kind == "GLOBAL_POSITION_INT" and now - self._echo_at > 1:
+            self._cued = True
+        if kind == "POSITION_TARGET_GLOBAL_INT" and not message.type_mask & 7:  # it has a position
+            echo = sound_point(message.lat_int, message.lon_int, message.alt)
+            if echo and autopilot.handed_over and autopilot.in_air(now):
+                if not autopilot.shares_id(now) and self._is_foreign(echo, autopilot, now):
+                    self.fault, self._foreign, self._waiting = OVERRIDDEN, echo, None
+                self._echo = echo
+
+    def _is_foreign(self, echo: Point, autopilot: Autopilot, now: float) -> bool:
+        if any(metres_between(sent, echo) <= ECHO_M for sent in self._sent):
+            return False
+        before = self._echo or (None if self._setpoint else self._foreign)
+        if before and metres_between(before, echo) <= FOREIGN_M:
+            return False
+        if self._setpoint:
+            return True
+        # "Fly here" can itself select GUIDED. A point close by is where the drone means to stop,
+        # or if the bridge has just started, the end of an earlier bridge's leash.
+        here = autopilot.position(now)
+        near_m = leash_m(autopilot.speed_m_s) if self._saw_handover else LONGEST_M
+        return here is not None and metres_between(here, echo) > near_m + FOREIGN_M
+
+    def caught_up(self, now: float) -> None:
+        if self._cued and self._waiting:
+            self._command(self._waiting[0], now)
+        self._cued = False
+
+    def steer(self, autopilot: Autopilot, goal: Point | None, now: float) -> None:
+        unsure = autopilot.shares_id(now) or autopilot.lost(now)  # of its mode
+        if not (autopilot.handed_over or unsure):
+            self._forget()  # as the autopilot does
+            self._saw_handover = True
+            return
+        self._ready_at = min(self._ready_at, now + LISTEN_S)
+        here = autopilot.position(now)
+        if self.fault == OVERRIDDEN or not (autopilot.in_air(now) or unsure):
+            self._waiting = None
+        elif goal is None or here is None:
+            self._hold(here, now)
+        elif now >= self._ready_at:
+            self._lead(autopilot, here, goal, now)
+
+    def _hold(self, here: Point | None, now: float) -> None:
+        self._waiting = self.fault = None
+        if self.engaged and not self._holding:
+            self._holding, self._stops, self._setpoint = True, STOP_REPEATS, here
+            self._leash, self._progress, self._sent_at = Leash(), Progress(), -math.inf
+        if self._holding and self._stops and now - self._sent_at >= GAP_S:
+            if self._stops == STOP_REPEATS or not self._confirmed():
+                self._command(self._setpoint, now)
+            self._stops -= 1
+
+    def _lead(self, autopilot: Autopilot, here: Point, goal: Point, now: float) -> None:
+        self._holding = False
+        stalled_s = self._obeyed * self._progress.stalled_s(here, self._setpoint, now)
+        self.fault = not_following(autopilot) if stalled_s else None
+        if now - self._sent_at < (RETRY_S if stalled_s else GAP_S):
+            return
+        # A position with zero velocity goes past the waypoint planner. It has no echo, and other
+        # options make it void, so where they are unknown a stall is a reason to try the other form.
+        options = autopilot.parameters.values.get("GUID_OPTIONS")
+        if options is not None:
+            self._bare = not int(options) & WAYPOINT_PLANNER
+        elif (stalls := math.ceil(stalled_s / Progress.PATIENCE_S)) != self._stalls:
+            self._bare, self._stalls = self._bare ^ (stalls > 0), stalls
+        point = self._leash.lead(here, goal, autopilot.speed_m_s, straight=self._bare)
+        if self._worth_sending(point, here, last=point == goal):
+            since = self._waiting[1] if self._waiting else now
+            self._waiting, self._arrived = (point, since), point == goal
+            if now - since >= CUE_S:
+                self._command(point, now)
+
+    def _worth_sending(self, point: Point, here: Point, *, last: bool) -> bool:
+        if self._waiting or self._setpoint is None or (last and not self._arrived):
+            return True
+        maybe_lost = self._obeyed and not self._confirmed() and metres_between(here, point) > 1.5
+        return maybe_lost or metres_between(self._setpoint, point) > CHANGE_M
+
+    def _confirmed(self) -> bool:
+        return bool(
+            self._echo and self._setpoint and metres_between(self._echo, self._setpoint) <= ECHO_M
+        )
+
+    def _command(self, point: Point | None, now: float) -> None:
+        mask = POSITION_ONLY if self._bare else POSITION_AND_VELOCITY
+        self._send(point, mask if point else VELOCITY_ONLY)
+        self.engaged, self._setpoint, self._sent_at, self._waiting = True, point, now, None
+        if point:
+            self._sent.append(point)

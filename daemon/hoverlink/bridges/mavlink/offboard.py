@@ -1,0 +1,64 @@
+"""How PX4 is led. It needs a stream, and lunges at a distant setpoint, so ours creeps."""
+
+import math
+
+from hoverlink.base.geodesy import metres_between
+from hoverlink.bridges.mavlink.autopilot import Autopilot
+from hoverlink.bridges.mavlink.codec import POSITION_ONLY, MavMessage
+from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.guidance import LEASH_S, Progress, Send, not_following
+from hoverlink.bridges.mavlink.legs import between, climb_m
+from hoverlink_protocol.link import Point
+
+CLIMB_M_S = 1.5
+SHORTEST_LEASH_M = 3.0
+LONGEST_STEP_S = 0.25
+
+
+class Offboard:
+    def __init__(self, send: Send, speed_m_s: float) -> None:
+        self._send, self._speed_m_s = send, speed_m_s
+        self.fault: Concern | None = None
+        self._setpoint: Point | None = None  # None while the pilot flies
+        self._moving = False
+        self._stepped_at = -math.inf
+        self._progress = Progress()
+
+    @property
+    def engaged(self) -> bool:
+        return self._setpoint is not None
+
+    def hear(self, message: MavMessage, autopilot: Autopilot, now: float) -> None:
+        """A ground station's target takes PX4 out of OFFBOARD, so there is nothing to watch for."""
+
+    def caught_up(self, now: float) -> None:
+        """The stream keeps its own time."""
+
+    def steer(self, autopilot: Autopilot, goal: Point | None, now: float) -> None:
+        elapsed_s, self._stepped_at = min(now - self._stepped_at, LONGEST_STEP_S), now
+        here = autopilot.position(now)
+        if autopilot.lost(now):  # its own failsafe knows more than we do
+            self._setpoint = here = None
+        elif autopilot.shares_id(now):
+            goal = None  # its mode and its landed state may be the other vehicle's
+        elif not (autopilot.handed_over and autopilot.in_air(now)):
+            # Stay latched if only the reports are late: following the drone would let it drift.
+            if not autopilot.handed_over or autopilot.streaming(now):
+                self._setpoint = None
+        elif here and (self._setpoint is None or (self._moving and goal is None)):
+            self._setpoint = here
+        elif here and goal and self._setpoint:
+            step = self._step(self._setpoint, goal, elapsed_s)
+            leash_m = max(SHORTEST_LEASH_M, LEASH_S * self._speed_m_s)
+            if metres_between(here, step) <= max(leash_m, metres_between(here, self._setpoint)):
+                self._setpoint = step
+        self._moving = goal is not None
+        stalled_s = self._progress.stalled_s(here, goal and self._setpoint, now)
+        self.fault = not_following(autopilot) if stalled_s else None
+        if point := self._setpoint or here:
+            self._send(point, POSITION_ONLY)
+
+    def _step(self, start: Point, goal: Point, elapsed_s: float) -> Point:
+        climb_s = abs(climb_m(start, goal)) / CLIMB_M_S
+        needed_s = max(metres_between(start, goal) / self._speed_m_s, climb_s)
+        return between(start, goal, elapsed_s / needed_s) if needed_s else goal

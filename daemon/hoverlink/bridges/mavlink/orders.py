@@ -1,0 +1,70 @@
+"""What the daemon last said, for as long as it goes on saying it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, cast
+
+from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.link import POINT, Point
+from hoverlink_protocol.outputs import Output
+
+STATUS_FRESH_S = 3.0
+NO_COORDINATES = Concern("no_coordinates", "no coordinates in the link")
+NOT_VALID = "hover_not_valid"
+
+
+def _point(value: object) -> Point | None:
+    try:  # NaN in a target can crash an autopilot
+        return cast(Point, POINT.check("position", value))
+    except Invalid:
+        return None
+
+
+class Orders:
+    """Fields are read with `get`, since the daemon may be of an older release."""
+
+    def __init__(self, fresh_s: float) -> None:
+        self._fresh_s = fresh_s
+        self.position: Point | None = None  # the next point to fly to
+        self.target: Point | None = None  # the last, which differs only on a route
+        self.routed = False
+        self.controller: Point | None = None
+        self.robot: Point | None = None
+        self.takes_health = True
+        self._hover: Mapping[str, Any] = {}
+        self._status: Mapping[str, Any] = {}
+        self._hover_at = self._status_at = -math.inf
+
+    def hear(self, output: Output, now: float) -> None:
+        match output:
+            case "hover", hover:
+                self._hover, self._hover_at = hover, now
+                self.position, route = _point(hover.get("position")), hover.get("route")
+                self.target, self.routed = (
+                    _point(route[-1]) if route else self.position,
+                    bool(route),
+                )
+            case "status", status:
+                self._status, self._status_at = status, now
+                link = status.get("link", {})
+                self.controller = _point(link.get("controller"))
+                self.robot = _point(link.get("robot"))
+                self.takes_health = "warnings" in status
+
+    def status(self, now: float) -> Mapping[str, Any]:
+        """The last one, or an empty one if it is old."""
+        return self._status if now - self._status_at <= STATUS_FRESH_S else {}
+
+    def concern(self, now: float) -> Concern | None:
+        """Why there is no target."""
+        if now - self._hover_at > self._fresh_s:
+            if missing := self.status(now).get("missing"):
+                return Concern(NOT_VALID, f"daemon waits for {', '.join(missing)}")
+            return Concern("daemon_silent", "no word from the daemon")
+        if not (self.position and self.target):
+            return NO_COORDINATES
+        if self._hover.get("valid") is not True:
+            reason = self._hover.get("reason", "stale").removeprefix("held: ")
+            return Concern(NOT_VALID, "link data is stale" if reason.endswith("stale") else reason)
+        return None

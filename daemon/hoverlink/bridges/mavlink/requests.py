@@ -1,0 +1,47 @@
+"""What the bridge asks of the autopilot: streams, its home and parameters. None is a command."""
+
+import math
+
+from hoverlink.bridges.mavlink.autopilot import Autopilot
+from hoverlink.bridges.mavlink.codec import Codec, mavlink
+from hoverlink.bridges.mavlink.home import REPORTED
+from hoverlink.bridges.mavlink.parameters import ARDUPILOT
+
+RETRY_S, TRIES = 2.0, 3
+REFRESH_S = 15.0  # the pilot may edit a parameter, and a ground station may change a rate
+STREAMS_S = {
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 0.2,
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 0.2,
+    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 0.5,
+    mavlink.MAVLINK_MSG_ID_GPS2_RAW: 0.5,
+    mavlink.MAVLINK_MSG_ID_HOME_POSITION: 2.0,
+}
+# Quick, so that a target from the pilot is seen before ours replaces it.
+ECHOES_S = {
+    mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 0.1,
+    mavlink.MAVLINK_MSG_ID_POSITION_TARGET_LOCAL_NED: 0.2,
+}
+
+
+class Requests:
+    def __init__(self, codec: Codec, autopilot: Autopilot) -> None:
+        self._codec, self._autopilot = codec, autopilot
+        self._asked_at = -math.inf
+        self._tries = 0
+        self._unread: list[str] = []
+
+    def tick(self, now: float) -> None:
+        autopilot, codec = self._autopilot, self._codec
+        parameters, homeless = autopilot.parameters, autopilot.home.source != REPORTED
+        lacking = homeless or len(parameters.values) < len(parameters.wanted)
+        urgent = not autopilot.streaming(now) or (lacking and self._tries < TRIES)
+        if now - self._asked_at >= (RETRY_S if urgent else REFRESH_S):
+            self._asked_at, self._tries = now, self._tries + 1
+            streams_s = STREAMS_S | (ECHOES_S if autopilot.make == ARDUPILOT else {})
+            for stream, period_s in streams_s.items():
+                codec.ask_for_stream(autopilot.ids, stream, period_s)
+            if homeless:
+                codec.ask_once(autopilot.ids, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
+            self._unread = list(parameters.wanted)
+        if self._unread:  # one a tick, for a slow line's sake
+            codec.out.param_request_read_send(*autopilot.ids, self._unread.pop(0).encode(), -1)

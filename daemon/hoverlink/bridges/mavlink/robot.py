@@ -1,0 +1,80 @@
+"""The robot's position, passed on to the daemon only while nothing about it is in doubt."""
+
+import math
+from collections.abc import Callable
+
+from hoverlink.bridges.mavlink import fix
+from hoverlink.bridges.mavlink.autopilot import position_in, supported
+from hoverlink.bridges.mavlink.codec import Codec, Ids, MavMessage, mavlink, sender_of
+from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.track import SHARED_S, Track
+
+FRESH_S = 3.0
+FIRST_LOOK_S = 1.2  # in which its fix and its heartbeat have their say on the first position
+RETRY_S, REFRESH_S = 2.0, 30.0
+PATIENCE_S = 5.0
+STREAMS_S = {  # sparing, since these cross the relayed link
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 0.5,
+    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
+}
+
+
+class Robot:
+    def __init__(self, system_id: int, codec: Codec, publish: Callable[..., object]) -> None:
+        self.system_id, self._codec, self._publish = system_id, codec, publish
+        self._track, self._fix = Track(), fix.Fix()
+        self._ids: Ids | None = None  # of the component to ask
+        self._kinds: dict[tuple[int, int], float] = {}  # when each make and type last beat
+        self._copter_at = self._asked_at = -math.inf
+        self._met_at = math.inf
+        self._unsent = False
+
+    def hear(self, message: MavMessage, now: float) -> None:
+        kind = message.get_type()
+        if kind == "HEARTBEAT" and message.autopilot != mavlink.MAV_AUTOPILOT_INVALID:
+            if self._ids in (None, sender_of(message)):
+                self._ids = sender_of(message)
+                self._kinds = {k: at for k, at in self._kinds.items() if now - at < SHARED_S}
+                self._kinds[message.autopilot, message.type] = now
+            if supported(message):
+                self._copter_at = now
+        elif kind in fix.REPORTS:
+            self._fix.hear(message, now)
+        elif kind == "GLOBAL_POSITION_INT":
+            self._met_at = min(self._met_at, now)
+            self._unsent |= self._track.hear(position_in(message), message.time_boot_ms, now)
+
+    def tick(self, now: float, *, drone_found: bool) -> None:
+        """Publish the newest position, so that of a burst only the last is followed."""
+        point = self._track.position(now, FRESH_S)
+        if self._ids and now - self._asked_at >= (REFRESH_S if point else RETRY_S):
+            self._asked_at = now
+            for stream, period_s in STREAMS_S.items():
+                self._codec.ask_for_stream(self._ids, stream, period_s)
+        if self._doubt(now, drone_found):
+            self._unsent = False
+        elif point and self._unsent and now - self._met_at >= FIRST_LOOK_S:
+            self._unsent = False
+            self._publish("link", robot=point)
+
+    def concern(self, now: float, listened_s: float, *, drone_found: bool) -> Concern | None:
+        """A robot that was heard and falls silent is for the daemon to notice."""
+        patient = listened_s < PATIENCE_S
+        if doubt := self._doubt(now, drone_found):
+            return None if doubt.code == "robot_is_drone" and listened_s < FRESH_S else doubt
+        if self._track.trail is None and not patient:
+            return Concern("robot_unheard", f"no position from the robot, system {self.system_id}")
+        return None
+
+    def _doubt(self, now: float, drone_found: bool) -> Concern | None:
+        if not drone_found and now - self._copter_at < SHARED_S:
+            text = f"robot_system_id {self.system_id} is the drone's own: set the robot's"
+            return Concern("robot_is_drone", text)
+        if len(self._kinds) > 1 or self._track.contested(now):
+            return Concern("robot_shared_id", f"two robots share system id {self.system_id}")
+        trail = self._track.trail
+        if flaw := self._fix.doubt(now) or (trail and not trail.point and "has no GPS fix"):
+            return Concern("robot_no_fix", f"robot {flaw}")
+        if (late_s := self._track.late_s(now)) > FRESH_S:
+            return Concern("robot_late", f"robot's reports are {late_s:.0f} s late")
+        return None

@@ -1,0 +1,100 @@
+"""One autopilot's flight: whether there is a target, whether it is safe, and the way there."""
+
+import math
+
+import structlog
+
+from hoverlink.bridges.mavlink.autopilot import Autopilot
+from hoverlink.bridges.mavlink.codec import Codec, degrees_e7, mavlink
+from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.envelope import Envelope
+from hoverlink.bridges.mavlink.guard import Guard, Verdict
+from hoverlink.bridges.mavlink.guidance import Guidance
+from hoverlink.bridges.mavlink.guided import Guided
+from hoverlink.bridges.mavlink.home import REPORTED
+from hoverlink.bridges.mavlink.offboard import Offboard
+from hoverlink.bridges.mavlink.orders import NO_COORDINATES, Orders
+from hoverlink.bridges.mavlink.parameters import ARDUPILOT
+from hoverlink.bridges.mavlink.path import Path
+from hoverlink.bridges.mavlink.requests import Requests
+from hoverlink_protocol.link import Point
+
+log = structlog.get_logger()
+
+FIRST_LOOK_S = 1.2  # in which its fix, its fence and a second vehicle on its id can show
+HOME_WAIT_S = 2.5  # in which a request for its home, or the repeat, is answered
+
+
+class Steering:
+    """After `tick`, `hold` says why the drone is not to move, and `concerns` what is in doubt."""
+
+    def __init__(
+        self, autopilot: Autopilot, codec: Codec, guard: Guard, speed_m_s: float, *, dry_run: bool
+    ) -> None:
+        self.autopilot, self._codec, self._guard, self._dry_run = autopilot, codec, guard, dry_run
+        self.guidance: Guidance = Offboard(self._command, speed_m_s)
+        if autopilot.make == ARDUPILOT:
+            self.guidance = Guided(self._command, obeyed=not dry_run)
+        self.verdict = Verdict()
+        self.hold: Concern | None = None
+        self.concerns: list[Concern] = []
+        self.starting = True
+        self._requests, self._path = Requests(codec, autopilot), Path()
+        self._now, self._logged_at = 0.0, -math.inf
+
+    @property
+    def fault(self) -> Concern | None:
+        """Why a drone that is handed over does not go where it is led."""
+        return None if self._dry_run and self.autopilot.make != ARDUPILOT else self.guidance.fault
+
+    def tick(self, orders: Orders, now: float) -> None:
+        autopilot, self._now = self.autopilot, now
+        if not autopilot.lost(now):
+            self._requests.tick(now)
+        wait_s = FIRST_LOOK_S if autopilot.home.source == REPORTED else HOME_WAIT_S
+        self.starting = now - autopilot.met_at < wait_s
+        unordered, unfit, here = (
+            orders.concern(now),
+            autopilot.concern(now),
+            autopilot.position(now),
+        )
+        self.verdict = Verdict()
+        if not (unordered or autopilot.shares_id(now)):
+            self.verdict = self._guard.judge(orders, autopilot)
+        self.hold, goal = unordered or unfit or self.verdict.refusal, None
+        flying = autopilot.handed_over and autopilot.in_air(now) and not self.starting
+        target, envelope = self.verdict.target, self.verdict.envelope
+        if here and target and envelope and flying and not self.hold:
+            goal = self._goal(here, target, envelope, orders)
+            if self._guard.map and (danger := self._guard.map.way_ahead(here, goal)):
+                self.hold, goal = danger, None
+        else:
+            self._path.forget()
+        # A link without coordinates can only end a flight that has begun. PX4 gets no stream.
+        if unordered != NO_COORDINATES or self.guidance.engaged:
+            self.guidance.steer(autopilot, goal, now)
+        found = self.hold, unfit, self.verdict.refusal, self.fault, self.verdict.remark
+        self.concerns = [] if self.starting else [concern for concern in found if concern]
+
+    def _goal(self, here: Point, target: Point, envelope: Envelope, orders: Orders) -> Point:
+        guard, clear_msl_m = self._guard, -math.inf
+        if guard.map:
+            clear_msl_m = guard.map.floor_msl_m(here)
+        elif orders.robot and not orders.routed:  # the ground may rise towards it
+            above_robot_m = orders.robot["alt_msl_m"] + guard.limits.min_clearance_m
+            clear_msl_m = min(above_robot_m, target["alt_msl_m"] - 1)
+        return self._path.goal(here, target, envelope, clear_msl_m, self._now, routed=orders.routed)
+
+    def _command(self, point: Point | None, type_mask: int) -> None:
+        if not self._dry_run:
+            self._codec.out.set_position_target_global_int_send(
+                self.autopilot.boot_ms,
+                *self.autopilot.ids,
+                mavlink.MAV_FRAME_GLOBAL_INT,  # above mean sea level, and PX4 takes no other such
+                type_mask,
+                *((*degrees_e7(point), point["alt_msl_m"]) if point else (0, 0, 0)),
+                *[0] * 8,
+            )
+        elif self.autopilot.make == ARDUPILOT or self._now - self._logged_at >= 1:
+            self._logged_at, sent = self._now, point or {"velocity_m_s": 0}
+            log.info("dry run: would send target", **sent, on_the_way_to=self.verdict.target)

@@ -1,0 +1,126 @@
+"""The positions that arrive under one id, and which of them are one vehicle's, and new.
+
+A report that does not carry on from the last is a late copy, a glitch, a reboot or a second
+vehicle. Only what follows can tell which, so it starts a rival trail and is not believed yet.
+"""
+
+import math
+from collections import deque
+
+from hoverlink.base.geodesy import metres_between
+from hoverlink.bridges.mavlink.clock import SenderClock
+from hoverlink.bridges.mavlink.legs import climb_m, ground_m
+from hoverlink_protocol.link import Point
+
+JUMP_M, SPEED_M_S = 30.0, 60.0
+STEP_UP_M, CLIMB_M_S = 15.0, 20.0
+CLOCK_LEAP_S = 10.0
+PROOF_S = 2.0  # for which a rival must be the only one heard
+BOOT_SLACK_S = 3.0
+LONGEST_QUEUE_S = 60.0
+SHARED_S = 5.0  # for which two senders count as present after the last sign of both
+WARY_S = 30.0  # and for which the one that is left may be the wrong one
+SAME_PLACE_M = 10.0
+
+
+class Trail:
+    """Reports that follow from each other in time and place. `point` is None without a fix."""
+
+    def __init__(self, point: Point | None, boot_ms: int, now: float) -> None:
+        self.point, self.clock = point, SenderClock(boot_ms, now)
+        self.booted_at = now - boot_ms / 1000
+        self.interruptions = 0
+        self._alone_since = now, 0.0
+
+    def leads_to(self, point: Point | None, boot_ms: int, now: float) -> bool:
+        step_s, elapsed_s = self.clock.step_s(boot_ms), now - self.clock.heard_at
+        if not 0 <= step_s <= elapsed_s + self.clock.lag_s + CLOCK_LEAP_S:
+            return False
+        if point is None or self.point is None:
+            return True
+        span_s = max(step_s, elapsed_s)
+        return (
+            ground_m(self.point, point) <= JUMP_M + SPEED_M_S * span_s
+            and abs(climb_m(self.point, point)) <= STEP_UP_M + CLIMB_M_S * span_s
+        )
+
+    def extend(self, point: Point | None, boot_ms: int, now: float) -> None:
+        self.point = point
+        self.clock.advance(boot_ms, now)
+
+    def interrupt(self) -> None:
+        self.interruptions += 1
+        self._alone_since = math.inf, math.inf
+
+    def alone_s(self, now: float) -> float:
+        """For how long nothing else has been heard, by our clock or by the sender's."""
+        since, ran_s = self._alone_since = min(self._alone_since, (now, self.clock.ran_s))
+        return max(now - since, self.clock.ran_s - ran_s)
+
+
+class Track:
+    def __init__(self) -> None:
+        self.trail: Trail | None = None
+        self.behind_s = 0.0  # by how much the last report was older than one already heard
+        self._rival: Trail | None = None
+        self._contested_at = self._passed_at = -math.inf
+        self._passed: deque[Point] = deque(maxlen=round(LONGEST_QUEUE_S))  # one a second
+
+    def hear(self, point: Point | None, boot_ms: int, now: float, *, idle: bool = False) -> bool:
+        """Returns whether the report is believed. An `idle` vehicle may well have rebooted."""
+        trail, self.behind_s = self.trail, 0.0
+        if trail is None:
+            self.trail = Trail(point, boot_ms, now)
+        elif trail.leads_to(point, boot_ms, now):
+            if self._rival and self._rival.clock.heard_at >= trail.clock.heard_at:
+                self._rival.interrupt()
+            trail.extend(point, boot_ms, now)
+        elif not self._rival_wins(trail, point, boot_ms, now, idle):
+            return False
+        if point and now - self._passed_at >= 1:
+            self._passed_at = now
+            self._passed.append(point)
+        return True
+
+    def _rival_wins(
+        self, trail: Trail, point: Point | None, boot_ms: int, now: float, idle: bool
+    ) -> bool:
+        rival = self._rival
+        if rival and now - rival.clock.heard_at < SHARED_S and rival.leads_to(point, boot_ms, now):
+            rival.extend(point, boot_ms, now)
+        else:
+            rival = self._rival = Trail(point, boot_ms, now)
+        behind_s, alone_s = -trail.clock.step_s(boot_ms), rival.alone_s(now)
+        if rival.interruptions >= 3 and not alone_s and not (behind_s > 0 and self._was_at(point)):
+            self._contested_at = now
+        rebooted = rival.booted_at >= trail.clock.heard_at - BOOT_SLACK_S
+        queued = 0 < behind_s < LONGEST_QUEUE_S and trail.clock.running and not (idle or rebooted)
+        if queued or alone_s < PROOF_S or now - self._contested_at < WARY_S:
+            self.behind_s = max(0.0, behind_s)
+            return False
+        self.trail, self._rival = rival, None
+        return True
+
+    def _was_at(self, point: Point | None) -> bool:
+        return point is None or any(metres_between(p, point) < SAME_PLACE_M for p in self._passed)
+
+    def contested(self, now: float) -> bool:
+        """Whether two vehicles are reporting by turns."""
+        return now - self._contested_at < SHARED_S
+
+    def position(self, now: float, fresh_s: float) -> Point | None:
+        trail = self.trail
+        if trail and now - trail.clock.heard_at + trail.clock.lag_s <= fresh_s:
+            return trail.point
+        return None
+
+    def late_s(self, now: float) -> float:
+        """How old the reports are that now arrive, or 0 if none do."""
+        if self.trail is None:
+            return 0.0
+        clock, rival = self.trail.clock, self._rival
+        if now - clock.heard_at < PROOF_S:
+            return clock.lag_s
+        if self.behind_s and rival and now - rival.clock.heard_at < PROOF_S:
+            return now - clock.heard_at + self.behind_s
+        return 0.0

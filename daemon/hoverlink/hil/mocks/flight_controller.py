@@ -1,0 +1,187 @@
+"""What the mock ArduCopter and PX4 share: the pilot's controls, and the reports that both send."""
+
+import math
+import struct
+from collections.abc import Callable
+
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.bridges.mavlink.codec import Codec, MavMessage, degrees_e7, mavlink, point_from
+from hoverlink.hil.mocks.airframe import Airframe
+
+GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE = 24, 33, 85, 87, 242, 245  # message ids
+ON_GROUND, IN_AIR, TAKING_OFF = 1, 2, 3
+REPOSITION, SET_INTERVAL, REQUEST = 192, 511, 512
+ACCEPTED, DENIED, UNSUPPORTED, FAILED = 0, 2, 3, 4
+RELATIVE_FRAMES = (3, 6)
+
+
+class MockAutopilot:
+    """`arm`, `take_off` and `select` are the pilot's controls. Home is the ground's origin."""
+
+    MAKE: int
+    STEERED: int  # the mode that takes targets
+    HOLD: int
+    RTL: int
+    STREAMS: dict[int, float]  # the periods, in seconds, of what it sends unasked
+    PARAMETERS: dict[str, float]
+
+    def __init__(
+        self, write: Callable[[bytes], None], ground: Line, airframe: Airframe, system: int = 1
+    ) -> None:
+        self.ground, self.airframe, self.system = ground, airframe, system
+        self.vehicle_type = mavlink.MAV_TYPE_QUADROTOR
+        self.parameters = dict(self.PARAMETERS)
+        self.fence_m = (
+            math.inf
+        )  # a circle around the origin that, like a polygon, no parameter shows
+        self.fix_type = mavlink.GPS_FIX_TYPE_3D_FIX
+        self.clock_offset_ms = 0
+        self.received: list[MavMessage] = []
+        self.tilt_deg = 0.0  # the most that a step in the target has caused
+        self._codec = Codec(write, system, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._ground_station = Codec(write, 255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
+        self._radio = Codec(write, 51, mavlink.MAV_COMP_ID_TELEMETRY_RADIO)
+        self.now = 0.0
+        self.reboot()
+
+    def reboot(self) -> None:
+        self.armed, self.mode, self.landed_state = False, self.HOLD, ON_GROUND
+        self.target: Place | None = None
+        self.ground_station_at = -math.inf  # what the ground-station failsafe goes by
+        self._booted_at, self._beat_at = self.now, -math.inf
+        self._periods, self._due = dict(self.STREAMS), dict.fromkeys(self.STREAMS, 0.0)
+        self.airframe.goal = self.airframe.place
+
+    def arm(self, *, airborne: bool = False) -> None:
+        self.armed, self.landed_state = True, IN_AIR if airborne else ON_GROUND
+
+    def take_off(self, altitude_m: float) -> None:
+        self.landed_state = TAKING_OFF
+        self.airframe.goal = self.airframe.place._replace(altitude_m=altitude_m)
+
+    def select(self, mode: int) -> bool:
+        place = self.airframe.place
+        self.mode, self.target, self._beat_at = mode, None, -math.inf
+        self.airframe.goal = Place(0.0, place.altitude_m) if mode == self.RTL else place
+        return True
+
+    def require_signing(self, key: bytes) -> None:
+        self._codec.sign_with(key)
+
+    def radio_status(self, rssi: int, remrssi: int, noise: int, remnoise: int) -> None:
+        """A RADIO_STATUS arrives on another of its links. Only PX4 can pass it on."""
+
+    @property
+    def texts(self) -> list[str]:
+        """What it has passed on to the ground station, with chunks joined."""
+        texts: list[str] = []
+        for message in self.received:
+            if message.get_type() == "STATUSTEXT":
+                texts.append((texts.pop() if message.chunk_seq and texts else "") + message.text)
+        return texts
+
+    def feed(self, data: bytes) -> None:
+        for message in filter(self._codec.trusts, self._codec.decode(data)):
+            self.received.append(message)
+            del self.received[:-10_000]
+            kind = message.get_type()
+            if kind == "HEARTBEAT" and message.get_srcSystem() == 255:
+                self.ground_station_at = self.now
+            elif getattr(message, "target_system", None) not in (0, self.system):
+                continue
+            elif kind == "SET_POSITION_TARGET_GLOBAL_INT":
+                self._take_target(message)
+            elif kind == "COMMAND_INT" and message.command == REPOSITION:
+                self._codec.out.command_ack_send(REPOSITION, self._reposition(message))
+            elif kind == "COMMAND_LONG" and message.command in (SET_INTERVAL, REQUEST):
+                self._take_request(message)
+            elif kind == "PARAM_REQUEST_READ" and message.param_id in self.parameters:
+                self._send_parameter(message.param_id)
+
+    def _take_request(self, command: MavMessage) -> None:
+        stream = int(command.param1)
+        known = stream in (GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE)
+        self._codec.out.command_ack_send(command.command, ACCEPTED if known else DENIED)
+        if known and command.command == REQUEST:
+            self._send_stream(stream)
+        elif known:
+            self._periods[stream], self._due[stream] = command.param2 / 1e6, 0.0
+
+    def _send_parameter(self, name: str) -> None:
+        value, kind = self.parameters[name], mavlink.MAV_PARAM_TYPE_REAL32
+        if isinstance(value, int):
+            kind = mavlink.MAV_PARAM_TYPE_INT32
+            if self.MAKE == mavlink.MAV_AUTOPILOT_PX4:  # it sends an integer's bytes
+                (value,) = struct.unpack("<f", struct.pack("<i", value))
+        self._codec.out.param_value_send(name.encode(), value, kind, len(self.parameters), 0xFFFF)
+
+    def tick(self, now: float) -> None:
+        elapsed_s, self.now = now - self.now, now
+        self._watch_over()
+        if self.armed and self.landed_state != ON_GROUND:
+            self.airframe.fly(elapsed_s)
+        if self.landed_state == TAKING_OFF and self.airframe.place == self.airframe.goal:
+            self.landed_state = IN_AIR
+        if now - self._beat_at >= 1:
+            self._beat_at = now
+            self._ground_station.out.heartbeat_send(mavlink.MAV_TYPE_GCS, 8, 0, 0, 0)  # forwarded
+            base_mode = 1 | (mavlink.MAV_MODE_FLAG_SAFETY_ARMED if self.armed else 0)
+            self._codec.out.heartbeat_send(self.vehicle_type, self.MAKE, base_mode, self.mode, 4)
+        for stream, period_s in self._periods.items():
+            if now >= self._due[stream]:
+                self._due[stream] = now + period_s - 1e-6
+                self._send_stream(stream)
+
+    def _send_stream(self, stream: int) -> None:
+        out = self._codec.out
+        boot_ms = (round((self.now - self._booted_at) * 1000) + self.clock_offset_ms) % 2**32
+        if stream == POSITION:
+            place = self.airframe.place
+            point = self.ground.point_of(place)
+            heights_mm = round(point["alt_msl_m"] * 1e3), round(place.altitude_m * 1e3)
+            velocity_cm_s = (round(100 * part) for part in self._velocity_ned_m_s())
+            out.global_position_int_send(
+                boot_ms, *degrees_e7(point), *heights_mm, *velocity_cm_s, 0
+            )
+        elif stream == LANDED_STATE:
+            out.extended_sys_state_send(0, self.landed_state)
+        elif stream == GPS:
+            out.gps_raw_int_send(boot_ms * 1000, self.fix_type, 0, 0, 0, 120, 200, 0, 0, 10)
+        elif stream == HOME:
+            home = self.ground.origin
+            altitude_mm = round(home["alt_msl_m"] * 1e3)
+            out.home_position_send(*degrees_e7(home), altitude_mm, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+        elif stream in (ECHO, LOCAL_ECHO):
+            self._echo(stream, boot_ms)
+        else:
+            out.attitude_send(boot_ms, 0, 0, 0, 0, 0, 0)
+
+    def _velocity_ned_m_s(self) -> tuple[float, float, float]:
+        along, up, aside = self.airframe.velocity
+        angle = math.radians(self.ground.bearing_deg)
+        cos, sin = math.cos(angle), math.sin(angle)
+        return along * cos - aside * sin, along * sin + aside * cos, -up
+
+    def _place(self, lat_e7: int, lon_e7: int, alt_m: float, *, relative: bool) -> Place:
+        alt_msl_m = alt_m + (self.ground.origin["alt_msl_m"] if relative else 0)
+        return self.ground.place_of(point_from(lat_e7, lon_e7, alt_msl_m))
+
+    def _fenced_out(self, place: Place) -> bool:
+        return math.hypot(place.x_m, place.aside_m) > self.fence_m
+
+    def _go(self, place: Place, full_tilt_deg: float) -> None:
+        step_m = math.dist(place, self.target or self.airframe.place)
+        self.tilt_deg = max(self.tilt_deg, full_tilt_deg * min(1.0, step_m / 100))
+        self.target = self.airframe.goal = place
+
+    def _take_target(self, message: MavMessage) -> None:
+        raise NotImplementedError
+
+    def _reposition(self, message: MavMessage) -> int:
+        raise NotImplementedError
+
+    def _watch_over(self) -> None:
+        """Failsafes."""
+
+    def _echo(self, stream: int, boot_ms: int) -> None:
+        """Only ArduCopter echoes its target."""
