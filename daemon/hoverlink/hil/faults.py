@@ -1,20 +1,28 @@
-"""The way from the mocks to the daemon, with a scenario's faults on it."""
+"""A scenario's faults, and the way from the mocks to the daemon. See `docs/faults.md`."""
 
 import heapq
 import itertools
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from hoverlink.base.checked import REQUIRED, entry
-from hoverlink.base.geodesy import Line
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.hil.autopilot_setup import AutopilotSetup
 from hoverlink.hil.span import Span
 from hoverlink_protocol import encode
-from hoverlink_protocol.fields import Fields, Many, Number, Text, Whole
+from hoverlink_protocol.fields import Fields, Invalid, Many, Number, Text, Whole
 from hoverlink_protocol.inputs import INPUTS
-from hoverlink_protocol.link import DISTANCE, Point
+from hoverlink_protocol.link import DISTANCE, LINK, Point
 
+ENDS = ("controller", "robot")
+OF_MESSAGES = ("silence", "loss", "delay", "burst", "malformed", "rival")
+OF_POINTS = ("glitch", "swap", "datum", "gps_noise", "robot_silent")
+OF_REPORTS = ("no_fix", "backlog", "late_copy", "clock_wrap")  # each of one `vehicle`
+OF_RADIO = ("peer_lost", "other_radio")
+OF_LINE = ("shared_id", "signing", "line_cut", "bridge_killed", "daemon_cut")
+KINDS = OF_MESSAGES + OF_POINTS + OF_REPORTS + OF_RADIO + OF_LINE
 MALFORMED = (
     encode("link", {"altitude_m": "high"}),
     [b"link", b'{"distance_m": 200}'],
@@ -26,12 +34,68 @@ MALFORMED = (
 
 @dataclass(frozen=True, kw_only=True)
 class Fault(Span):
-    kind: str = entry(Text(("silence", "loss", "delay", "burst", "malformed", "glitch")), REQUIRED)
+    kind: str = entry(Text(KINDS), REQUIRED)
     topics: tuple[str, ...] = entry(Many(Text(tuple(INPUTS)), least=1), tuple(INPUTS))
     probability: float = entry(Number(0, 1, "a fraction"), 0.5)
     delay_s: float = entry(Number(0, 600, "seconds"), 0.5)
     count: int = entry(Whole(1, 100_000), 1)
     jump_m: float = entry(DISTANCE, 2000.0)
+    ends: tuple[str, ...] = entry(Many(Text(ENDS), least=1), ENDS)
+    offset_m: float = entry(Number(-10_000, 10_000, "metres"), -33.0)
+    spread_m: float = entry(Number(0, 1000, "metres"), 1.5)
+    link: Fields = entry(LINK, {})
+    vehicle: str = entry(Text(("robot", "drone")), "robot")
+
+
+def check_faults(faults: Sequence[Fault], autopilot: AutopilotSetup, origin: Point | None) -> None:
+    """Refuse a fault that would do nothing: its scenario would pass, and prove nothing."""
+    bridge = autopilot.bridge
+    if autopilot != AutopilotSetup() and not (autopilot.make and origin):
+        raise Invalid("[autopilot] needs a make, and its home as ground.origin")
+    for fault in faults:
+        kind, need = fault.kind, None
+        if kind in OF_POINTS and origin is None:
+            need = "coordinates; set ground.origin"
+        elif kind in OF_REPORTS + OF_RADIO + OF_LINE and not autopilot.make:
+            need = "the MAVLink bridge; set autopilot.make"
+        elif kind in OF_REPORTS and fault.vehicle == "robot" and not bridge.robot_system_id:
+            need = 'autopilot.bridge.robot_system_id, or vehicle = "drone"'
+        elif kind in OF_RADIO and not bridge.radio_hop:
+            need = "a SiK radio; set autopilot.bridge.radio_hop"
+        elif kind == "rival" and not fault.link:
+            need = "the fields that the rival publishes, as link"
+        elif kind == "swap" and origin and abs(origin["lon_deg"]) > 89:
+            need = "a ground.origin whose longitude could pass for a latitude"
+        if need:
+            raise Invalid(f"faults: {'a GPS glitch' if kind == 'glitch' else kind} needs {need}")
+
+
+class Faults:
+    def __init__(self, faults: Sequence[Fault], seed: int) -> None:
+        self.all = faults
+        self._random = random.Random(f"{seed} positions")
+
+    def active(self, kind: str, now: float, vehicle: str | None = None) -> Iterator[Fault]:
+        for fault in self.all:
+            if fault.kind == kind and fault.covers(now) and vehicle in (None, fault.vehicle):
+                yield fault
+
+    def has(self, kind: str, now: float, vehicle: str | None = None) -> bool:
+        return any(self.active(kind, now, vehicle))
+
+    def reported(self, end: str, point: Point, now: float) -> Point:
+        """Where an end that is at `point` says that it is."""
+        for fault in self.all:
+            if not (fault.covers(now) and end in fault.ends):
+                continue
+            if fault.kind == "datum":
+                point = point | {"alt_msl_m": point["alt_msl_m"] + fault.offset_m}
+            elif fault.kind == "gps_noise":
+                along, up, aside = (self._random.gauss(0, fault.spread_m) for _ in range(3))
+                point = Line(point, 0.0).point_of(Place(along, 2 * up, aside))
+        if any(end in fault.ends for fault in self.active("swap", now)):
+            return point | {"lat_deg": point["lon_deg"], "lon_deg": point["lat_deg"]}
+        return point
 
 
 class FaultyNetwork:
@@ -45,6 +109,7 @@ class FaultyNetwork:
             if fault.kind == "malformed":
                 for frames in itertools.islice(itertools.cycle(MALFORMED), fault.count):
                     self._enqueue(fault.start_s, frames)
+        self._rival_due = {i: f.start_s + 0.5 for i, f in enumerate(faults) if f.kind == "rival"}
 
     def send(self, topic: str, fields: Fields, now: float) -> None:
         fields = fields | {"seq": next(self._seq)}
@@ -60,6 +125,8 @@ class FaultyNetwork:
                 arrival += fault.delay_s
             elif fault.kind == "glitch" and "robot" in fields:
                 fields["robot"] = _glitched(fields["robot"], fault.jump_m)
+            elif fault.kind == "robot_silent":
+                fields.pop("robot", None)
             elif fault in self._bursts:
                 self._bursts.remove(fault)
                 copies = fault.count
@@ -74,6 +141,10 @@ class FaultyNetwork:
         return self._queue[0][0] if self._queue else math.inf
 
     def deliver(self, now: float) -> list[list[bytes]]:
+        for index, due in self._rival_due.items():
+            if due <= now < self._faults[index].end_s:
+                self._rival_due[index] = due + 1
+                self._enqueue(due, encode("link", self._faults[index].link))
         arrived = []
         while self.next_at() <= now:
             arrived.append(heapq.heappop(self._queue)[2])
