@@ -14,10 +14,12 @@ from hoverlink.cli._format import Narrator, figure
 from hoverlink.config.file import load_config
 from hoverlink.control.trace import Step
 from hoverlink.hil.closed_loop import PARTS, Mocks
+from hoverlink.hil.land import laid_out
+from hoverlink.hil.landscape import Ground
 from hoverlink.hil.outcome import Check, Outcome, checks
 from hoverlink.hil.processes import START_S, own_daemon
 from hoverlink.hil.real_time import fly_real_time
-from hoverlink.hil.scenario import SCENARIO, Ground, Scenario, load_scenario, shipped
+from hoverlink.hil.scenario import SCENARIO, Scenario, load_scenario, shipped
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.fields import Fields
@@ -54,11 +56,15 @@ def run(args: argparse.Namespace) -> int:
 
 def fly(args: argparse.Namespace) -> tuple[Fields, bool]:
     """Fly and print. Returns the results, and whether every expectation was met."""
-    from tqdm import tqdm
-
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that children are ended
     args.attach = args.attach or bool(args.input or args.output)
-    scenario = _scenario(args)
+    with laid_out(_scenario(args), attached=args.attach) as scenario:  # the report draws it too
+        return _fly(args, scenario)
+
+
+def _fly(args: argparse.Namespace, scenario: Scenario) -> tuple[Fields, bool]:
+    from tqdm import tqdm
+
     outcome, narrator = Outcome(), Narrator()
     verbose = args.verbose and not args.json
     if scenario.description and not args.json:
