@@ -33,6 +33,7 @@ class Mocks:
         # A link at 0 Hz is still stated once.
         self._due = {part: 0.0 for part, hz in self._hz.items() if hz or part == "link"}
         self._goal: object = None  # as the last valid hover named it
+        self.outside_limits_m: float | None = None  # of a flight through the MAVLink bridge
         self._located = False  # a real vehicle has reported
 
     def next_at(self) -> float:
