@@ -95,6 +95,7 @@ def test_the_installed_product_works_in_its_sandbox():
         script = """
             hoverlink keygen /etc/hoverlink/drone && chown hoverlink /etc/hoverlink/drone.key_secret
             systemctl restart hoverlink hoverlink-mavlink hoverlink-gnuradio hoverlink-record
+            systemctl restart hoverlink-wfb-ng
             useradd member --groups hoverlink && useradd stranger
             runuser -u member -- hoverlink send link altitude_m=90
             runuser -u member -- hoverlink status
@@ -115,3 +116,27 @@ def test_the_installed_product_works_in_its_sandbox():
         assert manager.run("/etc/hoverlink/uninstall.sh").returncode == 0
         assert "hoverlink" not in manager.systemctl("list-unit-files").stdout
         assert "priority" in manager.config.read_text()
+
+
+@pytest.mark.skipif(not INSTALLED, reason="HOVERLINK_ROOT names no installed Debian root")
+@pytest.mark.parametrize("unit", ["hoverlink", "hoverlink-mavlink"])
+def test_a_child_process_reads_terrain_in_the_sandbox(unit):
+    folders = ["/etc/hoverlink/terrain", "/var/lib/terrain", "/usr/share/terrain"]
+    reader = (
+        "import rasterio; from hoverlink.terrain.ground import Ground; "
+        f"assert all(Ground([f]).height_m(47.5, 8.5) == 0 for f in {folders})"
+    )
+    script = f"""
+        for folder in {" ".join(folders)}; do
+            mkdir $folder && truncate --size {2 * 1201**2} $folder/N47E008.hgt
+        done
+        echo 'mavlink.connect = "udp:127.0.0.1:14540"' >/etc/hoverlink/hoverlink.toml
+        echo "{reader}" >/usr/share/reader.py
+        echo 'ExecStartPre=/opt/hoverlink/bin/python /usr/share/reader.py' >/tmp/line
+        sed -i '/^.Service.$/r /tmp/line' /etc/systemd/system/{unit}.service
+        systemctl daemon-reload && systemctl restart {unit}
+        systemctl show -p ExecStartPre {unit} | grep 'code=exited ; status=0'
+    """
+    with booted(INSTALLED) as manager:
+        result = manager.run("sh", "-ec", script)
+        assert result.returncode == 0, manager.run("journalctl", "-o", "cat", "-u", unit).stdout

@@ -35,7 +35,7 @@ def hidden_paths(config: Config) -> Iterator[str]:
                     if Path(os.path.realpath(Path("/", path))).is_relative_to(folder):
                         yield (
                             f"{section}.{key} is {text}, but hoverlink's systemd units do not "
-                            f"share {folder} with other programs ({setting}): to use them, {advice}"
+                            f"share {folder} with other programs ({setting}): {advice}"
                         )
 
 
