@@ -114,8 +114,7 @@ def test_a_wrong_scenario_names_the_file_and_the_cause(tmp_path, capsys, text, c
 
 
 def test_every_scenario_key_is_documented():
-    pages = [*(ROOT / "docs").glob("scenarios.md"), *(ROOT / "docs").glob("faults.md")]
-    page = "".join(path.read_text() for path in pages)
+    page = "".join((ROOT / "docs" / name).read_text() for name in ("scenarios.md", "faults.md"))
 
     def check(record):
         for name, kind in record.table.kinds.items():

@@ -28,6 +28,7 @@ class Expect:
     max_epochs_per_minute: float | None = entry(Number(0, 1e6, "a number"), None)
     max_flown_m: float | None = entry(DISTANCE, None)
     min_clearance_m: float | None = entry(ALONG, None)
+    max_outside_limits_m: float | None = entry(DISTANCE, None)
     max_off_target_m: float | None = entry(DISTANCE, None)
     max_margin_gap_db: float | None = entry(DECIBELS, None)
     max_mean_error: float | None = entry(SHARE, None)

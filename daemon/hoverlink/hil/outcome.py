@@ -67,6 +67,7 @@ class Outcome:
             "epochs_per_minute": _ratio(60 * self._tally.split_changes, world.now),
             "flown_m": mocks.airframe.flown_m,
             "clearance_m": world.clearance_m,
+            "outside_limits_m": mocks.outside_limits_m,
             "off_target_m": hover and math.dist(world.drone, world.place_in(hover)),
             "margin_gap_db": margin_gap_db(world, self._target_error),
             "mean_error": score.mean_error,

@@ -9,10 +9,11 @@ from hoverlink.base.checked import REQUIRED, Struct, entry, section
 from hoverlink.base.text_files import naming, read_toml
 from hoverlink.control.beliefs import Beliefs
 from hoverlink.control.settings import Settings
+from hoverlink.hil.autopilot_setup import AutopilotSetup
 from hoverlink.hil.channel import Channel, RadioSetup
 from hoverlink.hil.expect import Expect
-from hoverlink.hil.faults import Fault
-from hoverlink.hil.landscape import Ground as Ground
+from hoverlink.hil.faults import Fault, check_faults
+from hoverlink.hil.landscape import Ground
 from hoverlink.hil.span import SECONDS
 from hoverlink.solver.link import PAPER, Link, merge
 from hoverlink_protocol.fields import Fields, Invalid, Kind, Many, Number, Whole, unknown, wrong
@@ -87,6 +88,7 @@ class Scenario:
     channel: Channel = section(Channel)
     radio: RadioSetup = section(RadioSetup)
     drone: Drone = section(Drone)
+    autopilot: AutopilotSetup = section(AutopilotSetup)
     rates: Rates = section(Rates)
     faults: tuple[Fault, ...] = entry(Many(Struct(Fault)), ())
     expect: Expect = section(Expect)
@@ -126,11 +128,10 @@ def parse_scenario(table: Fields, folder: Path = Path()) -> Scenario:
     whole = Link(**ANYWHERE | link)
     start = Waypoint(0.0, whole.distance_m)
     Beliefs.configured(scenario.daemon)  # refuses settings that contradict each other
-    if scenario.ground.origin is None:
-        if any(point.aside_m or point.height_m or point.x_m < 0 for point in scenario.robot.path):
-            raise Invalid("robot.path: aside_m, height_m and a negative x_m need ground.origin")
-        if any(fault.kind == "glitch" for fault in scenario.faults):
-            raise Invalid("faults: a GPS glitch needs coordinates; set ground.origin")
+    off_line = any(p.aside_m or p.height_m or p.x_m < 0 for p in scenario.robot.path)
+    if off_line and scenario.ground.origin is None:
+        raise Invalid("robot.path: aside_m, height_m and a negative x_m need ground.origin")
+    check_faults(scenario.faults, scenario.autopilot, scenario.ground.origin)
     if scenario.radio.kind == "modem":
         values = whole.packet_bits, whole.blocklength, scenario.rates.packet_hz
         for (name, kind), value in zip(MODEM.items(), values, strict=True):
