@@ -9,6 +9,7 @@ import pytest
 import zmq
 
 from hoverlink.bridges import pmt
+from tests.bridges.test_wfb_ng import bridged, has
 from tests.support import ROOT, cli, expect, free_port, until
 
 DEBIANS_PYTHON = "/usr/bin/python3"
@@ -80,6 +81,19 @@ def test_malformed_pmt_is_counted_and_a_dead_daemon_marks_the_split(rig):
         until(lambda: b"valid\x01" in radio.recv())
     assert bridge.stop() == 0
     assert bridge.logged("stopped")[0]["refused"] == 6
+
+
+def test_a_probe_that_is_silent_or_unreadable_is_a_warning(rig):
+    ends = endpoints()
+    rig.start("bridge", "gnuradio", *flags(ends))
+    with bridged(rig) as inputs, inputs.socket.context.socket(zmq.XPUB) as probe:
+        probe.bind(ends["hop1"])
+        assert probe.poll(20_000)
+        expect(inputs, "health")
+        probe.send(struct.pack(">Bd", 4, math.nan))
+        expect(inputs, "health", warnings=has("gnuradio_unreadable"))
+        (warning, *_) = expect(inputs, "health", warnings=has("gnuradio_silent"))["warnings"]
+        assert "hop 2" in warning["text"]
 
 
 def test_an_open_network_must_be_declared_trusted(rig):

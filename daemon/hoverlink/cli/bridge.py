@@ -1,10 +1,11 @@
 import argparse
+from dataclasses import replace
 from typing import TypeVar
 
 from hoverlink.base.checked import Struct, dump
 from hoverlink.cli._common import Remote, add_client, checked, find_daemon
 from hoverlink.config.mavlink import Mavlink
-from hoverlink.config.radios import Gnuradio
+from hoverlink.config.radios import Gnuradio, WfbNg
 from hoverlink.service.logs import start_logging
 from hoverlink.service.sandbox import warn_if_service
 from hoverlink.service.signals import Signals
@@ -15,17 +16,27 @@ T = TypeVar("T")
 
 # Each flag overrides the key of the same name in the bridge's section of the configuration.
 MAVLINK_FLAGS = {
-    "connect": ("ADDRESS", "udp:, udpout:, tcp: or tcpin: with HOST:PORT, or DEVICE[,BAUD]"),
+    "connect": (
+        "ADDRESS",
+        "udp:, udpout:, tcp: or tcpin: with HOST:PORT, udp://, or DEVICE[,BAUD]",
+    ),
     "baud": ("N", "of a serial port (default: 57600)"),
     "system_id": ("ID", "the drone's (default: the first one heard)"),
     "speed_m_s": ("N", "how fast PX4 is led (default: 5)"),
     "radio_hop": ("HOP", "publish a SiK radio's RADIO_STATUS as this hop's snr"),
     "robot_system_id": ("ID", "publish this system's position as link.robot"),
+    "signing_key_file": ("FILE", "sign MAVLink with this key or passphrase"),
 }
 GNURADIO_FLAGS = {
     "hop1": ("ENDPOINT", "the PUB Message Sink behind hop 1's SNR probe"),
     "hop2": ("ENDPOINT", "the same for hop 2"),
     "split": ("ENDPOINT", "where to publish the split, for a SUB Message Source"),
+}
+WFB_NG_FLAGS = {
+    "connect": ("HOST:PORT", "wfb-ng's stats_port or api_port (default: 127.0.0.1:8002)"),
+    "hop": ("HOP", "the hop that this wfb-ng receives (default: 1)"),
+    "stream": ("NAME", "count only this stream, such as mavlink (default: all)"),
+    "noise_dbm": ("DBM", "the noise level, for a driver that reports none"),
 }
 
 
@@ -33,10 +44,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     bridges = parser.add_subparsers(dest="bridge", required=True)
     mavlink = bridges.add_parser("mavlink", help="fly ArduCopter or PX4 to the hover point")
     mavlink.add_argument("--dry-run", action="store_true", help="log targets; command nothing")
+    mavlink.add_argument(
+        "--controller-at-home",
+        action="store_true",
+        default=None,
+        help="publish the autopilot's home as link.controller",
+    )
     gnuradio = bridges.add_parser("gnuradio", help="trade SNR and the split with a flowgraph")
+    wfb_ng = bridges.add_parser("wfb-ng", help="publish wfb-ng's statistics as snr and packets")
     for bridge, section, flags in (
         (mavlink, Struct(Mavlink), MAVLINK_FLAGS),
         (gnuradio, Struct(Gnuradio), GNURADIO_FLAGS),
+        (wfb_ng, Struct(WfbNg), WFB_NG_FLAGS),
     ):
         for name, (metavar, summary) in flags.items():
             kind = checked(section.table.kinds[name])
@@ -50,7 +69,8 @@ def run(args: argparse.Namespace) -> int:
     remote, signals = find_daemon(args), Signals()
     start_logging()
     warn_if_service(remote.config)
-    (_mavlink if args.bridge == "mavlink" else _gnuradio)(args, remote, signals)
+    serve = {"mavlink": _mavlink, "gnuradio": _gnuradio, "wfb-ng": _wfb_ng}[args.bridge]
+    serve(args, remote, signals)
     return 0
 
 
@@ -61,18 +81,11 @@ def _overridden(settings: T, args: argparse.Namespace) -> T:
 
 
 def _mavlink(args: argparse.Namespace, remote: Remote, signals: Signals) -> None:
-    from hoverlink.bridges.mavlink.bridge import Bridge
-    from hoverlink.bridges.mavlink.loop import serve
-    from hoverlink.bridges.mavlink.port import Port
+    from hoverlink.bridges.mavlink import loop
 
-    settings = _overridden(remote.config.mavlink, args)
-    if not settings.connect:
-        raise Invalid("no autopilot address: give --connect, or connect in [mavlink]")
-    port = Port(settings.connect, settings.baud)
+    config = replace(remote.config, mavlink=_overridden(remote.config.mavlink, args))
     with remote.publisher(wait_s=0) as inputs, remote.subscriber("hover", "status") as outputs:
-        serve(
-            Bridge(settings, port.write, inputs.send, dry_run=args.dry_run), port, outputs, signals
-        )
+        loop.run(config, inputs, outputs, signals, dry_run=args.dry_run)
 
 
 def _gnuradio(args: argparse.Namespace, remote: Remote, signals: Signals) -> None:
@@ -82,11 +95,24 @@ def _gnuradio(args: argparse.Namespace, remote: Remote, signals: Signals) -> Non
     if not dump(settings):
         raise Invalid("nothing to bridge: give --hop1, --hop2 or --split, or those in [gnuradio]")
     for endpoint in dump(settings).values():
-        if not (is_loopback(endpoint) or remote.config.security.trusted_network):
-            raise Invalid(
-                f"{endpoint} reaches beyond loopback, GNU Radio has no CURVE, and SNR moves the "
-                "drone: set security.trusted_network = true if the network is trusted"
-            )
+        _check_trusted(endpoint, "GNU Radio", remote)
     probes = {hop: end for hop, end in ((1, settings.hop1), (2, settings.hop2)) if end}
     with remote.publisher(wait_s=0) as inputs, remote.subscriber("split") as splits:
         GnuradioBridge(probes, settings.split, inputs, splits).run(signals)
+
+
+def _wfb_ng(args: argparse.Namespace, remote: Remote, signals: Signals) -> None:
+    from hoverlink.bridges.wfb_ng.loop import serve
+
+    settings = _overridden(remote.config.wfb_ng, args)
+    _check_trusted(settings.connect, "wfb-ng", remote)
+    with remote.publisher(wait_s=0) as inputs:
+        serve(settings, inputs, signals)
+
+
+def _check_trusted(endpoint: str, program: str, remote: Remote) -> None:
+    if not (is_loopback(endpoint) or remote.config.security.trusted_network):
+        raise Invalid(
+            f"{endpoint} reaches beyond loopback, {program} has no CURVE, and SNR moves the "
+            "drone: set security.trusted_network = true if the network is trusted"
+        )

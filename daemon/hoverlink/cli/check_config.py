@@ -5,6 +5,7 @@ from pathlib import Path
 
 from hoverlink.base.checked import dump
 from hoverlink.base.text_files import naming
+from hoverlink.bridges.mavlink.address import check_mavlink
 from hoverlink.cli._common import add_json
 from hoverlink.cli._format import plain
 from hoverlink.config.file import SYSTEM_FILE, load_config
@@ -29,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
         sockets = config.sockets
         with naming(path):
             Gate(config.security, (*sockets.input, *sockets.output, *sockets.connect))
+            check_mavlink(config.mavlink)
     except Invalid as error:
         if args.json:
             print(json.dumps({"valid": False, "error": str(error)}))
