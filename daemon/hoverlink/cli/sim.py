@@ -123,6 +123,11 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         changes["daemon"] = load_config(args.config).for_control()
     if args.autopilot and not scenario.ground.origin:
         changes["ground"] = SOMEWHERE
+    if args.autopilot and scenario.autopilot.make:  # its own bridge and mock serve, in its own time
+        changes["autopilot"], args.autopilot = (
+            replace(scenario.autopilot, make=args.autopilot),
+            None,
+        )
     return replace(scenario, **{k: v for k, v in changes.items() if v is not None})
 
 

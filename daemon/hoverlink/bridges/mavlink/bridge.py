@@ -55,7 +55,7 @@ class Bridge:
         radio_ids = settings.radio_system_id, settings.radio_component_id
         self._radio = Sik(hop, radio_ids, publish) if hop else None
         self._texts, self._briefing = StatusTexts(self._codec), Briefing(self._tell_pilot)
-        self._health = Health(publish, self._guard, {"dry_run": dry_run, "radio_hop": hop})
+        self._health = Health(publish, self._guard, {"dry_run": dry_run})
         self._started_at, self._beat_at = math.inf, -math.inf
 
     def from_daemon(self, output: Output, now: float) -> None:
@@ -72,6 +72,8 @@ class Bridge:
             vehicle = kind == "HEARTBEAT" and is_vehicle(message)
             if vehicle:
                 self._roster.note_signature(system, now, trusted=trusted)
+            elif kind == "HEARTBEAT" and message.type == mavlink.MAV_TYPE_GCS:
+                self._health.ground_station_at = now
             if not trusted:
                 continue
             if self._robot and system == self._robot.system_id:

@@ -20,7 +20,6 @@ class Briefing:
     def __init__(self, send: Callable[[Notice], None]) -> None:
         self._notices = Notices(send)
         self._doing: Notice | None = None
-        self._link: Notice | None = None
         self._raised_at: dict[str, float] = {}
         self._logged: dict[str, Notice] = {}
 
@@ -36,25 +35,23 @@ class Briefing:
         told = {code: Notice(text, True) for code, text in concerns}
         if steering and not steering.starting:
             self._doing = self._activity(steering, now) or self._doing
-        if self._doing:
-            for code, text in concerns:
-                if text in self._doing.text:  # once is enough
-                    del told[code]
-                    self._notices.forget(code)
-            told = {"steering": self._doing} | told
-        self._log(told)
+        self._log(({"steering": self._doing} if self._doing else {}) | told)
         for doubt in status.get("warnings", ()):
-            if now - self._raised_at.get(doubt["code"], -ECHO_S) >= ECHO_S:
-                subject = doubt["code"]
+            subject = doubt["code"]
+            if subject != "target_missed" and now - self._raised_at.get(subject, -ECHO_S) >= ECHO_S:
                 while subject in told:  # as when both hops are silent
                     subject += "+"
                 told[subject] = Notice(doubt["text"], True)
+        if self._doing:
+            for subject in [s for s, notice in told.items() if notice.text in self._doing.text]:
+                del told[subject]  # once is enough
+                self._notices.forget(subject)
+            told = {"steering": self._doing} | told
+        link = self._notices.last("link")
         if status.get("alarm"):
-            self._link = Notice(MISSES, True)
-        elif self._link and status.get("target_met"):
-            self._link = Notice(MEETS)
-        if self._link:
-            told["link"] = self._link
+            told["link"] = Notice(MISSES, True)
+        elif link:
+            told["link"] = Notice(MEETS) if status.get("target_met") else link
         if steering or "robot_is_drone" in told:  # or there is nobody to pass it on
             self._notices.show(told, now)
 

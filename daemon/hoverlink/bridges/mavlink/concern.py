@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+SOURCE = "mavlink"  # under which the daemon lists this bridge
+
 
 class Concern(NamedTuple):
     code: str  # stable; `docs/mavlink.md` lists them

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from hoverlink.base.geodesy import metres_between
 from hoverlink.bridges.mavlink.autopilot import NAMES
-from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.concern import SOURCE, Concern
 from hoverlink.bridges.mavlink.guard import Guard
 from hoverlink.bridges.mavlink.legs import ground_m
 from hoverlink.bridges.mavlink.orders import Orders
@@ -13,9 +13,10 @@ from hoverlink.bridges.mavlink.steering import Steering
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
-SOURCE = "mavlink"
 PERIOD_S = 1.0
 HOME_MOVED_M = 1.0
+FENCE = ("fence_radius_m", "fence_ceiling_m")
+GROUND_STATION_S = 5.0
 LIMITS = ("min_altitude_m", "max_altitude_m", "max_range_m")
 
 
@@ -32,6 +33,7 @@ class Health:
         self._publish = publish
         limits = {name: getattr(guard.limits, name) for name in LIMITS}
         self._fixed = fixed | limits | {"map": guard.map is not None}
+        self.ground_station_at = -math.inf  # when one was last heard
         self._codes: list[str] = []
         self._sent_at = self._home_sent_at = -math.inf
 
@@ -43,6 +45,7 @@ class Health:
             return
         self._codes, self._sent_at = codes, now
         details = self._fixed | (_details(steering, now) if steering else {})
+        details["ground_station"] = now - self.ground_station_at < GROUND_STATION_S
         home = trusted_home(steering, now)
         self._publish(
             "health",
@@ -76,6 +79,8 @@ def _details(steering: Steering, now: float) -> Fields:
         "fix_type": autopilot.fix.fix_type,
         **autopilot.parameters.values,
     }
+    for name, metres in zip(FENCE, autopilot.parameters.fence_m(), strict=True):
+        details[name] = metres if math.isfinite(metres) else None
     if home := autopilot.home.point:
         details["home"] = autopilot.home.source
         details |= {f"home_{name}": value for name, value in home.items()}

@@ -42,6 +42,9 @@ class Notices:
         self._credits: dict[str, Credit] = {}
         self._credit = Credit(6, 3.0)
 
+    def last(self, subject: str) -> Notice | None:
+        return self._told[subject][0] if subject in self._told else None
+
     def forget(self, subject: str) -> None:
         """Drop a subject without calling it cleared."""
         self._told.pop(subject, None)
@@ -49,7 +52,9 @@ class Notices:
     def show(self, current: Mapping[str, Notice], now: float) -> None:
         """Tell what has changed, in the order given. A warning that is left out has cleared."""
         gone = {s: told for s, (told, _) in self._told.items() if s not in current}
-        cleared = {s: Notice(f"cleared: {s}") for s, told in gone.items() if told.warning}
+        cleared = {
+            s: Notice(f"cleared: {s.rstrip('+')}") for s, told in gone.items() if told.warning
+        }
         for subject, notice in {**current, **cleared}.items():
             told, told_at = self._told.get(subject, (None, now))
             same = told and (told == notice or told.gist == notice.gist)

@@ -1,0 +1,141 @@
+"""The real MAVLink bridge in the closed loop, between a mock autopilot, a rover and a SiK radio."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from structlog.testing import capture_logs
+
+from hoverlink.base.geodesy import Line
+from hoverlink.bridges.mavlink.bridge import Bridge
+from hoverlink.bridges.mavlink.codec import Codec
+from hoverlink.bridges.mavlink.envelope import Envelope
+from hoverlink.bridges.mavlink.map_check import MapCheck
+from hoverlink.bridges.mavlink.signing import read_key
+from hoverlink.bridges.mavlink.sik import STEPS_PER_DB, TOP
+from hoverlink.hil.faults import Faults
+from hoverlink.hil.mavlink_line import FaultyLine
+from hoverlink.hil.mocks.airframe import Airframe
+from hoverlink.hil.mocks.autopilot import MAKES
+from hoverlink.hil.mocks.rover import MockRover
+from hoverlink.hil.scenario import Scenario
+from hoverlink.hil.world import World
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
+from hoverlink_protocol.outputs import Output
+
+NOISE_LEVEL = 40  # in SiK's steps
+DRIFT_M_S = 3.0  # of a robot with no fix
+WRAP_AFTER_S = 5.0
+
+
+class BridgedFlight:
+    """The pilot is in the air, and hands over as soon as the autopilot allows."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        world: World,
+        airframe: Airframe,
+        faults: Faults,
+        send: Callable[[str, Fields, float], None],
+    ) -> None:
+        setup, ground = scenario.autopilot, world.ground
+        if not (setup.make and ground):
+            raise ValueError("the scenario has no autopilot")
+        self._scenario, self._world, self._ground = scenario, world, ground
+        self._faults, self._send, self._line = faults, send, FaultyLine(faults)
+        self._settings = settings = replace(setup.bridge, speed_m_s=airframe.speed_m_s)
+        system = settings.system_id or 1
+        self.autopilot = MAKES[setup.make](self._writer("drone"), ground, airframe, system)
+        self.autopilot.arm(airborne=True)
+        robot_id = settings.robot_system_id
+        self._rover = MockRover(self._writer("robot"), robot_id) if robot_id else None
+        self._twin = MockRover(self._writer("twin"), system, streaming=True)
+        radio_ids = settings.radio_system_id, settings.radio_component_id
+        self._sik = Codec(self._writer("radio"), *radio_ids).out
+        self._other_radio = Codec(self._writer("radio"), system, 68).out
+        self._set_up_vehicles()
+        self._bridge: Bridge | None = None
+        self._commands: list[bytes] = []
+        self._handed_over = False
+        self._map = MapCheck.open(scenario.daemon.terrain)
+        self._limits = Envelope.of(scenario.daemon.limits, ground.origin, mapped=bool(self._map))
+        self._least_outside_m = math.inf
+        self.outside_limits_m = 0.0  # beyond the nearest to them that it has been
+
+    def _writer(self, sender: str) -> Callable[[bytes], None]:
+        return lambda frame: self._line.send(sender, frame, self._world.now)
+
+    def _set_up_vehicles(self) -> None:
+        key_file = self._settings.signing_key_file
+        if key_file or any(fault.kind == "signing" for fault in self._faults.all):
+            self.autopilot.require_signing(read_key(key_file) if key_file else bytes(range(32)))
+        for fault in self._faults.all:
+            vehicle = self.autopilot if fault.vehicle == "drone" else self._rover
+            if fault.kind == "clock_wrap" and vehicle:
+                vehicle.clock_offset_ms = -round((fault.start_s or WRAP_AFTER_S) * 1000)
+
+    def hear(self, output: Output) -> None:
+        if self._bridge and not self._faults.has("daemon_cut", self._world.now):
+            self._bridge.from_daemon(output, self._world.now)
+
+    def takes(self, topic: str, fields: Fields) -> bool:
+        """Turn a report on the SiK radio's hop into RADIO_STATUS. Returns whether it was one."""
+        if fields.get("hop") != self._settings.radio_hop:
+            return False
+        if topic == "snr":
+            level = min(max(round(NOISE_LEVEL + fields["snr_db"] * STEPS_PER_DB), 1), TOP)
+            remote = 0 if self._faults.has("peer_lost", self._world.now) else level
+            self._sik.radio_status_send(level, remote, 100, NOISE_LEVEL, NOISE_LEVEL, 0, 0)
+            if self._faults.has("other_radio", self._world.now):  # link quality, and not a level
+                self._other_radio.radio_status_send(254, 60, 100, 9, 0, 0, 0)
+        return True
+
+    def tick(self, now: float) -> None:
+        """Call this every tenth of a second."""
+        autopilot, faults = self.autopilot, self._faults
+        if not self._handed_over:
+            self._handed_over = autopilot.select(autopilot.STEERED)
+        autopilot.fix_type = 1 if faults.has("no_fix", now, "drone") else 3
+        autopilot.tick(now)
+        robot = self._ground.point_of(self._world.robot)
+        if self._rover:
+            self._rover.fix_type = 1 if faults.has("no_fix", now, "robot") else 3
+            self._rover.tick(faults.reported("robot", self._drifted(robot, now), now), now)
+        if faults.has("shared_id", now):
+            self._twin.tick(robot, now)
+        self._run_bridge(self._line.deliver(now), now)
+        commands = b"" if faults.has("line_cut", now) else b"".join(self._commands)
+        self._commands.clear()
+        autopilot.feed(commands)
+        if self._rover:
+            self._rover.feed(commands)
+        self._watch_limits(self._ground.point_of(autopilot.airframe.place))
+
+    def _drifted(self, point: Point, now: float) -> Point:
+        lost_s = sum(now - fault.start_s for fault in self._faults.active("no_fix", now, "robot"))
+        return Line(point, 0.0).point_at(DRIFT_M_S * lost_s, 0.0) if lost_s else point
+
+    def _run_bridge(self, data: bytes, now: float) -> None:
+        if self._faults.has("bridge_killed", now):
+            self._bridge = None
+            return
+        self._bridge = self._bridge or Bridge(
+            self._settings, self._commands.append, self._publish, control=self._scenario.daemon
+        )
+        with capture_logs():  # the bench's output is its results
+            self._bridge.from_line(data, now)
+            self._bridge.tick(now)
+
+    def _publish(self, topic: str, /, **fields: object) -> None:
+        if not self._faults.has("daemon_cut", self._world.now):
+            self._send(topic, fields, self._world.now)
+
+    def _watch_limits(self, here: Point) -> None:
+        """A drone that is handed over outside the limits may only come nearer to them."""
+        outside_m = self._limits.outside_m(here)
+        if self._map:
+            outside_m = max(outside_m, self._map.floor_msl_m(here) - here["alt_msl_m"])
+        self._least_outside_m = min(self._least_outside_m, outside_m)
+        self.outside_limits_m = max(self.outside_limits_m, outside_m - self._least_outside_m)
