@@ -16,6 +16,7 @@ REACH_M = 6.0  # the stray, and the gaps between the places at which a route is 
 NARROW_M = 10.0  # a ceiling this near to the floor leaves no room for a stray
 UNDER_CEILING_M = 0.5  # so that a map read in another way does not put a target above it
 CLOSED = math.nan
+STRAY, REACH = STRAY_M, REACH_M  # the same for C, whose names other modules cannot import
 
 
 class Airspace:
@@ -41,7 +42,7 @@ class Airspace:
 
     def lowest(self, x: float, y: float, wider_m: float) -> float:
         """The least altitude at which a route may pass here, or NaN if none may."""
-        z = self.patch.highest(x, y, REACH_M + wider_m) + self.floor_m + STRAY_M
+        z: float = self.patch.highest(x, y, REACH + wider_m) + self.floor_m + STRAY
         return CLOSED if isnan(z) or z > self.max_z else max(z, self.min_z)
 
     def top(self, x: float, y: float) -> float:

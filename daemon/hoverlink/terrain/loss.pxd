@@ -2,7 +2,7 @@ cimport cython
 
 from hoverlink.terrain.patch cimport Patch
 
-cdef double LIGHT_M_S, EARTH_M, DOUBT_M, DOUBT_SLOPE, VOID_DB_PER_M, MAX_VOID_DB
+cdef double LIGHT_M_S, BULGE, DOUBT_M, DOUBT_SLOPE, VOID_DB_PER_M, MAX_VOID_DB
 
 cpdef double rise_m(double from_antenna_m, double to_drone_m) noexcept
 cpdef double bullington_db(double nu, double distance_m) noexcept

@@ -14,17 +14,15 @@ else:
     from cython.cimports.libc.math import exp, isnan, log10, sqrt  # type: ignore[no-redef]
 
 LIGHT_M_S = 299_792_458.0
-EARTH_M = 8_495_000.0  # 4/3 of the radius, since the air bends a ray towards the ground
-DOUBT_M = 3.0  # the map is coarse, so the ground is taken to be this much higher
+BULGE = 0.5 / 8_495_000.0  # with 4/3 of the Earth's radius, since the air bends a ray downwards
+DOUBT_M = 10.0  # the map is coarse, so the ground is taken to be this much higher
 DOUBT_SLOPE = 0.01  # but an antenna stands on it, so the doubt grows from nothing there
 VOID_DB_PER_M, MAX_VOID_DB = 0.1, 20.0  # unknown ground may hide anything
 
 
 def rise_m(from_antenna_m: float, to_drone_m: float) -> float:
     """How far the Earth's curve and the doubt lift the ground at a place along a hop."""
-    return from_antenna_m * to_drone_m * (0.5 / EARTH_M) + min(
-        DOUBT_M, DOUBT_SLOPE * from_antenna_m
-    )
+    return from_antenna_m * to_drone_m * BULGE + min(DOUBT_M, DOUBT_SLOPE * from_antenna_m)
 
 
 def bullington_db(nu: float, distance_m: float) -> float:
@@ -63,10 +61,12 @@ class Antenna:
         self.unknown_m = 0.0
         x, y, z = x - self.x, y - self.y, z - self.z
         distance = sqrt(x * x + y * y)
-        from_here, from_there, nearest = 0.0, 0.0, -1e9
+        per_m = 1 / max(distance, 1)
+        from_here, from_there = 0.0, 0.0
+        nearest: float = -1e9
         along = self.step_m  # counted from the antenna, so that a drone's move shifts no sample
         while along < distance - 1:
-            share, rest = along / distance, distance - along
+            share, rest = along * per_m, distance - along
             ground = self.patch.height(self.x + x * share, self.y + y * share)
             if isnan(ground):
                 self.unknown_m += self.step_m
@@ -78,6 +78,6 @@ class Antenna:
                 from_there = max(from_there, weighted * along)
             along += self.step_m
         # Hidden, the edge is where the steepest rays from both ends meet; else the nearest miss.
-        scale = 2 * max(distance, 1) / self.wavelength_m
+        scale = 2 / (per_m * self.wavelength_m)
         nu = sqrt(scale * from_here * from_there) if nearest > 0 else -sqrt(-scale * nearest)
         return bullington_db(nu, distance) + min(MAX_VOID_DB, VOID_DB_PER_M * self.unknown_m)

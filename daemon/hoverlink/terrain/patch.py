@@ -54,7 +54,9 @@ class Patch:
         east, north = x * self.sine + y * self.cosine, x * self.cosine - y * self.sine
         e, n = east * self.convergence, north * self.convergence
         self.row = self.origin_row + (north - 0.5 * east * e * (1 + n)) * self.rows_per_m
-        self.column = self.origin_column + east * (1 + n + n * n - e * e / 3) * self.columns_per_m
+        self.column = (
+            self.origin_column + east * (1 + n + n * n - e * e * (1.0 / 3)) * self.columns_per_m
+        )
 
     def between(self, layer: cython.Py_ssize_t, row: float, column: float) -> float:
         if not (0 <= row < self.last_row and 0 <= column < self.last_column):

@@ -13,9 +13,9 @@ import cython
 from hoverlink.terrain.atlas import Area
 from hoverlink.terrain.scores import Scores
 
-COARSE, FINE = 17, 49  # places on a side
-PEAKS = 8
-PROMISING_DB = 5.0  # a place this far below the best may lie on the slope of a better peak
+COARSE, FINE = 15, 41  # places on a side
+PEAKS = 6
+PROMISING_DB = 4.0  # a place this far below the best may lie on the slope of a better peak
 FINEST_M = 1.0
 WORTHWHILE_DB = 1e-3
 NOTHING = -math.inf
