@@ -4,6 +4,7 @@ from hoverlink.terrain.patch cimport Patch
 
 cdef double LIGHT_M_S, BULGE, DOUBT_M, DOUBT_SLOPE, VOID_DB_PER_M, MAX_VOID_DB
 
+cpdef double curve_m(double from_antenna_m, double to_drone_m) noexcept
 cpdef double rise_m(double from_antenna_m, double to_drone_m) noexcept
 cpdef double bullington_db(double nu, double distance_m) noexcept
 

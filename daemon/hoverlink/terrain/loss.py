@@ -20,9 +20,18 @@ DOUBT_SLOPE = 0.01  # but an antenna stands on it, so the doubt grows from nothi
 VOID_DB_PER_M, MAX_VOID_DB = 0.1, 20.0  # unknown ground may hide anything
 
 
+def wavelength_m(frequency_hz: float) -> float:
+    return LIGHT_M_S / frequency_hz
+
+
+def curve_m(from_antenna_m: float, to_drone_m: float) -> float:
+    """How far the Earth's curve lifts the ground at a place along a hop."""
+    return from_antenna_m * to_drone_m * BULGE
+
+
 def rise_m(from_antenna_m: float, to_drone_m: float) -> float:
-    """How far the Earth's curve and the doubt lift the ground at a place along a hop."""
-    return from_antenna_m * to_drone_m * BULGE + min(DOUBT_M, DOUBT_SLOPE * from_antenna_m)
+    """The curve and the doubt together."""
+    return curve_m(from_antenna_m, to_drone_m) + min(DOUBT_M, DOUBT_SLOPE * from_antenna_m)
 
 
 def bullington_db(nu: float, distance_m: float) -> float:
@@ -47,7 +56,7 @@ class Antenna:
     ) -> None:
         """The gain is the SNR at 1 m."""
         self.patch, self.x, self.y, self.z = patch, x, y, z
-        self.wavelength_m = LIGHT_M_S / frequency_hz
+        self.wavelength_m = wavelength_m(frequency_hz)
         self.gain_db, self.exponent = gain_db, exponent
         self.step_m = min(30.0, max(10.0, 0.5 * patch.spacing_m))
         self.unknown_m = 0.0
