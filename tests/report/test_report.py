@@ -9,20 +9,26 @@ import pytest
 from hoverlink.config.file import parse_config
 from hoverlink.control.trace import Gap, Step
 from hoverlink.hil.closed_loop import Mocks
+from hoverlink.hil.land import laid_out
 from hoverlink.hil.scenario import parse_scenario
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.report.fit import Undetermined, fit_channel, fit_flight
 from hoverlink.report.losses import Losses
 from hoverlink.report.page import render
 from hoverlink.report.timeline import Timeline
-from tests.support import Desk, cli, field_rows
+from hoverlink.report.views import views
+from tests.support import HOME, Desk, cli, field_rows
 
 ACROSS = {"link": {"x_min_m": 0, "x_max_m": 400, "distance_m": 400}, "drone": {"x_m": 0}}
 CLIPPED = {"kind": "clipped", "level_db": 0, "at_least": True}
 
 
 def flown(**table):
-    scenario, timeline = parse_scenario(table), Timeline()
+    return timeline_of(parse_scenario(table))
+
+
+def timeline_of(scenario):
+    timeline = Timeline()
     for step in fly_simulated(scenario, Mocks(scenario)):
         timeline.add(step)
     return timeline
@@ -151,6 +157,19 @@ def test_the_fit_agrees_with_published_figures_for_real_flights():
     fit = fit_channel({1: (10 * np.log10(range_m), gain_db)}, 2.0)
     assert fit.exponent == pytest.approx(2.14, abs=0.1)
     assert fit.scatters_db[1] == pytest.approx(4.2, abs=0.3)
+
+
+def test_the_map_shows_the_ground_while_its_files_exist_and_the_flight_after_that():
+    link = {"frequency_hz": 1e9, "altitude_m": 100, "x_min_m": 0, "x_max_m": 200}
+    ground = {"origin": HOME, "hills": {"x_m": 100, "height_m": 30, "width_m": 100}}
+    with laid_out(parse_scenario({"duration_s": 3, "link": link, "ground": ground})) as scenario:
+        timeline = timeline_of(scenario)
+        drawn = dict(views(timeline))
+    assert list(drawn) == ["Map", "Side view", "Height above the ground"]
+    assert "data:image/png" in drawn["Map"]
+    [(_, page)] = views(timeline)
+    assert "drone and its path" in page
+    assert f"The ground is not drawn: {scenario.daemon.terrain.files[0]}" in page
 
 
 def test_a_report_replaces_no_other_kind_of_file(tmp_path):

@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 from typing import NamedTuple
 
 from hoverlink.base.geodesy import Line, Place
+from hoverlink.control import stored
 from hoverlink.control.geometry import model_snr_db, power_db, slant_range_db
-from hoverlink.control.settings import Hover, Timing
+from hoverlink.control.settings import Hover, Terrain, Timing
 from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Gap, Step
 from hoverlink.report.losses import Losses
@@ -39,7 +41,13 @@ class Timeline:
         self.track = Series(
             *("t_s", "x_m", "altitude_m", "target_x_m", "target_altitude_m", "optimum_x_m"),
             *("robot_x_m", "robot_height_m", "m1", "m2", "log10_error", "fixed_x", "fixed_m"),
+            "met",
         )
+        self.terrain = Terrain()
+        self.paths = {
+            name: Series("t_s", "lat_deg", "lon_deg", "alt_msl_m")
+            for name in ("drone", "target", "robot")
+        }
         self.snr = {
             hop: Series("t_s", "snr_db", "model_db", "gain_db", "range_db", "sound")
             for hop in (1, 2)
@@ -65,6 +73,9 @@ class Timeline:
         if self._last_now is not None:  # the clock starts again at a reboot
             self.duration_s += max(0.0, step.now - self._last_now)
         self._last_now = step.now
+        if step.snapshot:
+            with suppress(Invalid):  # the rest of a later version's recording can still be drawn
+                self.terrain = stored.restore(step.snapshot).settings.terrain
         self.counts["input"] += len(step.inputs)
         if step.reaction_us is not None:
             self.reactions.add(self.duration_s, step.reaction_us)
@@ -148,21 +159,29 @@ class Timeline:
         return Line(link.controller, link.bearing_deg).place_of(report["position"])
 
     def _sample(self, status: Status) -> None:
-        link, hover, split = self.link, self._tally.hover, self._split
-        if not (link and hover and split and status["optimum"]):
+        now, link, hover, split = self.duration_s, self.link, self._tally.hover, self._split
+        if not (link and hover and split):
             return
-        relay = self._estimate(link, status)
-        errors = [
-            split["log10_error"],
-            *(relay.log10_error(*f(relay, link)) for f in (fixed_x, fixed_m)),
-        ]
+        optimum, baselines = status["optimum"], [math.nan] * 2
+        dead = any(spells.holds("dead") for spells in self.hop_states.values())
+        if split["valid"] and not (dead or self.terrain.files):
+            relay = self._estimate(link, status)
+            baselines = [relay.log10_error(*f(relay, link)) for f in (fixed_x, fixed_m)]
         drone = self._drone(link) or Place(math.nan, math.nan)
         self.track.add(
-            *(self.duration_s, drone.x_m, drone.altitude_m, hover["x_m"], hover["altitude_m"]),
-            *(status["optimum"]["x_m"], link.distance_m, link.robot_height_m),
-            *(split["m1"], split["m2"]),
-            *(errors if split["valid"] else [math.nan] * 3),
+            *(now, drone.x_m, drone.altitude_m, hover["x_m"], hover["altitude_m"]),
+            *(optimum["x_m"] if optimum else math.nan, link.distance_m, link.robot_height_m),
+            *(split["m1"], split["m2"], split["log10_error"] if split["valid"] else math.nan),
+            *(*baselines, bool(status["target_met"])),
         )
+        points = {
+            "drone": None if math.isnan(drone.x_m) else self._vehicle[1].get("position"),
+            "target": hover["route"][-1] if hover.get("route") else hover.get("position"),
+            "robot": link.robot,
+        }
+        for name, point in points.items():
+            if point:
+                self.paths[name].add(now, point["lat_deg"], point["lon_deg"], point["alt_msl_m"])
 
     def _estimate(self, link: Link, status: Status) -> Relay:
         """The channel as the split saw it, on which the baselines are scored too."""
