@@ -100,6 +100,12 @@ def test_a_drone_with_a_bad_fix_is_held(make, flaw):
     assert "GPS fix" in flight.warnings["drone_no_fix"]
 
 
+def test_an_autopilot_that_never_says_it_is_in_the_air_is_not_steered_and_the_pilot_is_told():
+    flight = Flight("ardupilot").filter(lambda m: m.get_type() != "EXTENDED_SYS_STATE")
+    assert flight.hand_over().run(4).sent() == []
+    assert flight.drone.texts[-1].endswith(flight.warnings["no_landed_state"])
+
+
 def test_a_good_second_receiver_makes_up_for_the_first():
     flight = Flight("ardupilot")
     flight.drone.fix_type, out = 1, flight.drone._codec.out

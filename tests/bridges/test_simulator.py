@@ -5,137 +5,161 @@ HOVERLINK_SIMULATOR=tcp:127.0.0.1:5760 pytest tests/bridges/test_simulator.py -s
 
 import math
 import os
-import queue
-import select
-import socket
-import threading
 import time
-from contextlib import suppress
 
 import pytest
 
-from hoverlink.base.geodesy import Line, Place, metres_between
-from hoverlink.bridges.mavlink.codec import Codec, mavlink, point_from
-from hoverlink.bridges.mavlink.port import Port
-from tests.support import expect, until
+from hoverlink.base.geodesy import Line, Place, course, metres_between
+from tests.bridges.simulator_pilot import Pilot
+from tests.support import cli, expect, until
 
 ADDRESS = os.environ.get("HOVERLINK_SIMULATOR")
 pytestmark = pytest.mark.skipif(not ADDRESS, reason="HOVERLINK_SIMULATOR names no simulator")
 
-ARM, TAKE_OFF, SET_MODE = 400, 22, 176
+LIMITS = """
+limits = { min_altitude_m = 20, max_altitude_m = 120, max_range_m = 900, max_speed_m_s = 1000 }
+"""
 
 
-class Pilot:
-    """A ground station that shares the simulator's one port with the bridge."""
-
-    def __init__(self):
-        self.muted = False  # the bridge hears no positions
-        self.latest, self.texts, self._outbox = {}, [], queue.SimpleQueue()
-        self._codec, self._from_bridge = Codec(self._outbox.put, 255, 190), Codec(None, 0, 0)
-        self._tap = socket.socket(type=socket.SOCK_DGRAM)
-        self._tap.bind(("127.0.0.1", 0))
-        self.bridge_address = f"udpout:127.0.0.1:{self._tap.getsockname()[1]}"
-        threading.Thread(target=self._route, daemon=True).start()
-        self.px4 = until(lambda: self.latest.get("HEARTBEAT"), 60).autopilot == 12
-
-    def _route(self):
-        port, bridge, beat_at = Port(ADDRESS, 57600), None, 0
-        while True:
-            now = time.monotonic()
-            port.maintain(now)
-            ready = select.select([self._tap, *filter(None, [port.fileno()])], [], [], 0.02)[0]
-            if self._tap in ready:
-                data, bridge = self._tap.recvfrom(65536)
-                port.write(data)
-                self.texts += [m.text for m in self._from_bridge.decode(data) if hasattr(m, "text")]
-            if port.fileno() in ready:
-                data = port.read(now)
-                for message in self._codec.decode(data):
-                    if message.get_srcComponent() == 1:
-                        self.latest[message.get_type()] = message
-                    if bridge and not (self.muted and message.get_type() == "GLOBAL_POSITION_INT"):
-                        with suppress(OSError):
-                            self._tap.sendto(message.get_msgbuf(), bridge)
-            if now > beat_at:
-                beat_at = now + 1
-                self._codec.out.heartbeat_send(mavlink.MAV_TYPE_GCS, 8, 0, 0, 0)
-            while not self._outbox.empty():
-                port.write(self._outbox.get())
-
-    def command(self, command, *parameters):
-        """Repeat until it is accepted: a simulator refuses much until its estimator has settled."""
-
-        def accepted():
-            self.latest.pop("COMMAND_ACK", None)
-            self._codec.out.command_long_send(
-                1, 1, command, 0, *parameters, *[0] * (7 - len(parameters))
-            )
-            for _ in range(100):
-                time.sleep(0.01)
-                ack = self.latest.get("COMMAND_ACK")
-                if ack and (ack.command, ack.result) == (command, 0):
-                    return True
-            return False
-
-        until(accepted, 120)
-
-    def hand_over(self):
-        self.command(SET_MODE, 1, 6 if self.px4 else 4)
-
-    def take_back(self):
-        self.command(SET_MODE, 1, *((4, 3) if self.px4 else (17,)))  # Hold; BRAKE needs no sticks
-
-    def position(self):
-        message = self.latest["GLOBAL_POSITION_INT"]
-        return point_from(message.lat, message.lon, message.alt / 1000)
-
-    def speed_m_s(self):
-        message = self.latest["GLOBAL_POSITION_INT"]
-        return math.hypot(message.vx, message.vy, message.vz) / 100
-
-    def comes_to_rest(self):
-        """Where it is once it has stayed within a metre for five seconds."""
-        rest = [self.position(), time.monotonic()]
-
-        def resting():
-            if metres_between(rest[0], self.position()) > 1:
-                rest[:] = self.position(), time.monotonic()
-            return time.monotonic() - rest[1] > 5
-
-        until(resting, 120)
-        return self.position()
+@pytest.fixture(scope="module")
+def pilot():
+    return Pilot(ADDRESS)
 
 
-def test_a_whole_flight(rig):
-    pilot = Pilot()
-    daemon = rig.daemon("timing.stale_s = 0\nlimits.max_speed_m_s = 1000\nhover.min_gain_db = 0")
-    rig.start("bridge", "mavlink", "--connect", pilot.bridge_address).await_log("autopilot found")
-    inputs, outputs = rig.publisher(), rig.subscriber("hover", "split")
+class Relay:
+    """A daemon and a bridge, both real processes."""
 
-    pilot.take_back() if pilot.px4 else pilot.hand_over()
-    pilot.command(ARM, 1)
-    ground = Line(pilot.position(), 45)
+    def __init__(self, rig, pilot, config=""):
+        self._rig, self._pilot = rig, pilot
+        self.daemon = rig.daemon(f"timing.stale_s = 0\nhover.min_gain_db = 0\n{LIMITS}\n{config}")
+        self.start_bridge()
+        self.inputs, self.outputs = rig.publisher(), rig.subscriber("hover", "split", "ack")
+
+    def start_bridge(self):
+        flags = "--connect", self._pilot.bridge_address, "--config", self._rig.config
+        self.bridge = self._rig.start("bridge", "mavlink", *flags)
+        self.bridge.await_log("autopilot found")
+
+    def link(self, **fields):
+        """Returns the target."""
+        seq = self.inputs.send("link", altitude_m=30, x_max_m=800, ack=True, **fields)
+        expect(self.outputs, "ack", input_seq=seq, accepted=True)
+        return expect(self.outputs, "hover", valid=True)["position"]
+
+
+def airborne(pilot):
+    """Returns the line from home that leads away from the drone."""
+    if not pilot.armed():
+        pilot.arm()
+        pilot.take_off(25)
+    pilot.take_back()
+    return Line(pilot.home, course(pilot.position(), pilot.home)[1])
+
+
+def arrives_at(pilot, target):
+    until(lambda: metres_between(pilot.position(), target) < 2, 240)
+    off_m = metres_between(pilot.comes_to_rest(), target)
+    print(f"at rest {off_m:.2f} m from the target")
+    return off_m < 2
+
+
+def test_a_handover_at_3_m_with_the_controller_at_home(rig, pilot):
+    relay = Relay(rig, pilot, "mavlink.controller_at_home = true")
+    ground = Line(pilot.arm(), 45)
+    relay.inputs.send("link", altitude_m=30, robot=ground.point_at(80, 0))
+    controller = expect(relay.outputs, "status", link=lambda link: "controller" in link)["link"]
+    print(
+        f"controller {metres_between(controller['controller'], ground.origin):.2f} m from take-off"
+    )
+    assert metres_between(controller["controller"], ground.origin) < 2
+    pilot.path.clear()
+    pilot.take_off(3)
+    pilot.hand_over()
+    list(relay.outputs.drain())
+    assert arrives_at(pilot, expect(relay.outputs, "hover", valid=True)["position"])
+    low = [place for place in map(ground.place_of, pilot.path) if place.altitude_m < 19]
+    strayed_m = max(math.hypot(place.x_m, place.aside_m) for place in low)
+    print(f"strayed {strayed_m:.2f} m before it was within 1 m of the floor")
+    assert strayed_m < 2
+    print(cli("preflight", *rig.flags).stdout)
+
+
+def test_swapped_coordinates_move_nothing(rig, pilot):
+    ground, relay = airborne(pilot), Relay(rig, pilot)
+    swapped = ground.origin | {
+        "lat_deg": ground.origin["lon_deg"],
+        "lon_deg": ground.origin["lat_deg"],
+    }
+    relay.inputs.send("link", controller=swapped, robot=Line(swapped, 0).point_at(200, 0))
+    start = pilot.comes_to_rest()
+    pilot.hand_over()
+    pilot.path.clear()
+    time.sleep(10)  # what is looked for is that nothing happens
+    moved_m = max(metres_between(start, point) for point in pilot.path)
+    print(f"moved {moved_m:.2f} m", pilot.texts[-2:])
+    assert moved_m < 2
+    assert any("swapped" in text for text in pilot.texts[-4:])
+
+
+@pytest.mark.parametrize("options", [0, 64])
+def test_a_bridge_that_is_killed_at_full_speed_leaves_the_drone_at_rest(rig, pilot, options):
+    if pilot.px4 and options:
+        pytest.skip("GUID_OPTIONS is ArduCopter's")
+    if not pilot.px4:
+        pilot.set("GUID_OPTIONS", options)
+    ground, relay = airborne(pilot), Relay(rig, pilot)
+    relay.link(controller=ground.origin, robot=ground.point_at(1200, 0))
+    pilot.comes_to_rest()
+    pilot.hand_over()
+    until(lambda: pilot.speed_m_s() > (4.8 if pilot.px4 else 8.3), 60)
+    relay.bridge.kill()
+    killed_at, speed_m_s = pilot.position(), pilot.speed_m_s()
+    pilot.path.clear()
+    pilot.comes_to_rest()
+    flown_m = max(metres_between(killed_at, point) for point in pilot.path)
+    print(f"killed at {speed_m_s:.1f} m/s; flew {flown_m:.1f} m, or {flown_m / speed_m_s:.1f} s")
+    assert flown_m < 3.5 * speed_m_s + speed_m_s**2 / (2 * 2.5)
+
+    relay.start_bridge()
+    pilot.hand_over()
+    until(lambda: pilot.speed_m_s() > 3, 30)
+    wanted = Line(pilot.position(), ground.bearing_deg + 120).point_at(30, 0)
+    pilot.fly_here(wanted)
+    assert arrives_at(pilot, wanted), "the ground station's target did not win"
+    if not pilot.px4:
+        pilot.set("GUID_OPTIONS", 0)
+
+
+def test_a_target_outside_arducopters_fence_is_not_approached(rig, pilot):
+    if pilot.px4:
+        pytest.skip("it sets ArduCopter's parameters")
+    ground = airborne(pilot)
+    start = pilot.comes_to_rest()
+    pilot.set("FENCE_RADIUS", round(metres_between(ground.origin, start)) + 20)
+    pilot.set("FENCE_ENABLE", 1)
+    relay = Relay(rig, pilot)
+    relay.link(controller=ground.origin, robot=ground.point_at(1200, 0))
+    pilot.hand_over()
+    until(lambda: "holding, target is outside the fence" in pilot.texts[-1])
+    assert metres_between(pilot.comes_to_rest(), start) < 2
+    pilot.set("FENCE_ENABLE", 0)
+
+
+def test_a_whole_flight(rig, pilot):
+    pilot.land()
+    relay, ground = Relay(rig, pilot), Line(pilot.arm(), 45)
+    daemon, outputs = relay.daemon, relay.outputs
 
     def robot_at(x_m, aside_m):
-        robot = ground.point_of(Place(x_m, 0, aside_m))
-        seq = inputs.send("link", controller=ground.origin, robot=robot, altitude_m=30, x_max_m=400)
-        return expect(outputs, "hover", input_seq=seq)["position"]
-
-    def arrives_at(target):
-        until(lambda: metres_between(pilot.position(), target) < 2, 180)
-        off_m = metres_between(pilot.comes_to_rest(), target)
-        print(f"at rest {off_m:.2f} m from the target")
-        return off_m < 2
+        return relay.link(controller=ground.origin, robot=ground.point_of(Place(x_m, 0, aside_m)))
 
     target = robot_at(120, 0)
-    nan, top_m = math.nan, ground.origin["alt_msl_m"] + 15
-    pilot.command(TAKE_OFF, *((nan, 0, 0, nan, nan, nan, top_m) if pilot.px4 else (0,) * 6 + (15,)))
-    until(lambda: pilot.position()["alt_msl_m"] > top_m - 3, 60)
+    pilot.take_off(15)
     assert metres_between(pilot.position(), ground.point_at(0, 12)) < 3, "the climb was disturbed"
     pilot.hand_over()
-    assert arrives_at(target)
+    assert arrives_at(pilot, target)
     expect(outputs, "split", assumes_hover=False)
-    assert arrives_at(robot_at(150, 60))
+    assert arrives_at(pilot, robot_at(150, 60))
 
     target = robot_at(-150, 200)
     until(lambda: pilot.speed_m_s() > 3, 30)

@@ -25,7 +25,8 @@ GUIDED, OFFBOARD = 4, 6
 REPORT_FRESH_S = 3.0  # of a heartbeat or a landed state
 POSITION_FRESH_S = 1.5
 ANSWER_S = 4.0  # in which a request or its repeat is answered
-SEQUENCE_GAP = 32  # of lost messages, past which one may instead be a late copy
+SEQUENCE_GAP = 8  # of lost messages, past which one may instead be a late copy
+NO_LANDED_STATE = Concern("no_landed_state", "autopilot does not say if it is in the air")
 
 
 def supported(heartbeat: MavMessage) -> bool:
@@ -143,7 +144,8 @@ class Autopilot:
         if flaw := self.fix.doubt(now):
             return Concern("drone_no_fix", f"drone {flaw}")
         if self.position(now):
-            return None
+            unsaid = now - max(self._landed_at, self.met_at) > REPORT_FRESH_S
+            return NO_LANDED_STATE if unsaid else None
         if (late_s := self.track.late_s(now)) > POSITION_FRESH_S:
             return Concern("drone_late", f"drone's reports are {late_s:.0f} s late")
         if self.track.trail is None and not self.answered and now - self.met_at > ANSWER_S:

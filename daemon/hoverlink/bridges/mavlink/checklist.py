@@ -22,6 +22,7 @@ REMEDIES = {
         "set mavlink.signing_key_file to the key, or check the line's TX wire",
     ),
     "shared_id": ("autopilot", "give the robot another system id"),
+    "no_landed_state": ("autopilot", "let EXTENDED_SYS_STATE through to the bridge"),
     "overridden": ("autopilot", "leave GUIDED, and select it again"),
     "no_drone_position": ("fix", "wait for a GPS fix, under open sky"),
     "drone_no_fix": ("fix", "wait for a good GPS fix, under open sky"),

@@ -24,8 +24,10 @@ class MapCheck:
     def open(cls, terrain: Terrain) -> "MapCheck | None":
         if not terrain.files:
             return None
+        from hoverlink.terrain.files import check_files
         from hoverlink.terrain.ground import Ground  # which brings numpy
 
+        check_files(terrain.files)
         return cls(terrain, Ground(terrain.files).height_m)
 
     def clearance_m(self, point: Point) -> float | None:
