@@ -76,6 +76,12 @@ def test_json_may_be_laid_out_in_any_way_and_a_bad_object_costs_only_itself(run,
     assert [json.loads(line).get("m1") for line in out.splitlines()] == splits
 
 
+@pytest.mark.parametrize("indent", [None, 2])
+def test_a_trailing_comma_is_named(run, indent):
+    text = json.dumps(PAPER, indent=indent).replace("50.0", "50.0,")
+    assert "remove the comma before }" in run("solve", "a.json", text)[2]
+
+
 def test_solve_answers_each_line_before_the_next_is_written():
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen([*HOVERLINK, "solve", "-", "--json"], text=True, **pipes) as solver:

@@ -140,4 +140,5 @@ def test_a_field_that_leaves_the_configuration_goes_back_to_its_default():
     beliefs = Beliefs.configured(Settings(link=PAPER | optional))
     beliefs.reconfigure(Settings(link=PAPER))
     assert {name: getattr(beliefs.layout.link, name) for name in DEFAULTS} == DEFAULTS
+    assert {name: getattr(Link(**PAPER), name) for name in DEFAULTS} == DEFAULTS
     assert None not in beliefs.fields.values()

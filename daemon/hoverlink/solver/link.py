@@ -37,8 +37,6 @@ DEFAULTS: dict[str, float | None] = {
 # A field, and the pair that can stand in its place.
 _PAIRS = {"distance_m": ("controller", "robot"), "blocklength": ("bandwidth_hz", "latency_s")}
 _ENDS = frozenset(_PAIRS["distance_m"])
-_UNSET: Fields = DEFAULTS | dict.fromkeys((*_ENDS, "_splits"))
-_UNSET |= {"bearing_deg": 0.0, "robot_height_m": 0.0}
 _NEEDED = frozenset(PAPER)
 _NEEDED_WITH_ENDS = _NEEDED - {"distance_m"} | _ENDS
 
@@ -88,29 +86,12 @@ class Link:
     Treat it as read-only. `distance_m` and `blocklength` are set whichever form was given.
     """
 
-    distance_m: float
-    altitude_m: float
-    x_min_m: float
-    x_max_m: float
-    packet_bits: int
-    blocklength: int
-    power1_w: float
-    power2_w: float
-    ref_gain_db: float
-    margin_db: float
-    path_loss_exponent: float
-    scatter1_db: float
-    scatter2_db: float
-    split_step: int
-    min_hop_symbols: int
-    overhead_symbols: int
-    fixed_m1: int | None
-    frequency_hz: float | None
-    controller: Point | None
-    robot: Point | None
-    bearing_deg: float
-    robot_height_m: float  # above the controller
-    _splits: range | None  # None for a modem that can apply any
+    # For a modem that can apply any split, which spares most links the work of setting these.
+    split_step: int = 1
+    min_hop_symbols: int = 1
+    overhead_symbols: int = 0
+    fixed_m1: int | None = None
+    _splits: range | None = None
 
     def __init__(self, **fields: Any) -> None:
         fields = merge({}, LINK.check("", fields))
@@ -126,17 +107,38 @@ class Link:
         return link
 
     def _load(self, fields: Fields) -> None:
-        self.__dict__ = _UNSET | fields  # at once, since every position of the robot makes a link
         self.fields = fields
-        if "blocklength" not in fields:
-            self.blocklength = symbols_in(fields["bandwidth_hz"], fields["latency_s"])
-        if not MODEM_FIELDS.isdisjoint(fields):
+        self.altitude_m: float = fields["altitude_m"]
+        self.x_min_m: float = fields["x_min_m"]
+        self.x_max_m: float = fields["x_max_m"]
+        self.packet_bits: int = fields["packet_bits"]
+        self.power1_w: float = fields["power1_w"]
+        self.power2_w: float = fields["power2_w"]
+        self.ref_gain_db: float = fields["ref_gain_db"]
+        self.margin_db: float = fields.get("margin_db", 0.0)
+        self.path_loss_exponent: float = fields.get("path_loss_exponent", 2.0)
+        self.scatter1_db: float = fields.get("scatter1_db", 0.0)
+        self.scatter2_db: float = fields.get("scatter2_db", 0.0)
+        self.frequency_hz: float | None = fields.get("frequency_hz")
+        self.blocklength: int = fields.get("blocklength") or symbols_in(
+            fields["bandwidth_hz"], fields["latency_s"]
+        )
+        if not fields.keys().isdisjoint(MODEM_FIELDS):
             self._splits = allowed_splits(fields, self.blocklength)
+            self.split_step = fields.get("split_step", 1)
+            self.min_hop_symbols = fields.get("min_hop_symbols", 1)
+            self.overhead_symbols = fields.get("overhead_symbols", 0)
+            self.fixed_m1 = fields.get("fixed_m1")
+        self.controller: Point | None = fields.get("controller")
+        self.robot: Point | None = fields.get("robot")
         if self.controller and self.robot:
             self.distance_m, self.bearing_deg = course(self.controller, self.robot)
             if not self.distance_m <= DISTANCE.high:
                 raise wrong("the distance from controller to robot", self.distance_m, str(DISTANCE))
-            self.robot_height_m = self.robot["alt_msl_m"] - self.controller["alt_msl_m"]
+            self.robot_height_m: float = self.robot["alt_msl_m"] - self.controller["alt_msl_m"]
+        else:
+            self.distance_m, self.bearing_deg = fields["distance_m"], 0.0
+            self.robot_height_m = 0.0
 
     @property
     def splits(self) -> range:

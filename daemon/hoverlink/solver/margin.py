@@ -7,11 +7,11 @@ from hoverlink.solver.model import Relay
 if not cython.compiled:
     from math import exp
 
+    from hoverlink.solver.balance import balance, choose_split, clamp
     from hoverlink.solver.model import to_cost
-    from hoverlink.solver.search import balance, choose_split, clamp
 else:
+    from cython.cimports.hoverlink.solver.balance import balance, choose_split, clamp  # type: ignore[no-redef]
     from cython.cimports.hoverlink.solver.model import to_cost  # type: ignore[no-redef]
-    from cython.cimports.hoverlink.solver.search import balance, choose_split, clamp  # type: ignore[no-redef]
     from cython.cimports.libc.math import exp  # type: ignore[no-redef]
 
 LIMIT_DB = 300.0

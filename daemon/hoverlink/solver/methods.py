@@ -15,6 +15,7 @@ METHODS = (DEFAULT, "paper", "no-perturbation", "exhaustive", "fixed-x", "fixed-
 UNLIMITED = 2**30
 EVALUATIONS_PER_US = 5  # a nominal pace, for where every machine must give the same answer
 BUDGET = Number(0, 1e7, "microseconds")
+_PROOFS = {False: proof.prove, True: scatter_proof.prove}  # by whether there is scatter
 
 
 class Solution(NamedTuple):
@@ -67,13 +68,12 @@ def optimise(
         search.cold()
     else:
         search.warm(start.x_m, start.m1 * symbols / (start.m1 + start.m2))
-    log10_bound, proven = _prove(relay, search) if prove else (proof.rough_bound(search), False)
+    log10_bound, proven = (
+        _PROOFS[relay.scattered](search) if prove else (proof.rough_bound(search), False)
+    )
     m1 = int(search.m)
-    return Solution(search.x, m1, symbols - m1, search.log10_error(), log10_bound, proven)
-
-
-def _prove(relay: Relay, search: Search) -> tuple[float, bool]:
-    return scatter_proof.prove(search) if relay.scattered else proof.prove(search)
+    answer = search.x, m1, symbols - m1, search.log10_error(), log10_bound, proven
+    return tuple.__new__(Solution, answer)  # Solution(...), less a call in Python
 
 
 def _compare(
@@ -108,7 +108,7 @@ def fixed_m(relay: Relay, link: Link) -> tuple[float, int]:
     half = relay.nearest(link.blocklength // 2)
     search = Search(relay, link.x_min_m, link.x_max_m, half, half, UNLIMITED)
     search.cold()
-    _prove(relay, search)
+    _PROOFS[relay.scattered](search)
     return search.x, int(search.m)
 
 

@@ -16,4 +16,5 @@ cdef class Minorant:
     cdef double ceiling(self, double log_limit, double symbols) noexcept
     cdef double sag(self, double low, double high, double symbols) noexcept
 
+cdef double wide_errors(Hop hop) noexcept
 cdef double first_root(double bend, double slope, double rise) noexcept

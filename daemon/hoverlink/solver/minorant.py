@@ -37,7 +37,7 @@ class Minorant:
         if hop.sigma == 0:
             self.shift_scatter, self.bend = False, f_by_s * f_by_s
         else:
-            wide = hop.wide_errors()
+            wide = wide_errors(hop)
             self.shift_scatter = hop.sigma * (1 + wide) * hop.saddle.f1 > 1  # it is the wider
             self.add(hop, 1 - wide, hop.peak, hop.sigma)
             if wide > 0:
@@ -50,7 +50,8 @@ class Minorant:
         saddle.visit(peak)
         reach = REACH * (1 / saddle.f1 if self.shift_scatter else sigma)
         saddle.visit(peak - reach)
-        steepest, astray = saddle.f1, abs(saddle.f_by_m / saddle.f1 - worth)
+        steepest = saddle.f1
+        astray: float = abs(saddle.f_by_m / saddle.f1 - worth)
         saddle.visit(peak + reach)
         astray = max(astray, abs(saddle.f_by_m / saddle.f1 - worth))
         per_lift = 1 / sigma if self.shift_scatter else max(steepest, saddle.f1)
@@ -79,6 +80,15 @@ class Minorant:
         if self.bend > 1:  # only then can it sag on the side where the error falls
             sag = max(sag, 0.5 * self.bend * min(low * low, 1.0))
         return sag + 0.5 * self.sway * symbols * symbols * max(1 + high, 0.0)
+
+
+def wide_errors(hop: Hop) -> float:
+    """The share of the lost packets that are lost under the wider Gaussian."""
+    if hop.wide_share == 0:
+        return 0.0
+    if hop.scale < 0:
+        return hop.wide_share * hop.wide_loss / hop.loss
+    return hop.wide_share * expm1(-hop.wide_loss) / expm1(-hop.loss)
 
 
 def first_root(bend: float, slope: float, rise: float) -> float:

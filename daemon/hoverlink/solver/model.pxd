@@ -1,21 +1,15 @@
 cimport cython
 
 from hoverlink.solver.saddle cimport Saddle
+from hoverlink.solver.tail cimport Tail
 
-cdef double LN_2, LN_10, PEAK, ROOT_HALF, SADDLE_ERROR, FAR
+cdef double LN_2, LN_10, SADDLE_ERROR
 
-cdef double mills_ratio(double z) noexcept
 cpdef double to_log10_error(double cost) noexcept
 cpdef double to_cost(double log10_error) noexcept
 
-cdef class Tail:
-    cdef double f, scale, loss, rate
-
-    cdef void assess(self, double f) noexcept
-    cdef double steepness(self) noexcept
-    cdef double cost(self) noexcept
-
 @cython.final
+@cython.no_gc
 cdef class Hop(Tail):
     cdef double gain, ground_x, offset2, half_exponent, nats, overhead, sigma, wide_share
     cdef Saddle saddle
@@ -31,12 +25,10 @@ cdef class Hop(Tail):
     cdef void send(self, double symbols) noexcept
     cdef void average(self) noexcept
     cdef void add_wide(self) noexcept
-    cdef double wide_errors(self) noexcept
-    cdef double log_snr(self) noexcept
-    cdef long price(self) noexcept
     cdef double f_by_t(self) noexcept
 
 @cython.final
+@cython.no_gc
 cdef class Relay:
     cdef readonly Hop up, down
     cdef readonly double distance, symbols, m_low, m_high, m_step, x, m, cost
@@ -48,4 +40,6 @@ cdef class Relay:
     cpdef double nearest(self, double m1) noexcept
     cdef void place(self, double x) noexcept
     cdef void split(self, double m) noexcept
+    cdef void send(self, double m) noexcept
+    cdef void weigh(self) noexcept
     cpdef double log10_error(self, double x, double m) noexcept

@@ -14,26 +14,18 @@ With scatter, a hop's error is its mean, and the hops scatter independently, so 
 import cython
 
 from hoverlink.solver.saddle import Saddle
+from hoverlink.solver.tail import Tail
 
 if not cython.compiled:
-    from math import erfc, exp, expm1, floor, log, log1p, pow, sqrt
+    from math import exp, expm1, floor, log, log1p, pow, sqrt
 else:
-    from cython.cimports.libc.math import erfc, exp, expm1, floor, log, log1p, pow, sqrt  # type: ignore[no-redef]
+    from cython.cimports.libc.math import exp, expm1, floor, log, log1p, pow, sqrt  # type: ignore[no-redef]
 
 COMPILED: bool = cython.compiled
 
 LN_2 = 0.6931471805599453
 LN_10 = 2.302585092994046
-PEAK = 0.3989422804014327  # φ(0), of the normal density
-ROOT_HALF = 0.7071067811865476
 SADDLE_ERROR = 0.03  # in log10 of the mean, for a packet of 1 bit. It falls as 1 / bits
-FAR = 20.0  # beyond this, Q(f) nears underflow and its asymptotic series is good to 1e-13
-
-
-def mills_ratio(z: float) -> float:
-    """Q(z) / φ(z) for z ≥ FAR."""
-    r = 1.0 / (z * z)
-    return (1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r * (1 - 11 * r)))))) / z
 
 
 def to_log10_error(cost: float) -> float:
@@ -47,33 +39,6 @@ def to_cost(log10_error: float) -> float:
     """The inverse of `to_log10_error`, for errors below 1."""
     log_error = log10_error * LN_10
     return log_error if log_error < -40 else log(-log1p(-exp(log_error)))
-
-
-class Tail:
-    """The loss at some f, and the rate at which it falls with f, both in units of exp(`scale`).
-
-    The scale is 0 unless they would underflow, which spares most links a few logarithms.
-    """
-
-    def assess(self, f: float) -> None:
-        self.f, self.scale = f, 0.0
-        if f > FAR:
-            self.scale = -0.5 * f * f
-            self.loss, self.rate = PEAK * mills_ratio(f), PEAK
-        elif f > -FAR:
-            tail = 0.5 * erfc(abs(f) * ROOT_HALF)
-            self.loss = -log1p(-tail) if f > 0 else -log(tail)
-            self.rate = PEAK * exp(-0.5 * f * f) / (1 - tail if f > 0 else tail)
-        else:
-            self.rate = 1 / mills_ratio(-f)
-            self.loss = 0.5 * f * f + log(self.rate / PEAK)
-
-    def steepness(self) -> float:
-        """How fast the rate's logarithm falls with f."""
-        return self.f if self.f > FAR else self.f + self.rate if self.f > -FAR else -1 / self.f
-
-    def cost(self) -> float:
-        return self.scale + log(self.loss)
 
 
 class Hop(Tail):
@@ -93,7 +58,8 @@ class Hop(Tail):
 
     def scatter(self, scatter_db: float, wide_share: float) -> None:
         """The SNR in dB is normal about the model's, and twice as wide `wide_share` of the time."""
-        self.sigma, self.wide_share = 0.1 * LN_10 * scatter_db, wide_share
+        self.sigma = 0.1 * LN_10 * scatter_db
+        self.wide_share = wide_share if wide_share > 1e-12 else 0.0  # less is lost in rounding
         if self.sigma > 0:
             self.saddle = Saddle.__new__(Saddle)
 
@@ -105,8 +71,7 @@ class Hop(Tail):
         self.bend = 1 / (snr * (2 + snr))  # (1 − V) / V
         self.spread = sqrt(1 + self.bend)  # 1 / √V
         self.t = self.u * self.u * (1 + self.bend)  # u² / V, in which f is concave
-        share = snr / (1 + snr)
-        self.share = share
+        self.share = share = snr / (1 + snr)
         self.s = log(snr) if self.sigma > 0 else 0.0
         self.u_by_db = 0.1 * LN_10 * share
         self.u_by_x = -2 * self.half_exponent * share * along / range2
@@ -150,9 +115,7 @@ class Hop(Tail):
             wide *= (1 + fewer) / (1 + wide * fewer)
         else:
             fewer = expm1(self.loss - loss)
-            self.loss -= (
-                log(wide + (1 - wide) * (1 + fewer)) if fewer < -0.5 else log1p((1 - wide) * fewer)
-            )
+            self.loss -= log1p((1 - wide) * fewer)
             wide /= wide + (1 - wide) * (1 + fewer)
         pull = wide * self.rate
         self.rate = pull + (1 - wide) * rate
@@ -160,21 +123,6 @@ class Hop(Tail):
         self.f = f + pull * (self.f - f)
         self.f_by_m += pull * (saddle.mean_by_m - self.f_by_m)
         self.f_by_u += pull * (saddle.mean_by_s / self.share - self.f_by_u)
-
-    def wide_errors(self) -> float:
-        """The share of the lost packets that are lost under the wider Gaussian."""
-        if self.wide_share == 0:
-            return 0.0
-        if self.scale < 0:
-            return self.wide_share * self.wide_loss / self.loss
-        return self.wide_share * expm1(-self.wide_loss) / expm1(-self.loss)
-
-    def log_snr(self) -> float:
-        return self.s if self.sigma > 0 else self.u + log(self.share)
-
-    def price(self) -> int:
-        """What `send` costs beyond its cost without scatter, in evaluations of a whole relay."""
-        return 0 if self.sigma == 0 else 1 if self.wide_share == 0 else 3
 
     def f_by_t(self) -> float:
         return self.f_by_u / (2 * self.u * (1 + self.bend) * (1 - self.u * self.bend))
@@ -184,6 +132,8 @@ def hop_log10_error(
     snr_db: float, scatter_db: float, bits: float, data_symbols: float, wide_share: float = 0.0
 ) -> float:
     """log10 of one hop's mean error. `snr_db` is what is left after the modem's `margin_db`."""
+    if data_symbols <= 0:
+        return 0.0
     hop: Hop = Hop.__new__(Hop)
     hop.overhead = 0
     hop.set_up(snr_db, 0, 1, 2, bits)
@@ -223,7 +173,8 @@ class Relay:
         self.up.scatter(scatter1_db, wide_share)
         self.down.scatter(scatter2_db, wide_share)
         self.scattered = scatter1_db > 0 or scatter2_db > 0
-        self.work, self.price = 0, 1 + self.up.price() + self.down.price()
+        dearer: cython.long = 2 if wide_share > 0 else 1
+        self.work, self.price = 0, 1 + dearer * (scatter1_db > 0) + dearer * (scatter2_db > 0)
         self.set_modem(1, symbols - 1, 1, 0)
 
     def set_modem(self, m_low: float, m_high: float, m_step: float, overhead: float) -> None:
@@ -249,11 +200,17 @@ class Relay:
 
     def split(self, m: float) -> None:
         """Give hop 1 `m` symbols. Sets `cost`, and each hop's `weight`."""
-        up, down = self.up, self.down
+        self.send(m)
+        self.weigh()
+
+    def send(self, m: float) -> None:
         self.m = m
         self.work += self.price
-        up.send(m)
-        down.send(self.symbols - m)
+        self.up.send(m)
+        self.down.send(self.symbols - m)
+
+    def weigh(self) -> None:
+        up, down = self.up, self.down
         scale = max(up.scale, down.scale)
         unit1 = 1.0 if up.scale == scale else exp(up.scale - scale)
         unit2 = 1.0 if down.scale == scale else exp(down.scale - scale)

@@ -1,7 +1,8 @@
 cimport cython
 
-from hoverlink.solver.model cimport Hop, Relay, Tail
+from hoverlink.solver.model cimport Hop, Relay
 from hoverlink.solver.search cimport Search
+from hoverlink.solver.tail cimport Tail
 
 cdef double GAP
 

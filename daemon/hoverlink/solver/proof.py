@@ -12,17 +12,18 @@ slope across the valley vanishes, so a long flat valley needs few boxes.
 
 import cython
 
-from hoverlink.solver.model import Relay, Tail
+from hoverlink.solver.model import Relay
 from hoverlink.solver.search import Search
+from hoverlink.solver.tail import Tail
 
 if not cython.compiled:
     from math import exp, floor, log1p
 
+    from hoverlink.solver.balance import balance, clamp
     from hoverlink.solver.model import to_cost, to_log10_error
-    from hoverlink.solver.search import balance, clamp
 else:
+    from cython.cimports.hoverlink.solver.balance import balance, clamp  # type: ignore[no-redef]
     from cython.cimports.hoverlink.solver.model import to_cost, to_log10_error  # type: ignore[no-redef]
-    from cython.cimports.hoverlink.solver.search import balance, clamp  # type: ignore[no-redef]
     from cython.cimports.libc.math import exp, floor, log1p  # type: ignore[no-redef]
 
 GAP = 0.004321373782642578  # log10(1.01)
@@ -120,7 +121,7 @@ class Proof:
         downhill = up.weight * f1_by_x + down.weight * f2_by_x
         # How far the valley's floor has moved at the middle of either half.
         shift = (f2_by_x - f1_by_x) / (up.f_by_m + down.f_by_m) * 0.25 * (right.x - left.x)
-        if m == relay.nearest(m) and search.keep():
+        if m == floor(m) and m == relay.nearest(m) and search.keep():
             search.perturb(1)
             self.aim()
 
@@ -151,8 +152,8 @@ def corner_cost(relay: Relay, x_low: float, x_high: float, m_low: float, m_high:
     up.send(m_high)
     down.place(x_high)
     down.send(relay.symbols - m_low)
-    worse, better = max(up.cost(), down.cost()), min(up.cost(), down.cost())
-    return worse + log1p(exp(better - worse)) if relay.scattered else worse
+    cost1, cost2 = up.cost(), down.cost()
+    return max(cost1, cost2) + (log1p(exp(-abs(cost1 - cost2))) if relay.scattered else 0.0)
 
 
 def to_log10_bound(cost: float) -> float:

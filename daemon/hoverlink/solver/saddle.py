@@ -54,9 +54,10 @@ class Saddle:
 
     def approach(self, s: float, variance: float) -> float:
         """Visit the edge's nearest point, between `s` and the threshold, and return its y."""
-        below, above = min(s, self.threshold), max(s, self.threshold)
-        y = self.threshold + (s - self.threshold) / (1 + variance * self.slope2)
-        last = above - below
+        below: float = min(s, self.threshold)
+        above: float = max(s, self.threshold)
+        y: float = self.threshold + (s - self.threshold) / (1 + variance * self.slope2)
+        last: float = above - below
         for _ in range(100):
             self.visit(y)
             excess = y - s + variance * self.f * self.f1
@@ -70,7 +71,7 @@ class Saddle:
             # Halley's step, or a halving where f is too far from straight for that to pay.
             bow = 0.5 * variance * (3 * self.f1 * self.f2 + self.f * self.f3)
             divisor = slope * slope - excess * bow
-            step = -excess * slope / divisor if slope > 0 and divisor > 0 else 2 * last
+            step: float = -excess * slope / divisor if slope > 0 and divisor > 0 else 2 * last
             if not (below <= y + step <= above and abs(step) < 0.5 * last):
                 step = 0.5 * (below + above) - y
             y, last = y + step, 2 * abs(step) if abs(step) < 0.5 else abs(step)

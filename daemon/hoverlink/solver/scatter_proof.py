@@ -11,12 +11,13 @@ from hoverlink.solver.minorant import Minorant
 from hoverlink.solver.search import Search
 
 if not cython.compiled:
-    from math import ceil, exp, floor
+    from math import ceil, exp, floor, log
 
+    from hoverlink.solver.balance import balance, clamp
     from hoverlink.solver.model import LN_10, to_cost
     from hoverlink.solver.proof import GAP, Station, chord_fall, corner_cost, to_log10_bound
-    from hoverlink.solver.search import balance, clamp
 else:
+    from cython.cimports.hoverlink.solver.balance import balance, clamp  # type: ignore[no-redef]
     from cython.cimports.hoverlink.solver.model import LN_10, to_cost  # type: ignore[no-redef]
     from cython.cimports.hoverlink.solver.proof import (  # type: ignore[no-redef]
         GAP,
@@ -25,8 +26,7 @@ else:
         corner_cost,
         to_log10_bound,
     )
-    from cython.cimports.hoverlink.solver.search import balance, clamp  # type: ignore[no-redef]
-    from cython.cimports.libc.math import ceil, exp, floor  # type: ignore[no-redef]
+    from cython.cimports.libc.math import ceil, exp, floor, log  # type: ignore[no-redef]
 
 MOST_EVALUATIONS = 3000  # where the error is near 1, a proof could take a great many
 HOPELESS = 1.0  # a cost, an error of 93 %, above which a tangent says little
@@ -45,9 +45,10 @@ class ScatterProof:
 
     def station(self, x: float) -> Station:
         """Here a station's t is the SNR's logarithm."""
+        up, down = self.relay.up, self.relay.down
         self.relay.place(x)
         here: Station = Station.__new__(Station)
-        here.x, here.t1, here.t2 = x, self.relay.up.log_snr(), self.relay.down.log_snr()
+        here.x, here.t1, here.t2 = x, up.u + log(up.share), down.u + log(down.share)
         return here
 
     def clears(

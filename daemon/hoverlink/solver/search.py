@@ -7,76 +7,20 @@ midpoint whenever it stays inside the bracket.
 
 import cython
 
-from hoverlink.solver.model import Hop, Relay
+from hoverlink.solver.model import Relay
 
 if not cython.compiled:
     from math import inf as INFINITY
     from math import log
 
+    from hoverlink.solver.balance import MAX_STEPS, choose_split, clamp, newton_step
     from hoverlink.solver.model import to_log10_error
 else:
+    from cython.cimports.hoverlink.solver.balance import MAX_STEPS, choose_split, clamp, newton_step  # type: ignore[no-redef]
     from cython.cimports.hoverlink.solver.model import to_log10_error  # type: ignore[no-redef]
     from cython.cimports.libc.math import INFINITY, log  # type: ignore[no-redef]
 
-MAX_STEPS = 80  # more halvings than a double has bits
 NEGLIGIBLE = 1e-6  # a gain in cost that is not worth a step
-
-
-def clamp(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
-
-
-def balance(relay: Relay, guess: float, low: float, high: float, tolerance: float) -> None:
-    """Algorithm 1: leave a placed relay at its best real-valued split, to `tolerance` symbols.
-
-    The summed loss is convex in the split, above capacity too, so there is one minimum.
-    """
-    below, above = -INFINITY, INFINITY
-    m = clamp(guess, low, high)
-    for _ in range(MAX_STEPS):
-        relay.split(m)
-        move = newton_step(relay)
-        if move > 0:
-            below = m
-        else:
-            above = m
-        step = clamp(m + move, low, high)
-        if abs(step - m) <= tolerance:
-            return
-        m = step if below < step < above else 0.5 * (max(below, low) + min(above, high))
-
-
-def newton_step(relay: Relay) -> float:
-    """How many more symbols hop 1 needs, for the hops to pull equally hard."""
-    up, down = relay.up, relay.down
-    pull = up.scale - down.scale + log(up.rate * up.f_by_m / (down.rate * down.f_by_m))
-    stiffness = up.steepness() * up.f_by_m + down.steepness() * down.f_by_m
-    return pull / (stiffness + (f_curvature(up) + f_curvature(down)))
-
-
-def f_curvature(hop: Hop) -> float:
-    """−f″/f′, by the hop's own symbols."""
-    return (0.5 + hop.nats / (hop.m * hop.u + hop.nats)) / hop.m
-
-
-def choose_split(relay: Relay, guess: float, low: float, high: float) -> None:
-    """Leave a placed relay at its best allowed split from `low` to `high`."""
-    if low == high:
-        relay.split(low)
-        return
-    balance(relay, guess, low, high, 0.25 * relay.m_step)
-    relay.split(relay.nearest(relay.m))
-    while True:
-        # By convexity, only the neighbour that the slope points to can be better.
-        m, cost = relay.m, relay.cost
-        wants_more = relay.up.weight * relay.up.f_by_m > relay.down.weight * relay.down.f_by_m
-        neighbour = m + relay.m_step if wants_more else m - relay.m_step
-        if not low <= neighbour <= high:
-            return
-        relay.split(neighbour)
-        if relay.cost >= cost:
-            relay.split(m)
-            return
 
 
 def best_split(relay: Relay, x: float, guess: float = 0) -> tuple[int, float]:
@@ -165,7 +109,7 @@ class Search:
                 below = x
             else:
                 above = x
-            step = clamp(x + pull / stiffness, self.x_low, self.x_high)
+            step = min(max(x + pull / stiffness, self.x_low), self.x_high)
             if abs((step - x) * (down.weight * improves - up.weight * worsens)) < NEGLIGIBLE:
                 return
             if not below < step < above:
