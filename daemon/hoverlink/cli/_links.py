@@ -51,7 +51,8 @@ def answer_each(args: argparse.Namespace, default: Fields, answer: Callable[[Giv
     flags = {name: value for name in LINK.kinds if (value := getattr(args, name)) is not None}
     flags = LINK.check("", flags)
     code = 0
-    for source, found in _read(args.file) if args.file else [("the flags", Given(default))]:
+    unfiled = "the default link, with these flags" if default else "the flags"
+    for source, found in [(unfiled, Given(default))] if args.file is None else _read(args.file):
         try:
             with naming(source):
                 given = (
