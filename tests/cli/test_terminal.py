@@ -39,3 +39,8 @@ def test_a_file_name_cannot_steer_the_terminal(command, content, tmp_path, capsy
     printed = "".join(capsys.readouterr())
     assert r"a\x1b[2J" in printed
     assert printed.replace("\n", "").isprintable()
+
+
+def test_a_closed_standard_output_is_no_crash(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    assert main(["solve"]) == 0

@@ -3,6 +3,7 @@
 import argparse
 import codecs
 import io
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -48,6 +49,7 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
 def safe_output() -> Iterator[None]:
     """Within this, no text can steer the terminal, or fail for want of an encoding."""
     codecs.register_error(__name__, _spell)
-    out, err = (cast(TextIO, stream and _Escaping(stream)) for stream in (sys.stdout, sys.stderr))
-    with redirect_stdout(out), redirect_stderr(err):
-        yield
+    with open(os.devnull, "w") as nowhere:  # for a stream that the caller has closed
+        out, err = (cast(TextIO, _Escaping(each or nowhere)) for each in (sys.stdout, sys.stderr))
+        with redirect_stdout(out), redirect_stderr(err):
+            yield
