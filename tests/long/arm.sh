@@ -14,7 +14,8 @@ prepare() {
     if [ ! -e "$root/unpacked" ]; then
         # Only unpacked, so that no package's scripts have to run under emulation.
         mmdebstrap --variant=extract --architectures=arm64 \
-            --include=dash,coreutils,python3-venv,python3-dev,gcc,libc6-dev bookworm "$root"
+            --include=dash,coreutils,python3-venv,python3-dev,gcc,libc6-dev,ccache \
+            bookworm "$root"
         mkdir -p "$root/proc" "$root/dev" "$root/tmp"
         touch "$root/unpacked"
     fi
@@ -48,7 +49,8 @@ enter() {
 check() {
     set -x
     python3 -m venv /venv
-    pip wheel --quiet --no-deps --wheel-dir /dist /src
+    # Emulated, gcc takes most of the time, so keep its work for the next run.
+    CC="ccache gcc" CCACHE_DIR=/ccache pip wheel --quiet --no-deps --wheel-dir /dist /src
     pip install --quiet --no-compile /dist/hoverlink-*aarch64.whl hypothesis mpmath pytest
     python -c 'from hoverlink.solver.model import COMPILED; assert COMPILED'
     (cd /src && pytest -q -p no:cacheprovider tests/solver)
