@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from hoverlink.terrain.ground import Ground
+from hoverlink.terrain.landscape import hills
+from hoverlink.terrain.survey import Rules, Survey
 from hoverlink_protocol import Invalid
+from tests.terrain.world import LINK, ORIGIN, at, heights_flown
 
 rasterio = pytest.importorskip("rasterio")
 warp = pytest.importorskip("rasterio.warp")
@@ -83,3 +86,25 @@ def test_what_is_no_whole_map_of_heights_is_refused_by_name(tmp_path):
     for name, fault in faults.items():
         with pytest.raises(Invalid, match=rf"{name}\.tif: .*{fault}"):
             Ground([tmp_path / f"{name}.tif"])
+
+
+@pytest.mark.parametrize("step_m", [2, 30])
+def test_a_route_clears_a_mast_that_is_lost_in_resampling(tmp_path, step_m):
+    side = 2400 // step_m + 1
+    heights = np.full((side, side), 100, "float32")
+    heights[side // 2, side // 2] = 300
+    grid = grid_about(*ORIGIN, "EPSG:32632", step_m, side // 2)
+    survey = Survey(Ground([write(tmp_path / "a.tif", heights, "EPSG:32632", grid)]), Rules())
+    start = at(-900, 0, 150)
+    points = survey.route(LINK, start, at(900, 0, 150)).points
+    assert heights_flown(survey.ground, [start, *points]).min() >= 20
+
+
+def test_a_target_keeps_the_ceiling_of_the_file_itself(tmp_path):
+    east_m, north_m = np.meshgrid(*[np.arange(-1200, 1201, 30.0)] * 2)
+    grid = grid_about(*ORIGIN, "EPSG:32632", 30, 40)
+    for seed in range(3):
+        heights = hills(seed, 400, 600)(east_m, north_m).astype("float32")
+        ground = Ground([write(tmp_path / f"{seed}.tif", heights, "EPSG:32632", grid)])
+        position = Survey(ground, Rules()).best(LINK).site.position
+        assert 20 <= heights_flown(ground, [position] * 2)[0] <= 120

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.patheffects import withStroke
 
 from hoverlink.base.geodesy import Line, course
 from hoverlink.report.charts import BLUE, GREEN, GREY, ORANGE, RED
@@ -15,10 +16,11 @@ from hoverlink.terrain.rasters import Array
 from hoverlink_protocol.link import Point
 
 EARTH, SAMPLES = "#b9a88f", 400
-VERDICT_COLOURS = {"holds": GREEN, "must_move": ORANGE, "fails": RED, "unknown": GREY}
+VERDICT_COLOURS = {"holds": "white", "must_move": ORANGE, "fails": RED, "unknown": GREY}
+OUTLINE = [withStroke(linewidth=4.6, foreground="black")]
 # Bare relief means no link, so the eye goes to where there is one.
 BANDS_DB = [0, 5, 10, 15, 20, 30]
-BAND_COLOURS = ["#f5e642", "#b5dd5c", "#5fc878", "#22a89a", "#2a7fb8", "#3b4aa0"]
+BAND_COLOURS = ["#ffb000", "#ffe51f", "#c4e538", "#74cf45", "#22b14c", "#00794a"]
 
 
 def drone_map(axes: Axes, study: Study) -> None:
@@ -33,9 +35,8 @@ def robot_map(axes: Axes, study: Study) -> None:
     unnamed = dict(VERDICTS)
     for verdict, steps in study.stretches:
         track = on_map(study.link["controller"], [step.robot for step in steps])
-        axes.plot(*track, color="black", lw=4.6, solid_capstyle="round", zorder=2.1)
         label, colour = unnamed.pop(verdict, None), VERDICT_COLOURS[verdict]
-        axes.plot(*track, color=colour, lw=3, solid_capstyle="round", label=label, zorder=2.2)
+        axes.plot(*track, color=colour, lw=3, label=label, path_effects=OUTLINE, zorder=2.2)
 
 
 def _map(axes: Axes, study: Study, margins_db: Array | None) -> None:

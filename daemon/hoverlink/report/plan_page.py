@@ -24,7 +24,7 @@ def render(study: Study) -> str:
     if site := study.plan.site:
         figures = {
             "hover at": _place(site.position),
-            "above the ground": f"{site.height_m:.0f} m",
+            "above the ground": f"{site.height_m:.1f} m",
             "above the sea": f"{site.position['alt_msl_m']:.0f} m",
             "margin": f"{site.margin_db:+.1f} dB",
             "symbols, hop 1 and 2": f"{site.m1}, {site.m2}",

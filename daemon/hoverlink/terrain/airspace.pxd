@@ -2,7 +2,7 @@ cimport cython
 
 from hoverlink.terrain.patch cimport Patch
 
-cdef double STRAY, REACH, NARROW_M, UNDER_CEILING_M, CLOSED
+cdef double STRAY, REACH, NARROW_M, UNDER_CEILING_M, BOB_M, CLOSED
 
 @cython.final
 cdef class Airspace:

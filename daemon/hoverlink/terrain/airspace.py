@@ -15,6 +15,7 @@ STRAY_M = 3.0  # how far from its route a drone may be, in any direction
 REACH_M = 6.0  # the stray, and the gaps between the places at which a route is checked
 NARROW_M = 10.0  # a ceiling this near to the floor leaves no room for a stray
 UNDER_CEILING_M = 0.5  # so that a map read in another way does not put a target above it
+BOB_M = 1.0  # so that a drone that hovers at the bottom need not climb before it moves on
 CLOSED = math.nan
 STRAY, REACH = STRAY_M, REACH_M  # the same for C, whose names other modules cannot import
 
@@ -55,7 +56,7 @@ class Airspace:
         """The least altitude for a target here, or NaN if there is no room for one."""
         z = self.lowest(x, y, 0.0)
         if z <= top:
-            return z
+            return min(z + BOB_M, top)
         forgiven_m = max(0, NARROW_M - (self.ceiling_m - self.floor_m))
         return top if z <= top + forgiven_m and top >= self.min_z else CLOSED
 

@@ -32,7 +32,7 @@ class Ground:
     ) -> Array:
         """`height_m` over arrays that broadcast, with NaN for None.
 
-        With `reach_m`, a file that is finer than that gives its highest sample within reach.
+        With `reach_m`, a peak or a crest that near to a place counts as its height.
         """
         lats, lons = np.broadcast_arrays(np.asarray(lat_deg, float), np.asarray(lon_deg, float))
         shape, lats, lons = lats.shape, lats.ravel(), lons.ravel()

@@ -74,7 +74,7 @@ def hills(seed: int, relief_m: float, width_m: float = 2000.0) -> Shape:
     heights_m = 0.4 * relief_m * lengths_m / np.linalg.norm(lengths_m)
 
     def shape(east_m: Array, north_m: Array) -> Array:
-        total = np.full(np.shape(east_m), relief_m)
+        total = np.full(np.shape(east_m), float(relief_m))
         for length_m, bearing, phase, height_m in zip(
             lengths_m, bearings, phases, heights_m, strict=True
         ):

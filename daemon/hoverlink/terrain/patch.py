@@ -44,7 +44,7 @@ class Patch:
         self.origin_column = wrap(lon_deg - lattice.lon_deg) / lattice.lon_step_deg
         self.rows_per_m = 1 / (north_m * lattice.lat_step_deg)
         self.columns_per_m = 1 / (east_m * lattice.lon_step_deg)
-        self.spacing_m = north_m * lattice.lat_step_deg
+        self.spacing_m = 1 / max(self.rows_per_m, self.columns_per_m)
         self.sine = math.sin(math.radians(line.bearing_deg))
         self.cosine = math.cos(math.radians(line.bearing_deg))
         self.convergence = math.radians(math.sin(math.radians(lat_deg))) / east_m

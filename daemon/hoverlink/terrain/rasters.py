@@ -71,7 +71,7 @@ class Raster(ABC):
         return (north_deg - lat_deg) / lat_step_deg, east_deg / lon_step_deg
 
     def sample(self, lat_deg: Array, lon_deg: Array, reach_m: float | None = None) -> Array:
-        """Bilinear heights; or, with `reach_m`, the highest sample that near, at the least."""
+        """Bilinear heights; or, with `reach_m`, the highest peak or crest that near."""
         found = np.full(len(lat_deg), np.nan)
         # Rounding puts a place that is on a sample exactly there, clear of a void beside it.
         row, column = (np.round(index, 6) for index in self.locate(lat_deg, lon_deg))
@@ -85,7 +85,12 @@ class Raster(ABC):
             window = _window(self, rows, columns)
             if halo:
                 window = _highest(window, halo)
-            found[part] = _bilinear(window, row[part] - rows.start, column[part] - columns.start)
+            down, across = row[part] - rows.start, column[part] - columns.start
+            found[part] = _bilinear(window, down, across)
+            if reach_m is not None:  # crests lie on the rows and columns of samples
+                near = [_snapped(at, reach_m / self.spacing_m) for at in (down, across)]
+                for crest in ((near[0], across), (down, near[1]), near):
+                    found[part] = np.maximum(found[part], _bilinear(window, *crest))
         return found
 
 
@@ -120,6 +125,10 @@ def _highest(window: Heights, halo: int) -> Heights:
     highest: Heights = maximum_filter(np.nan_to_num(window, nan=np.inf), 2 * halo + 1)
     highest[np.isinf(highest)] = np.nan
     return highest
+
+
+def _snapped(index: Array, reach: float) -> Array:
+    return np.where(np.abs(index.round() - index) <= reach, index.round(), index)
 
 
 def _bilinear(window: Heights, row: Array, column: Array) -> Array:

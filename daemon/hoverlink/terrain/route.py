@@ -30,7 +30,9 @@ def fly(airspace: Airspace, track: list[Spot], start_z: float, end_z: float) -> 
     if any(np.isnan(leg.low).any() for leg in legs):
         return []
     waypoints, z = [], start_z
-    if not legs[0].low[0] <= z <= legs[0].high[0]:  # first straight up, or down
+    if legs[0].low[0] <= z <= legs[0].high[0] + STRAY_M:  # a drone at the ceiling bobs over it
+        z = min(z, float(legs[0].high[0]))
+    else:  # first straight up, or down
         z = legs[0].eased(0, z)
         waypoints.append((*track[0], z))
     left_m = sum(leg.length_m for leg in legs)

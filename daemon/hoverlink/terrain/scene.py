@@ -51,7 +51,7 @@ class Scene:
     """The map covers all that is searched, and the points in `also`."""
 
     def __init__(self, atlas: Atlas, rules: Rules, link: Fields, *also: Point) -> None:
-        self.rules, self.link = rules, link
+        self.rules, self.link, self._ground = rules, link, atlas.ground
         controller: Point = link["controller"]
         self.distance_m, bearing_deg = course(controller, link["robot"])
         if self.distance_m > MAX_DISTANCE_M:
@@ -91,6 +91,19 @@ class Scene:
         if math.isnan(height_m):
             raise Impossible(f"the ground under the {name} is unknown: a void, or off the map")
         return height_m
+
+    def height_m(self, name: str, x: float, y: float, z: float) -> float:
+        """Above the ground of the files themselves, from which a resampled patch may differ."""
+        point = self.point(x, y, z)
+        ground_m = self._ground.height_m(point["lat_deg"], point["lon_deg"])
+        return z - (self.ground_m(name, x, y) if ground_m is None else ground_m)
+
+    def settled(self, x: float, y: float, z: float) -> Waypoint:
+        """A place found on the patch, moved into the band of the files themselves."""
+        height_m, rules = self.height_m("target", x, y, z), self.rules
+        inside_m = min(INSIDE_M, (rules.max_height_m - rules.min_height_m) / 2)
+        allowed_m = min(max(height_m, rules.min_height_m + inside_m), rules.max_height_m - inside_m)
+        return x, y, z + allowed_m - height_m
 
     @cached_property
     def airspace(self) -> Airspace:

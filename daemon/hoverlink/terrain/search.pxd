@@ -5,7 +5,6 @@ from hoverlink.terrain.scores cimport Scores
 cdef int COARSE, FINE, PEAKS
 cdef double PROMISING_DB, FINEST_M, WORTHWHILE_DB, NOTHING
 
-cpdef object exhaustive(Scores scores, object area, double across_m, double down_m)
 cdef list _spread(double low, double high, int count)
 cdef object _within_bound(Scores scores, object area, double bar_db)
 @cython.locals(margin_db=double)

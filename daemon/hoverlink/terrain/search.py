@@ -44,8 +44,13 @@ def search(scores: Scores, area: Area, hints: list[tuple[float, float]]) -> Foun
     return max(found, default=None)
 
 
-def exhaustive(scores: Scores, area: Area, across_m: float, down_m: float) -> Found | None:
-    """Every place of a grid, at every height: the measure for `search`."""
+def exhaustive(
+    scores: Scores, area: Area, across_m: float, down_m: float, prune: bool = False
+) -> Found | None:
+    """Every place of a grid, at every height: the measure for `search`.
+
+    `prune` gives the same answer sooner, by leaving a place once it is seen not to be the best.
+    """
     best, depth_m = None, scores.airspace.ceiling_m - scores.airspace.floor_m
     best_db: float = NOTHING
     ys = _spread(area.y_min, area.y_max, math.ceil((area.y_max - area.y_min) / across_m) + 1)
@@ -53,7 +58,7 @@ def exhaustive(scores: Scores, area: Area, across_m: float, down_m: float) -> Fo
     for x in _spread(area.x_min, area.x_max, math.ceil((area.x_max - area.x_min) / across_m) + 1):
         for y in ys:
             for drop_m in drops:
-                margin_db = scores.at(x, y, drop_m, NOTHING)
+                margin_db = scores.at(x, y, drop_m, best_db if prune else NOTHING)
                 if margin_db > best_db:
                     best_db, best = margin_db, Found(margin_db, x, y, scores.z)
     return best

@@ -6,24 +6,21 @@ A link is its checked fields, and must have `controller`, `robot` and `frequency
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from hoverlink.terrain.atlas import Atlas
 from hoverlink.terrain.budget import Channel
+from hoverlink.terrain.flights import Flights, check_target
 from hoverlink.terrain.ground import Ground
-from hoverlink.terrain.route import Waypoint, fly, keeps_floor
+from hoverlink.terrain.route import keeps_floor
 from hoverlink.terrain.scene import Impossible, Rules, Scene
 from hoverlink.terrain.search import search
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
-if TYPE_CHECKING:
-    from hoverlink.terrain.detour import Ways
-
 __all__ = ["Channel", "Hops", "Plan", "Route", "Rules", "Site", "Survey"]
 
 AS_MODELLED = Channel()
-ROUNDING_M = 0.04  # less than `scene.INSIDE_M`
 NO_PLACE = "no place on the map is between the floor and the ceiling, and inside the limits"
 NO_ROUTE = "voids, or ground too high for the limits, bar every route"
 
@@ -89,19 +86,14 @@ class Survey:
         """
         try:
             scene = self.scene(link, start) if start else self.scene(link)
-            return self._best(scene, start, channel, avoid)
+            return _best(scene, start, channel, avoid)
         except Impossible as why:
             return Plan(None, [], str(why))
 
     def route(self, link: Fields, start: Point, target: Point) -> Route:
         try:
             scene = self.scene(link, start, target)
-            origin, end = scene.waypoint(start), scene.waypoint(target)
-            _check_target(scene, end)
-            _check_start(scene, origin)
-            waypoints = _straight(scene, origin, end) or _round(
-                scene, _ways(scene, origin), origin, end
-            )
+            waypoints = Flights(scene, scene.waypoint(start)).to(scene.waypoint(target))
         except Impossible as why:
             return Route([], str(why))
         if not waypoints:
@@ -112,7 +104,7 @@ class Survey:
         """Why the drone may not hover at this point, or None if it may."""
         try:
             scene = self.scene(link, target)
-            _check_target(scene, scene.waypoint(target))
+            check_target(scene, scene.waypoint(target))
         except Impossible as why:
             return str(why)
         return None
@@ -128,42 +120,39 @@ class Survey:
         except Impossible:
             return False
 
-    def _best(
-        self,
-        scene: Scene,
-        start: Point | None,
-        channel: Channel,
-        avoid: Sequence[tuple[Point, float]],
-    ) -> Plan:
-        circles = [(scene.waypoint(centre)[:2], radius_m) for centre, radius_m in avoid]
-        ways: Ways | None = None
 
-        def barred(x: float, y: float) -> bool:
-            near = any(math.dist((x, y), centre) < radius_m for centre, radius_m in circles)
-            return near or not (ways is None or ways.reaches(x, y))
+def _best(
+    scene: Scene, start: Point | None, channel: Channel, avoid: Sequence[tuple[Point, float]]
+) -> Plan:
+    circles = [(scene.waypoint(centre)[:2], radius_m) for centre, radius_m in avoid]
+    origin = scene.waypoint(start) if start else (0.0, 0.0, scene.ground_m("controller", 0.0))
+    pockets = origin[:2], scene.home[:2], (scene.distance_m, 0.0)
+    hints = [scene.searched.nearest(x, y) for x, y in pockets]
 
-        scores, area = scene.scores(channel, barred if circles else None), scene.searched
-        origin = scene.waypoint(start) if start else (0.0, 0.0, scene.ground_m("controller", 0.0))
-        hints = [area.nearest(x, y) for x, y in (origin[:2], scene.home[:2], (scene.distance_m, 0))]
-        if not (found := search(scores, area, hints)):
-            raise Impossible(NO_PLACE)
-        _check_start(scene, origin)
-        if not (waypoints := _straight(scene, origin, found[1:])):
-            ways = _ways(scene, origin)
-            waypoints = _round(scene, ways, origin, found[1:])
-            if not waypoints and (found := search(scene.scores(channel, barred), area, hints)):
-                end = found[1:]
-                waypoints = _straight(scene, origin, end) or _round(scene, ways, origin, end)
-        if not waypoints:
-            raise Impossible(NO_ROUTE)
-        route = [scene.point(*waypoint) for waypoint in waypoints]
-        return Plan(_site(scene, route[-1], channel), route)
+    def avoided(x: float, y: float) -> bool:
+        return any(math.dist((x, y), centre) < radius_m for centre, radius_m in circles)
+
+    def cut_off(x: float, y: float) -> bool:
+        return avoided(x, y) or not flights.ways.reaches(x, y)
+
+    if not (
+        found := search(scene.scores(channel, avoided if avoid else None), scene.searched, hints)
+    ):
+        raise Impossible(NO_PLACE)
+    flights = Flights(scene, origin)
+    waypoints = flights.to(scene.settled(*found[1:]))
+    if not waypoints and (found := search(scene.scores(channel, cut_off), scene.searched, hints)):
+        waypoints = flights.to(scene.settled(*found[1:]))
+    if not waypoints:
+        raise Impossible(NO_ROUTE)
+    route = [scene.point(*waypoint) for waypoint in waypoints]
+    return Plan(_site(scene, route[-1], channel), route)
 
 
 def _site(scene: Scene, drone: Point, channel: Channel) -> Site:
     x, y, z = scene.waypoint(drone)
     one, other = scene.antennas(channel)
-    height_m = z - scene.ground_m("drone", x, y)
+    height_m = scene.height_m("drone", x, y, z)
     losses_db = one.loss_db(x, y, z), other.loss_db(x, y, z)
     snrs_db = one.free_snr_db(x, y, z) - losses_db[0], other.free_snr_db(x, y, z) - losses_db[1]
     controller: Point = scene.link["controller"]
@@ -177,47 +166,3 @@ def _site(scene: Scene, drone: Point, channel: Channel) -> Site:
     m1, log10_error = budget.split(*snrs_db)
     m2 = budget.link.blocklength - m1
     return Site(drone, height_m, m1, m2, log10_error, budget.margin_db(*snrs_db), hops)
-
-
-def _check_target(scene: Scene, target: Waypoint) -> None:
-    (x, y, z), airspace, (x_min, x_max) = target, scene.airspace, scene.corridor
-    height_m = z - scene.ground_m("target", x, y)
-    for excess_m, fault in (
-        (airspace.floor_m - height_m, "under the floor, terrain.min_height_m"),
-        (height_m - airspace.ceiling_m, "over the ceiling, terrain.max_height_m"),
-        (airspace.min_z - z, "under limits.min_altitude_m"),
-        (z - airspace.max_z, "over limits.max_altitude_m"),
-        (math.dist((x, y), scene.home[:2]) - scene.range_m, "beyond limits.max_range_m"),
-        (scene.over_robot_z - z, "less than limits.min_clearance_m above the robot"),
-        (max(x_min - x, x - x_max), "outside the corridor"),
-    ):
-        if excess_m > ROUNDING_M:
-            raise Impossible(f"the target is {fault}")
-
-
-def _check_start(scene: Scene, start: Waypoint) -> None:
-    x, y, _ = start
-    scene.ground_m("drone", x, y)
-    if math.isnan(scene.airspace.lowest(x, y, 0.0)):
-        raise Impossible("the drone is beside a void, or ground too high for limits.max_altitude_m")
-
-
-def _straight(scene: Scene, start: Waypoint, end: Waypoint) -> list[Waypoint]:
-    return _in_range(scene, fly(scene.airspace, [start[:2], end[:2]], start[2], end[2]))
-
-
-def _ways(scene: Scene, start: Waypoint) -> "Ways":
-    from hoverlink.terrain.detour import Ways  # SciPy is slow to import, and seldom needed
-
-    return Ways(scene.airspace, scene.mapped, start[:2])
-
-
-def _round(scene: Scene, ways: "Ways", start: Waypoint, end: Waypoint) -> list[Waypoint]:
-    track = ways.track(end[:2])
-    return _in_range(scene, fly(scene.airspace, track, start[2], end[2])) if track else []
-
-
-def _in_range(scene: Scene, waypoints: list[Waypoint]) -> list[Waypoint]:
-    """A drone that is out of range may come back, but no waypoint is put out there."""
-    furthest_m = max((math.dist(point[:2], scene.home[:2]) for point in waypoints), default=0.0)
-    return waypoints if furthest_m <= scene.range_m + ROUNDING_M else []
