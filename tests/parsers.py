@@ -9,6 +9,7 @@ from hoverlink.bridges import pmt
 from hoverlink.bridges.mavlink.bridge import Bridge
 from hoverlink.config.file import load_config, parse_config
 from hoverlink.config.mavlink import Mavlink
+from hoverlink.control import stored
 from hoverlink.control.controller import Controller
 from hoverlink.control.trace import take_step
 from hoverlink.hil.scenario import SHIPPED, parse_scenario
@@ -64,12 +65,16 @@ def seeds():
     small = msgpack.unpackb(msgpack.unpackb(kept)["snapshot"])
     for hop in ("hop1", "hop2"):
         del small["facts"][hop]["samples"][6:]
+    present = stored.restore(small)
+    exercise(present, 400, [encode("snr", {"hop": 1, "snr_db": 5})])
     example = (ROOT / "systemd" / "hoverlink.toml").read_text().splitlines()
     switched_on = [line.lstrip("#").split(" #")[0] for line in example if not line.startswith("# ")]
     inputs = [
         ("link", PAPER | {"v": 1, "seq": 2, "ack": True}),
         ("link", {"controller": HOME, "robot": HOME, "bandwidth_hz": 1e6, "latency_s": 1e-4}),
         ("snr", {"hop": 1, "snr_db": 9.5}),
+        ("packets", {"hop": 2, "sent": 100, "lost": 7}),
+        ("health", {"source": "a", "warnings": [{"code": "a", "text": "b"}], "details": {"a": 1}}),
         ("vehicle", {"position": HOME}),
     ]
     return {
@@ -78,7 +83,7 @@ def seeds():
         configuration: ["\n".join(switched_on).encode()],
         scenario: [path.read_bytes() for path in sorted(SHIPPED.glob("*.toml"))],
         state: [pack_state(small, "kept")],
-        snapshot: [msgpack.packb(small)],
+        snapshot: [msgpack.packb(small), msgpack.packb(stored.snapshot(present))],
         mavlink: [bytes.fromhex("fd0900000001010000000400000002038104036ab9")],
     }
 

@@ -35,7 +35,11 @@ def slots(tree):
 TABLES = {
     "configuration": (parse_config, parse_toml(SEEDS[parsers.configuration][0])),
     "scenario": (parse_scenario, parse_toml(SEEDS[parsers.scenario][1])),
-    "snapshot": (
+    "present snapshot": (
+        lambda t: parsers.snapshot(msgpack.packb(t)),
+        msgpack.unpackb(SEEDS[parsers.snapshot][1]),
+    ),
+    "first snapshot": (
         lambda t: parsers.snapshot(msgpack.packb(t)),
         msgpack.unpackb(SEEDS[parsers.snapshot][0]),
     ),

@@ -73,6 +73,12 @@ class HopStatus(TypedDict):
     age_s: float | None
     samples: int
     state: HopState
+    snr_db: float | None
+    offset_now_db: float
+    spread_db: float
+    noise_db: float | None
+    fading_db: float | None
+    penalty_db: float
 
 
 class Timings(TypedDict, total=False):

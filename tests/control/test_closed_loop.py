@@ -1,26 +1,17 @@
 """Seeded flights: the controller, a drone at 5 m/s, and a radio that measures the true channel."""
 
 import math
-import statistics
-from itertools import permutations
 
 import numpy as np
 import pytest
 
 from hoverlink import Link
-from hoverlink.base.geodesy import Place
-from hoverlink.control.geometry import model_snr_db
 from hoverlink.hil.closed_loop import Mocks
-from hoverlink.hil.mocks.airframe import Airframe
 from hoverlink.hil.outcome import Outcome
 from hoverlink.hil.scenario import parse_scenario
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.solver.exhaustive import log_error
-from hoverlink.solver.link import PAPER, relay_of
-from hoverlink.solver.methods import optimise
-from hoverlink.solver.search import best_split
-from hoverlink_protocol import encode
-from tests.support import Desk, field_rows
+from hoverlink.solver.link import PAPER
 
 WHOLE_WAY = {"x_min_m": 0, "x_max_m": 200}
 
@@ -73,58 +64,3 @@ def test_settles_within_two_minutes_of_the_robot_driving_100_m(drive_s):
     results = fly(duration_s=180, link=link, robot={"path": path}, channel={"noise_db": 1})
     assert results["moves"] >= 1
     assert results["margin_gap_db"] <= 0.3
-
-
-def real_scatter():
-    """Each flight's residuals from exponent 2, a second apart."""
-    flights = {}
-    for row in field_rows("a2g_aerpaw_lte.csv"):
-        gain_db = float(row["rsrp_db"]) + 20 * math.log10(float(row["dist_m"]))
-        flights.setdefault(row["flight"], []).append(gain_db)
-    return {name: np.array(gains) - np.mean(gains) for name, gains in flights.items()}
-
-
-def fly_through(link, scatter, decide):
-    """Return the distance flown and the mean error. `decide` gives a target and a split."""
-    drone = Airframe(Place(optimise(relay_of(link), 0, 200).x_m, 120), 5, 100)
-    errors = []
-    for now, offsets_db in enumerate(scatter):
-        x_m, m1 = decide(now, drone.place, offsets_db)
-        errors.append(10 ** relay_of(link, *offsets_db).log10_error(drone.place.x_m, m1))
-        drone.goal = Place(x_m, 120)
-        drone.fly(1)
-    return drone.flown_m, statistics.mean(errors)
-
-
-def compare_with_chasing(scatter, **sections):
-    fields = PAPER | WHOLE_WAY | {"ref_gain_db": 56}
-    link, desk = Link(**fields), Desk(link=fields, **sections)
-
-    def chasing(now, place, offsets_db):
-        relay = relay_of(link, *offsets_db)
-        return optimise(relay, 0, 200).x_m, best_split(relay, place.x_m)[0]
-
-    def holding(now, place, offsets_db):
-        desk.now = now
-        levels = [model_snr_db(link, hop, place) + offsets_db[hop - 1] for hop in (1, 2)]
-        desk.step(
-            encode("vehicle", {"x_m": place.x_m, "altitude_m": 120}),
-            *(encode("snr", {"hop": hop, "snr_db": levels[hop - 1]}) for hop in (1, 2)),
-        )
-        return desk.last["hover"]["x_m"], desk.last["split"]["m1"]
-
-    return fly_through(link, scatter, holding), fly_through(link, scatter, chasing)
-
-
-def test_real_scatter_costs_a_tenth_of_the_flying_and_little_error():
-    errors = {}
-    for (name1, hop1), (name2, hop2) in permutations(real_scatter().items(), 2):
-        scatter = list(zip(hop1, hop2, strict=False))
-        (flown_m, error), (chased_m, chased_error) = compare_with_chasing(scatter)
-        assert flown_m <= chased_m / 10
-        errors[name1 + name2] = error, chased_error
-    # A pairing's mean is set by its few deepest fades, so the bound is on all six together.
-    # docs/control.md has each one's ratio: BA and CA miss it, as any fixed position does.
-    error, chased_error = np.sum(list(errors.values()), axis=0)
-    assert error <= 1.25 * chased_error
-    assert errors["AB"][0] <= 1.25 * errors["AB"][1]

@@ -95,7 +95,7 @@ LIMITS = {"min_altitude_m": 50, "max_altitude_m": 130, "max_range_m": 100, "min_
         ({"altitude_m": 131}, "max_altitude_m"),
         ({"altitude_m": 49}, "min_altitude_m"),
         ({"controller": away(HOME, 0, 0, up_m=15)}, "max_altitude_m"),
-        ({"robot": away(HOME, 90, 200, up_m=85)}, "min_clearance_m"),
+        ({"robot": away(HOME, 90, 200, up_m=95)}, "min_clearance_m"),
         ({"x_min_m": 101}, "max_range_m"),
         ({"controller": away(HOME, 0, 150)}, "max_range_m"),
     ],

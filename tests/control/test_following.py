@@ -4,8 +4,8 @@ import pytest
 
 from hoverlink import Link, solve
 from hoverlink.base.geodesy import Place
-from hoverlink.control import planner
 from hoverlink.control.geometry import model_snr_db
+from hoverlink.control.place import reasons
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
 from tests.support import Desk
@@ -96,16 +96,16 @@ def test_nothing_is_learnt_near_the_ground():
 def test_a_link_update_worth_the_gain_moves_the_very_next_hover():
     desk = Desk(link=WIDE)
     first = desk.send("link")["hover"]
-    assert (first["x_m"], first["reason"]) == (solve(Link(**WIDE)).x_m, planner.FIRST)
+    assert (first["x_m"], first["reason"]) == (solve(Link(**WIDE)).x_m, reasons.FIRST)
 
     held = desk.send("link", distance_m=205)["hover"]
-    assert (held["x_m"], held["reason"]) == (first["x_m"], planner.SMALL_GAIN)
+    assert (held["x_m"], held["reason"]) == (first["x_m"], reasons.SMALL_GAIN)
     optimum = desk.status()["optimum"]
     assert optimum["x_m"] == pytest.approx(solve(Link(**WIDE | {"distance_m": 205})).x_m, abs=0.5)
     assert 0 < optimum["gain_db"] < 0.2
 
     moved = desk.send("link", distance_m=300)["hover"]
-    assert moved["reason"] == planner.LINK_CHANGED
+    assert moved["reason"] == reasons.LINK_CHANGED
     assert moved["log10_error"] == pytest.approx(
         solve(Link(**WIDE | {"distance_m": 300})).log10_error, abs=0.005
     )
@@ -116,7 +116,7 @@ def test_a_strong_link_is_not_flown_about_for_a_ratio_of_tiny_errors():
     desk.send("link")
     held = desk.send("link", distance_m=215)["hover"]
     assert held["log10_error"] - desk.status()["optimum"]["log10_error"] > 0.1
-    assert held["reason"] == planner.SMALL_GAIN
+    assert held["reason"] == reasons.SMALL_GAIN
 
 
 def test_zero_gain_switches_holding_off():
@@ -131,9 +131,9 @@ def test_corridor_and_altitude_move_the_target_at_once():
     desk = Desk(hover={"min_gain_db": 60})
     desk.send("link")
     hover = desk.send("link", x_max_m=129.9)["hover"]
-    assert (hover["x_m"] <= 129.9, hover["reason"]) == (True, planner.NOT_ALLOWED)
+    assert (hover["x_m"] <= 129.9, hover["reason"]) == (True, reasons.NOT_ALLOWED)
     hover = desk.send("link", altitude_m=120.5)["hover"]
-    assert (hover["altitude_m"], hover["reason"]) == (120.5, planner.ALTITUDE_CHANGED)
+    assert (hover["altitude_m"], hover["reason"]) == (120.5, reasons.ALTITUDE_CHANGED)
 
 
 def test_a_stream_of_link_updates_does_not_rush_a_measured_gain():
@@ -144,8 +144,8 @@ def test_a_stream_of_link_updates_does_not_rush_a_measured_gain():
         measure(desk, -8, also=[encode("link", {"distance_m": next(jitter)})])
 
     desk.wait(15, second)
-    assert desk.last["hover"]["reason"] == planner.BRIEF_GAIN
+    assert desk.last["hover"]["reason"] == reasons.BRIEF_GAIN
     assert desk.status()["counters"]["moves"] == 0
     desk.wait(10, second)
     assert desk.status()["counters"]["moves"] == 1
-    assert planner.LASTING_GAIN in [fields.get("reason") for _, fields in desk.history]
+    assert reasons.LASTING_GAIN in [fields.get("reason") for _, fields in desk.history]

@@ -47,6 +47,16 @@ messages = st.one_of(
     message(
         "snr", st.fixed_dictionaries({"hop": st.integers(1, 2), "snr_db": st.floats(-150, 200)})
     ),
+    message(
+        "packets",
+        st.builds(
+            lambda hop, a, b: {"hop": hop, "sent": a + b, "lost": b},
+            st.integers(1, 2),
+            st.integers(0, 10**9),
+            st.integers(0, 10**9),
+        ),
+    ),
+    message("link", st.fixed_dictionaries({"robot": points})),
     message("vehicle", st.fixed_dictionaries({"position": points})),
     message(
         "vehicle",
@@ -88,7 +98,10 @@ def test_outputs_are_finite_and_within_the_corridor_and_the_limits(run, allowanc
             assert min(fields["m1"], fields["m2"]) >= 1
             if topic == "hover":
                 assert link.x_min_m <= fields["x_m"] <= link.x_max_m
-                assert fields["altitude_m"] == link.altitude_m
+                assert (
+                    fields["altitude_m"] == link.altitude_m or link.robot
+                )  # which may have raised it
+                assert fields["altitude_m"] >= link.altitude_m
                 point = fields.get("position") or away(HOME, 0, fields["x_m"], fields["altitude_m"])
                 assert apart_m(point, HOME) <= 400 + 1e-7
                 assert 20 - 1e-9 <= point["alt_msl_m"] - HOME["alt_msl_m"] <= 150 + 1e-9

@@ -23,7 +23,7 @@ def test_after_a_crash_it_resumes_as_stale_and_the_epoch_moves_on(rig):
 
     def learnt():
         inputs.send("snr", hop=2, snr_db=8)
-        return saved(rig).channel.hops[1].offset_db
+        return saved(rig).channel.hops[1].window.offset_db
 
     offset_db = until(learnt)
     target_m = saved(rig).planner.plan.x_m
@@ -70,12 +70,12 @@ def test_state_that_cannot_be_trusted_is_reported_and_ignored(rig, cause, conten
 def test_a_kept_format_1_state_opens_whole():
     controller = unpack_state((DATA / "state-1.msgpack").read_bytes(), "kept")
     assert controller.planner.plan.x_m == pytest.approx(276.74, abs=0.01)
-    assert len(controller.channel.hops[0].samples) > 100
+    assert len(controller.channel.hops[0].window.samples) > 100
     assert controller.settings.limits.max_range_m == 400
 
 
 def test_a_snapshot_with_a_wrong_field_is_refused():
     snapshot = flown()
-    snapshot["plan"]["x_m"] = float("nan")
+    snapshot["planner"]["plan"]["x_m"] = float("nan")
     with pytest.raises(Invalid, match=r"plan\.x_m is nan"):
         stored.restore(snapshot)

@@ -12,7 +12,7 @@ from hoverlink_protocol.wire import decode_input
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("topic", metavar="TOPIC", help="link, snr or vehicle")
+    parser.add_argument("topic", metavar="TOPIC", help="link, snr, packets or vehicle")
     parser.add_argument(
         "fields",
         nargs="*",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hoverlink.cli._common import add_client, add_json, add_timeout, find_daemon
 from hoverlink.cli._format import describe, plain, probability
-from hoverlink_protocol.outputs import Output, Status, as_output
+from hoverlink_protocol.outputs import HopStatus, Output, Status, as_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
 def _rows(status: Status, outputs: dict[str, Output]) -> Iterator[tuple[str, str]]:
     lacking = ", ".join(status["missing"]) or "input"
     yield "state", f"waiting for {lacking}" if status["state"] == "waiting" else status["state"]
+    for warning in status.get("warnings", ()):
+        yield "WARNING", f"{warning['text']} [{warning['code']}]"
     for topic, output in sorted(outputs.items()):
         yield topic, describe(output).removeprefix(topic).strip()
     if optimum := status["optimum"]:
@@ -46,11 +48,7 @@ def _rows(status: Status, outputs: dict[str, Output]) -> Iterator[tuple[str, str
         verdict = "met" if status["target_met"] else "MISSED"
         yield "margin", f"{status['margin_db']:+.2f} dB: {status['target_error']:g} is {verdict}"
     for number, hop in enumerate(status["hops"], start=1):
-        text = "no estimate"
-        if hop["scatter_db"] is not None:
-            text = f"{hop['offset_db']:+.1f} dB from the model, scatter {hop['scatter_db']:.1f} dB"
-        age = "" if hop["age_s"] is None else f", measured {hop['age_s']:.1f} s ago"
-        yield f"hop {number}", text + age
+        yield f"hop {number}", ", ".join(_facts(hop))
     yield "link", " ".join(f"{name}={value}" for name, value in status["link"].items())
     yield "counters", ", ".join(f"{count} {name}" for name, count in status["counters"].items())
     if status["solve_us"] is not None:
@@ -61,3 +59,17 @@ def _rows(status: Status, outputs: dict[str, Output]) -> Iterator[tuple[str, str
             f"{status['reaction_us']:.0f} µs, at worst {status['reaction_max_us']:.0f} µs",
         )
     yield "solver", "compiled" if status["compiled"] else "INTERPRETED: no C compiler at install"
+
+
+def _facts(hop: HopStatus) -> Iterator[str]:
+    """A daemon of an earlier release leaves the newer fields out."""
+    if state := hop.get("state"):
+        yield state
+    if (snr_db := hop.get("snr_db")) is not None:
+        yield f"SNR {snr_db:.1f} ± {hop['spread_db']:.1f} dB"
+    if hop["scatter_db"] is not None:
+        yield f"{hop['offset_db']:+.1f} dB from the model, scatter {hop['scatter_db']:.1f} dB"
+    if penalty_db := hop.get("penalty_db"):
+        yield f"{-penalty_db:+.1f} dB by the packet count"
+    if hop["age_s"] is not None:
+        yield f"measured {hop['age_s']:.1f} s ago"

@@ -1,11 +1,15 @@
 """Believe: what the inputs have said of the link, its ends and the drone."""
 
 from hoverlink.base.geodesy import Place
+from hoverlink.control.conflicts import Conflicts
 from hoverlink.control.geometry import line_of
-from hoverlink.control.glitch import Track, check_fix
+from hoverlink.control.glitch import Reporting, Track, check_fix
+from hoverlink.control.home import was_false
 from hoverlink.control.layout import Layout
-from hoverlink.control.limits import allowed_corridor, check_altitude
+from hoverlink.control.limits import allowed_corridor, check_altitude, clearing_altitude
 from hoverlink.control.settings import Settings
+from hoverlink.control.sources import Sources
+from hoverlink.control.steady import Steady, steadied
 from hoverlink.solver.link import DEFAULTS, Link, merge, missing
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
@@ -21,8 +25,14 @@ class Beliefs:
         self.fields: Fields = {}
         self.layout: Layout | None = None  # None while fields are missing
         self.home: Point | None = None  # the first controller position
+        self.home_at: float | None = None  # if it came in a message
+        self.raised_m: float | None = None
         self.bearing_deg: float | None = None
         self.tracks = {name: Track() for name in ENDS}
+        self.steady: dict[str, Steady] = {}
+        self.robot_reports = Reporting()
+        self.conflicts = Conflicts()
+        self.sources = Sources()
         self.vehicle: Fields | None = None
         self.vehicle_at = 0.0
         self._place: Place | None = None  # of `vehicle`, worked out when first needed
@@ -31,7 +41,7 @@ class Beliefs:
     def configured(cls, settings: Settings) -> "Beliefs":
         """Raises `Invalid` if the settings' link contradicts itself or the limits."""
         beliefs = cls(settings)
-        beliefs.adopt(settings.link, settings)
+        beliefs.adopt(settings.link, settings, {}, None)
         return beliefs
 
     def reconfigure(self, settings: Settings) -> None:
@@ -39,7 +49,8 @@ class Beliefs:
         before = self.settings.link
         after = {name: DEFAULTS[name] for name in DEFAULTS if name in before} | settings.link
         edited = {name: value for name, value in after.items() if before.get(name) != value}
-        self.adopt(edited, settings)
+        steady = {name: end for name, end in self.steady.items() if name not in edited}
+        self.adopt(edited, settings, steady, self.home)
         self.settings = settings
         self.tracks |= {name: Track() for name in edited.keys() & ENDS}
 
@@ -49,48 +60,100 @@ class Beliefs:
             if track.believed is None and name in self.fields:
                 track.believe(self.fields[name], now)
 
-    def hear_link(self, update: Fields, now: float) -> bool:
-        """Returns whether the update said anything new."""
+    def hear_link(self, update: Fields, now: float) -> None:
+        """`layout` is replaced only if the update says something new."""
         ends = [name for name in ENDS if name in update]
-        doubt = None
-        for name in ends:  # judge both before refusing, so that both can persist together
+        steady, home, doubt = self.steady, self.home, None
+        for name in ends:
             check_fix(name, update[name])
+        self.conflicts.hear(update, now)
+        for name in ends:  # judge both before refusing, so that both can persist together
             doubt = self.tracks[name].doubt(name, update[name], now, self.settings.limits) or doubt
+            steady = steady | {name: steadied(steady.get(name), update[name], now)}
         if doubt:
             raise Invalid(doubt)
-        if news := not update.items() <= self.fields.items():
-            self.adopt(update, self.settings)
+        if (
+            "controller" in update
+            and home
+            and self._home_was_false(home, update["controller"], now)
+        ):
+            home = None
+
+        anchored = all(
+            name in self.steady and steady[name][0] is self.steady[name][0] for name in ends
+        )
+        if not (anchored and home is self.home and update.items() <= self.fields.items()):
+            self.adopt(update, self.settings, steady, home)
+        else:
+            self.steady = steady
         for name in ends:
             self.tracks[name].believe(update[name], now)
-        return news
+        if home is None and "controller" in update:
+            self.home_at = now
+        if "robot" in update:
+            self.robot_reports.hear(now)
 
-    def adopt(self, update: Fields, settings: Settings) -> None:
+    def _home_was_false(self, home: Point, controller: Point, now: float) -> bool:
+        if self.home_at is None or controller == home:
+            return False
+        drone = self.vehicle.get("position") if self.vehicle and self._reported(now) else None
+        altitude_m, limits = self.fields.get("altitude_m", 0.0), self.settings.limits
+        witnesses = self.sources.home(now), drone
+        return was_false(home, now - self.home_at, controller, altitude_m, limits, *witnesses)
+
+    def adopt(
+        self, update: Fields, settings: Settings, steady: dict[str, Steady], home: Point | None
+    ) -> None:
         """Merge link fields, subject to the limits but not to the glitch filter."""
         limits = settings.limits
         fields = merge(self.fields, update)
         if lacking := missing(fields):  # such as a configured controller that a distance displaced
             fields = merge(fields, {k: settings.link[k] for k in lacking if k in settings.link})
-        first_home = self.home or fields.get("controller")
-        home = limits.home or first_home
-        check_altitude(limits, home, fields)
-        layout = None
-        if not (lacking and missing(fields)):
-            link = Link.from_checked(fields)
-            line = line_of(link, self.bearing_deg)
-            layout = Layout(link, line, allowed_corridor(limits, home, link, line))
+            lacking = missing(fields)
+        if "distance_m" in fields:
+            steady = {}
+        in_force = (
+            fields | {"controller": steady["controller"].anchor}
+            if "controller" in steady
+            else fields
+        )
+        home = home or in_force.get("controller")
+        origin = limits.home or home
+        check_altitude(limits, origin, in_force)
+        layout = raised_m = None
+        if not lacking:
+            if (raised_m := clearing_altitude(limits, origin, in_force, self.raised_m)) is not None:
+                in_force = in_force | {"altitude_m": raised_m}
+            link = Link.from_checked(in_force)
+            aim = steady["robot"].anchor if "robot" in steady else None
+            line = line_of(link, self.bearing_deg, aim)
+            corridor = allowed_corridor(limits, origin, link, line)
+            layout = Layout(link, line, corridor, raised_m is not None)
             if line:
                 self.bearing_deg = line.bearing_deg
-        self.fields, self.home, self.layout, self._place = fields, first_home, layout, None
+
+        # Nothing below can refuse.
+        self.fields, self.steady, self.home, self.raised_m = fields, steady, home, raised_m
+        self.layout, self._place = layout, None
+        if "distance_m" in update:
+            self.robot_reports.regular = False
+
+    def robot_silent(self, now: float) -> bool:
+        return self.robot_reports.silent(now, self.settings.timing.robot_fresh_s)
+
+    def _reported(self, now: float) -> bool:
+        return now - self.vehicle_at <= self.settings.timing.vehicle_fresh_s
 
     def hear_vehicle(self, fields: Fields, now: float) -> None:
         if "position" in fields:
             check_fix("position", fields["position"])
+            self.conflicts.hear(fields, now, "vehicle.")
         self.vehicle, self.vehicle_at, self._place = fields, now, None
 
     def drone(self, now: float) -> Place | None:
         """Where the drone last said it is, if that is fresh and can be placed on the line."""
         report = self.vehicle
-        if report is None or now - self.vehicle_at > self.settings.timing.vehicle_fresh_s:
+        if report is None or not self._reported(now):
             return None
         if self._place is None:
             if "position" not in report:

@@ -9,20 +9,20 @@ from collections.abc import Iterator, Sequence
 
 from hoverlink.base.geodesy import Place
 from hoverlink.control.beliefs import Beliefs
-from hoverlink.control.channel import Channel, sample_of
+from hoverlink.control.estimate.channel import Channel
+from hoverlink.control.estimate.quality import Quality
 from hoverlink.control.layout import Layout
 from hoverlink.control.outbox import Outbox
-from hoverlink.control.planner import STALE, Cause, Plan, Planner
-from hoverlink.control.quality import Quality
+from hoverlink.control.place import reasons
+from hoverlink.control.place.hindsight import Spot
+from hoverlink.control.place.plan import Cause, Plan
+from hoverlink.control.place.planner import Planner
+from hoverlink.control.place.split import EPOCH_LEAP, Splitter
 from hoverlink.control.rhythm import NEVER, REVIEW_S, Rhythm
 from hoverlink.control.settings import Settings
-from hoverlink.control.sources import Sources
-from hoverlink.control.split import EPOCH_LEAP, Splitter
-from hoverlink.solver.link import missing
-from hoverlink.solver.margin import margin_db
+from hoverlink.control.status import status_of
+from hoverlink.solver.margin import margin_at_split, margin_db
 from hoverlink.solver.methods import UNLIMITED
-from hoverlink.solver.model import Relay
-from hoverlink.solver.search import best_split
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import VERSION, check_input, seq_of
 from hoverlink_protocol.outputs import Hover, Output, Split, Status
@@ -34,14 +34,13 @@ class Controller:
 
     def __init__(self, settings: Settings, allowance: int = UNLIMITED) -> None:
         self.beliefs = Beliefs.configured(settings)
-        self.sources = Sources()
         self.channel = Channel()
-        self.planner = Planner(allowance)
+        self.planner = Planner(self.channel, allowance)
         self.splitter = Splitter()
         self.quality = Quality()
         self.outbox = Outbox()
         self.rhythm = Rhythm()
-        self._received = self._accepted = False  # since the last `decide`
+        self._received = self._accepted = self._stated = False  # since the last `decide`
 
     @property
     def settings(self) -> Settings:
@@ -68,29 +67,46 @@ class Controller:
         beliefs, layout = self.beliefs, self.beliefs.layout
         if topic == "vehicle":
             beliefs.hear_vehicle(fields, now)
-            return
-        if topic == "health":
-            self.sources.hear(fields, now)
-            return
-        if topic == "link":
-            if beliefs.hear_link(fields, now):
-                self._link_changed(layout)
-        elif layout and topic == "snr":
-            self._measure(layout, fields["hop"], fields["snr_db"], now)
-        self.rhythm.hear(now)
+        elif topic == "health":
+            beliefs.sources.hear(fields, now)
+        else:
+            if topic == "link":
+                beliefs.hear_link(fields, now)
+                if beliefs.layout is not layout:
+                    self._link_changed(layout)
+            elif layout:
+                self._measure(layout, topic, fields, now)
+            self.rhythm.hear(now)
 
     def _link_changed(self, before: Layout | None) -> None:
         self.planner.link_changed = True
         if before and (layout := self.beliefs.layout):
+            self._stated = self._stated or layout.link.robot == before.link.robot
             self.channel.remodel(before.link, layout.link)
 
-    def _measure(self, layout: Layout, hop: int, snr_db: float, now: float) -> None:
+    def _measure(self, layout: Layout, topic: str, fields: Fields, now: float) -> None:
+        channel, link, split = self.channel, layout.link, self.splitter
+        hop, fresh_s = channel.hops[fields["hop"] - 1], self.settings.timing.snr_fresh_s
+        if not channel.measured:  # from now on the hover point allows for fading
+            channel.measured = self.planner.link_changed = True
         place = self._place(layout, now)
-        # A drone that has gone quiet may be anywhere, and one near the ground is in its clutter.
+        symbols = split.m1 if hop.number == 1 else split.m2
+        if topic == "snr":
+            snr_db, at_least = fields["snr_db"], fields.get("at_least", False)
+            learn = self._telling(layout, place, now)
+            hop.hear_level(link, place, snr_db, now, at_least=at_least, learn=learn)
+            if hop.counts.heard_at is not None:
+                offset_db, _ = hop.measured(link, now, fresh_s)
+                hop.note_symbols(hop.snr_db(link, place, offset_db), symbols)
+        elif fields["sent"]:
+            symbols = symbols if split.epoch else link.blocklength // 2
+            hop.hear_packets(link, place, symbols, fields["sent"], fields["lost"], now, fresh_s)
+            self.planner.estimates_changed = True
+
+    def _telling(self, layout: Layout, place: Place, now: float) -> bool:
+        """A drone that has gone quiet may be anywhere, and a low one is in ground clutter."""
         located = self.beliefs.vehicle is None or self.beliefs.drone(now) is not None
-        learn = located and place.altitude_m >= layout.link.altitude_m / 2
-        sample = sample_of(layout.link, hop, snr_db, place, now)
-        self.channel.hops[hop - 1].measure(sample, learn=learn)
+        return located and place.altitude_m >= layout.link.altitude_m / 2
 
     def decide(self, now: float, *, repeat: bool = False) -> Iterator[Output]:
         """Yield what is due, the most urgent first. Publish each before asking for the next.
@@ -105,8 +121,8 @@ class Controller:
         rhythm.state = state
 
         if layout and state != "waiting":
-            if idle and (cause := self.planner.unfinished):
-                self._solve(layout, now, cause, finish=True)
+            if idle and self.planner.unfinished:
+                self._solve(layout, now, "link", finish=True)
                 news = True
             if news or repeat or now >= rhythm.published_at + timing.repeat_s:
                 yield from self._publish(layout, now)
@@ -126,58 +142,87 @@ class Controller:
 
     def _publish(self, layout: Layout, now: float) -> Iterator[Output]:
         self.rhythm.published_at = now
-        valid, changed = self.rhythm.state == "active", self.planner.link_changed
+        active, changed = self.rhythm.state == "active", self.planner.link_changed
         reported = self.beliefs.drone(now)
         if changed and reported is None:  # the split needs the hover point
             self._solve(layout, now, "link")
-        if valid or changed:
+        if active or changed:
             self._resplit(layout, reported, now)
-        yield "split", self._split(valid)
+        yield "split", self._split(active)
+
         if changed and reported is not None:
             self._solve(layout, now, "link")
         plan = self._plan(layout, now)
-        if not valid:  # a gain cannot be said to have lasted through a silence
-            plan.worthwhile_since = None
-        yield "hover", self._hover(layout, plan, valid)
+        if hold := self._hold(plan, layout, now):
+            plan.worthwhile_since = None  # a gain cannot be said to have lasted through a doubt
+        yield "hover", self._hover(layout, plan, hold)
+
+    def _hold(self, plan: Plan, layout: Layout, now: float) -> str | None:
+        """Why the drone should stay where it is, if it should."""
+        planner, settings = self.planner, self.settings
+        if self.rhythm.state != "active":
+            return reasons.STALE
+        if self.beliefs.conflicts.names(now):
+            return reasons.CONFLICT
+        if self.beliefs.robot_silent(now):
+            if settings.hover.robot_lost == "return" and not planner.recalled:
+                planner.recall(plan, layout)
+            # Whoever switched staleness off has said that silence is no reason to stop.
+            return (
+                reasons.ROBOT_SILENT if settings.timing.stale_s and not planner.recalled else None
+            )
+        if planner.recalled:
+            planner.recalled = False
+            self._solve(layout, now, "link")
+        return None
 
     def _plan(self, layout: Layout, now: float) -> Plan:
         return self.planner.plan or self._solve(layout, now, "link")
 
     def _place(self, layout: Layout, now: float) -> Place:
         """Where the drone is: as it reports, or else on its target."""
+        if place := self.beliefs.drone(now):
+            return place
         plan = self._plan(layout, now)
-        return self.beliefs.drone(now) or Place(plan.x_m, plan.altitude_m)
-
-    def _present(self, layout: Layout, place: Place, now: float) -> Relay:
-        return self.channel.present(layout.link, place, now - self.settings.timing.snr_fresh_s)
+        return Place(plan.x_m, plan.altitude_m)
 
     def _solve(self, layout: Layout, now: float, cause: Cause, *, finish: bool = False) -> Plan:
         self.rhythm.status_outdated = True
         if layout.line:
             self.beliefs.believe_ends(now)
-        relay = self.channel.lasting(layout.link)
-        return self.planner.solve(layout, relay, self.settings.hover, now, cause, finish=finish)
+        return self.planner.solve(layout, self.settings.hover, now, cause, finish=finish)
 
     def _review(self, layout: Layout, now: float) -> bool:
         """Let the measurements have their say on the target. Returns whether it moved."""
-        planner, plan = self.planner, self._plan(layout, now)
+        channel, planner, plan = self.channel, self.planner, self._plan(layout, now)
         self.rhythm.reviewed_at, moves = now, plan.moves
-        oldest = now - self.settings.hover.window_s
-        planner.estimates_changed |= self.channel.review(layout.link, oldest)
+        planner.estimates_changed |= channel.review(layout.link, self.settings, now)
+        if self._hold(plan, layout, now) or self.beliefs.robot_silent(now):
+            return plan.moves != moves
+        place, fresh_s = self.beliefs.drone(now), self.settings.timing.snr_fresh_s
+        if place and channel.measured and self._telling(layout, place, now):
+            here = Spot(place, *channel.offsets_here_db(layout.link, now, fresh_s))
+            planner.look_back(plan, layout, here, self.settings.hover, now)
         on_trial = plan.worthwhile_since is not None
-        if self.rhythm.state == "active" and (planner.estimates_changed or on_trial):
-            self._solve(layout, now, "measurements")
+        if channel.dead:  # it measures nothing that could say where to go
+            plan.worthwhile_since = None
+        elif plan.moves == moves and (planner.estimates_changed or on_trial):
+            self._solve(layout, now, "measurements", finish=True)  # no input waits on it
         return plan.moves != moves
 
     def _resplit(self, layout: Layout, reported: Place | None, now: float) -> None:
+        splitter, link, settings = self.splitter, layout.link, self.settings
         if reported or self.channel.measured:
             place = reported or self._place(layout, now)
-            m1, log10_error = best_split(self._present(layout, place, now), place.x_m)
+            relay, certain = self.channel.present(link, place, now, settings.timing.snr_fresh_s)
+            target = math.log10(settings.hover.target_error)
+            splitter.choose(relay, place.x_m, target, now, certain=certain, stated=self._stated)
+            if self.channel.dead:
+                splitter.log10_error = 0.0
         else:  # nothing but the model is known
             plan = self._plan(layout, now)
-            m1, log10_error = plan.m1, plan.log10_error
-        self.splitter.adopt(m1, layout.link.blocklength - m1, log10_error)
-        self.splitter.assumed = reported is None
+            splitter.adopt(plan.m1, link.blocklength - plan.m1, plan.log10_error, now)
+        splitter.assumed, self._stated = reported is None, False
 
     def _split(self, valid: bool) -> Split:
         split = self.splitter
@@ -193,58 +238,47 @@ class Controller:
             "assumes_hover": split.assumed,
         }
 
-    def _hover(self, layout: Layout, plan: Plan, valid: bool) -> Hover:
+    def _hover(self, layout: Layout, plan: Plan, hold: str | None) -> Hover:
         hover: Hover = {
             "v": VERSION,
             "seq": self.outbox.next_seq("hover"),
             "input_seq": self.outbox.input_seq,
-            "valid": valid,
+            "valid": hold is None,
             "x_m": plan.x_m,
             "altitude_m": plan.altitude_m,
             "m1": plan.m1,
             "m2": layout.link.blocklength - plan.m1,
             "log10_error": plan.log10_error,
             "proven": plan.optimum.proven,
-            "reason": plan.reason if valid else STALE,
+            "reason": hold or plan.reason,
         }
-        if layout.line:
-            hover["position"] = layout.line.point_at(plan.x_m, plan.altitude_m)
+        if point := self.planner.position(plan, layout):
+            hover["position"] = point
         return hover
 
     def _status(self, layout: Layout | None, now: float) -> Status:
-        rhythm, outbox, quality = self.rhythm, self.outbox, self.quality
-        target_error = self.settings.hover.target_error
-        if layout and rhythm.state == "active":
+        place = None
+        if layout and self.rhythm.state != "waiting":
             place = self._place(layout, now)
-            relay = self._present(layout, place, now)
-            quality.update(margin_db(relay, place.x_m, math.log10(target_error)), now)
-        rhythm.status_at, rhythm.status_outdated = now, False
-        plan = self.planner.plan if layout else None
-        margin = quality.margin_db if plan else None
-        return {
-            "v": VERSION,
-            "seq": outbox.next_seq("status"),
-            "input_seq": outbox.input_seq,
-            "state": rhythm.state,
-            "missing": missing(self.beliefs.fields),
-            "link": self.beliefs.fields,
-            "counters": {
-                "accepted": outbox.accepted,
-                "rejected": outbox.rejected,
-                "unreported": outbox.unreported,
-                "solves": self.planner.solves,
-                "moves": self.planner.plan.moves if self.planner.plan else 0,
-            },
-            "proven": plan is not None and plan.optimum.proven,
-            "optimum": plan.shown() if plan else None,
-            "hops": [hop.shown(now) for hop in self.channel.hops],
-            "target_error": target_error,
-            "target_met": None if margin is None else margin >= 0,
-            "margin_db": margin,
-            "alarm": quality.alarm,
-            "warnings": self.sources.doubts(now),
-            "sources": self.sources.details(now),
-        }
+            if self.rhythm.state == "active":
+                self._judge_quality(layout, place, now)
+        self.rhythm.status_at, self.rhythm.status_outdated = now, False
+        return status_of(self, place, now)
+
+    def _judge_quality(self, layout: Layout, place: Place, now: float) -> None:
+        fresh_s, target = (
+            self.settings.timing.snr_fresh_s,
+            math.log10(self.settings.hover.target_error),
+        )
+        relay, _ = self.channel.present(layout.link, place, now, fresh_s)
+        margin = margin_db(relay, place.x_m, target)
+        if margin >= 0 and self.splitter.log10_error > target:  # by the split that is being held
+            margin = margin_at_split(relay, place.x_m, self.splitter.m1, target)
+        heard = self.channel.heard(now, fresh_s)
+        self.quality.update(margin, now, heard=heard)
+        good = heard and margin >= 0 and now - self.beliefs.robot_reports.at < fresh_s
+        if good and layout.line and self.planner.allows(layout, place):
+            self.planner.last_good = layout.line.point_of(place)
 
     def reconfigure(self, settings: Settings, allowance: int) -> None:
         """Change settings in flight. Raises `Invalid` if the link in force would break them."""
@@ -252,6 +286,7 @@ class Controller:
         self.beliefs.reconfigure(settings)
         self._link_changed(before)
         self.planner.allowance = allowance
+        self.planner.last_good, self.planner.recalled = None, False  # the limits may have changed
         self.rhythm.published_at = NEVER
 
     def resume(self) -> None:

@@ -2,28 +2,30 @@
 
 import math
 
-from hoverlink.base.geodesy import Line, Place
+from hoverlink.base.geodesy import Line, Place, course
 from hoverlink.solver.link import Link
+from hoverlink_protocol.link import Point
 
 GPS_NOISE_M = 5.0
 LEVER = 2.0  # the most by which a target beyond the robot may magnify that noise
 
 
-def line_of(link: Link, last_bearing_deg: float | None) -> Line | None:
-    """The link's line, if its ends are points.
+def line_of(link: Link, last_bearing_deg: float | None, aim: Point | None = None) -> Line | None:
+    """The link's line, if its ends are points. `aim` is the robot's steadied position.
 
     A robot at the controller gives no direction, and one near it a noisy one. A drone that its
     corridor holds far out would circle with that noise, so the last bearing stays while it fits.
     """
-    if link.controller is None:
+    if link.controller is None or link.robot is None:
         return None
+    distance_m, bearing_deg = course(link.controller, aim or link.robot)
     if last_bearing_deg is None:
-        return Line(link.controller, link.bearing_deg if link.distance_m else 0.0)
-    turn_deg = abs(math.remainder(link.bearing_deg - last_bearing_deg, 360))
-    off_line_m = link.distance_m * math.sin(math.radians(min(turn_deg, 90)))
-    held_out = max(link.x_min_m, -link.x_max_m) > LEVER * link.distance_m
-    fits = off_line_m < GPS_NOISE_M if held_out else link.distance_m < 0.01
-    return Line(link.controller, last_bearing_deg if fits else link.bearing_deg)
+        return Line(link.controller, bearing_deg if distance_m else 0.0)
+    fits = distance_m < 0.01
+    if max(link.x_min_m, -link.x_max_m) > LEVER * distance_m:
+        turn_deg = abs(math.remainder(bearing_deg - last_bearing_deg, 360))
+        fits = distance_m * math.sin(math.radians(min(turn_deg, 90))) < GPS_NOISE_M
+    return Line(link.controller, last_bearing_deg if fits else bearing_deg)
 
 
 def slant_range_db(link: Link, hop: int, place: Place) -> float:

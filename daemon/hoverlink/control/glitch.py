@@ -1,4 +1,4 @@
-"""Tells a GPS glitch from a real move."""
+"""Whether to believe where an end says it is: a real move, a GPS glitch, or old news."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,6 +7,8 @@ from hoverlink.base.geodesy import metres_between
 from hoverlink.control.settings import Limits
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
+
+REGULAR_GAP_S = 5.0
 
 
 def check_fix(name: str, point: Point) -> None:
@@ -54,3 +56,22 @@ class Track:
 
     def believe(self, point: Point, now: float) -> None:
         self.believed, self.rival = Fix(point, now), None
+
+
+@dataclass
+class Reporting:
+    """Whether an end sends its position all the time, and has then stopped."""
+
+    since: float = 0.0  # of the present run of reports
+    at: float = -1e9
+    reports: int = 0
+    regular: bool = False
+
+    def hear(self, now: float) -> None:
+        if now - self.at > REGULAR_GAP_S:
+            self.since, self.reports = now, 0
+        self.at, self.reports = now, self.reports + 1
+        self.regular = self.regular or (self.reports >= 3 and now - self.since >= 0.5)
+
+    def silent(self, now: float, fresh_s: float) -> bool:
+        return self.regular and 0 < fresh_s < now - self.at

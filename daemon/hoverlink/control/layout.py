@@ -12,3 +12,4 @@ class Layout(NamedTuple):
     link: Link
     line: Line | None  # if the ends are points
     corridor: tuple[float, float]  # the part of the link's that is within range
+    raised: bool = False  # the link's altitude is above the stated one, to clear the robot

@@ -10,31 +10,53 @@ from hoverlink.base.geodesy import Line
 from hoverlink.control.settings import Limits
 from hoverlink.solver.link import Link
 from hoverlink_protocol.fields import Fields, Invalid
-from hoverlink_protocol.link import Point
+from hoverlink_protocol.link import ALTITUDE, Point
+
+MOST_RAISE_M = 120.0  # over the link's altitude, where there is no ceiling
+LEAST_RAISED_CLEARANCE_M = 10.0
+SPARE_M = 3.0
 
 
 def check_altitude(limits: Limits, home: Point | None, fields: Fields) -> None:
-    """Refuse a link, complete or not, whose altitude breaks a limit."""
+    """Refuse a link, complete or not, whose altitude breaks the floor or the ceiling."""
     if "altitude_m" not in fields:
         return
-    altitude_m = above_home_m = above_robot_m = fields["altitude_m"]
-    if "controller" in fields:
-        controller = fields["controller"]
-        robot = fields.get("robot") or controller
-        above_home_m += controller["alt_msl_m"] - home["alt_msl_m"] if home else 0.0
-        above_robot_m += controller["alt_msl_m"] - robot["alt_msl_m"]
+    altitude_m = above_home_m = fields["altitude_m"]
+    if home and "controller" in fields:
+        above_home_m += fields["controller"]["alt_msl_m"] - home["alt_msl_m"]
     if limits.max_altitude_m is not None and above_home_m > limits.max_altitude_m:
-        fault = f"{above_home_m:g} m above home: the ceiling, limits.max_altitude_m, is"
-        limit_m = limits.max_altitude_m
+        fault = f"the ceiling, limits.max_altitude_m, is {limits.max_altitude_m:g}"
     elif limits.min_altitude_m is not None and above_home_m < limits.min_altitude_m:
-        fault = f"{above_home_m:g} m above home: the floor, limits.min_altitude_m, is"
-        limit_m = limits.min_altitude_m
-    elif above_robot_m < limits.min_clearance_m:
-        fault = f"{above_robot_m:g} m above the robot: limits.min_clearance_m is"
-        limit_m = limits.min_clearance_m
+        fault = f"the floor, limits.min_altitude_m, is {limits.min_altitude_m:g}"
     else:
         return
-    raise Invalid(f"altitude_m {altitude_m:g} puts the drone {fault} {limit_m:g}")
+    raise Invalid(
+        f"altitude_m {altitude_m:g} puts the drone {above_home_m:g} m above home: {fault}"
+    )
+
+
+def clearing_altitude(
+    limits: Limits, home: Point | None, fields: Fields, raised_m: float | None
+) -> float | None:
+    """The altitude that clears the robot, if the link's own does not. `raised_m` is the last."""
+    altitude_m, robot_m, top_m = fields["altitude_m"], 0.0, fields["altitude_m"] + MOST_RAISE_M
+    if "robot" in fields:
+        controller_msl_m = fields["controller"]["alt_msl_m"]
+        robot_m = fields["robot"]["alt_msl_m"] - controller_msl_m
+        if home and limits.max_altitude_m is not None:
+            top_m = home["alt_msl_m"] + limits.max_altitude_m - controller_msl_m
+    least_m = robot_m + limits.min_clearance_m
+    if least_m > (top_m if "robot" in fields else altitude_m):
+        ceiling = ", and the drone may climb no higher" * ("robot" in fields)
+        raise Invalid(
+            f"the robot is {robot_m:g} m above the controller: limits.min_clearance_m is "
+            f"{limits.min_clearance_m:g}{ceiling}"
+        )
+    wanted_m = min(top_m, robot_m + max(limits.min_clearance_m, LEAST_RAISED_CLEARANCE_M) + SPARE_M)
+    # It comes down late, so that the noise on the robot's altitude does not bob the drone.
+    if raised_m is not None and max(least_m, altitude_m) <= raised_m <= min(top_m, wanted_m + 15):
+        return raised_m
+    return min(wanted_m, ALTITUDE.high) if least_m > altitude_m else None
 
 
 def allowed_corridor(

@@ -4,6 +4,7 @@ from hoverlink_protocol.inputs import VERSION
 from hoverlink_protocol.outputs import OUTPUTS, Ack, Output, Reject, Stamp
 
 REJECTS_A_SECOND = 50
+RUN_GAP_S = 5.0
 
 
 class Outbox:
@@ -12,6 +13,7 @@ class Outbox:
         self.sent = dict.fromkeys(OUTPUTS, 0)
         self.accepted = self.rejected = self.unreported = 0
         self.reject_credit, self.rejected_at = float(REJECTS_A_SECOND), -1e9
+        self.refusal: str | None = None  # the first reason of the latest run of rejects
         self.replies: list[Output] = []
 
     def next_seq(self, topic: str) -> int:
@@ -24,6 +26,8 @@ class Outbox:
 
     def reject(self, seq: int | None, reason: str, now: float) -> None:
         self.rejected += 1
+        if now - self.rejected_at > RUN_GAP_S or not self.refusal:
+            self.refusal = reason
         earned = max(0.0, now - self.rejected_at) * REJECTS_A_SECOND
         self.reject_credit = min(REJECTS_A_SECOND, self.reject_credit + earned)
         self.rejected_at = now

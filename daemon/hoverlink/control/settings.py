@@ -23,6 +23,7 @@ class Hover:
     dwell_s: float = entry(PERIOD, 20.0)
     window_s: float = entry(Number(5, 600, "seconds"), 60.0)
     target_error: float = entry(Number(1e-300, 0.4, "a probability"), 1e-5)
+    robot_lost: str = entry(Text(("hold", "return")), "hold")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Timing:
     stale_s: float = entry(PERIOD, 3.0)
     vehicle_fresh_s: float = entry(PERIOD, 2.0)
     snr_fresh_s: float = entry(PERIOD, 3.0)
+    robot_fresh_s: float = entry(PERIOD, 6.0)
     repeat_s: float = entry(Number(0.01, 1, "seconds"), 0.5)
 
 

@@ -2,9 +2,11 @@
 
 import structlog
 
-from hoverlink_protocol.outputs import Hover, Output, Status
+from hoverlink_protocol.outputs import Doubt, Hover, Output, Status
 
 log = structlog.get_logger()
+
+OWN_LINES = ("waiting", "stale", "input_refused", "target_missed")  # logged with more detail
 
 
 class Journal:
@@ -17,6 +19,7 @@ class Journal:
         self._state: object = None
         self._target: object = None
         self._alarm = False
+        self._warnings: list[Doubt] = []
 
     def note(self, output: Output) -> None:
         match output:
@@ -28,6 +31,17 @@ class Journal:
                 log.warning("rejected", reason=reject["reason"], input_seq=reject["input_seq"])
             case "status", status:
                 self._compare(status)
+                self._compare_warnings(status["warnings"])
+
+    def _compare_warnings(self, warnings: list[Doubt]) -> None:
+        before, self._warnings = self._warnings, warnings
+        codes = {warning["code"] for warning in warnings}
+        for warning in warnings:
+            if warning not in before and warning["code"] not in OWN_LINES:
+                log.warning("warning", **warning)
+        for warning in before:
+            if warning["code"] not in codes and warning["code"] not in OWN_LINES:
+                log.info("warning cleared", **warning)
 
     def _compare(self, status: Status) -> None:
         state, missing, hover = status["state"], status["missing"], self._hover
@@ -51,6 +65,6 @@ class Journal:
         if status["alarm"] != self._alarm:
             self._alarm = status["alarm"]
             if self._alarm:
-                log.warning("error target missed", margin_db=margin_db)
+                log.warning("error target missed", code="target_missed", margin_db=margin_db)
             else:
                 log.info("error target met again", margin_db=margin_db)

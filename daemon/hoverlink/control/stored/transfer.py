@@ -1,14 +1,19 @@
 """Moves a controller's state into a snapshot and back.
 
-A key is filled from the attribute of the same name. To rename an attribute, map it here.
+A key of the form is filled from the attribute of the same name. To rename one, map it here.
 """
 
+from collections.abc import Callable
 from copy import copy
+from typing import Any
 
 from hoverlink.base.checked import dump
+from hoverlink.base.geodesy import Place
 from hoverlink.control.controller import Controller
 from hoverlink.control.glitch import Fix, Track
-from hoverlink.control.planner import Plan
+from hoverlink.control.place.hindsight import Retreat, Spot
+from hoverlink.control.place.plan import Plan
+from hoverlink.control.steady import Steady
 from hoverlink.control.stored import form
 from hoverlink.control.stored.migrations import upgraded
 from hoverlink.solver.link import merge
@@ -17,51 +22,68 @@ from hoverlink_protocol.fields import Fields, Table
 from hoverlink_protocol.inputs import check_input
 
 
+def _track(saved: Fields) -> Track:
+    believed, rival = (saved[key] and Fix(*saved[key]) for key in ("believed", "rival"))
+    return Track(believed, rival, saved["rival_since"])
+
+
+# By key: how a value that is not nil is packed or rebuilt, where it is more than plain data.
+_PACK: dict[str, Callable[[Any], Any]] = {
+    "tracks": lambda tracks: {name: _take(track, form.TRACK) for name, track in tracks.items()},
+    "hops": lambda hops: [_take(hop, form.HOP) for hop in hops],
+    "plan": lambda plan: _take(plan, form.PLAN),
+}
+_BUILD: dict[str, Callable[[Any], Any]] = {
+    "tracks": lambda saved: {name: _track(track) for name, track in saved.items()},
+    "steady": lambda saved: {name: Steady(*row) for name, row in saved.items()},
+    "samples": list,
+    "plan": lambda saved: Plan(**saved | {"optimum": Solution(*saved["optimum"])}),
+    "spots": lambda saved: [Spot(Place(*place), *offsets) for place, *offsets in saved],
+    "retreat": lambda saved: Retreat(Place(*saved[0]), Place(*saved[1]), saved[2]),
+}
+
+
 def snapshot(controller: Controller) -> Fields:
     """A copy of the whole state. Take it before `receive`, or after `decide`."""
-    plan, tracks = controller.planner.plan, controller.beliefs.tracks
-    return {
-        "version": form.VERSION,
-        "settings": dump(controller.settings.for_control()),
-        **{key: _take(part, table) for key, part, table in _parts(controller)},
-        "tracks": {name: _take(track, form.TRACK) for name, track in tracks.items()},
-        "hops": [_take(hop, form.HOP) for hop in controller.channel.hops],
-        "plan": plan and _take(plan, form.PLAN),
-    }
+    settings = dump(controller.settings.for_control())
+    return {"version": form.VERSION, "settings": settings, **_take(controller, form.STAGES)}
 
 
 def restore(snapshot: object) -> Controller:
     """Carry on exactly from a snapshot of any version. Raises `Invalid` if it is not one."""
     saved = form.SNAPSHOT.check("", upgraded(snapshot))
     controller = Controller(saved["settings"])
-    for key, part, _ in _parts(controller):
-        vars(part).update(saved[key])
-    for hop, values in zip(controller.channel.hops, saved["hops"], strict=True):
-        vars(hop).update(values)
-    if plan := saved["plan"]:
-        controller.planner.plan = Plan(**plan | {"optimum": Solution(*plan["optimum"])})
-
+    _put(controller, form.STAGES, saved)
     beliefs = controller.beliefs
-    for name, track in saved["tracks"].items():
-        believed, rival = (track[key] and Fix(*track[key]) for key in ("believed", "rival"))
-        beliefs.tracks[name] = Track(believed, rival, track["rival_since"])
     if beliefs.vehicle is not None:
         check_input("vehicle", beliefs.vehicle)
-    beliefs.adopt(merge({}, beliefs.fields), beliefs.settings)
+    beliefs.adopt(merge({}, beliefs.fields), beliefs.settings, beliefs.steady, beliefs.home)
     return controller
 
 
-def _parts(controller: Controller) -> list[tuple[str, object, Table]]:
-    return [
-        ("beliefs", controller.beliefs, form.BELIEFS),
-        ("planner", controller.planner, form.PLANNER),
-        ("split", controller.splitter, form.SPLIT),
-        ("quality", controller.quality, form.QUALITY),
-        ("outbox", controller.outbox, form.OUTBOX),
-        ("rhythm", controller.rhythm, form.RHYTHM),
-    ]
-
-
 def _take(part: object, table: Table) -> Fields:
-    values = {key: getattr(part, key) for key in table.kinds}
-    return {key: copy(v) if isinstance(v, dict | list) else v for key, v in values.items()}
+    saved = {}
+    for key, kind in table.kinds.items():
+        value = getattr(part, key)
+        if key in _PACK:
+            value = value and _PACK[key](value)
+        elif isinstance(value, dict | list):
+            value = copy(value)
+        elif isinstance(kind, Table):
+            value = _take(value, kind)
+        saved[key] = value
+    return saved
+
+
+def _put(part: object, table: Table, saved: Fields) -> None:
+    for key, kind in table.kinds.items():
+        value, present = saved[key], getattr(part, key)
+        if key == "hops":
+            for hop, saved_hop in zip(present, value, strict=True):
+                _put(hop, form.HOP, saved_hop)
+        elif key in _BUILD and value is not None:
+            setattr(part, key, _BUILD[key](value))
+        elif isinstance(kind, Table) and not isinstance(present, dict):
+            _put(present, kind, value)
+        else:
+            setattr(part, key, value)

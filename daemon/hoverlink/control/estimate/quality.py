@@ -14,11 +14,12 @@ class Quality:
     missed_at: float = 0.0
     marginal_at: float = 0.0
 
-    def update(self, margin_db: float, now: float) -> None:
+    def update(self, margin_db: float, now: float, *, heard: bool) -> None:
+        """Without both hops `heard`, no margin meets the target."""
         self.margin_db = margin_db
-        if margin_db < HYSTERESIS_DB:
+        if margin_db < HYSTERESIS_DB or not heard:
             self.marginal_at = now
-        if margin_db < 0:
+        if margin_db < 0 or not heard:
             self.alarm, self.missed_at = True, now
         elif now - self.marginal_at >= RECOVERY_S or now - self.missed_at >= MARGINAL_RECOVERY_S:
             self.alarm = False

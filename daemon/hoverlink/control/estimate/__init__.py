@@ -1,0 +1,1 @@
+"""Estimate: what the measurements say of each hop, and how sure that is."""

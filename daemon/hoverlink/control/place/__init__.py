@@ -1,0 +1,1 @@
+"""Place: the split for now, and the hover target for later."""

@@ -1,0 +1,86 @@
+"""The `status` message: is it working, why did it choose that, and what is in doubt?"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from hoverlink.base.geodesy import Place
+from hoverlink.control.outbox import RUN_GAP_S
+from hoverlink.solver.link import missing
+from hoverlink_protocol.inputs import VERSION
+from hoverlink_protocol.outputs import Doubt, HopStatus, Status
+
+if TYPE_CHECKING:
+    from hoverlink.control.controller import Controller
+
+PENALTY_SHOWN_DB = 1.0
+HOP_FAULTS = {
+    "silent": "is no longer measured",
+    "dead": "is dead: nothing gets through",
+    "stuck": "repeats one level; using the model",
+}
+
+
+def status_of(controller: "Controller", place: Place | None, now: float) -> Status:
+    beliefs, outbox, quality = controller.beliefs, controller.outbox, controller.quality
+    planner, settings, layout = controller.planner, controller.settings, beliefs.layout
+    plan = planner.plan if layout else None
+    link, fresh_s = layout and layout.link, settings.timing.snr_fresh_s
+    hops = [hop.shown(link, place, now, fresh_s) for hop in controller.channel.hops]
+    margin_db = quality.margin_db if plan else None
+    heard = controller.channel.heard(now, fresh_s)
+    own = [*_of_inputs(controller, now), *_of_the_link(controller, hops)]
+    return {
+        "v": VERSION,
+        "seq": outbox.next_seq("status"),
+        "input_seq": outbox.input_seq,
+        "state": controller.rhythm.state,
+        "missing": missing(beliefs.fields),
+        "link": beliefs.fields,
+        "counters": {
+            "accepted": outbox.accepted,
+            "rejected": outbox.rejected,
+            "unreported": outbox.unreported,
+            "solves": planner.solves,
+            "moves": planner.plan.moves if planner.plan else 0,
+        },
+        "proven": plan is not None and plan.optimum.proven,
+        "optimum": plan.shown() if plan else None,
+        "hops": hops,
+        "target_error": settings.hover.target_error,
+        "target_met": None if margin_db is None else margin_db >= 0 and heard,
+        "margin_db": margin_db,
+        "alarm": quality.alarm,
+        "warnings": [*beliefs.sources.doubts(now), *(Doubt(code=c, text=t) for c, t in own)],
+        "sources": beliefs.sources.details(now),
+    }
+
+
+# A text stays the same while its cause lasts, since the pilot is told of each new one.
+def _of_inputs(controller: "Controller", now: float) -> Iterator[tuple[str, str]]:
+    beliefs, outbox = controller.beliefs, controller.outbox
+    if controller.rhythm.state == "waiting":
+        yield "waiting", f"waiting for {', '.join(missing(beliefs.fields)) or 'input'}"
+    elif controller.rhythm.state == "stale":
+        yield "stale", "link data is stale"
+    if outbox.refusal and now - outbox.rejected_at < RUN_GAP_S:
+        yield "input_refused", outbox.refusal
+    for name in beliefs.conflicts.names(now):
+        yield "conflict", f"{name}: two publishers disagree"
+    if beliefs.robot_silent(now):
+        yield "robot_silent", "robot's position has stopped"
+    if beliefs.vehicle and now - beliefs.vehicle_at > max(
+        3.0, controller.settings.timing.vehicle_fresh_s
+    ):
+        yield "vehicle_silent", "drone's position has stopped"
+
+
+def _of_the_link(controller: "Controller", hops: list[HopStatus]) -> Iterator[tuple[str, str]]:
+    for number, hop in enumerate(hops, start=1):
+        if fault := HOP_FAULTS.get(hop["state"]):
+            yield f"hop_{hop['state']}", f"hop {number} {fault}"
+        elif hop["penalty_db"] >= PENALTY_SHOWN_DB:
+            yield "unexplained_loss", f"hop {number} loses more than its SNR explains"
+    if controller.planner.hindsight.retreat:
+        yield "model_wrong", "a move made the link worse; went back"
+    if controller.quality.alarm:
+        yield "target_missed", "link misses its error target"
