@@ -45,7 +45,7 @@ def load_config(path: Path | None) -> Config:
     if path is None:
         return Config(link=dict(PAPER))
     with naming(path):
-        return _anchor(parse_config(read_toml(path)), path.absolute().parent)
+        return anchor(parse_config(read_toml(path)), path.absolute().parent)
 
 
 def parse_config(table: Fields) -> Config:
@@ -72,7 +72,7 @@ def _check_placement(table: Fields) -> None:
                 raise Invalid(f"unknown field {show(written)}: did you mean {' or '.join(homes)}?")
 
 
-def _anchor(config: Config, directory: Path) -> Config:
+def anchor(config: Config, directory: Path) -> Config:
     """Make file names relative to the configuration file, not to wherever the daemon starts."""
 
     def anchored(struct: Any) -> Any:
