@@ -177,8 +177,8 @@ class Desk:
         self.last = {}
         self.history = []
 
-    def step(self, *inputs, repeat=False):
-        outputs = take_step(self.controller, self.now, inputs, repeat)
+    def step(self, *inputs, repeat=False, survey=None):
+        outputs = take_step(self.controller, self.now, inputs, repeat, survey)
         self.history += outputs
         self.last |= dict(outputs)
         return outputs

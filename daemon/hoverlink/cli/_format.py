@@ -34,6 +34,8 @@ def describe(output: Output) -> str:
             line = f"x {hover['x_m']:.1f} m, altitude {hover['altitude_m']:.1f} m, {_split(hover)}"
             if point := hover.get("position"):
                 line += f", at {point['lat_deg']:.7f} {point['lon_deg']:.7f}"
+            if len(route := hover.get("route", ())) > 1:
+                line += f", the first of {len(route)} waypoints"
             line += f" ({hover['reason']})"
         case "split", split:
             line = f"{_split(split)}, epoch {split['epoch']}"

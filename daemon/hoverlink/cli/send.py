@@ -3,12 +3,21 @@ import json
 import random
 import time
 
-from hoverlink.cli._common import add_client, add_json, add_timeout, find_daemon, parse_value
+from hoverlink.cli._common import (
+    add_client,
+    add_json,
+    add_timeout,
+    find_daemon,
+    parse_point,
+    parse_value,
+)
 from hoverlink.cli._format import plain
 from hoverlink_protocol import NoDaemon, encode
 from hoverlink_protocol.fields import Fields, Invalid, show
 from hoverlink_protocol.inputs import SEQ
 from hoverlink_protocol.wire import decode_input
+
+POINTS = ("controller", "robot", "position")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "fields",
         nargs="*",
         metavar="FIELD=VALUE",
-        help="such as distance_m=250 or robot.lat_deg=47.4; or a JSON object",
+        help="such as distance_m=250 or robot=47.4,8.5,490; or a JSON object",
     )
     add_client(parser)
     add_timeout(parser)
@@ -60,6 +69,8 @@ def _parse(words: list[str]) -> Fields:
             raise Invalid(f"{show(word)} is not valid JSON: {error}") from None
         if not equals:
             raise Invalid(f"{show(word)} has no value: expected FIELD=VALUE")
+        if name in POINTS and text.count(",") == 2 and isinstance(value, str):
+            value = parse_point(value)
         point, dot, coordinate = name.partition(".")
         if dot and isinstance(fields.setdefault(point, {}), dict):
             fields[point][coordinate] = value

@@ -1,16 +1,17 @@
 """Believe: what the inputs have said of the link, its ends and the drone."""
 
+from collections.abc import Sequence
+
 from hoverlink.base.geodesy import Place
 from hoverlink.control.conflicts import Conflicts
-from hoverlink.control.geometry import line_of
 from hoverlink.control.glitch import Reporting, Track, check_fix
 from hoverlink.control.home import was_false
-from hoverlink.control.layout import Layout
-from hoverlink.control.limits import allowed_corridor, check_altitude, clearing_altitude
+from hoverlink.control.layout import Layout, lay_out, lay_out_over_terrain, missing_over_terrain
+from hoverlink.control.limits import check_altitude
 from hoverlink.control.settings import Settings
 from hoverlink.control.sources import Sources
 from hoverlink.control.steady import Steady, steadied
-from hoverlink.solver.link import DEFAULTS, Link, merge, missing
+from hoverlink.solver.link import DEFAULTS, merge, missing
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
 
@@ -23,10 +24,12 @@ class Beliefs:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.fields: Fields = {}
+        self.missing: list[str] = []
         self.layout: Layout | None = None  # None while fields are missing
         self.home: Point | None = None  # the first controller position
         self.home_at: float | None = None  # if it came in a message
         self.raised_m: float | None = None
+        self.antennas_msl_m: Sequence[float] = ()  # by the map, where there is one
         self.bearing_deg: float | None = None
         self.tracks = {name: Track() for name in ENDS}
         self.steady: dict[str, Steady] = {}
@@ -46,6 +49,8 @@ class Beliefs:
 
     def reconfigure(self, settings: Settings) -> None:
         """Take new settings. Link fields that were edited apply; the others stay as they are."""
+        if bool(settings.terrain.files) != bool(self.settings.terrain.files):
+            raise Invalid("terrain cannot be switched on or off in flight")
         before = self.settings.link
         after = {name: DEFAULTS[name] for name in DEFAULTS if name in before} | settings.link
         edited = {name: value for name, value in after.items() if before.get(name) != value}
@@ -105,38 +110,43 @@ class Beliefs:
         self, update: Fields, settings: Settings, steady: dict[str, Steady], home: Point | None
     ) -> None:
         """Merge link fields, subject to the limits but not to the glitch filter."""
-        limits = settings.limits
+        limits, over_terrain = settings.limits, bool(settings.terrain.files)
         fields = merge(self.fields, update)
-        if lacking := missing(fields):  # such as a configured controller that a distance displaced
+        lacks = missing_over_terrain if over_terrain else missing
+        if lacking := lacks(fields):  # such as a configured controller that a distance displaced
             fields = merge(fields, {k: settings.link[k] for k in lacking if k in settings.link})
-            lacking = missing(fields)
+            lacking = lacks(fields)
         if "distance_m" in fields:
             steady = {}
-        in_force = (
-            fields | {"controller": steady["controller"].anchor}
-            if "controller" in steady
-            else fields
-        )
+        in_force = fields
+        if "controller" in steady:
+            in_force = fields | {"controller": steady["controller"].anchor}
         home = home or in_force.get("controller")
-        origin = limits.home or home
-        check_altitude(limits, origin, in_force)
-        layout = raised_m = None
-        if not lacking:
-            if (raised_m := clearing_altitude(limits, origin, in_force, self.raised_m)) is not None:
-                in_force = in_force | {"altitude_m": raised_m}
-            link = Link.from_checked(in_force)
-            aim = steady["robot"].anchor if "robot" in steady else None
-            line = line_of(link, self.bearing_deg, aim)
-            corridor = allowed_corridor(limits, origin, link, line)
-            layout = Layout(link, line, corridor, raised_m is not None)
-            if line:
-                self.bearing_deg = line.bearing_deg
+        aim = steady["robot"].anchor if "robot" in steady else None
+        if not over_terrain:
+            check_altitude(limits, limits.home or home, in_force)
+        if lacking:
+            layout = None
+        elif over_terrain:
+            layout = lay_out_over_terrain(in_force, aim, self.bearing_deg, self.antennas_msl_m)
+        else:
+            layout = lay_out(
+                in_force, aim, self.bearing_deg, limits, limits.home or home, self.raised_m
+            )
 
         # Nothing below can refuse.
-        self.fields, self.steady, self.home, self.raised_m = fields, steady, home, raised_m
+        self.fields, self.missing, self.steady, self.home = fields, lacking, steady, home
+        self.raised_m = layout.link.altitude_m if layout and layout.raised else None
+        if layout and layout.line:
+            self.bearing_deg = layout.line.bearing_deg
         self.layout, self._place = layout, None
         if "distance_m" in update:
             self.robot_reports.regular = False
+
+    def stand_antennas(self, antennas_msl_m: Sequence[float]) -> None:
+        if list(antennas_msl_m) != list(self.antennas_msl_m):
+            self.antennas_msl_m = tuple(antennas_msl_m)
+            self.adopt({}, self.settings, self.steady, self.home)
 
     def robot_silent(self, now: float) -> bool:
         return self.robot_reports.silent(now, self.settings.timing.robot_fresh_s)

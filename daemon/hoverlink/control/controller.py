@@ -15,6 +15,7 @@ from hoverlink.control.layout import Layout
 from hoverlink.control.outbox import Outbox
 from hoverlink.control.place import reasons
 from hoverlink.control.place.hindsight import Spot
+from hoverlink.control.place.over_terrain import TerrainPlanner
 from hoverlink.control.place.plan import Cause, Plan
 from hoverlink.control.place.planner import Planner
 from hoverlink.control.place.split import EPOCH_LEAP, Splitter
@@ -23,6 +24,7 @@ from hoverlink.control.settings import Settings
 from hoverlink.control.status import status_of
 from hoverlink.solver.margin import margin_at_split, margin_db
 from hoverlink.solver.methods import UNLIMITED
+from hoverlink.terrain.messages import Answer, Question
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import VERSION, check_input, seq_of
 from hoverlink_protocol.outputs import Hover, Output, Split, Status
@@ -36,6 +38,8 @@ class Controller:
         self.beliefs = Beliefs.configured(settings)
         self.channel = Channel()
         self.planner = Planner(self.channel, allowance)
+        if settings.terrain.files:
+            self.planner = TerrainPlanner(self.channel, allowance, self.beliefs)
         self.splitter = Splitter()
         self.quality = Quality()
         self.outbox = Outbox()
@@ -74,7 +78,7 @@ class Controller:
                 beliefs.hear_link(fields, now)
                 if beliefs.layout is not layout:
                     self._link_changed(layout)
-            elif layout:
+            elif layout and self.planner.ready:
                 self._measure(layout, topic, fields, now)
             self.rhythm.hear(now)
 
@@ -104,9 +108,29 @@ class Controller:
             self.planner.estimates_changed = True
 
     def _telling(self, layout: Layout, place: Place, now: float) -> bool:
-        """A drone that has gone quiet may be anywhere, and a low one is in ground clutter."""
+        """Whether to learn from a measurement. A drone that has gone quiet may be anywhere."""
         located = self.beliefs.vehicle is None or self.beliefs.drone(now) is not None
-        return located and place.altitude_m >= layout.link.altitude_m / 2
+        return located and self.planner.clear_of_ground(layout, place)
+
+    def question(self, now: float) -> Question | None:
+        """What to ask the terrain's guide. Asking changes nothing."""
+        planner, layout = self.planner, self.beliefs.layout
+        if not (isinstance(planner, TerrainPlanner) and layout and layout.line):
+            return None
+        doubted = (
+            self.channel.dead or self.beliefs.robot_silent(now) or self.beliefs.conflicts.names(now)
+        )
+        return planner.question(
+            layout, layout.line, now, search=self.rhythm.state == "active" and not doubted
+        )
+
+    def hear_guide(self, answer: Answer, now: float) -> None:
+        if answer["here"]:
+            self.beliefs.stand_antennas(answer["here"]["antennas_msl_m"])
+        planner, layout = self.planner, self.beliefs.layout
+        if isinstance(planner, TerrainPlanner) and layout and layout.line:
+            planner.hear(answer, self._plan(layout, now), layout, layout.line, now)
+            self._accepted = True
 
     def decide(self, now: float, *, repeat: bool = False) -> Iterator[Output]:
         """Yield what is due, the most urgent first. Publish each before asking for the next.
@@ -116,7 +140,7 @@ class Controller:
         rhythm, timing, layout = self.rhythm, self.settings.timing, self.beliefs.layout
         idle, news = not self._received, self._accepted
         self._received = self._accepted = False
-        state = rhythm.state_with_link(timing, now) if layout else "waiting"
+        state = rhythm.state_with_link(timing, now) if layout and self.planner.ready else "waiting"
         repeat = repeat or state != rhythm.state
         rhythm.state = state
 
@@ -146,7 +170,7 @@ class Controller:
         reported = self.beliefs.drone(now)
         if changed and reported is None:  # the split needs the hover point
             self._solve(layout, now, "link")
-        if active or changed:
+        if active or changed or not self.splitter.epoch:
             self._resplit(layout, reported, now)
         yield "split", self._split(active)
 
@@ -164,6 +188,8 @@ class Controller:
             return reasons.STALE
         if self.beliefs.conflicts.names(now):
             return reasons.CONFLICT
+        if obstacle := planner.obstacle(now):
+            return f"held: {obstacle}"
         if self.beliefs.robot_silent(now):
             if settings.hover.robot_lost == "return" and not planner.recalled:
                 planner.recall(plan, layout)
@@ -183,8 +209,7 @@ class Controller:
         """Where the drone is: as it reports, or else on its target."""
         if place := self.beliefs.drone(now):
             return place
-        plan = self._plan(layout, now)
-        return Place(plan.x_m, plan.altitude_m)
+        return self.planner.target_place(self._plan(layout, now), layout)
 
     def _solve(self, layout: Layout, now: float, cause: Cause, *, finish: bool = False) -> Plan:
         self.rhythm.status_outdated = True
@@ -212,7 +237,7 @@ class Controller:
 
     def _resplit(self, layout: Layout, reported: Place | None, now: float) -> None:
         splitter, link, settings = self.splitter, layout.link, self.settings
-        if reported or self.channel.measured:
+        if reported or self.channel.measured or settings.terrain.files:
             place = reported or self._place(layout, now)
             relay, certain = self.channel.present(link, place, now, settings.timing.snr_fresh_s)
             target = math.log10(settings.hover.target_error)
@@ -252,8 +277,7 @@ class Controller:
             "proven": plan.optimum.proven,
             "reason": hold or plan.reason,
         }
-        if point := self.planner.position(plan, layout):
-            hover["position"] = point
+        self.planner.locate(hover, plan, layout)
         return hover
 
     def _status(self, layout: Layout | None, now: float) -> Status:
@@ -274,7 +298,7 @@ class Controller:
         margin = margin_db(relay, place.x_m, target)
         if margin >= 0 and self.splitter.log10_error > target:  # by the split that is being held
             margin = margin_at_split(relay, place.x_m, self.splitter.m1, target)
-        heard = self.channel.heard(now, fresh_s)
+        heard = self.channel.heard(now, fresh_s) and self.planner.sighted
         self.quality.update(margin, now, heard=heard)
         good = heard and margin >= 0 and now - self.beliefs.robot_reports.at < fresh_s
         if good and layout.line and self.planner.allows(layout, place):

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from hoverlink.base.geodesy import Place
 from hoverlink.control.outbox import RUN_GAP_S
-from hoverlink.solver.link import missing
 from hoverlink_protocol.inputs import VERSION
 from hoverlink_protocol.outputs import Doubt, HopStatus, Status
 
@@ -27,14 +26,14 @@ def status_of(controller: "Controller", place: Place | None, now: float) -> Stat
     link, fresh_s = layout and layout.link, settings.timing.snr_fresh_s
     hops = [hop.shown(link, place, now, fresh_s) for hop in controller.channel.hops]
     margin_db = quality.margin_db if plan else None
-    heard = controller.channel.heard(now, fresh_s)
-    own = [*_of_inputs(controller, now), *_of_the_link(controller, hops)]
+    heard = controller.channel.heard(now, fresh_s) and planner.sighted
+    own = [*_of_inputs(controller, now), *_of_the_link(controller, hops, now)]
     return {
         "v": VERSION,
         "seq": outbox.next_seq("status"),
         "input_seq": outbox.input_seq,
         "state": controller.rhythm.state,
-        "missing": missing(beliefs.fields),
+        "missing": beliefs.missing,
         "link": beliefs.fields,
         "counters": {
             "accepted": outbox.accepted,
@@ -59,7 +58,8 @@ def status_of(controller: "Controller", place: Place | None, now: float) -> Stat
 def _of_inputs(controller: "Controller", now: float) -> Iterator[tuple[str, str]]:
     beliefs, outbox = controller.beliefs, controller.outbox
     if controller.rhythm.state == "waiting":
-        yield "waiting", f"waiting for {', '.join(missing(beliefs.fields)) or 'input'}"
+        lack = "input" if controller.rhythm.heard_at is None else "the terrain"
+        yield "waiting", f"waiting for {', '.join(beliefs.missing) or lack}"
     elif controller.rhythm.state == "stale":
         yield "stale", "link data is stale"
     if outbox.refusal and now - outbox.rejected_at < RUN_GAP_S:
@@ -74,13 +74,14 @@ def _of_inputs(controller: "Controller", now: float) -> Iterator[tuple[str, str]
         yield "vehicle_silent", "drone's position has stopped"
 
 
-def _of_the_link(controller: "Controller", hops: list[HopStatus]) -> Iterator[tuple[str, str]]:
+def _of_the_link(
+    controller: "Controller", hops: list[HopStatus], now: float
+) -> Iterator[tuple[str, str]]:
     for number, hop in enumerate(hops, start=1):
         if fault := HOP_FAULTS.get(hop["state"]):
             yield f"hop_{hop['state']}", f"hop {number} {fault}"
         elif hop["penalty_db"] >= PENALTY_SHOWN_DB:
             yield "unexplained_loss", f"hop {number} loses more than its SNR explains"
-    if controller.planner.hindsight.retreat:
-        yield "model_wrong", "a move made the link worse; went back"
+    yield from controller.planner.doubts(now)
     if controller.quality.alarm:
         yield "target_missed", "link misses its error target"

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hoverlink.control.controller import Controller
+from hoverlink.terrain.messages import Answer
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.outputs import Output
 
@@ -17,6 +18,7 @@ class Step:
     outputs: Sequence[Output]
     reaction_us: float | None = None
     snapshot: Fields | None = None  # the state before this step
+    survey: Answer | None = None  # from the terrain's guide, heard before the inputs
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,14 @@ class Gap:
 
 
 def take_step(
-    controller: Controller, now: float, inputs: Sequence[Sequence[bytes]], repeat: bool = False
+    controller: Controller,
+    now: float,
+    inputs: Sequence[Sequence[bytes]],
+    repeat: bool = False,
+    survey: Answer | None = None,
 ) -> list[Output]:
+    if survey:
+        controller.hear_guide(survey, now)
     for frames in inputs:
         controller.receive(frames, now)
     return list(controller.decide(now, repeat=repeat))
@@ -37,4 +45,4 @@ def take_step(
 
 def step_from(trace: Fields) -> Step:
     """The step in a `trace` message."""
-    return Step(**{name: trace[name] for name in Step.__dataclass_fields__})
+    return Step(**{name: trace[name] for name in Step.__dataclass_fields__ if name in trace})

@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import structlog
 
@@ -24,6 +25,9 @@ from hoverlink.solver.model import COMPILED, Relay
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.inputs import VERSION
 from hoverlink_protocol.outputs import Output, Status
+
+if TYPE_CHECKING:
+    from hoverlink.service.guide_process import GuideProcess
 
 log = structlog.get_logger()
 clock = time.monotonic  # the wall clock jumps at the first GPS fix
@@ -49,6 +53,10 @@ class Daemon:
     def __init__(self, load: Callable[[], Config], signals: Signals) -> None:
         self._load, self._signals = load, signals
         self._config = config = load()
+        if config.terrain.files:
+            from hoverlink.terrain.files import check_files
+
+            check_files(config.terrain.files)
         scheduling.schedule(config.process)
         allowance = allowance_for(config.solver.budget_us)
         self._ports = Ports(config, signals.fd)
@@ -59,16 +67,29 @@ class Daemon:
         self._controller.planner.optimise = self._timed_optimise
         self._journal, self._notifier = Journal(), Notifier()
         self._solving, self._reacting = Stopwatch(), Stopwatch()
+        self._guide: GuideProcess | None = None
+        if config.terrain.files:
+            from hoverlink.service import guide_process
+
+            self._guide = guide_process.GuideProcess(config.terrain.files, self._ports.watch)
         self._steps = 0
         self._reconfigured = False
 
     def run(self) -> None:
-        signals, ports, controller = self._signals, self._ports, self._controller
+        signals, ports, controller, guide = (
+            self._signals,
+            self._ports,
+            self._controller,
+            self._guide,
+        )
         try:
             self._announce()
             while not signals.stopping:
-                waiting = ports.wait(min(controller.time_to_tick(clock()), self._notifier.period_s))
-                self._step(waiting)
+                timeout_s = min(controller.time_to_tick(clock()), self._notifier.period_s)
+                if guide:
+                    guide.ask(controller.question, clock())
+                    timeout_s = min(timeout_s, guide.time_to_ask(clock()))
+                self._step(ports.wait(timeout_s))
                 self._notifier.feed(clock())
                 if signals.reloading:
                     self._reload()
@@ -77,6 +98,8 @@ class Daemon:
                 self._state_file.close(stored.snapshot(controller))
             log.info("stopped")
         finally:
+            if guide:
+                guide.close()
             ports.close()
 
     def _announce(self) -> None:
@@ -98,6 +121,9 @@ class Daemon:
     def _step(self, waiting: bool) -> None:
         ports, controller, now = self._ports, self._controller, clock()
         snapshot = stored.snapshot(controller) if ports.trace_joined or self._reconfigured else None
+        survey = self._guide.read(now) if ports.answered and self._guide else None
+        if survey:
+            controller.hear_guide(survey, now)
         inputs, size = [], 0
         if waiting:
             for frames in ports.drain():
@@ -121,7 +147,9 @@ class Daemon:
         self._steps += 1
         self._reconfigured = False
         if ports.traced:
-            step = Step(self._steps, now, inputs, ports.joined, outputs, reaction_us, snapshot)
+            step = Step(
+                self._steps, now, inputs, ports.joined, outputs, reaction_us, snapshot, survey
+            )
             ports.publish("trace", {"v": VERSION, **vars(step)})
         for output in outputs:
             self._journal.note(output)
@@ -151,6 +179,8 @@ class Daemon:
             for name in ("sockets", "security", "process"):
                 if getattr(config, name) != getattr(self._config, name):
                     raise Invalid(f"[{name}] changed, which takes a restart")
+            if config.terrain.files != self._config.terrain.files:
+                raise Invalid("terrain.files changed, which takes a restart")
             self._controller.reconfigure(config, allowance_for(config.solver.budget_us))
         except Invalid as error:
             log.error("reload refused; the old configuration stays", cause=str(error))

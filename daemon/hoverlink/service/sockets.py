@@ -45,6 +45,8 @@ class Ports:
         self.joined = False  # someone subscribed during the last `wait`
         self.traced = False  # someone subscribes to `trace` by name
         self.trace_joined = False
+        self.answered = False  # the descriptor given to `watch` is readable
+        self._also: int | None = None
         try:
             self._gate.start(self._context)
             self._open(config.sockets.connect)
@@ -75,14 +77,22 @@ class Ports:
         self._gate.guard(socket, endpoint)
         connect(socket, endpoint)
 
+    def watch(self, fd: int | None) -> None:
+        """Let `wait` wake for this descriptor too, in place of the last."""
+        self._watched = [item for item in self._watched if item[0] != self._also]
+        self._watched += [] if fd is None else [(fd, _POLLIN)]
+        self._also = fd
+
     def wait(self, timeout_s: float) -> bool:
         """Sleep until input, a subscriber, a signal or the timeout. Returns whether input waits."""
-        self.joined = self.trace_joined = waiting = False
+        self.joined = self.trace_joined = self.answered = waiting = False
         for socket, _ in zmq.zmq_poll(self._watched, math.ceil(timeout_s * 1000)):
             if socket is self._inbox:
                 waiting = True
             elif socket is self._outbox:
                 self._read_subscriptions()
+            elif socket == self._also:
+                self.answered = True
             else:
                 self._dialler.tend()
         return waiting

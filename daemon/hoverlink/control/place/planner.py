@@ -17,6 +17,7 @@ from hoverlink.solver.margin import margin_db
 from hoverlink.solver.model import Relay
 from hoverlink.solver.search import best_split
 from hoverlink_protocol.link import Point
+from hoverlink_protocol.outputs import Hover as HoverOutput
 
 Optimiser = Callable[[Relay, float, float, methods.Solution | None, int], methods.Solution]
 
@@ -37,6 +38,16 @@ class Planner:
         self.unfinished = False  # the budget cut the last solve short
         self.last_good: Point | None = None  # where the drone was when the target was last met
         self.recalled = False  # to there, because the robot is silent
+
+    @property
+    def ready(self) -> bool:
+        """Whether there is anything to publish, once there is a link."""
+        return True
+
+    @property
+    def sighted(self) -> bool:
+        """Whether the model knows what lies between the drone and the ends."""
+        return True
 
     def solve(
         self, layout: Layout, settings: Hover, now: float, cause: Cause, *, finish: bool = False
@@ -105,10 +116,27 @@ class Planner:
         gain_db = margin_db(relay, optimum_m, target) - margin_db(relay, plan.x_m, target)
         return plan.weigh(gain_db, cause, settings, now)
 
-    def position(self, plan: Plan, layout: Layout) -> Point | None:
-        if layout.line is None:
-            return None
-        return plan.point or layout.line.point_at(plan.x_m, plan.altitude_m)
+    def target_place(self, plan: Plan, layout: Layout) -> Place:
+        if plan.point and layout.line:
+            return layout.line.place_of(plan.point)
+        return Place(plan.x_m, plan.altitude_m)
+
+    def locate(self, hover: HoverOutput, plan: Plan, layout: Layout) -> None:
+        """Add where the target is on the Earth, if that is known."""
+        if layout.line:
+            hover["position"] = plan.point or layout.line.point_at(plan.x_m, plan.altitude_m)
+
+    def obstacle(self, now: float) -> str | None:
+        """Why the target cannot be flown to. On flat ground, it always can."""
+        return None
+
+    def doubts(self, now: float) -> list[tuple[str, str]]:
+        went_back = "model_wrong", "a move made the link worse; went back"
+        return [went_back] if self.hindsight.retreat else []
+
+    def clear_of_ground(self, layout: Layout, place: Place) -> bool:
+        """A low drone is in ground clutter, and what it measures says nothing of the target."""
+        return place.altitude_m >= layout.link.altitude_m / 2
 
     def allows(self, layout: Layout, place: Place) -> bool:
         """Whether a place that the drone has been to could serve as a target."""
@@ -133,7 +161,7 @@ class Planner:
             )
             return margin_db(relay, place.x_m, target)
 
-        arrived = abs(here.place.x_m - plan.x_m) <= NEAR_LINE_M
+        arrived = math.dist(here.place, self.target_place(plan, layout)) <= NEAR_LINE_M
         doubt_db = self.channel.doubt_db() if arrived else None
         if doubt_db and (place := self.hindsight.better_place(margin_at, doubt_db, now)):
             self.go_back(plan, layout, place)

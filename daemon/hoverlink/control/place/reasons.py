@@ -14,6 +14,7 @@ RETURNED = "moved: back to where the link was last good"
 AT_OPTIMUM = "held: at the optimum"
 SMALL_GAIN = "held: gain too small"
 BRIEF_GAIN = "held: gain has not lasted yet"
+HOLDING = AT_OPTIMUM, SMALL_GAIN, BRIEF_GAIN
 
 # With these, `valid` is false.
 STALE = "held: input is stale"

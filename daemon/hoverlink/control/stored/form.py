@@ -4,7 +4,7 @@ from typing import get_args
 
 from hoverlink.base.checked import Struct
 from hoverlink.control.settings import Settings
-from hoverlink.control.stored.kinds import Either, Maybe, Named, Row
+from hoverlink.control.stored.kinds import Either, Maybe, Named, Row, Words
 from hoverlink_protocol.fields import Flag, Kind, Many, Number, Table, Text, Whole
 from hoverlink_protocol.inputs import INPUTS, SEQ
 from hoverlink_protocol.link import ALONG, ALTITUDE, LINK, POINT
@@ -37,6 +37,7 @@ BELIEFS = _all(
     fields=LINK,
     home=Maybe(POINT),
     home_at=Maybe(TIME),
+    antennas_msl_m=Many(Number(-1e5, 1e5, "metres")),
     raised_m=Maybe(ALTITUDE),
     bearing_deg=Maybe(Number(-180, 180, "degrees")),
     vehicle=Maybe(INPUTS["vehicle"]),
@@ -114,6 +115,16 @@ HINDSIGHT = _all(
     distance_m=FINITE,
     robot=Maybe(POINT),
 )
+TERRAIN = _all(
+    answered_at=Maybe(TIME),
+    searched_at=TIME,
+    link_version=COUNT,
+    searched_version=COUNT,
+    route=Many(POINT),
+    height_m=Maybe(FINITE),
+    over_void=FLAG,
+    reason=Maybe(Words()),
+)
 PLANNER = _all(
     allowance=Whole(0, 2**30),
     plan=Maybe(PLAN),
@@ -145,7 +156,7 @@ OUTBOX = _all(
     unreported=COUNT,
     reject_credit=Number(0, 1000, "rejects"),
     rejected_at=TIME,
-    refusal=Maybe(Text()),
+    refusal=Maybe(Words()),
 )
 RHYTHM = _all(
     state=Text(get_args(State)),
@@ -166,4 +177,9 @@ STAGES = _all(
     rhythm=RHYTHM,
 )
 # The settings are as in the configuration file.
-SNAPSHOT = _all(version=Whole(VERSION, VERSION), settings=Struct(Settings), **STAGES.kinds)
+SNAPSHOT = _all(
+    version=Whole(VERSION, VERSION),
+    settings=Struct(Settings),
+    terrain=Maybe(TERRAIN),
+    **STAGES.kinds,
+)

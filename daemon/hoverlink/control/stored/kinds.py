@@ -47,3 +47,13 @@ class Either:
 
     def check(self, name: str, value: Any) -> Any:
         return (self.table if isinstance(value, dict) else self.other).check(name, value)
+
+
+@dataclass(frozen=True)
+class Words:
+    """Any text. A reason may quote a file's name, which need not be printable."""
+
+    def check(self, name: str, value: Any) -> str:
+        if isinstance(value, str):
+            return value
+        raise wrong(name, value, "text")

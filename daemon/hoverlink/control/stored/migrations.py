@@ -60,9 +60,11 @@ def _from_1(old: Fields) -> Fields:
     return {
         "version": 2,
         "settings": old["settings"],
+        "terrain": None,
         "beliefs": {
             **pick(facts, "fields home home_at raised_m bearing_deg vehicle vehicle_at"),
             "tracks": {name: track(facts[name]) for name in ("controller", "robot")},
+            "antennas_msl_m": [],
             "steady": {},
             "robot_reports": zeros("since reports") | {"at": -1e9, "regular": False},
             "conflicts": {"histories": {}, "until": -1e9},

@@ -12,6 +12,7 @@ from hoverlink.base.geodesy import Place
 from hoverlink.control.controller import Controller
 from hoverlink.control.glitch import Fix, Track
 from hoverlink.control.place.hindsight import Retreat, Spot
+from hoverlink.control.place.over_terrain import TerrainPlanner
 from hoverlink.control.place.plan import Plan
 from hoverlink.control.steady import Steady
 from hoverlink.control.stored import form
@@ -37,6 +38,7 @@ _BUILD: dict[str, Callable[[Any], Any]] = {
     "tracks": lambda saved: {name: _track(track) for name, track in saved.items()},
     "steady": lambda saved: {name: Steady(*row) for name, row in saved.items()},
     "samples": list,
+    "route": list,
     "plan": lambda saved: Plan(**saved | {"optimum": Solution(*saved["optimum"])}),
     "spots": lambda saved: [Spot(Place(*place), *offsets) for place, *offsets in saved],
     "retreat": lambda saved: Retreat(Place(*saved[0]), Place(*saved[1]), saved[2]),
@@ -46,7 +48,14 @@ _BUILD: dict[str, Callable[[Any], Any]] = {
 def snapshot(controller: Controller) -> Fields:
     """A copy of the whole state. Take it before `receive`, or after `decide`."""
     settings = dump(controller.settings.for_control())
-    return {"version": form.VERSION, "settings": settings, **_take(controller, form.STAGES)}
+    planner = controller.planner
+    terrain = _take(planner.notes, form.TERRAIN) if isinstance(planner, TerrainPlanner) else None
+    return {
+        "version": form.VERSION,
+        "settings": settings,
+        "terrain": terrain,
+        **_take(controller, form.STAGES),
+    }
 
 
 def restore(snapshot: object) -> Controller:
@@ -54,6 +63,8 @@ def restore(snapshot: object) -> Controller:
     saved = form.SNAPSHOT.check("", upgraded(snapshot))
     controller = Controller(saved["settings"])
     _put(controller, form.STAGES, saved)
+    if isinstance(controller.planner, TerrainPlanner) and saved["terrain"]:
+        _put(controller.planner.notes, form.TERRAIN, saved["terrain"])
     beliefs = controller.beliefs
     if beliefs.vehicle is not None:
         check_input("vehicle", beliefs.vehicle)
