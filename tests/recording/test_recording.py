@@ -65,7 +65,9 @@ def test_a_recording_replays_to_the_bit(tmp_path, name):
 
 def test_a_kept_format_1_recording_opens_whole_and_replays(tmp_path):
     replay = replayed(KEPT)
-    assert (replay.difference, replay.gaps, replay.skipped) == (None, 0, 0)
+    # Its estimator has since been replaced, so the decisions may differ.
+    assert (replay.steps, replay.gaps, replay.skipped) == (len(recorded_so_far(KEPT)), 0, 0)
+    assert replay.replayed.rejects == 1
     assert (replay.recorded.rejects, replay.recorded.moves) == (1, 1)
     assert main(["report", str(KEPT), "--out", str(tmp_path / "a.html")]) == 0
 

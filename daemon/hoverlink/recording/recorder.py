@@ -86,7 +86,8 @@ class Recorder:
 
     def _rotation_due(self, file: RecordingFile, step: Step) -> bool:
         room = self._max_file_bytes - file.size() - self._chunks * INDEX_BYTES
-        if room > CHUNK_BYTES + self._max_file_bytes // 20:
+        # The file grows by whole compressed chunks, and one must not leap the time to ask in.
+        if room > CHUNK_BYTES + max(self._max_file_bytes // 20, CHUNK_BYTES // 3):
             return False
         if not self._asked:
             self._asked = True
