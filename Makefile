@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := $(shell find daemon -name "*.pxd")
 
-.PHONY: demo test lint bench soak hour fuzz arm clean
+.PHONY: demo test lint bench soak hour scatter fuzz arm clean
 
 demo: .venv/installed
 	$(BIN)/hoverlink demo
@@ -19,7 +19,7 @@ bench: .venv/installed
 	$(BIN)/hoverlink bench
 
 # The long checks, which are not part of CI.
-soak hour: .venv/installed
+soak hour scatter: .venv/installed
 	$(BIN)/python -m tests.long.$@
 
 fuzz: .venv/installed

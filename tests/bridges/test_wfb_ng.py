@@ -12,7 +12,7 @@ from hoverlink.bridges.wfb_ng.meter import Meter
 from hoverlink.config.radios import Address, WfbNg
 from hoverlink_protocol import Invalid, Subscriber
 from hoverlink_protocol.inputs import check_input
-from tests.support import cli, expect, free_port
+from tests.support import cli, expect, free_port, until
 
 NAMES = ["pkt_recv", "rssi_min", "rssi_avg", "rssi_max", "snr_min", "snr_avg", "snr_max"]
 
@@ -155,6 +155,24 @@ def bridged(rig):
 
 def has(code):
     return lambda warnings: code in [warning["code"] for warning in warnings]
+
+
+def test_loss_under_a_good_snr_reaches_the_daemons_verdict(rig):
+    rig.daemon("timing.stale_s = 0\nhover.target_error = 0.01")
+    outputs = rig.subscriber("status")
+    with socket.create_server(("127.0.0.1", free_port())) as server:
+        server.settimeout(20)
+        rig.start("bridge", "wfb-ng", "--connect", server.getsockname()[1])
+        with server.accept()[0] as line:
+
+            def settles_on(met, **counts):
+                line.sendall(rx(antenna(snr=25), **counts))
+                status = expect(outputs, "status")
+                return status["hops"][0]["state"] == "ok" and status["target_met"] is met
+
+            until(lambda: settles_on(True))
+            until(lambda: settles_on(False, fec_rec=30))
+    expect(outputs, "status", warnings=has("wfb_ng_unreachable"))
 
 
 def test_the_bridge_outlasts_an_absent_a_restarted_and_a_hung_wfb_ng(rig):
