@@ -16,7 +16,7 @@ from hoverlink.recording.schemas import SCHEMAS
 from hoverlink.recording.series import read_series
 from hoverlink_protocol import encode
 from tests.recording.test_recording import recorded_so_far, replayed, steps_of, write
-from tests.support import DATA, HOVERLINK, Desk, until
+from tests.support import DATA, HOME, HOVERLINK, Desk, until
 
 RELEASED = DATA / "released" / "0.1.0" / "recording.mcap"
 
@@ -64,6 +64,28 @@ def test_every_object_in_a_schema_has_properties():
 
     for schema in SCHEMAS.values():
         check(schema)
+
+
+def test_a_flight_over_terrain_replays_without_its_elevation_files(rig):
+    tile, path = rig.directory / "N47E008.hgt", rig.directory / "a.mcap"
+    tile.write_bytes((488).to_bytes(2) * 1201**2)
+    rig.configure(f'terrain.files = "{tile}"', frequency_hz=915e6)
+    daemon, recorder = rig.daemon(), rig.start("record", path)
+    inputs, outputs = rig.publisher(), rig.subscriber("hover")
+    until(lambda: recorded_so_far(path))
+
+    def routed():
+        inputs.send("link", controller=HOME, robot=HOME | {"lat_deg": 47.4})
+        inputs.send("vehicle", position=HOME)
+        return [f for topic, f in outputs.drain() if topic == "hover" and f["valid"]]
+
+    target = until(routed)[-1]["route"][-1]
+    assert recorder.stop() == daemon.stop() == 0
+    tile.unlink()
+    replay = replayed(path)
+    assert (replay.difference, replay.skipped) == (None, 0)
+    assert indexed(path, "/survey")
+    assert target["lat_deg"] in [fix["latitude"] for _, fix in indexed(path, "/map/target")]
 
 
 def test_packets_and_health_have_channels_and_replay(tmp_path):

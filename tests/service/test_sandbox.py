@@ -33,3 +33,9 @@ def test_a_service_logs_a_socket_that_nobody_could_reach(rig):
     logged = [line["event"] for line in rig.daemon(prefix=as_systemd_does).logged("PrivateTmp")]
     assert any("sockets.connect" in line for line in logged)
     assert json.loads(cli("check-config", rig.config, "--json").stdout)["warnings"][0] in logged
+
+
+def test_check_config_names_an_elevation_file_that_is_missing(rig):
+    rig.configure('terrain.files = "N47E008.hgt"')
+    result = cli("check-config", rig.config)
+    assert (result.returncode, "N47E008.hgt" in result.stderr) == (2, True)

@@ -9,9 +9,9 @@ from hoverlink.bridges.mavlink.address import check_mavlink
 from hoverlink.cli._common import add_json
 from hoverlink.cli._format import plain
 from hoverlink.config.file import SYSTEM_FILE, load_config
+from hoverlink.control.beliefs import Beliefs
 from hoverlink.service.sandbox import hidden_paths
 from hoverlink.service.security import Gate
-from hoverlink.solver.link import missing
 from hoverlink_protocol import Invalid
 
 
@@ -31,11 +31,15 @@ def run(args: argparse.Namespace) -> int:
         with naming(path):
             Gate(config.security, (*sockets.input, *sockets.output, *sockets.connect))
             check_mavlink(config.mavlink)
+            if config.terrain.files:
+                from hoverlink.terrain.files import check_files
+
+                check_files(config.terrain.files)
     except Invalid as error:
         if args.json:
             print(json.dumps({"valid": False, "error": str(error)}))
         raise
-    lacking, warnings = missing(config.link), list(hidden_paths(config))
+    lacking, warnings = Beliefs.configured(config).missing, list(hidden_paths(config))
     if args.json:
         verdict = {"valid": True, "missing": lacking, "warnings": warnings}
         print(json.dumps(verdict | {"config": dump(config)}))

@@ -48,6 +48,8 @@ class RecordingFile:
             return
         if item.snapshot:
             self._add("snapshot", item.snapshot, time_ns)
+        if item.survey:
+            self._add("survey", item.survey, time_ns)
         for frames in item.inputs:
             self._add(*_as_json(frames), time_ns)
         for topic, fields in item.outputs:
@@ -100,14 +102,14 @@ def _as_json(frames: Sequence[bytes]) -> tuple[str, Fields]:
 
 def read_recording(path: Path) -> Iterator[Step | Gap]:
     """Yield a file's whole steps in order. A file that was cut off ends in a gap that says so."""
-    snapshot = None
+    snapshot = survey = None
     inputs: list[list[bytes]] = []
     outputs: list[Output] = []
     for topic, fields in _messages(path):
         if topic == "step":
             seal = fields["seq"], fields["now"], inputs, fields["repeat"], outputs
-            yield Step(*seal, fields["reaction_us"], snapshot)
-            snapshot, inputs, outputs = None, [], []
+            yield Step(*seal, fields["reaction_us"], snapshot, survey)
+            snapshot, survey, inputs, outputs = None, None, [], []
         elif topic in INPUTS:
             inputs.append(encode(topic, fields))
         elif topic in OUTPUTS:
@@ -116,6 +118,8 @@ def read_recording(path: Path) -> Iterator[Step | Gap]:
             inputs.append([base64.b64decode(frame) for frame in fields["frames_base64"]])
         elif topic == "snapshot":
             snapshot = fields
+        elif topic == "survey":
+            survey = fields
         elif topic == "gap":
             yield Gap(fields["lost_steps"], fields["cause"])
 

@@ -42,7 +42,7 @@ class Replay:
             if controller is None:
                 self.skipped += 1
                 continue
-            outputs = take_step(controller, step.now, step.inputs, step.repeat)
+            outputs = take_step(controller, step.now, step.inputs, step.repeat, step.survey)
             self.steps += 1
             self.decisions += sum(topic != "status" for topic, _ in step.outputs)
             for tally, published in ((self.recorded, step.outputs), (self.replayed, outputs)):

@@ -7,6 +7,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 from hoverlink.control.trace import Gap
+from hoverlink.terrain.messages import Answer
 from hoverlink_protocol.fields import Fields, Flag, Kind, Many, Number, Table, Text, Whole
 from hoverlink_protocol.inputs import INPUTS
 from hoverlink_protocol.link import LINK
@@ -54,6 +55,7 @@ SCHEMAS: dict[str, Fields] = {
     "unreadable": _of_hints({"frames_base64": list[str]}),
     "step": _of_hints({"seq": int, "now": float, "repeat": bool, "reaction_us": float}),
     "snapshot": _of_hints({"allowance": int}),
+    "survey": _of_type(Answer),
     "gap": _of_hints(get_type_hints(Gap)),
 }
 SCHEMAS["status"]["properties"]["link"] = _of_kind(LINK)
