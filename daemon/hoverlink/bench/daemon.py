@@ -1,6 +1,5 @@
 """The real daemon over ipc: its reaction beside an echo, its memory, idle CPU and start-up."""
 
-import random
 import statistics
 import subprocess
 import sys
@@ -10,80 +9,68 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-import msgpack
-
-from hoverlink.bench.stats import spread_us
-from hoverlink.control.settings import Settings
-from hoverlink.hil.processes import START_S, child, child_environment, own_daemon, short_temp
-from hoverlink.solver.link import PAPER
-from hoverlink_protocol import NoDaemon, Publisher, Subscriber, encode
+from hoverlink.base.geodesy import Line, metres_between
+from hoverlink.bench.mix import KINDS, Mix
+from hoverlink.bench.reaction import Peer, race
+from hoverlink.bench.terrain import CONTROLLER, RADIOS, hilly_link
+from hoverlink.control.settings import Settings, Terrain
+from hoverlink.hil.processes import Child, child, child_environment, own_daemon, short_temp
+from hoverlink_protocol import NoDaemon
 from hoverlink_protocol.fields import Fields
-
-# The gap between messages, and how many make one turn.
-PACES = {"back to back": (0.0, 200), "at 100 Hz": (0.01, 10)}
-
-
-class Peer:
-    """Times `link` in to `split` out. The robot is somewhere else in every message."""
-
-    def __init__(self, stack: ExitStack, input: str, output: str) -> None:
-        self._out = stack.enter_context(Publisher(input, wait_s=START_S)).socket
-        self._in = stack.enter_context(Subscriber("split", endpoint=output)).socket
-        self._in.rcvtimeo = 5000
-        self._random, self._seq = random.Random(0), 0
-        for _ in range(100):  # until the subscription has arrived
-            self._out.send_multipart(encode("link", PAPER | {"seq": 0}))
-            if self._in.poll(100):
-                return
-        raise NoDaemon(output)
-
-    def react_us(self) -> float:
-        self._seq += 1
-        distance_m = self._random.uniform(170, 230)
-        frames = encode("link", PAPER | {"distance_m": distance_m, "seq": self._seq})
-        began = time.perf_counter_ns()
-        self._out.send_multipart(frames)
-        while msgpack.unpackb(self._in.recv_multipart()[1])["input_seq"] != self._seq:
-            pass  # a periodic repeat
-        return (time.perf_counter_ns() - began) / 1000
 
 
 def measure_daemon(turns: int, idle_s: float, advance: Callable[[], object]) -> Fields:
-    times_us: dict[str, list[float]] = {f"{n}, {p}": [] for p in PACES for n in ("daemon", "echo")}
     with ExitStack() as stack:
         directory = stack.enter_context(tempfile.TemporaryDirectory(dir=short_temp()))
         ends = f"ipc://{directory}/input", f"ipc://{directory}/output"
-        stack.enter_context(child("hoverlink.bench.echo", *ends))
+        echo = Child(stack.enter_context(child("hoverlink.bench.echo", *ends)).pid, *ends)
         daemon = stack.enter_context(own_daemon(Settings()))
-        peers = {"daemon": Peer(stack, daemon.input, daemon.output), "echo": Peer(stack, *ends)}
-        for _ in range(turns):
-            for pace, (gap_s, count) in PACES.items():
-                for name, peer in peers.items():
-                    for _ in range(count):
-                        if gap_s:
-                            time.sleep(gap_s)
-                        times_us[f"{name}, {pace}"].append(peer.react_us())
-            advance()
+        peers = {"daemon": Peer(stack, daemon, Mix()), "echo": Peer(stack, echo, Mix())}
+        reactions = race(peers, turns, advance)
         began_s = _cpu_s(daemon.pid)
         time.sleep(idle_s)
         idle_percent = 100 * (_cpu_s(daemon.pid) - began_s) / idle_s
         status = Path(f"/proc/{daemon.pid}/status").read_text()
         ready_ms, import_ms = _start_times_ms(ends[0] + "2", ends[1] + "2", max(1, turns // 5))
+        over_terrain = _terrain_ratio(stack, peers["daemon"], Path(directory), turns)
 
-    reactions = {name: spread_us(times) for name, times in times_us.items()}
-    ours, floor = reactions["daemon, back to back"], reactions["echo, back to back"]
+    def ratio(row: str, figure: str) -> float:
+        return reactions[f"daemon, {row}"][figure] / reactions[f"echo, {row}"][figure]
+
     return {
         "reactions": reactions,
         "ready_ms": ready_ms,
         "import_ms": import_ms,
         "ratios": {
-            "reaction_median": ours["median_us"] / floor["median_us"],
-            "reaction_p99": ours["p99_us"] / floor["p99_us"],
+            "reaction_median": ratio("back to back", "median_us"),
+            "reaction_p99": ratio("back to back", "p99_us"),
+            **{f"{kind}_median": ratio(kind, "median_us") for kind in KINDS},
+            **{f"{kind}_p99": ratio(kind, "p99_us") for kind in KINDS},
+            "one_core_median": ratio("on one core", "median_us"),
+            "reaction_over_terrain": over_terrain,
             "memory_mb": int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6,
             "idle_cpu_percent": idle_percent,
             "start_to_ready": ready_ms / import_ms,
         },
     }
+
+
+def _terrain_ratio(stack: ExitStack, flat: Peer, directory: Path, turns: int) -> float:
+    """The reaction to `snr` while the robot's moves keep a search running, over that without."""
+    landscape, link = hilly_link(0)
+    settings = Settings(terrain=Terrain(tuple(map(str, landscape.write(directory)))))
+    ground_m = landscape.ground().height_m(CONTROLLER["lat_deg"], CONTROLLER["lon_deg"]) or 0.0
+    mix = Mix(
+        Line(CONTROLLER | {"alt_msl_m": ground_m}, 0),
+        RADIOS,
+        metres_between(CONTROLLER, link["robot"]),
+    )
+    hilly = Peer(stack, stack.enter_context(own_daemon(settings)), mix)
+    times_us: tuple[list[float], ...] = [], []
+    for _ in range(turns):
+        for peer, times in zip((hilly, flat), times_us, strict=True):
+            times += [time_us for kind, time_us in peer.fly(50) if kind == "snr"]
+    return statistics.median(times_us[0]) / statistics.median(times_us[1])
 
 
 def _cpu_s(pid: int) -> float:

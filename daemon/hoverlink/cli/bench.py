@@ -3,6 +3,7 @@ import json
 import os
 import platform
 
+from hoverlink.bench.mix import KINDS
 from hoverlink.cli._common import add_json, checked
 from hoverlink.control.settings import Solver
 from hoverlink.solver.methods import BUDGET
@@ -18,9 +19,14 @@ AIMS = {
     "ten_times_the_frame": ("ten times the frame, times as slow", "<=", 3),
     "scatter_median": ("with scatter, median, times as fast as paper", ">=", 3),
     "modem_fields": ("with modem fields, times as slow", "<=", 1.1),
-    "reaction_median": ("reaction, median, times the echo's", "<=", 1.5),
-    "reaction_p99": ("reaction, p99, times the echo's", "<=", 2),
-    "memory_mb": ("peak resident memory, MB", "<=", 45),
+    "terrain_search": ("terrain search, times as fast as exhaustive", ">=", 100),
+    "reaction_median": ("reaction to a flight's mix, median, times the echo's", "<=", 1.5),
+    **{f"{kind}_median": (f"  to {kind} alone", "<=", 1.5) for kind in KINDS},
+    "reaction_p99": ("reaction to a flight's mix, p99, times the echo's", "<=", 2),
+    **{f"{kind}_p99": (f"  to {kind} alone", "<=", 2) for kind in KINDS},
+    "one_core_median": ("reaction on one core, median, times the echo's", "<=", 1.8),
+    "reaction_over_terrain": ("reaction to snr over terrain, times that without", "<=", 1.5),
+    "memory_mb": ("peak resident memory, MB", "<=", 35),
     "idle_cpu_percent": ("idle CPU, % of a core", "<=", 0.5),
     "start_to_ready": ("start to ready, times the libraries' import", "<=", 2),
 }
@@ -42,12 +48,15 @@ def run(args: argparse.Namespace) -> int:
 
     from hoverlink.bench.daemon import measure_daemon
     from hoverlink.bench.solver import measure_solver
+    from hoverlink.bench.terrain import measure_terrain
 
-    every, rounds, turns, idle_s = (20, 3, 2, 1) if args.quick else (1, 7, 50, 10)
-    with tqdm(total=turns + 200 // every, leave=False, disable=None) as progress:
+    every, rounds, turns, idle_s, hills = (20, 3, 2, 1, 1) if args.quick else (1, 7, 50, 10, 6)
+    with tqdm(total=turns + 200 // every + hills, leave=False, disable=None) as progress:
         daemon = measure_daemon(turns, idle_s, progress.update)
         solver = measure_solver(every, rounds, progress.update)
+        terrain = measure_terrain(hills, progress.update)
     figures = solver.pop("ratios") | daemon.pop("ratios")
+    figures["terrain_search"] = terrain["times_as_fast"]
     p99_us = solver["methods"]["search and proof, cold"]["p99_us"]
     python = f"Python {platform.python_version()}"
     results = {
@@ -57,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
         "meets_budget": p99_us <= args.budget_us,
         **solver,
         **daemon,
+        "terrain": terrain,
         "aims": {
             name: {
                 "value": (v := figures[name]),
@@ -78,7 +88,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _print(results: Fields) -> None:
     print(f"{results['machine']}, solver {'compiled' if COMPILED else 'interpreted'}")
-    for title, rows in (("solver", results["methods"]), ("link to split", results["reactions"])):
+    for title, rows in (("solver", results["methods"]), ("input to split", results["reactions"])):
         print(f"\n{title + ' (µs)':<26}{'median':>10}{'p99':>10}{'worst':>10}", end="")
         print("   optimal" * (title == "solver"))
         for name, row in rows.items():

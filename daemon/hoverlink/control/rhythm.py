@@ -23,12 +23,10 @@ class Rhythm:
     def hear(self, now: float) -> None:
         self.heard_at, self.resumed = now, False
 
-    def state_with_link(self, timing: Timing, now: float) -> State:
-        if self.heard_at is None:
-            return "waiting"
-        if self.resumed or (timing.stale_s and now >= self.heard_at + timing.stale_s):
-            return "stale"
-        return "active"
+    def stale(self, timing: Timing, now: float) -> bool:
+        if self.heard_at is None or self.resumed:
+            return True
+        return timing.stale_s > 0 and now >= self.heard_at + timing.stale_s
 
     def status_due(self, timing: Timing) -> float:
         gap_s = min(STATUS_GAP_S, timing.repeat_s) if self.status_outdated else timing.repeat_s

@@ -1,15 +1,12 @@
 """The `status` message: is it working, why did it choose that, and what is in doubt?"""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from hoverlink.base.geodesy import Place
 from hoverlink.control.outbox import RUN_GAP_S
+from hoverlink.control.stages import Stages
 from hoverlink_protocol.inputs import VERSION
 from hoverlink_protocol.outputs import Doubt, HopStatus, Status
-
-if TYPE_CHECKING:
-    from hoverlink.control.controller import Controller
 
 PENALTY_SHOWN_DB = 1.0
 HOP_FAULTS = {
@@ -19,20 +16,20 @@ HOP_FAULTS = {
 }
 
 
-def status_of(controller: "Controller", place: Place | None, now: float) -> Status:
-    beliefs, outbox, quality = controller.beliefs, controller.outbox, controller.quality
-    planner, settings, layout = controller.planner, controller.settings, beliefs.layout
+def status_of(stages: Stages, place: Place | None, now: float) -> Status:
+    beliefs, outbox, quality = stages.beliefs, stages.outbox, stages.quality
+    planner, settings, layout = stages.planner, stages.settings, beliefs.layout
     plan = planner.plan if layout else None
     link, fresh_s = layout and layout.link, settings.timing.snr_fresh_s
-    hops = [hop.shown(link, place, now, fresh_s) for hop in controller.channel.hops]
+    hops = [hop.shown(link, place, now, fresh_s) for hop in stages.channel.hops]
     margin_db = quality.margin_db if plan else None
-    heard = controller.channel.heard(now, fresh_s) and planner.sighted
-    own = [*_of_inputs(controller, now), *_of_the_link(controller, hops, now)]
+    heard = stages.channel.heard(now, fresh_s) and planner.sighted
+    own = [*_of_inputs(stages, now), *_of_the_link(stages, hops, now)]
     return {
         "v": VERSION,
         "seq": outbox.next_seq("status"),
         "input_seq": outbox.input_seq,
-        "state": controller.rhythm.state,
+        "state": stages.rhythm.state,
         "missing": beliefs.missing,
         "link": beliefs.fields,
         "counters": {
@@ -55,12 +52,12 @@ def status_of(controller: "Controller", place: Place | None, now: float) -> Stat
 
 
 # A text stays the same while its cause lasts, since the pilot is told of each new one.
-def _of_inputs(controller: "Controller", now: float) -> Iterator[tuple[str, str]]:
-    beliefs, outbox = controller.beliefs, controller.outbox
-    if controller.rhythm.state == "waiting":
-        lack = "input" if controller.rhythm.heard_at is None else "the terrain"
+def _of_inputs(stages: Stages, now: float) -> Iterator[tuple[str, str]]:
+    beliefs, outbox = stages.beliefs, stages.outbox
+    if stages.rhythm.state == "waiting":
+        lack = "input" if stages.rhythm.heard_at is None else "the terrain"
         yield "waiting", f"waiting for {', '.join(beliefs.missing) or lack}"
-    elif controller.rhythm.state == "stale":
+    elif stages.rhythm.state == "stale":
         yield "stale", "link data is stale"
     if outbox.refusal and now - outbox.rejected_at < RUN_GAP_S:
         yield "input_refused", outbox.refusal
@@ -69,19 +66,17 @@ def _of_inputs(controller: "Controller", now: float) -> Iterator[tuple[str, str]
     if beliefs.robot_silent(now):
         yield "robot_silent", "robot's position has stopped"
     if beliefs.vehicle and now - beliefs.vehicle_at > max(
-        3.0, controller.settings.timing.vehicle_fresh_s
+        3.0, stages.settings.timing.vehicle_fresh_s
     ):
         yield "vehicle_silent", "drone's position has stopped"
 
 
-def _of_the_link(
-    controller: "Controller", hops: list[HopStatus], now: float
-) -> Iterator[tuple[str, str]]:
+def _of_the_link(stages: Stages, hops: list[HopStatus], now: float) -> Iterator[tuple[str, str]]:
     for number, hop in enumerate(hops, start=1):
         if fault := HOP_FAULTS.get(hop["state"]):
             yield f"hop_{hop['state']}", f"hop {number} {fault}"
         elif hop["penalty_db"] >= PENALTY_SHOWN_DB:
             yield "unexplained_loss", f"hop {number} loses more than its SNR explains"
-    yield from controller.planner.doubts(now)
-    if controller.quality.alarm:
+    yield from stages.planner.doubts(now)
+    if stages.quality.alarm:
         yield "target_missed", "link misses its error target"

@@ -30,11 +30,12 @@ class Hop:
         self.levels, self.counts = Pace(), Pace()  # of `snr`, and of `packets`
         self.range_db = 0.0  # at the latest level
         self.terrain_db = 0.0  # the loss that the map gives for where the drone is
+        self.lasting_penalty_db = 0.0  # as of the last review at which the hop was alive
         # Since the last `packets`: the lowest SNR, and the fewest symbols.
         self.weakest: tuple[float, int] | None = None
 
     def hear_level(
-        self, link: Link, place: Place, snr_db: float, now: float, *, at_least: bool, learn: bool
+        self, link: Link, place: Place, snr_db: float, at_least: bool, learn: bool, now: float
     ) -> None:
         """`learn` is false where a level says nothing of the hover point."""
         self.levels.hear(now)
@@ -111,7 +112,7 @@ class Hop:
         return link.scatter1_db if self.number == 1 else link.scatter2_db
 
     def lasting_db(self) -> float:
-        return self.window.offset_db - self.losses.penalty_db
+        return self.window.offset_db - self.lasting_penalty_db
 
     def remodel(self, before: Link, link: Link) -> None:
         """Under another model, the same measurements are other offsets."""
@@ -133,6 +134,8 @@ class Hop:
                 losses.forget()
         elif not self.counts.fresh(now, window_s):
             losses.forget()
+        if not losses.dead:
+            self.lasting_penalty_db = losses.penalty_db
 
     def state(self, now: float, fresh_s: float) -> HopState:
         if self.losses.dead:

@@ -1,5 +1,6 @@
 """The split in force. Three radios must follow each change, so a change has to be worth it."""
 
+import math
 from dataclasses import dataclass
 
 from hoverlink.solver.model import Relay
@@ -26,26 +27,20 @@ class Splitter:
     changed_at: float = 0.0
     judged_at: float = 0.0
     regret_s: float = 0.0
+    restated: bool = False  # a link field other than the robot has changed since the last choice
 
     def choose(
-        self,
-        relay: Relay,
-        x_m: float,
-        log10_target: float,
-        now: float,
-        *,
-        certain: bool,
-        stated: bool,
+        self, relay: Relay, x_m: float, certain: bool, target_error: float, now: float
     ) -> None:
-        """`certain` says that no noise is in the estimates, and `stated` that the link changed."""
+        """`certain` says that there is no noise in the estimates."""
         m1, log10_error = best_split(relay, x_m, self.m1 if self.epoch else 0)
         symbols = int(relay.symbols)
         if m1 != self.m1 and self.m1 + self.m2 == symbols and self.epoch and relay.allows(self.m1):
             # Even without noise on the SNR, that of the GPS can rock the split to and fro.
-            rocking = m1 == self.former_m1 and now - self.changed_at < FLIP_BACK_S and not stated
-            if rocking or not certain:
+            rocking = m1 == self.former_m1 and now - self.changed_at < FLIP_BACK_S
+            if (rocking and not self.restated) or not certain:
                 held = relay.log10_error(x_m, self.m1)
-                if not self._worth_it(held, log10_error, log10_target, now):
+                if not self._worth_it(held, log10_error, math.log10(target_error), now):
                     self.log10_error = held
                     return
         self.adopt(m1, symbols - m1, log10_error, now)

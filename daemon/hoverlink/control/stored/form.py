@@ -89,6 +89,7 @@ HOP = _all(
     counts=PACE,
     range_db=DB,
     terrain_db=DB,
+    lasting_penalty_db=DB,
     weakest=Maybe(Row(FINITE, SYMBOLS)),
 )
 CHANNEL = _all(measured=FLAG, hops=Row(HOP, HOP))
@@ -146,6 +147,7 @@ SPLITTER = _all(
     changed_at=TIME,
     judged_at=TIME,
     regret_s=FINITE,
+    restated=FLAG,
 )
 QUALITY = _all(margin_db=Maybe(FINITE), alarm=FLAG, missed_at=TIME, marginal_at=TIME)
 OUTBOX = _all(

@@ -51,6 +51,7 @@ def _from_1(old: Fields) -> Fields:
             "counts": {"heard_at": None, "gap_s": 0},
             "range_db": range_db,
             "terrain_db": 0,
+            "lasting_penalty_db": 0,
             "weakest": None,
         }
 
@@ -87,7 +88,9 @@ def _from_1(old: Fields) -> Fields:
             "last_good": None,
             "recalled": False,
         },
-        "splitter": zeros("former_m1 changed_at judged_at regret_s") | memory["split"],
+        "splitter": zeros("former_m1 changed_at judged_at regret_s")
+        | {"restated": False}
+        | memory["split"],
         "quality": {"margin_db": None} | memory["quality"],
         "outbox": pick(memory, "input_seq sent reject_credit rejected_at refusal")
         | pick(counters, "accepted rejected unreported"),
