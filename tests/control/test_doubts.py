@@ -188,3 +188,26 @@ def test_a_bridges_warnings_join_the_list_and_its_silence_is_one_too():
     assert desk.status()["sources"] == {"mavlink": {"make": "PX4"}}
     desk.now += 4
     assert codes(desk) == ["bridge_silent"]
+
+
+def test_ends_that_were_wrong_together_can_be_corrected_one_message_at_a_time():
+    desk = Desk(link=NO_ENDS)
+    swapped = [p | {"lat_deg": p["lon_deg"], "lon_deg": p["lat_deg"]} for p in (HOME, ROBOT)]
+    for controller, robot in (swapped, (HOME, ROBOT)):
+        ends = encode("link", {"controller": controller}), encode("link", {"robot": robot})
+        desk.wait(8, lambda ends=ends: desk.step(*ends), period_s=1)
+    assert desk.last["hover"]["valid"]
+    assert apart_m(desk.last["hover"]["position"], away(HOME, 90, 130)) < 0.1
+
+
+def test_a_robot_that_creeps_moves_the_target_as_soon_as_that_is_worth_it():
+    desk = linked(link=REACH)
+    for step in range(500):
+        desk.now += 0.05
+        robot, here = away(HOME, 90, 200 + 0.2 * step), desk.last["hover"]["position"]
+        desk.step(encode("vehicle", {"position": here}), encode("link", {"robot": robot}))
+    moves = {
+        f["reason"] for topic, f in desk.history if topic == "hover" and "moved" in f["reason"]
+    }
+    assert moves == {reasons.LINK_CHANGED}
+    assert desk.status()["counters"]["solves"] < 400

@@ -167,3 +167,22 @@ def test_a_snapshot_on_the_way_carries_on_exactly(tmp_path):
     assert twin.question(now) == controller.question(now)
     answer = flight.guide.answer(twin.question(now))
     assert take_step(twin, now, [], True, answer) == take_step(controller, now, [], True, answer)
+
+
+def test_a_route_from_before_the_drone_reported_is_not_flown(tmp_path):
+    flight = Flight(tmp_path)
+    flight.reporting, start = False, Place(400, flight.ground_m(Place(400, 0)) + 100)
+    flight.run(2)
+    assert "no_vehicle" in flight.codes()
+    flight.drone.place, flight.reporting = start, True
+    assert not flight.run(0.5)["valid"]
+    assert EAST.place_of(flight.run(0.5)["position"]).x_m > 390
+
+
+def test_a_hop_that_the_ground_has_cut_is_regained(tmp_path):
+    flight = Flight(tmp_path, robot_m=200, height_m=100, limits={"max_jump_m": 2000})
+    assert flight.run(20)["x_m"] < 300
+    flight.extra = lambda: [encode("packets", {"hop": 2, "sent": 100, "lost": 100})]
+    flight.run(1)
+    flight.robot = Place(1200, 0)
+    assert flight.run(3)["x_m"] > 400

@@ -67,36 +67,71 @@ class Beliefs:
 
     def hear_link(self, update: Fields, now: float) -> None:
         """`layout` is replaced only if the update says something new."""
-        ends = [name for name in ENDS if name in update]
-        steady, home, doubt = self.steady, self.home, None
-        for name in ends:
-            check_fix(name, update[name])
-        self.conflicts.hear(update, now)
-        for name in ends:  # judge both before refusing, so that both can persist together
-            doubt = self.tracks[name].doubt(name, update[name], now, self.settings.limits) or doubt
-            steady = steady | {name: steadied(steady.get(name), update[name], now)}
+        ends = self._believed_ends(update, now)
+        steady, home, anchored = self.steady.copy(), self.home, True
+        for name, point in ends.items():
+            before = steady.get(name)
+            after = steady[name] = steadied(before, point, now)
+            anchored = anchored and before is not None and after.anchor is before.anchor
+        if home and "controller" in ends and self._home_was_false(home, ends["controller"], now):
+            home, anchored = None, False
+
+        news = self._news_in(update | ends)
+        if anchored and self._shift_ends(news, ends):
+            self.steady = steady
+        else:
+            self.adopt(update | ends, self.settings, steady, home)
+        for name, point in ends.items():
+            self.tracks[name].believe(point, now)
+        if home is None and "controller" in ends:
+            self.home_at = now
+        if "robot" in ends:
+            self.robot_reports.hear(now)
+
+    def _believed_ends(self, update: Fields, now: float) -> Fields:
+        """The ends that an update moves. Raises `Invalid` for one that is not to be believed."""
+        ends, doubt, limits, jumped = {}, None, self.settings.limits, False
+        for name in ENDS:
+            if name in update:
+                ends[name] = update[name]
+                check_fix(name, ends[name])
+        self.conflicts.hear(update, now, "")
+        for name, point in ends.items():  # judge both, so that both can persist together
+            track: Track = self.tracks[name]
+            doubt = track.doubt(name, point, now, limits) or doubt
+            jumped = jumped or track.rival is not None
         if doubt:
             raise Invalid(doubt)
-        if (
-            "controller" in update
-            and home
-            and self._home_was_false(home, update["controller"], now)
-        ):
-            home = None
+        if jumped:  # two ends that were wrong together may make sense only together
+            for name, track in self.tracks.items():
+                if name not in ends and (point := track.persisting(now, limits)):
+                    ends[name] = point
+        return ends
 
-        anchored = all(
-            name in self.steady and steady[name][0] is self.steady[name][0] for name in ends
-        )
-        if not (anchored and home is self.home and update.items() <= self.fields.items()):
-            self.adopt(update, self.settings, steady, home)
-        else:
-            self.steady = steady
-        for name in ends:
-            self.tracks[name].believe(update[name], now)
-        if home is None and "controller" in update:
-            self.home_at = now
-        if "robot" in update:
-            self.robot_reports.hear(now)
+    def _news_in(self, update: Fields) -> Fields:
+        fields = self.fields
+        return {name: value for name, value in update.items() if fields.get(name) != value}
+
+    def _shift_ends(self, news: Fields, ends: Fields) -> bool:
+        """The usual update in flight: nothing is new but ends within their GPS noise.
+
+        The line and the corridor then stay as they are. Returns whether it was such an update.
+        """
+        layout = self.layout
+        for name in news:
+            if name not in ends or layout is None:
+                return False
+        if layout is not None and "robot" in news:
+            link, robot, settings = layout.link, news["robot"], self.settings
+            if settings.terrain.files:  # where its antenna stands on the map
+                robot = robot | {"alt_msl_m": link.robot["alt_msl_m"]} if link.robot else robot
+            link = link.with_robot(robot)
+            clear = link.robot_height_m + settings.limits.min_clearance_m <= link.altitude_m
+            if layout.raised or not (clear or settings.terrain.files):
+                return False
+            self.layout = Layout(link, layout.line, layout.corridor, False)
+        self.fields = self.fields | news
+        return True
 
     def _home_was_false(self, home: Point, controller: Point, now: float) -> bool:
         if self.home_at is None or controller == home:

@@ -17,7 +17,7 @@ class Conflicts:
         self.histories: dict[str, tuple[Any, Any, float, int]] = {}
         self.until = -1e9  # no dispute lasts past this
 
-    def hear(self, fields: Fields, now: float, prefix: str = "") -> None:
+    def hear(self, fields: Fields, now: float, prefix: str) -> None:
         for name, value in fields.items():
             latest, former, at, flips = self.histories.get(prefix + name) or (None, None, now, 0)
             if value == latest:

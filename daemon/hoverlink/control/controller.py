@@ -74,9 +74,15 @@ class Controller(Stages):
             self.rhythm.hear(now)
 
     def _link_changed(self, before: Layout | None) -> None:
+        layout = self.beliefs.layout
+        if before and layout and layout.line and layout.line is before.line:  # only the robot
+            self.planner.robot_moved(layout, self.beliefs.settings.hover)
+            return
         self.planner.link_changed = True
-        if before and (layout := self.beliefs.layout):
-            self.splitter.restated |= layout.link.robot == before.link.robot
+        if before and layout:
+            self.splitter.restated = (
+                self.splitter.restated or layout.link.robot == before.link.robot
+            )
             self.channel.remodel(before.link, layout.link)
 
     def decide(self, now: float, *, repeat: bool = False) -> Iterator[Output]:
@@ -125,7 +131,7 @@ class Controller(Stages):
         planner, beliefs, layout = self.planner, self.beliefs, self.beliefs.layout
         if not (isinstance(planner, TerrainPlanner) and layout and layout.line):
             return None
-        doubted = self.channel.dead or beliefs.robot_silent(now) or beliefs.conflicts.names(now)
+        doubted = beliefs.robot_silent(now) or beliefs.conflicts.names(now)
         search = self.rhythm.state == "active" and not doubted
         return planner.question(layout, layout.line, now, search=search)
 

@@ -54,6 +54,14 @@ class Track:
             f" a GPS glitch, unless it stays there for {limits.believe_after_s:g} s"
         )
 
+    def persisting(self, now: float, limits: Limits) -> Point | None:
+        """A rival that has lasted long enough to be believed, and is still being sent."""
+        if self.rival is None or now - self.rival.at > REGULAR_GAP_S:
+            return None
+        return (
+            self.rival.point if self.rival.at - self.rival_since >= limits.believe_after_s else None
+        )
+
     def believe(self, point: Point, now: float) -> None:
         self.believed, self.rival = Fix(point, now), None
 

@@ -50,7 +50,7 @@ class Running:
         self._rhythm.published_at = now
         active, changed = self._rhythm.state == "active", self._planner.link_changed
         reported = self._beliefs.drone(now)
-        if changed and reported is None:
+        if reported is None and (changed or self._planner.nudged):
             self.solve("link", now)
         if active or changed or not self._splitter.epoch:
             self._resplit(reported, now)
@@ -68,6 +68,8 @@ class Running:
         channel, planner, plan = self._channel, self._planner, self.plan(now)
         layout, settings, moves = self.layout, self._beliefs.settings, plan.moves
         self._rhythm.reviewed_at = now
+        if planner.nudged:  # first, or its gain would be put down to the measurements
+            self.solve("link", now)
         planner.estimates_changed |= channel.review(layout.link, settings, now)
         if self._hold(plan, now) or self._beliefs.robot_silent(now):
             return plan.moves != moves

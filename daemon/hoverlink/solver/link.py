@@ -132,13 +132,24 @@ class Link:
         self.controller: Point | None = fields.get("controller")
         self.robot: Point | None = fields.get("robot")
         if self.controller and self.robot:
-            self.distance_m, self.bearing_deg = course(self.controller, self.robot)
-            if not self.distance_m <= DISTANCE.high:
-                raise wrong("the distance from controller to robot", self.distance_m, str(DISTANCE))
-            self.robot_height_m: float = self.robot["alt_msl_m"] - self.controller["alt_msl_m"]
+            self._span(self.controller, self.robot)
         else:
-            self.distance_m, self.bearing_deg = fields["distance_m"], 0.0
-            self.robot_height_m = 0.0
+            self.distance_m: float = fields["distance_m"]
+            self.bearing_deg = self.robot_height_m = 0.0
+
+    def _span(self, controller: Point, robot: Point) -> None:
+        self.distance_m, self.bearing_deg = course(controller, robot)
+        if not self.distance_m <= DISTANCE.high:
+            raise wrong("the distance from controller to robot", self.distance_m, str(DISTANCE))
+        self.robot_height_m = robot["alt_msl_m"] - controller["alt_msl_m"]
+
+    def with_robot(self, robot: Point) -> "Link":
+        """This link, whose ends are points, with the robot at another checked point."""
+        link = Link.__new__(Link)
+        link.__dict__ = self.__dict__.copy()
+        link.fields, link.robot = self.fields | {"robot": robot}, robot
+        link._span(self.fields["controller"], robot)
+        return link
 
     @property
     def splits(self) -> range:

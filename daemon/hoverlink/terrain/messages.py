@@ -49,6 +49,7 @@ class Answer(TypedDict):
     link_version: int
     target: Point | None  # as it was asked
     searched: bool
+    located: bool  # the question said where the drone is
     here: Here | None
     held: Option | None  # the target, if it is still allowed and can be reached
     best: Option | None
@@ -60,6 +61,7 @@ def no_answer(question: Question, reason: str | None) -> Answer:
         "link_version": question["link_version"],
         "target": question["target"],
         "searched": question["search"],
+        "located": question["drone"] is not None,
         "here": None,
         "held": None,
         "best": None,

@@ -32,6 +32,7 @@ class Notes:
     link_version: int = 1
     searched_version: int = 0
     route: list[Point] = field(default_factory=list)
+    from_drone: bool = False  # else the route starts above the controller
     height_m: float | None = None  # the drone's, over the ground; None if that is unknown
     over_void: bool = False
     reason: str | None = None  # why there is no route
@@ -61,6 +62,9 @@ class TerrainPlanner(Planner):
             self.plan.m1 = link.splits[len(link.splits) // 2]
         return self.plan
 
+    def robot_moved(self, layout: Layout, settings: Hover) -> None:
+        """The guide is told the robot's steadied position, which has not changed."""
+
     def question(self, layout: Layout, line: Line, now: float, *, search: bool) -> Question:
         beliefs, notes, channel, link = self._beliefs, self.notes, self.channel, layout.link
         settings, drone, retreat = beliefs.settings, beliefs.drone(now), self.hindsight.retreat
@@ -79,7 +83,7 @@ class TerrainPlanner(Planner):
             "rules": dump(settings.terrain) | dump(settings.limits) | dump(settings.hover),
             "home": beliefs.home,
             "drone": line.point_of(drone) if drone else None,
-            "route": notes.route,
+            "route": notes.route if notes.from_drone or drone is None else [],
             "target": self.plan.point if self.plan else None,
             "offsets_db": [hop.lasting_db() for hop in channel.hops],
             "fading_db": list(channel.fading_db(link, cautious=False)),
@@ -116,6 +120,7 @@ class TerrainPlanner(Planner):
                     plan.move(x_m, altitude_m, best["route"][-1], plan.reason)
                     held = best
         notes.route = held["route"] if held else []
+        notes.from_drone = answer["located"] or (notes.from_drone and bool(held))
         if held:
             notes.reason = None
             if held["m1"] in layout.link.splits:
@@ -146,7 +151,8 @@ class TerrainPlanner(Planner):
             return "the terrain process does not answer"
         if beliefs.vehicle is not None and beliefs.drone(now) is None:
             return "no drone position to route from"
-        return None if notes.route else notes.reason or "looking for a route"
+        usable = notes.route and (notes.from_drone or beliefs.vehicle is None)
+        return None if usable else notes.reason or "looking for a route"
 
     def doubts(self, now: float) -> list[tuple[str, str]]:
         doubts = super().doubts(now)

@@ -22,6 +22,7 @@ from hoverlink_protocol.outputs import Hover as HoverOutput
 Optimiser = Callable[[Relay, float, float, methods.Solution | None, int], methods.Solution]
 
 NEAR_LINE_M = 10.0
+DB_A_NEPER = 4.343
 
 
 class Planner:
@@ -34,6 +35,8 @@ class Planner:
         self.hindsight = Hindsight()
         self.solves = 0
         self.link_changed = True  # since the last solve
+        self.nudged = False  # by the robot, too little to count as that
+        self.solved_for = 0.0, 0.0  # the robot's distance and height
         self.estimates_changed = False
         self.unfinished = False  # the budget cut the last solve short
         self.last_good: Point | None = None  # where the drone was when the target was last met
@@ -49,6 +52,18 @@ class Planner:
         """Whether the model knows what lies between the drone and the ends."""
         return True
 
+    def robot_moved(self, layout: Layout, settings: Hover) -> None:
+        """A step too small to be worth a flight need not be solved before the next review."""
+        link, plan = layout.link, self.plan
+        self.nudged = True
+        if plan and not self.link_changed:
+            solved_m, solved_height_m = self.solved_for
+            step_m = math.hypot(link.distance_m - solved_m, link.robot_height_m - solved_height_m)
+            # No place on the line is nearer to the robot than that above it.
+            nearest_m = max(abs(link.altitude_m - link.robot_height_m), 0.1)
+            most_gain_db = DB_A_NEPER * link.path_loss_exponent * step_m / nearest_m
+            self.link_changed = plan.gain_db + most_gain_db >= settings.min_gain_db
+
     def solve(
         self, layout: Layout, settings: Hover, now: float, cause: Cause, *, finish: bool = False
     ) -> Plan:
@@ -61,7 +76,8 @@ class Planner:
         allowance = methods.UNLIMITED if finish else self.allowance
         optimum = self.optimise(relay, *corridor, plan.optimum if plan else None, allowance)
         self.solves += 1
-        self.link_changed = self.estimates_changed = False
+        self.link_changed = self.nudged = self.estimates_changed = False
+        self.solved_for = link.distance_m, link.robot_height_m
         self.unfinished = allowance < methods.UNLIMITED and not optimum.proven
         if plan is None:
             plan = self.plan = Plan(optimum, optimum.x_m, link.altitude_m, optimum.m1, 0.0)

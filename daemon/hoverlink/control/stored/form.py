@@ -123,6 +123,7 @@ TERRAIN = _all(
     searched_version=COUNT,
     route=Many(POINT),
     height_m=Maybe(FINITE),
+    from_drone=FLAG,
     over_void=FLAG,
     reason=Maybe(Words()),
 )
@@ -132,6 +133,8 @@ PLANNER = _all(
     hindsight=HINDSIGHT,
     solves=COUNT,
     link_changed=FLAG,
+    nudged=FLAG,
+    solved_for=Row(FINITE, FINITE),
     estimates_changed=FLAG,
     unfinished=FLAG,
     last_good=Maybe(POINT),

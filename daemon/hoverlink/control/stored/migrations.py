@@ -83,6 +83,8 @@ def _from_1(old: Fields) -> Fields:
             | {"spots": []},
             "solves": counters["solves"],
             "link_changed": facts["changed"] or not plan,
+            "nudged": False,
+            "solved_for": [0, 0],
             "estimates_changed": memory["estimates_changed"],
             "unfinished": bool(cut_short),
             "last_good": None,
