@@ -13,7 +13,7 @@ from hoverlink.bridges.mavlink.codec import Codec, degrees_e7, mavlink, point_fr
 from hoverlink.bridges.mavlink.port import Port
 from tests.support import until
 
-ARM, TAKE_OFF, SET_MODE, REPOSITION = 400, 22, 176, 192
+ARM, TAKE_OFF, SET_MODE, REPOSITION, SET_INTERVAL = 400, 22, 176, 192, 511
 
 
 class Pilot:
@@ -29,6 +29,8 @@ class Pilot:
         self.bridge_address = f"udpout:127.0.0.1:{self._tap.getsockname()[1]}"
         threading.Thread(target=self._route, daemon=True).start()
         self.px4 = until(lambda: self.latest.get("HEARTBEAT"), 60).autopilot == 12
+        self.command(SET_INTERVAL, 33, 200_000)
+        until(lambda: self.path and self.path[-1]["lat_deg"], 120)  # it has booted, and has a fix
 
     def _route(self):
         port, bridge, beat_at = Port(self._address, 57600), None, 0
@@ -48,6 +50,8 @@ class Pilot:
                 for message in self._codec.decode(data):
                     if message.get_srcComponent() == 1:
                         self.latest[message.get_type()] = message
+                        if message.get_type() == "COMMAND_ACK":
+                            self.latest[message.command] = message.result
                         if message.get_type() == "GLOBAL_POSITION_INT":
                             self.path.append(self.position())
                     if bridge and not (self.muted and message.get_type() == "GLOBAL_POSITION_INT"):
@@ -63,14 +67,13 @@ class Pilot:
         """Repeat until it is accepted: a simulator refuses much until its estimator has settled."""
 
         def accepted():
-            self.latest.pop("COMMAND_ACK", None)
+            self.latest.pop(command, None)
             self._codec.out.command_long_send(
                 1, 1, command, 0, *parameters, *[0] * (7 - len(parameters))
             )
             for _ in range(100):
                 time.sleep(0.01)
-                ack = self.latest.get("COMMAND_ACK")
-                if ack and (ack.command, ack.result) == (command, 0):
+                if self.latest.get(command) == 0:
                     return True
             return False
 
@@ -98,7 +101,6 @@ class Pilot:
     def arm(self):
         """Returns the place, which is now home."""
         self.take_back() if self.px4 else self.hand_over()
-        self.command(511, 33, 200_000)
         self.command(ARM, 1)
         until(self.armed)
         self.home = self.position()

@@ -132,7 +132,7 @@ def test_the_drone_stops_by_itself_when_the_bridge_dies_at_full_speed(make, opti
     airframe = flight.hand_over().run(15 + tenths / 10).drone.airframe
     here, speed_m_s, flight.plugged = airframe.place, math.hypot(*airframe.velocity), False
     assert speed_m_s > (9 if make == "ardupilot" else 4.5)
-    assert flight.run(20).off_m(here) < 3.1 * speed_m_s
+    assert flight.run(20).off_m(here) < 3.5 * speed_m_s
     assert not any(airframe.velocity)
 
 
@@ -183,7 +183,7 @@ def test_px4_is_led_gently_at_the_set_speed():
 def test_px4s_setpoint_waits_for_a_drone_that_cannot_keep_up():
     flight = Flight("px4").hand_over()
     flight.drone.airframe.speed_m_s = 0.5
-    assert flight.run(60).off_m(flight.drone.target) <= 15.1
+    assert flight.run(60).off_m(flight.drone.target) <= 16.6
 
 
 def test_a_restarted_bridge_starts_from_where_px4_is():

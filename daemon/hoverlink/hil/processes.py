@@ -68,7 +68,7 @@ def own_daemon(settings: Settings) -> Iterator[Child]:
     """A daemon on sockets of its own."""
     with tempfile.TemporaryDirectory(prefix="hoverlink-", dir=short_temp()) as directory:
         config = Path(directory, "hoverlink.toml")
-        config.write_text("".join(_toml_lines(dump(settings))))
+        config.write_text("".join(_toml_lines(dump(settings))), "utf-8")
         ends = f"ipc://{directory}/input", f"ipc://{directory}/output"
         flags = "--config", str(config), "--input", ends[0], "--output", ends[1]
         with child("hoverlink", "run", *flags) as process:

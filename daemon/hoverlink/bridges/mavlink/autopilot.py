@@ -2,7 +2,6 @@
 
 import math
 
-from hoverlink.base.geodesy import metres_between
 from hoverlink.bridges.mavlink import fix
 from hoverlink.bridges.mavlink.codec import (
     MavMessage,
@@ -14,6 +13,7 @@ from hoverlink.bridges.mavlink.codec import (
 from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink.bridges.mavlink.home import REPORTED, Home
 from hoverlink.bridges.mavlink.parameters import ARDUPILOT, PX4, Parameters
+from hoverlink.bridges.mavlink.speed import Speed
 from hoverlink.bridges.mavlink.track import SHARED_S, Track
 from hoverlink_protocol.link import Point
 
@@ -49,8 +49,8 @@ class Autopilot:
         self.ids, self.make, self.met_at = sender_of(heartbeat), heartbeat.autopilot, now
         self.track, self.fix, self.home = Track(), fix.Fix(), Home()
         self.parameters = Parameters(self.make)
+        self.speed = Speed()
         self.boot_ms: int = 0
-        self.speed_m_s = 0.0
         self.answered = False  # it has acknowledged a request, so it hears us
         self.stranger_at = -math.inf  # when another kind of vehicle last used its ids
         self._heartbeat = self._last_heartbeat = heartbeat
@@ -58,7 +58,6 @@ class Autopilot:
         self._landed_state = mavlink.MAV_LANDED_STATE_UNDEFINED
         self._position_at = self._landed_at = -math.inf
         self._begun_at = now - SHARED_S
-        self._mark: tuple[Point, float] | None = None  # where it was about a second ago
 
     def hear(self, message: MavMessage, now: float) -> bool:
         """Returns whether the message gave a new position."""
@@ -103,14 +102,7 @@ class Autopilot:
             return False
         on_ground = self._landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
         self.home.infer(point, report.relative_alt / 1000, on_ground=on_ground)
-        self._mark = mark, marked_at = self._mark or (point, now)
-        if report.vx or report.vy or report.vz:
-            self._mark, self.speed_m_s = None, math.hypot(report.vx, report.vy, report.vz) / 100
-        elif now - marked_at >= 0.75:  # not every sender fills in its velocity
-            self._mark, self.speed_m_s = (
-                (point, now),
-                metres_between(mark, point) / (now - marked_at),
-            )
+        self.speed.note(point, math.hypot(report.vx, report.vy, report.vz) / 100, now)
         return True
 
     def lost(self, now: float) -> bool:

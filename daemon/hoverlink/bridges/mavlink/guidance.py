@@ -10,7 +10,7 @@ from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink_protocol.link import Point
 
 Send = Callable[[Point | None, int], None]  # a point and a type mask. Any velocity is zero
-LEASH_S = 3.0  # the drone is never sent farther ahead than it flies in this time
+LEASH_S = 3.3  # the drone is never sent farther ahead than it flies in this time
 
 
 class Guidance(Protocol):

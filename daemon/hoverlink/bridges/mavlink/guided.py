@@ -78,7 +78,7 @@ class Guided:
         # "Fly here" can itself select GUIDED. A point close by is where the drone means to stop,
         # or if the bridge has just started, the end of an earlier bridge's leash.
         here = autopilot.position(now)
-        near_m = leash_m(autopilot.speed_m_s) if self._saw_handover else LONGEST_M
+        near_m = leash_m(autopilot.speed.m_s) if self._saw_handover else LONGEST_M
         return here is not None and metres_between(here, echo) > near_m + FOREIGN_M
 
     def caught_up(self, now: float) -> None:
@@ -124,7 +124,7 @@ class Guided:
             self._bare = not int(options) & WAYPOINT_PLANNER
         elif (stalls := math.ceil(stalled_s / Progress.PATIENCE_S)) != self._stalls:
             self._bare, self._stalls = self._bare ^ (stalls > 0), stalls
-        point = self._leash.lead(here, goal, autopilot.speed_m_s, straight=self._bare)
+        point = self._leash.lead(here, goal, autopilot.speed.m_s, straight=self._bare)
         if self._worth_sending(point, here, last=point == goal):
             since = self._waiting[1] if self._waiting else now
             self._waiting, self._arrived = (point, since), point == goal

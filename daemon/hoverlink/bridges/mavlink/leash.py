@@ -5,7 +5,7 @@ from hoverlink.bridges.mavlink.guidance import LEASH_S
 from hoverlink.bridges.mavlink.legs import between, ground_m, offset_m
 from hoverlink_protocol.link import Point
 
-SHORTEST_M, LONGEST_M = 6.0, 60.0
+SHORTEST_M, LONGEST_M = 7.0, 60.0
 NEW_LEG_M = 3.0  # a goal that has moved this far is approached afresh
 STEEPEST_LEAD_M = 3.0
 

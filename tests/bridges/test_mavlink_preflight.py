@@ -1,0 +1,97 @@
+"""The checklist, from a real controller's status and a bridge's real health."""
+
+import json
+import os
+import pty
+import tty
+
+import pytest
+
+from hoverlink.base.geodesy import Place
+from hoverlink.bridges.mavlink.checklist import checklist
+from hoverlink.solver.link import PAPER
+from tests.bridges.mavlink_flight import GROUND, Flight, both
+from tests.bridges.test_mavlink_process import ENDS, autopilot_on
+from tests.support import HOME, Desk, cli
+
+LIMITS = {"min_altitude_m": 20, "max_altitude_m": 130, "max_range_m": 500}
+FENCED = {"FENCE_ENABLE": 1, "FENCE_RADIUS": 550.0, "FENCE_ALT_MAX": 140.0}
+FENCED |= {"GF_MAX_HOR_DIST": 550.0, "GF_MAX_VER_DIST": 140.0}
+
+
+def lines(make, parameters=(), limits=LIMITS, link=(), prepare=lambda flight: None, **settings):
+    flight, desk = Flight(make, start=Place(0, 0), limits=limits, **settings), Desk(link=PAPER)
+    flight.drone.parameters |= FENCED | dict(parameters)
+    prepare(flight)
+    for _ in range(6):
+        desk.now = flight.now
+        desk.send("link", **{"controller": HOME, "robot": GROUND.point_at(200, 0)} | dict(link))
+        flight.hover, flight.status = desk.last["hover"], desk.status()
+        for topic, fields in flight.run(1).published:
+            desk.send(topic, **fields)
+        flight.published.clear()
+    return checklist(desk.status(), desk.last["hover"])
+
+
+@both
+def test_a_sound_set_up_on_the_ground_is_fit(make):
+    results = {line.name: line.result for line in lines(make)}
+    assert {name for name, result in results.items() if result != "ok"} == {"hop 1", "hop 2"}
+    assert {"daemon", "autopilot", "fix", "home", "robot", "limits", "target", "fence"} < {*results}
+
+
+@both
+def test_what_an_autopilot_does_not_answer_is_noted_and_not_failed(make):
+    def terse(flight):
+        kinds = "HEARTBEAT", "GLOBAL_POSITION_INT", "EXTENDED_SYS_STATE"
+        flight.filter(lambda message: message.get_type() in kinds)
+
+    results = {line.name: line.result for line in lines(make, prepare=terse)}
+    assert "fail" not in results.values()
+    assert [results[name] for name in ("fix", "home", "fence")] == ["note"] * 3
+
+
+@pytest.mark.parametrize(
+    ("make", "fault", "name", "words"),
+    [
+        ("ardupilot", {"parameters": {"FENCE_ENABLE": 0}}, "fence", "set FENCE_ENABLE"),
+        ("ardupilot", {"parameters": {"FENCE_RADIUS": 100.0}}, "target", "inside the fence"),
+        ("px4", {"parameters": {"GF_ACTION": 0}}, "fence", "set GF_ACTION"),
+        ("px4", {"parameters": {"COM_OBL_RC_ACT": 0}}, "failsafe", "COM_OBL_RC_ACT = 5"),
+        ("px4", {"parameters": {"COM_OF_LOSS_T": 30.0}}, "failsafe", "COM_OF_LOSS_T"),
+        ("px4", {"parameters": {"MAV_0_FORWARD": 0, "MAV_1_FORWARD": 0}}, "forwarding", "FORWARD"),
+        ("ardupilot", {"limits": {}}, "limits", "max_range_m"),
+        ("ardupilot", {"dry_run": True}, "autopilot", "--dry-run"),
+        ("ardupilot", {"link": {"controller": GROUND.point_at(0, -33)}}, "home", "sea level"),
+        ("ardupilot", {"prepare": lambda f: setattr(f.drone, "fix_type", 1)}, "fix", "wait"),
+        ("ardupilot", {"prepare": lambda f: setattr(f, "plugged", False)}, "autopilot", "cable"),
+        ("ardupilot", {"robot_system_id": 2}, "robot", "switch it on"),
+    ],
+)
+def test_each_fault_fails_its_line_and_says_what_to_do(make, fault, name, words):
+    failed = [line for line in lines(make, **fault) if line.result == "fail"]
+    assert failed[0].name == name
+    assert words in failed[0].advice
+    assert all(line.advice for line in failed)
+
+
+def test_the_command_works_while_the_bridge_holds_the_serial_port(rig):
+    assert cli("preflight", "--timeout", 0.1, *rig.flags).returncode == 3
+    limits = "".join(f"limits.{key} = {value}\n" for key, value in LIMITS.items())
+    rig.daemon(f"{limits}timing.stale_s = 0\nmavlink.controller_at_home = true")
+    ours, theirs = pty.openpty()
+    tty.setraw(theirs)
+    os.set_blocking(ours, False)
+    alone = cli("preflight", "--listen", 0.1, *rig.flags)
+    assert (alone.returncode, "start `hoverlink bridge mavlink`" in alone.stdout) == (1, True)
+    bridge = rig.start("bridge", "mavlink", "--connect", os.ttyname(theirs), "--config", rig.config)
+    with autopilot_on("ardupilot", ours) as field:
+        field.autopilot.parameters |= FENCED
+        rig.publisher().send("link", robot=ENDS["robot"])
+        bridge.await_log("steering to the hover point")
+        result = cli("preflight", "--listen", 0.1, "--json", *rig.flags)
+        kinds = {message.get_type() for message in field.autopilot.received}
+    os.close(ours)
+    os.close(theirs)
+    assert (result.returncode, json.loads(result.stdout)["fit"]) == (0, True), result.stdout
+    assert "PARAM_SET" not in kinds
