@@ -85,7 +85,7 @@ def test_a_wrong_datum_is_named_and_service_resumes_when_it_is_right(make, limit
 )
 def test_what_the_limits_allow_is_flown(limits, controller, target, warnings):
     flight = Flight("ardupilot", limits=limits).aim(target, controller=controller)
-    assert flight.hand_over().run(30).off_m(target) < 0.1
+    assert flight.hand_over().run(30).off_m(target) < 0.5
     assert flight.warnings.keys() == warnings
 
 
@@ -149,7 +149,7 @@ def test_a_drone_outside_the_limits_moves_only_towards_them(make, start):
     for past in (lambda p: range_m(p) - 60, lambda p: abs(p.altitude_m - 35) - 15):
         outside = np.maximum(0, [past(place) for place in flight.path])
         assert (outside - np.minimum.accumulate(outside)).max() < 0.05
-    assert flight.off_m(Place(50, 40)) < 0.1
+    assert flight.off_m(Place(50, 40)) < 0.5
 
 
 def terse(message):

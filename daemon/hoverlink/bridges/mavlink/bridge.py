@@ -134,7 +134,7 @@ class Bridge:
     def stop(self, now: float) -> None:
         """Halt a drone that is still flying to our target."""
         if (steering := self._steering) and steering.guidance.engaged:
-            steering.guidance.steer(steering.autopilot, None, now)
+            steering.halt(now)
             if not steering.fault:
                 self._tell_pilot(Notice("holding, bridge stopped", True))
 

@@ -6,7 +6,7 @@ from typing import Any
 import structlog
 
 from hoverlink.bridges.mavlink.concern import Concern
-from hoverlink.bridges.mavlink.notices import Notice, Notices
+from hoverlink.bridges.mavlink.notices import URGENT, Notice, Notices
 from hoverlink.bridges.mavlink.orders import NO_COORDINATES
 from hoverlink.bridges.mavlink.steering import Steering
 
@@ -35,7 +35,7 @@ class Briefing:
         told = {code: Notice(text, True) for code, text in concerns}
         if steering and not steering.starting:
             self._doing = self._activity(steering, now) or self._doing
-        self._log(({"steering": self._doing} if self._doing else {}) | told)
+        self._log(({URGENT: self._doing} if self._doing else {}) | told)
         for doubt in status.get("warnings", ()):
             subject = doubt["code"]
             if subject != "target_missed" and now - self._raised_at.get(subject, -ECHO_S) >= ECHO_S:
@@ -46,7 +46,7 @@ class Briefing:
             for subject in [s for s, notice in told.items() if notice.text in self._doing.text]:
                 del told[subject]  # once is enough
                 self._notices.forget(subject)
-            told = {"steering": self._doing} | told
+            told = {URGENT: self._doing} | told
         link = self._notices.last("link")
         if status.get("alarm"):
             told["link"] = Notice(MISSES, True)

@@ -10,6 +10,7 @@ from hoverlink_protocol.link import Point
 
 DEFAULT_FLOOR_M, DEFAULT_RANGE_M = 10.0, 10_000.0
 INSIDE_M, INSIDE_RANGE_M = 0.3, 1.0  # a target stays this far inside, for the drone's overshoot
+SWING_UP_S, SWING_S = 0.4, 1.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,24 @@ class Envelope:
         return base_m + self.floor_m + inside_m, base_m + self.ceiling_m - inside_m
 
     def pull_in(self, point: Point) -> Point:
+        return self._within(point, *self.altitudes_msl_m(), self.range_m - INSIDE_RANGE_M)
+
+    def approach(self, target: Point, here: Point, speed_m_s: float) -> Point:
+        """A drone that turns as it brakes swings wide, so while it is fast it aims farther in.
+
+        But never farther in than it already is, or it would hunt to and fro.
+        """
         low_m, high_m = self.altitudes_msl_m()
-        range_m, reach_m = ground_m(self.home, point), self.range_m - INSIDE_RANGE_M
+        swing_m, altitude_m = min(SWING_UP_S * speed_m_s, (high_m - low_m) / 2), here["alt_msl_m"]
+        reach_m = self.range_m - INSIDE_RANGE_M - SWING_S * speed_m_s
+        return self._within(
+            target,
+            min(low_m + swing_m, altitude_m),
+            max(high_m - swing_m, altitude_m),
+            max(reach_m, ground_m(self.home, here)),
+        )
+
+    def _within(self, point: Point, low_m: float, high_m: float, reach_m: float) -> Point:
+        range_m = ground_m(self.home, point)
         place = between(self.home, point, reach_m / range_m) if range_m > reach_m else point
         return at_altitude(place, min(max(point["alt_msl_m"], low_m), high_m))

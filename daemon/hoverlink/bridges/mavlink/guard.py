@@ -3,6 +3,7 @@
 The daemon can only compare messages with other messages. The autopilot knows where it really is.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from hoverlink.bridges.mavlink.autopilot import Autopilot
@@ -36,31 +37,31 @@ class Guard:
     def __init__(self, limits: Limits, map_check: MapCheck | None) -> None:
         self.limits, self.map = limits, map_check
 
-    def judge(self, orders: Orders, autopilot: Autopilot) -> Verdict:
+    def judge(self, orders: Orders, autopilot: Autopilot, *, ordered: bool) -> Verdict:
+        """Unless the drone is `ordered` somewhere, only the ends are judged."""
         home, origin = autopilot.home.point, self.limits.home or orders.controller
-        if not (home and orders.position and orders.target):
+        if home is None:
             return Verdict()
         if not autopilot.home.has_altitude and origin:  # all that is left to go by
             home = at_altitude(home, min(origin["alt_msl_m"], home["alt_msl_m"]))
         envelope = Envelope.of(self.limits, home, mapped=self.map is not None)
+        step, last = (orders.position, orders.target) if ordered else (None, None)
         slacks_m = _slacks_m(envelope, origin, guessed=autopilot.home.known is None)
-        breach = envelope.breach(orders.position, *slacks_m)
-        breach = breach or envelope.breach(orders.target, *slacks_m)
+        breach = _first(envelope.breach(point, *slacks_m) for point in (last, step) if point)
         datum, harmless = None, True
-        if orders.controller and not orders.routed:  # on a map, the ends' altitudes are not used
+        if orders.controller and not (orders.routed or self.map):  # a map has its own altitudes
             datum, harmless = self._datum(envelope, orders.controller, breached=bool(breach))
-        target = envelope.pull_in(orders.position)
         refusal = (
             _misplaced("controller", orders.controller, envelope)
             or _misplaced("robot", orders.robot, envelope)
             or (None if harmless else datum)
             or breach
-            or _fenced_out(envelope.pull_in(orders.target), envelope, autopilot)
-            or _fenced_out(target, envelope, autopilot)
-            or (self.map.judge(autopilot.home.known, orders.target) if self.map else None)
+            or _first(_fenced_out(p, envelope, autopilot) for p in (last, step) if p)
+            or (self.map.judge(autopilot.home.known, last) if self.map and last else None)
         )
         remark = NO_MAP if orders.routed and not self.map else datum if harmless else None
-        return Verdict(None if refusal else target, envelope, refusal, remark)
+        target = envelope.pull_in(step) if step and not refusal else None
+        return Verdict(target, envelope, refusal, remark)
 
     def _datum(
         self, envelope: Envelope, controller: Point, *, breached: bool
@@ -77,6 +78,10 @@ class Guard:
         limit_m = self.limits.min_altitude_m if height_m < 0 else self.limits.max_altitude_m
         text = f"controller is {above_or_below(height_m)} home: wrong altitude datum?"
         return Concern("altitude_mismatch", text), limit_m is not None and not breached
+
+
+def _first(concerns: Iterable[Concern | None]) -> Concern | None:
+    return next(filter(None, concerns), None)
 
 
 def _slacks_m(envelope: Envelope, origin: Point | None, *, guessed: bool) -> tuple[float, float]:
@@ -103,7 +108,7 @@ def _misplaced(name: str, end: Point | None, envelope: Envelope) -> Concern | No
 
 def _fenced_out(point: Point, envelope: Envelope, autopilot: Autopilot) -> Concern | None:
     """PX4 would fly into its fence, and ArduCopter up to it."""
-    radius_m, ceiling_m = autopilot.parameters.fence_m()
+    point, (radius_m, ceiling_m) = envelope.pull_in(point), autopilot.parameters.fence_m()
     if ground_m(envelope.home, point) > radius_m - FENCE_MARGIN_M:
         return Concern("outside_fence", f"target is outside the fence's {length(radius_m)} radius")
     if envelope.height_m(point) > ceiling_m:

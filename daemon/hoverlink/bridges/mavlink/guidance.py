@@ -27,8 +27,13 @@ class Guidance(Protocol):
     def caught_up(self, now: float) -> None:
         """Note that all that has arrived has been heard."""
 
-    def steer(self, autopilot: Autopilot, goal: Point | None, now: float) -> None:
-        """Lead straight to `goal`, or hold if it is None. Call this about ten times a second."""
+    def steer(
+        self, autopilot: Autopilot, goal: Point | None, now: float, *, turn_back: bool = True
+    ) -> None:
+        """Lead straight to `goal`, or hold if it is None. Call this about ten times a second.
+
+        A drone that is to hold brakes, and then may `turn_back` to where it was.
+        """
 
 
 class Progress:

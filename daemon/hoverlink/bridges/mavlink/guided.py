@@ -86,7 +86,9 @@ class Guided:
             self._command(self._waiting[0], now)
         self._cued = False
 
-    def steer(self, autopilot: Autopilot, goal: Point | None, now: float) -> None:
+    def steer(
+        self, autopilot: Autopilot, goal: Point | None, now: float, *, turn_back: bool = True
+    ) -> None:
         unsure = autopilot.shares_id(now) or autopilot.lost(now)  # of its mode
         if not (autopilot.handed_over or unsure):
             self._forget()  # as the autopilot does
@@ -97,7 +99,7 @@ class Guided:
         if self.fault == OVERRIDDEN or not (autopilot.in_air(now) or unsure):
             self._waiting = None
         elif goal is None or here is None:
-            self._hold(here, now)
+            self._hold(here if turn_back else None, now)
         elif now >= self._ready_at:
             self._lead(autopilot, here, goal, now)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from hoverlink.bridges.mavlink.codec import Codec, mavlink
 
 CHUNK_BYTES, MOST_CHUNKS = 50, 3
+URGENT = "steering"  # the subject that does not wait for the others
 REMIND_S = 60.0  # of a warning that stands, for a ground station that has joined since
 
 
@@ -61,7 +62,7 @@ class Notices:
             if same and not (notice.warning and now - told_at >= REMIND_S):
                 continue
             credit = self._credits.setdefault(subject, Credit(4, 10.0))
-            if credit.left(now) and self._credit.left(now):
+            if credit.left(now) and (self._credit.left(now) or subject == URGENT):
                 credit.spent += 1
                 self._credit.spent += 1
                 self._told[subject] = notice, now

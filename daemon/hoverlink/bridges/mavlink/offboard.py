@@ -34,7 +34,9 @@ class Offboard:
     def caught_up(self, now: float) -> None:
         """The stream keeps its own time."""
 
-    def steer(self, autopilot: Autopilot, goal: Point | None, now: float) -> None:
+    def steer(
+        self, autopilot: Autopilot, goal: Point | None, now: float, *, turn_back: bool = True
+    ) -> None:
         elapsed_s, self._stepped_at = min(now - self._stepped_at, LONGEST_STEP_S), now
         here = autopilot.position(now)
         if autopilot.lost(now):  # its own failsafe knows more than we do
@@ -45,7 +47,7 @@ class Offboard:
             # Stay latched if only the reports are late: following the drone would let it drift.
             if not autopilot.handed_over or autopilot.streaming(now):
                 self._setpoint = None
-        elif here and (self._setpoint is None or (self._moving and goal is None)):
+        elif here and (self._setpoint is None or (self._moving and goal is None and turn_back)):
             self._setpoint = here
         elif here and goal and self._setpoint:
             step = self._step(self._setpoint, goal, elapsed_s)

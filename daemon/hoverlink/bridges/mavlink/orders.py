@@ -60,7 +60,7 @@ class Orders:
         """Why there is no target."""
         if now - self._hover_at > self._fresh_s:
             if missing := self.status(now).get("missing"):
-                return Concern(NOT_VALID, f"daemon waits for {', '.join(missing)}")
+                return Concern(NOT_VALID, f"waiting for {', '.join(missing)}")
             return Concern("daemon_silent", "no word from the daemon")
         if not (self.position and self.target):
             return NO_COORDINATES

@@ -40,6 +40,7 @@ class Steering:
         self.concerns: list[Concern] = []
         self.starting = True
         self._requests, self._path = Requests(codec, autopilot), Path()
+        self._within_limits = True  # or else to turn back would take it away from them
         self._now, self._logged_at = 0.0, -math.inf
 
     @property
@@ -59,12 +60,14 @@ class Steering:
             autopilot.position(now),
         )
         self.verdict = Verdict()
-        if not (unordered or autopilot.shares_id(now)):
-            self.verdict = self._guard.judge(orders, autopilot)
-        self.hold, goal = unordered or unfit or self.verdict.refusal, None
+        if (orders.status(now) or not unordered) and not autopilot.shares_id(now):
+            self.verdict = self._guard.judge(orders, autopilot, ordered=not unordered)
+        # A wrong end is often why the daemon has no target, and then the better thing to say.
+        self.hold, goal = unfit or self.verdict.refusal or unordered, None
         flying = autopilot.handed_over and autopilot.in_air(now) and not self.starting
         target, envelope = self.verdict.target, self.verdict.envelope
         if here and target and envelope and flying and not self.hold:
+            self._within_limits = not envelope.outside_m(here)
             goal = self._goal(here, target, envelope, orders)
             if self._guard.map and (danger := self._guard.map.way_ahead(here, goal)):
                 self.hold, goal = danger, None
@@ -72,12 +75,17 @@ class Steering:
             self._path.forget()
         # A link without coordinates can only end a flight that has begun. PX4 gets no stream.
         if unordered != NO_COORDINATES or self.guidance.engaged:
-            self.guidance.steer(autopilot, goal, now)
-        found = self.hold, unfit, self.verdict.refusal, self.fault, self.verdict.remark
+            self.guidance.steer(autopilot, goal, now, turn_back=self._within_limits)
+        found = self.hold, unordered, self.verdict.refusal, self.fault, self.verdict.remark
         self.concerns = [] if self.starting else [concern for concern in found if concern]
+
+    def halt(self, now: float) -> None:
+        self.guidance.steer(self.autopilot, None, now, turn_back=self._within_limits)
 
     def _goal(self, here: Point, target: Point, envelope: Envelope, orders: Orders) -> Point:
         guard, clear_msl_m = self._guard, -math.inf
+        if not orders.routed:  # a route must be kept to, corner by corner
+            target = envelope.approach(target, here, self.autopilot.speed.m_s)
         if guard.map:
             clear_msl_m = guard.map.floor_msl_m(here)
         elif orders.robot and not orders.routed:  # the ground may rise towards it

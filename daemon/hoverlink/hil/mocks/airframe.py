@@ -14,6 +14,11 @@ class Airframe:
         self.velocity = [0.0, 0.0, 0.0]
         self.flown_m = 0.0
 
+    def brake(self) -> None:
+        """Make the goal wherever it can stop."""
+        time_s = math.hypot(*self.velocity) / self._acceleration_m_s2 / 2 + STEP_S
+        self.goal = Place(*(p + v * time_s for p, v in zip(self.place, self.velocity, strict=True)))
+
     def fly(self, duration_s: float) -> None:
         """Fly towards `goal`, braking in time to stop there."""
         steps = math.ceil(duration_s / STEP_S - 1e-9)

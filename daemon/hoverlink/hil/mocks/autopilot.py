@@ -40,7 +40,8 @@ class MockArduCopter(MockAutopilot):
             raise FloatingPointError("a NaN altitude crashes ArduCopter's simulator")
         if message.type_mask == VELOCITY_ONLY:
             if self.mode == self.STEERED:
-                self.target, self.airframe.goal = None, self.airframe.place
+                self.target = None
+                self.airframe.brake()
             return
         relative = message.coordinate_frame in RELATIVE_FRAMES
         place = self._place(message.lat_int, message.lon_int, message.alt, relative=relative)
@@ -137,6 +138,7 @@ class MockPx4(MockAutopilot):
     def _watch_over(self) -> None:
         if self.mode == self.STEERED and self._fenced_out(self.airframe.place):
             self.select(self.HOLD)
+            self.airframe.goal = self.airframe.place
         elif self.mode == self.STEERED and self.now - self._targets_at[1] > self.OFFBOARD_LOSS_S:
             self.select(self.HOLD)
             self.failsafe = True

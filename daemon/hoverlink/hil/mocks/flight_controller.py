@@ -60,9 +60,10 @@ class MockAutopilot:
         self.airframe.goal = self.airframe.place._replace(altitude_m=altitude_m)
 
     def select(self, mode: int) -> bool:
-        place = self.airframe.place
         self.mode, self.target, self._beat_at = mode, None, -math.inf
-        self.airframe.goal = Place(0.0, place.altitude_m) if mode == self.RTL else place
+        self.airframe.brake()
+        if mode == self.RTL:
+            self.airframe.goal = Place(0.0, self.airframe.place.altitude_m)
         return True
 
     def require_signing(self, key: bytes) -> None:
