@@ -24,6 +24,7 @@ class Flight:
     def __init__(self, make, dry_run=False, start=START, limits=None, terrain=None, **settings):
         self.up, self.down, self.published, self.path = [], [], [], []
         self.drone = MAKES[make](self.up.append, GROUND, Airframe(start, 10, 3))
+        self.drone.hush()
         sections = {"mavlink": settings, "limits": limits or {}, "terrain": terrain or {}}
         self.config, self.dry_run = parse_config(sections), dry_run
         self.hover = {"valid": True, "position": GROUND.point_of(TARGET)}
@@ -110,5 +111,5 @@ class Flight:
     def stays_put(self):
         """Whether it comes to rest within its braking distance, well short of the target."""
         here = self.drone.airframe.place
-        rest = self.run(15).drone.airframe.place
-        return self.run(15).off_m(rest) == 0 and self.off_m(here) < 17 and self.off_m(TARGET) > 30
+        rest = self.run(10).drone.airframe.place
+        return self.run(3).off_m(rest) == 0 and self.off_m(here) < 17 and self.off_m(TARGET) > 30

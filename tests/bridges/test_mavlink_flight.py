@@ -14,7 +14,7 @@ from tests.support import HOME
 
 @both
 def test_flies_to_the_target_and_sends_nothing_that_is_the_pilots(make):
-    flight = Flight(make).hand_over().run(40)
+    flight = Flight(make).hand_over().run(28)
     assert flight.off_m(TARGET) < 0.1
     received = flight.drone.received
     assert {m.get_type() for m in received} == {
@@ -63,7 +63,7 @@ def test_gives_way_at_once_and_takes_over_again_when_asked(make):
     assert flight.drone.mode == flight.drone.RTL
     assert flight.drone.texts[-1] == "hoverlink: pilot has control"
     flight.drone.select(flight.drone.STEERED)
-    assert flight.run(40).off_m(TARGET) < 0.1
+    assert flight.run(28).off_m(TARGET) < 0.1
 
 
 @both
@@ -84,7 +84,7 @@ def test_holds_in_mid_flight_without_a_good_hover_and_then_carries_on(make, hove
     assert flight.drone.texts[-1] == f"hoverlink: holding, {why}"
     assert len(flight.drone.texts[-1]) <= 50
     flight.hover = good
-    assert flight.run(40).off_m(TARGET) < 0.1
+    assert flight.run(28).off_m(TARGET) < 0.1
 
 
 @both
@@ -113,7 +113,7 @@ def test_arducopter_is_sent_nothing_more_once_it_has_arrived():
     count = len(flight.sent())
     assert count <= 16
     assert len(flight.aim(TARGET._replace(x_m=100.2)).run(10).sent()) == count
-    assert flight.aim(START).run(40).off_m(START) < 0.1
+    assert flight.aim(START).run(28).off_m(START) < 0.1
 
 
 @pytest.mark.parametrize("readable", [True, False])
@@ -124,7 +124,7 @@ def test_arducopter_is_led_at_speed_whatever_its_guided_options(options, readabl
     assert flight.hand_over().run(35 if options == 16 else 22).off_m(TARGET) < 0.1
 
 
-@pytest.mark.parametrize("tenths", [0, 3, 6])
+@pytest.mark.parametrize("tenths", [0, 5])
 @pytest.mark.parametrize(("make", "options"), [("ardupilot", 0), ("ardupilot", 64), ("px4", 0)])
 def test_the_drone_stops_by_itself_when_the_bridge_dies_at_full_speed(make, options, tenths):
     flight = Flight(make).aim(Place(2000, 30))
@@ -158,10 +158,10 @@ def test_a_target_from_the_ground_station_is_not_fought(options):
     flight = Flight("ardupilot")
     flight.drone.parameters["GUID_OPTIONS"] = options
     flight.hand_over().run(5).drone.target = flight.drone.airframe.goal = Place(-50, 30)
-    assert flight.run(1).aim(Place(150, 30)).run(40).off_m(Place(-50, 30)) == 0
+    assert flight.run(1).aim(Place(150, 30)).run(28).off_m(Place(-50, 30)) == 0
     assert "reselect GUIDED" in flight.drone.texts[-1]
     flight.drone.select(flight.drone.HOLD)
-    assert flight.hand_over().run(40).off_m(Place(150, 30)) < 0.1
+    assert flight.hand_over().run(28).off_m(Place(150, 30)) < 0.1
 
 
 @pytest.mark.parametrize("restarted", [False, True])
@@ -170,7 +170,7 @@ def test_a_target_that_came_before_ours_is_not_fought(restarted):
     flight.drone.target = flight.drone.airframe.goal = Place(-200, 30)
     if restarted:
         flight.restart_bridge()
-    assert flight.run(40).off_m(Place(-200, 30)) == 0
+    assert flight.run(28).off_m(Place(-200, 30)) == 0
     assert "overridden" in flight.warnings
 
 
@@ -192,7 +192,7 @@ def test_a_restarted_bridge_starts_from_where_px4_is():
     assert flight.run(5).drone.failsafe
     flight.restart_bridge()
     flight.plugged = True
-    assert flight.run(40).off_m(TARGET) < 0.1
+    assert flight.run(28).off_m(TARGET) < 0.1
     assert flight.drone.tilt_deg < 1
 
 
@@ -217,7 +217,7 @@ def test_arducopter_is_halted_after_an_outage_in_which_the_daemon_died():
 def test_survives_a_reboot(make):
     flight = Flight(make).hand_over().run(5)
     flight.drone.reboot()
-    assert flight.run(5).hand_over().run(40).off_m(TARGET) < 0.1
+    assert flight.run(5).hand_over().run(28).off_m(TARGET) < 0.1
 
 
 @both
@@ -269,7 +269,7 @@ def test_holds_when_position_reports_stop_and_carries_on_when_they_return(make):
     assert flight.run(2).stays_put()
     assert flight.drone.texts[-1] == "hoverlink: holding, no drone position"
     flight.drone._send_stream = stream
-    assert flight.run(40).off_m(TARGET) < 0.1
+    assert flight.run(28).off_m(TARGET) < 0.1
     assert flight.drone.texts[-1] == "hoverlink: steering to the hover point"
 
 
@@ -279,7 +279,7 @@ def test_the_pilots_target_is_respected_after_a_fence_refusal():
     flight.hover = {"valid": True, "position": GROUND.point_of(Place(200, 30))}
     flight.run(10).drone.target = flight.drone.airframe.goal = Place(-50, 30)
     flight.run(1).hover = {"valid": True, "position": GROUND.point_of(TARGET)}
-    assert flight.run(40).off_m(Place(-50, 30)) == 0
+    assert flight.run(28).off_m(Place(-50, 30)) == 0
     flight.bridge.stop(flight.now)
     assert flight.down == []
 

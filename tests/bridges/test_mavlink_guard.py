@@ -244,6 +244,12 @@ def test_a_map_that_disagrees_with_the_autopilots_altitude_is_not_trusted(valley
     refused(flight, "map_mismatch", "home is 47 m above the map")
 
 
+def test_a_daemon_that_has_no_route_is_quoted():
+    flight = Flight("px4").aim(TARGET, controller=AT_HOME)
+    flight.hover = {"valid": False, "reason": "held: no route keeps the floor"}
+    assert flight.hand_over().run(2).drone.texts == ["hoverlink: holding, no route keeps the floor"]
+
+
 def test_without_a_map_a_route_is_held_to_the_flat_limits_and_the_pilot_is_told():
     flight = on_route(Flight("ardupilot"), Place(0, 70), Place(620, -30)).hand_over().run(5)
     assert flight.off_m(START) == 0

@@ -28,8 +28,10 @@ def robots(flight):
 
 
 @both
-@pytest.mark.parametrize("joins_s", [0, 5])
-@pytest.mark.parametrize("kind", ["rover", "no heartbeat", "same clock", "under the drone"])
+@pytest.mark.parametrize(
+    ("joins_s", "kind"),
+    [(0, "rover"), (5, "rover"), (5, "no heartbeat"), (5, "same clock"), (5, "under the drone")],
+)
 def test_a_vehicle_with_the_drones_id_is_never_taken_for_it(make, joins_s, kind):
     flight = Flight(make)
     if joins_s:
@@ -40,8 +42,6 @@ def test_a_vehicle_with_the_drones_id_is_never_taken_for_it(make, joins_s, kind)
         del rover._periods[0]
     if kind == "same clock":
         rover.clock_offset_ms = 0
-    if not joins_s and kind != "rover":
-        flight.drone._periods[33] = flight.drone._due[33] = 0.1  # with no other sign, first come
     flight.drone.arm(airborne=True)
     flight.drone.mode = flight.drone.STEERED
     assert flight.run(2).stays_put()

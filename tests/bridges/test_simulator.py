@@ -3,13 +3,16 @@
 HOVERLINK_SIMULATOR=tcp:127.0.0.1:5760 pytest tests/bridges/test_simulator.py -s
 """
 
+import json
 import math
 import os
 import time
 
+import numpy as np
 import pytest
 
 from hoverlink.base.geodesy import Line, Place, course, metres_between
+from hoverlink.terrain.landscape import Landscape
 from tests.bridges.simulator_pilot import Pilot
 from tests.support import cli, expect, until
 
@@ -145,6 +148,39 @@ def test_a_target_outside_arducopters_fence_is_not_approached(rig, pilot):
     pilot.set("FENCE_ENABLE", 0)
 
 
+def test_a_route_over_a_ridge(rig, pilot):
+    pilot.land()
+    home = pilot.arm()
+
+    def shape(east_m, north_m):
+        return home["alt_msl_m"] + np.interp(east_m, [80, 200, 260, 420], [0, 70, 70, 0])
+
+    landscape = Landscape(shape, home["lat_deg"], home["lon_deg"], 3000)
+    files = [str(path) for path in landscape.write(rig.directory)]
+    config = f"terrain.files = {json.dumps(files)}\nterrain.max_height_m = 40\n"
+    config += "link.frequency_hz = 2.4e9\nmavlink.controller_at_home = true"
+    pilot.take_off(5)
+    pilot.take_back()
+    relay = Relay(rig, pilot, config)
+    relay.inputs.send("link", robot=Line(home, 90).point_at(700, 0))
+    route = expect(relay.outputs, "hover", valid=True)["route"]
+    pilot.path.clear()
+    pilot.hand_over()
+    until(lambda: metres_between(pilot.position(), route[-1]) < 20, 240)
+    pilot.comes_to_rest()
+    list(relay.outputs.drain())
+    assert arrives_at(pilot, expect(relay.outputs, "hover", valid=True)["route"][-1])
+    ground = landscape.ground()
+    heights_m = [
+        point["alt_msl_m"] - ground.height_m(point["lat_deg"], point["lon_deg"])
+        for point in list(pilot.path)
+        if course(home, point)[0] > 3
+    ]
+    print(f"{len(route)} points to {Line(home, 90).place_of(route[-1])}", pilot.texts[-6:])
+    print(f"from {min(heights_m):.1f} to {max(heights_m):.1f} m above the ground")
+    assert min(heights_m) >= 20
+
+
 def test_a_whole_flight(rig, pilot):
     pilot.land()
     relay, ground = Relay(rig, pilot), Line(pilot.arm(), 45)
@@ -182,7 +218,7 @@ def test_a_whole_flight(rig, pilot):
     daemon.kill()
     killed_at = pilot.position()
     rest = pilot.comes_to_rest()
-    print(f"held {metres_between(rest, killed_at):.1f} m after the daemon was killed", pilot.texts)
+    print(f"held {metres_between(rest, killed_at):.1f} m after the daemon was killed")
     assert metres_between(rest, killed_at) < 30 < metres_between(rest, target)
     assert pilot.texts[-1] == "hoverlink: holding, no word from the daemon"
     assert pilot.latest["HEARTBEAT"].custom_mode == (0x60000 if pilot.px4 else 4)

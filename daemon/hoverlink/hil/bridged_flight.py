@@ -48,6 +48,7 @@ class BridgedFlight:
         self._settings = settings = replace(setup.bridge, speed_m_s=airframe.speed_m_s)
         system = settings.system_id or 1
         self.autopilot = MAKES[setup.make](self._writer("drone"), ground, airframe, system)
+        self.autopilot.hush()
         self.autopilot.arm(airborne=True)
         robot_id = settings.robot_system_id
         self._rover = MockRover(self._writer("robot"), robot_id) if robot_id else None

@@ -15,6 +15,7 @@ REMEDIES = {
     "stale": ("daemon", "start whatever publishes `link` or `snr`"),
     "input_refused": ("daemon", "correct the sender; `hoverlink watch` shows each refusal"),
     "conflict": ("daemon", "stop one of the publishers"),
+    "bridge_silent": ("daemon", "restart that bridge"),
     "daemon_silent": ("daemon", "give the bridge the daemon's --config"),
     "no_autopilot": ("autopilot", "check mavlink.connect, the cable and the port's parameters"),
     "signing": (
@@ -26,6 +27,8 @@ REMEDIES = {
     "overridden": ("autopilot", "leave GUIDED, and select it again"),
     "no_drone_position": ("fix", "wait for a GPS fix, under open sky"),
     "drone_no_fix": ("fix", "wait for a good GPS fix, under open sky"),
+    "no_vehicle": ("fix", "start the bridge, and wait for a GPS fix"),
+    "vehicle_silent": ("fix", "check the line to the autopilot, and its GPS"),
     "drone_late": ("fix", "raise the baud, or lower the rates of other streams"),
     "no_home": ("home", "restart the bridge while the drone is on the ground"),
     "no_coordinates": ("home", "set mavlink.controller_at_home, and send the robot's position"),
@@ -42,6 +45,8 @@ REMEDIES = {
     "outside_limits": ("target", "correct the link's altitude and corridor, or change the limit"),
     "outside_fence": ("target", "bring [limits] inside the fence"),
     "off_map": ("target", "add elevation files that cover the whole area"),
+    "no_route": ("target", "see `hoverlink plan`; widen [limits] or [terrain]'s heights"),
+    "terrain_void": ("target", "add elevation files that cover the whole area"),
     "no_map": ("target", "give the bridge the daemon's --config"),
 }
 HOP_REMEDIES = {

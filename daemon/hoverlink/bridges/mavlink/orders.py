@@ -62,9 +62,8 @@ class Orders:
             if missing := self.status(now).get("missing"):
                 return Concern(NOT_VALID, f"waiting for {', '.join(missing)}")
             return Concern("daemon_silent", "no word from the daemon")
-        if not (self.position and self.target):
-            return NO_COORDINATES
-        if self._hover.get("valid") is not True:
+        # Over terrain, a hover for which there is no route has a reason, and no position.
+        if self._hover.get("valid") is not True and (self.position or self.controller):
             reason = self._hover.get("reason", "stale").removeprefix("held: ")
             return Concern(NOT_VALID, "link data is stale" if reason.endswith("stale") else reason)
-        return None
+        return None if self.position and self.target else NO_COORDINATES

@@ -5,6 +5,7 @@ import math
 from hoverlink.bridges.mavlink.codec import VELOCITY_ONLY, MavMessage, degrees_e7, mavlink
 from hoverlink.hil.mocks.flight_controller import (
     ACCEPTED,
+    CHATTER,
     DENIED,
     ECHO,
     FAILED,
@@ -85,7 +86,7 @@ class MockArduCopter(MockAutopilot):
 class MockPx4(MockAutopilot):
     MAKE, STEERED, HOLD, RTL = mavlink.MAV_AUTOPILOT_PX4, 0x00060000, 0x03040000, 0x05040000
     # Unasked: position, landed state, and enough else (sent as ATTITUDE) for about 450 a second.
-    STREAMS = {POSITION: 0.02, LANDED_STATE: 0.2} | dict.fromkeys(range(1000, 1008), 0.02)
+    STREAMS = {POSITION: 0.02, LANDED_STATE: 0.2} | dict.fromkeys(range(CHATTER, CHATTER + 8), 0.02)
     PARAMETERS = {  # noqa: RUF012
         "GF_ACTION": 2,
         "GF_MAX_HOR_DIST": 0.0,

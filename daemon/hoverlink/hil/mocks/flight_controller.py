@@ -10,6 +10,7 @@ from hoverlink.hil.mocks.airframe import Airframe
 
 GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE = 24, 33, 85, 87, 242, 245  # message ids
 ON_GROUND, IN_AIR, TAKING_OFF = 1, 2, 3
+CHATTER = 1000  # streams from this number on stand for all that the bridge does not read
 REPOSITION, SET_INTERVAL, REQUEST = 192, 511, 512
 ACCEPTED, DENIED, UNSUPPORTED, FAILED = 0, 2, 3, 4
 RELATIVE_FRAMES = (3, 6)
@@ -65,6 +66,10 @@ class MockAutopilot:
         if mode == self.RTL:
             self.airframe.goal = Place(0.0, self.airframe.place.altitude_m)
         return True
+
+    def hush(self) -> None:
+        """Stop the streams that are sent only to load the line."""
+        self._periods = {stream: s for stream, s in self._periods.items() if stream < CHATTER}
 
     def require_signing(self, key: bytes) -> None:
         self._codec.sign_with(key)
