@@ -20,7 +20,7 @@ class Pilot:
     """A ground station that shares the simulator's one port with the bridge."""
 
     def __init__(self, address):
-        self._address, self.path = address, []
+        self._address, self.path, self.targets = address, [], 0
         self.muted = False  # the bridge hears no positions
         self.latest, self.texts, self._outbox = {}, [], queue.SimpleQueue()
         self._codec, self._from_bridge = Codec(self._outbox.put, 255, 190), Codec(None, 0, 0)
@@ -42,6 +42,7 @@ class Pilot:
                 data, bridge = self._tap.recvfrom(65536)
                 port.write(data)
                 for message in self._from_bridge.decode(data):
+                    self.targets += message.get_type() == "SET_POSITION_TARGET_GLOBAL_INT"
                     if message.get_type() == "STATUSTEXT":
                         start = self.texts.pop() if message.chunk_seq else ""
                         self.texts.append(start + message.text)

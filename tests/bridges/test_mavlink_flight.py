@@ -285,11 +285,14 @@ def test_the_pilots_target_is_respected_after_a_fence_refusal():
 
 
 @pytest.mark.parametrize("tenths", range(10))
-def test_the_pilots_target_is_respected_while_ours_keeps_changing(tenths):
-    flight = Flight("ardupilot").hand_over()
-    for step in range(100):
+@pytest.mark.parametrize("options", [0, 64])
+def test_the_pilots_target_is_respected_while_ours_keeps_changing(options, tenths):
+    flight = Flight("ardupilot")
+    flight.drone.parameters["GUID_OPTIONS"] = options
+    flight.hand_over()
+    for step in range(45):
         flight.hover = {"valid": True, "position": GROUND.point_of(Place(100 + 0.3 * step, 30))}
         flight.run(0.1)
-        if step == 40 + tenths:
+        if step == 20 + tenths:
             flight.drone.target = flight.drone.airframe.goal = Place(-50, 30)
     assert flight.drone.target == Place(-50, 30)

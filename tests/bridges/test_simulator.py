@@ -115,6 +115,8 @@ def test_a_bridge_that_is_killed_at_full_speed_leaves_the_drone_at_rest(rig, pil
     pilot.comes_to_rest()
     pilot.hand_over()
     until(lambda: pilot.speed_m_s() > (4.8 if pilot.px4 else 8.3), 60)
+    count = pilot.targets + (50 if pilot.px4 else 6)
+    until(lambda: pilot.targets >= count)  # just after a target, when the leash is longest
     relay.bridge.kill()
     killed_at, speed_m_s = pilot.position(), pilot.speed_m_s()
     pilot.path.clear()

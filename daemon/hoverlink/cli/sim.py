@@ -137,10 +137,11 @@ def _steps(
     if not (args.real_time or args.attach or args.autopilot):
         return fly_simulated(scenario, mocks)
     if args.attach:
-        remote, wait_s = find_daemon(args), 2.0
+        remote, wait_s, config = find_daemon(args), 2.0, args.config
     else:
         daemon = stack.enter_context(own_daemon(scenario.daemon))
         remote, wait_s = Remote(load_config(None), daemon.input, daemon.output, None), START_S
+        config = daemon.config
     inputs = stack.enter_context(remote.publisher(wait_s))
     if args.autopilot:
         from hoverlink.hil.mocks.airframe import Airframe
@@ -149,9 +150,8 @@ def _steps(
         assert mocks.world.ground
         drone = scenario.drone
         airframe = Airframe(mocks.world.drone, drone.speed_m_s, drone.acceleration_m_s2)
-        stack.enter_context(
-            bridged_autopilot(args.autopilot, mocks.world.ground, airframe, *remote.flags())
-        )
+        flags = [*remote.flags(), *(("--config", str(config)) if config else ())]  # for its guard
+        stack.enter_context(bridged_autopilot(args.autopilot, mocks.world.ground, airframe, *flags))
     outputs = stack.enter_context(remote.subscriber("hover", "split", "status"))
     return fly_real_time(
         scenario, mocks, inputs, outputs, stack.enter_context(remote.subscriber("trace"))

@@ -28,6 +28,7 @@ class Child(NamedTuple):
     pid: int
     input: str
     output: str
+    config: Path | None = None
 
 
 def child_environment() -> dict[str, str]:
@@ -72,7 +73,7 @@ def own_daemon(settings: Settings) -> Iterator[Child]:
         ends = f"ipc://{directory}/input", f"ipc://{directory}/output"
         flags = "--config", str(config), "--input", ends[0], "--output", ends[1]
         with child("hoverlink", "run", *flags) as process:
-            yield Child(process.pid, *ends)
+            yield Child(process.pid, *ends, config)
 
 
 def short_temp() -> str:

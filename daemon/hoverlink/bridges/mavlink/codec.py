@@ -16,6 +16,7 @@ Ids = tuple[int, int]  # system and component
 
 # Type masks: a set bit is a field to ignore.
 POSITION_ONLY, VELOCITY_ONLY, POSITION_AND_VELOCITY = 3576, 3527, 3520
+IGNORE_POSITION, IGNORE_VELOCITY = 7, 56
 SIGNING_EPOCH_S = 1_420_070_400  # 1 January 2015
 
 

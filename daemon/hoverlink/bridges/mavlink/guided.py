@@ -10,6 +10,8 @@ from collections import deque
 from hoverlink.base.geodesy import metres_between
 from hoverlink.bridges.mavlink.autopilot import Autopilot
 from hoverlink.bridges.mavlink.codec import (
+    IGNORE_POSITION,
+    IGNORE_VELOCITY,
     POSITION_AND_VELOCITY,
     POSITION_ONLY,
     VELOCITY_ONLY,
@@ -22,7 +24,7 @@ from hoverlink.bridges.mavlink.leash import LONGEST_M, Leash, leash_m
 from hoverlink_protocol.link import Point
 
 GAP_S = 0.85  # between targets; waiting for a cue makes it about a second
-CUE_S = 0.3
+CUE_S = 0.4
 RETRY_S = 4.0  # between targets that it does not follow
 LISTEN_S = 0.25  # after a handover, for a target that came with it
 CHANGE_M = 0.5  # a smaller change is not worth a message
@@ -57,10 +59,12 @@ class Guided:
         """A target goes out just after an echo, so as not to replace one that is yet to be seen."""
         kind = message.get_type()
         if kind in ("POSITION_TARGET_GLOBAL_INT", "POSITION_TARGET_LOCAL_NED"):
-            self._cued, self._echo_at = True, now
+            # A target with a velocity has only the local echo. If that shows none, it is not ours.
+            self._cued |= "GLOBAL" in kind or not message.type_mask & IGNORE_VELOCITY
+            self._echo_at = now
         elif kind == "GLOBAL_POSITION_INT" and now - self._echo_at > 1:
             self._cued = True
-        if kind == "POSITION_TARGET_GLOBAL_INT" and not message.type_mask & 7:  # it has a position
+        if kind == "POSITION_TARGET_GLOBAL_INT" and not message.type_mask & IGNORE_POSITION:
             echo = sound_point(message.lat_int, message.lon_int, message.alt)
             if echo and autopilot.handed_over and autopilot.in_air(now):
                 if not autopilot.shares_id(now) and self._is_foreign(echo, autopilot, now):

@@ -10,8 +10,9 @@ from hoverlink.control.settings import Terrain
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
 
-DATUM_M = 15.0  # by which a sound GPS and a sound map may differ
-SLACK_M = 4.0  # the daemon cuts a route's corners by about 3 m
+# By which home may be above the map, and under it: the map may show the tops of trees.
+OVER_MAP_M, UNDER_MAP_M = 15.0, 25.0
+SLACK_M = 4.0  # the daemon allows for a drone that strays 3 m from its route
 AHEAD_M, STEP_M = 80.0, 4.0  # farther than the longest leash
 
 
@@ -50,7 +51,7 @@ class MapCheck:
         if home:
             if (clearance_m := self.clearance_m(home)) is None:
                 return self._off_map("home")
-            if abs(clearance_m) > DATUM_M:
+            if not -UNDER_MAP_M <= clearance_m <= OVER_MAP_M:
                 text = f"home is {above_or_below(clearance_m)} the map: wrong altitude datum?"
                 return Concern("map_mismatch", text)
         if (clearance_m := self.clearance_m(target)) is None:

@@ -59,8 +59,8 @@ class Orders:
     def concern(self, now: float) -> Concern | None:
         """Why there is no target."""
         if now - self._hover_at > self._fresh_s:
-            if missing := self.status(now).get("missing"):
-                return Concern(NOT_VALID, f"waiting for {', '.join(missing)}")
+            if (status := self.status(now)).get("state") == "waiting":
+                return Concern(NOT_VALID, f"waiting for {', '.join(status['missing']) or 'input'}")
             return Concern("daemon_silent", "no word from the daemon")
         # Over terrain, a hover for which there is no route has a reason, and no position.
         if self._hover.get("valid") is not True and (self.position or self.controller):

@@ -94,8 +94,8 @@ class Track:
         if rival.interruptions >= 3 and not alone_s and not (behind_s > 0 and self._was_at(point)):
             self._contested_at = now
         rebooted = rival.booted_at >= trail.clock.heard_at - BOOT_SLACK_S
-        queued = 0 < behind_s < LONGEST_QUEUE_S and trail.clock.running and not (idle or rebooted)
-        if queued or alone_s < PROOF_S or now - self._contested_at < WARY_S:
+        queued = behind_s > 0 and trail.clock.running and not (idle or rebooted)
+        if alone_s < (LONGEST_QUEUE_S if queued else PROOF_S) or now - self._contested_at < WARY_S:
             self.behind_s = max(0.0, behind_s)
             return False
         self.trail, self._rival = rival, None

@@ -2,7 +2,14 @@
 
 import math
 
-from hoverlink.bridges.mavlink.codec import VELOCITY_ONLY, MavMessage, degrees_e7, mavlink
+from hoverlink.bridges.mavlink.codec import (
+    IGNORE_VELOCITY,
+    POSITION_ONLY,
+    VELOCITY_ONLY,
+    MavMessage,
+    degrees_e7,
+    mavlink,
+)
 from hoverlink.hil.mocks.flight_controller import (
     ACCEPTED,
     CHATTER,
@@ -18,7 +25,6 @@ from hoverlink.hil.mocks.flight_controller import (
 )
 from hoverlink.hil.mocks.flight_controller import MockAutopilot as MockAutopilot
 
-IGNORE_VELOCITY = 56  # in a type mask
 IGNORE_POSITION_XY, WAYPOINT_PLANNER = 16, 64  # in GUID_OPTIONS
 
 
@@ -72,12 +78,14 @@ class MockArduCopter(MockAutopilot):
         return ACCEPTED
 
     def _echo(self, stream: int, boot_ms: int) -> None:
-        out = self._codec.out
+        out, bare = self._codec.out, self.target is not self._unechoed and self.target
         if stream != ECHO:
-            if self.mode == self.STEERED:  # the mock has no local frame, so only its timing is true
-                out.position_target_local_ned_send(boot_ms, 1, 3072, *[0] * 11)
-        elif self.target and self.target is not self._unechoed:
-            point = self.ground.point_of(self.target)
+            if self.mode == self.STEERED:  # the mock has no local frame, so it gives only the mask
+                out.position_target_local_ned_send(
+                    boot_ms, 1, POSITION_ONLY if bare else 3072, *[0] * 11
+                )
+        elif bare:
+            point = self.ground.point_of(bare)
             lat_e7, lon_e7 = degrees_e7(point)
             echo = lat_e7 + 1, lon_e7 - 2, point["alt_msl_m"] - 0.01  # not bit for bit
             out.position_target_global_int_send(boot_ms, 0, 65016, *echo, *[0] * 8)
