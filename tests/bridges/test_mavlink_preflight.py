@@ -63,6 +63,7 @@ def test_what_an_autopilot_does_not_answer_is_noted_and_not_failed(make):
         ("ardupilot", {"limits": {}}, "limits", "max_range_m"),
         ("ardupilot", {"dry_run": True}, "autopilot", "--dry-run"),
         ("ardupilot", {"link": {"controller": GROUND.point_at(0, -33)}}, "home", "sea level"),
+        ("ardupilot", {"link": {"controller": GROUND.point_at(520, 0)}}, "home", "correct the"),
         ("ardupilot", {"prepare": lambda f: setattr(f.drone, "fix_type", 1)}, "fix", "wait"),
         ("ardupilot", {"prepare": lambda f: setattr(f, "plugged", False)}, "autopilot", "cable"),
         ("ardupilot", {"robot_system_id": 2}, "robot", "switch it on"),

@@ -259,6 +259,13 @@ def test_the_pilot_hears_the_daemons_warnings_whole_and_once_and_when_they_clear
     ]
 
 
+def test_the_same_warning_about_the_other_hop_is_news():
+    flight = Flight("ardupilot").hand_over().run(1)
+    for hop in (1, 2):
+        flight.status["warnings"] = [{"code": "hop_dead", "text": f"hop {hop} is dead"}]
+        assert flight.run(1).drone.texts[-1] == f"hoverlink: hop {hop} is dead"
+
+
 def test_the_link_is_called_healthy_only_when_its_target_is_met():
     flight = Flight("ardupilot").hand_over().run(2)
     for status in ({"alarm": True}, {"alarm": False, "target_met": False}, {"target_met": None}):

@@ -8,6 +8,7 @@ from hoverlink.bridges.mavlink.concern import SOURCE, above_or_below, length
 from hoverlink.bridges.mavlink.parameter_checks import Facts, Line, parameter_lines
 from hoverlink_protocol.link import Point
 
+NEAR_M, FAR_M = 100.0, 1000.0  # of the controller from home
 SETTLED_S = 4  # in which the bridge has read the parameters, and noticed most faults
 # The line under which each warning is shown, and what to do about it. Others get a line each.
 REMEDIES = {
@@ -124,11 +125,16 @@ def _autopilot(bridge: Facts, controller: Point | None) -> Iterator[Line]:
         "alt_msl_m": bridge["home_alt_msl_m"],
     }
     height = above_or_below(controller["alt_msl_m"] - home["alt_msl_m"])
-    text = f"controller is {length(course(home, controller)[0])} from home, and {height} it"
-    if bridge["home"] == "reported":
-        yield Line("home", "ok", text)
-    else:
+    away_m = course(home, controller)[0]
+    text = f"controller is {length(away_m)} from home, and {height} it"
+    if away_m > bridge.get("max_range_m", FAR_M):
+        yield Line("home", "fail", text, "correct the controller, or set a max_range_m to reach it")
+    elif bridge["home"] != "reported":
         yield Line("home", "note", f"{text}; none was reported, so home is {bridge['home']}")
+    elif away_m > NEAR_M:
+        yield Line("home", "note", text, "check that it really stands there")
+    else:
+        yield Line("home", "ok", text)
 
 
 def _robot(link: Facts) -> Line:

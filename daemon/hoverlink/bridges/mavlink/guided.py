@@ -66,7 +66,8 @@ class Guided:
             self._cued = True
         if kind == "POSITION_TARGET_GLOBAL_INT" and not message.type_mask & IGNORE_POSITION:
             echo = sound_point(message.lat_int, message.lon_int, message.alt)
-            if echo and autopilot.handed_over and autopilot.in_air(now):
+            judged = self._setpoint or autopilot.position(now)  # or there is nothing to judge by
+            if echo and judged and autopilot.handed_over and autopilot.in_air(now):
                 if not autopilot.shares_id(now) and self._is_foreign(echo, autopilot, now):
                     self.fault, self._foreign, self._waiting = OVERRIDDEN, echo, None
                 self._echo = echo

@@ -11,16 +11,14 @@ Found = tuple[socket.AddressFamily, Any]
 
 
 class Lookup:
-    def __init__(self, host: str, port: int) -> None:
-        self._where = host, port
+    def __init__(self, host: str, port: int, *, by_turns: bool) -> None:
+        """A name may have several addresses. Unless they are tried `by_turns`, IPv4's is used."""
+        self._where, self._by_turns = (host, port), by_turns
         self._answer: Future[list[Found]] | None = None
         self._turn = 0
 
     def poll(self) -> Found | None:
-        """An address, or None while the answer is awaited. Raises `OSError` if there is none.
-
-        Each answer is looked up afresh, and a name's addresses are given by turns, IPv4 first.
-        """
+        """An address, or None while the answer is awaited. Raises `OSError` if there is none."""
         if self._answer is None:
             self._answer = Future()
             if is_numeric(self._where[0]):
@@ -31,8 +29,8 @@ class Lookup:
             return None
         answer, self._answer = self._answer, None
         found = answer.result()
-        self._turn += 1
-        return found[(self._turn - 1) % len(found)]
+        turn, self._turn = self._turn, self._turn + self._by_turns
+        return found[turn % len(found)]
 
     def _ask(self, answer: Future[list[Found]]) -> None:
         try:

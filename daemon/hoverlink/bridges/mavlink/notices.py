@@ -18,8 +18,8 @@ class Notice(NamedTuple):
 
     @property
     def gist(self) -> str:
-        """A figure that changes is not news."""
-        return re.sub(r"[\d.]+", "", self.text)
+        """A distance or an age that changes is not news."""
+        return re.sub(r"[\d.]+ (m|km|s|dB)\b|HDOP \d+", "", self.text)
 
 
 @dataclass

@@ -27,7 +27,8 @@ class Port:
     def __init__(self, address: str, baud: int) -> None:
         self.address = address
         self._kind, host, number = parse_address(address, baud)
-        self._device, self._lookup = (host, number), Lookup(host, number)
+        self._device = host, number
+        self._lookup = Lookup(host, number, by_turns=self._kind == "tcp")  # only a call can fail
         self._line: Any = None  # a socket or a serial port
         self._listening = False  # for tcpin, until a peer arrives
         self._peers: dict[Any, float] = {}  # for UDP: when each was last heard

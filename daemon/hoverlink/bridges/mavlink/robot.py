@@ -11,26 +11,24 @@ from hoverlink.bridges.mavlink.track import SHARED_S, Track
 
 FRESH_S = 3.0
 FIRST_LOOK_S = 1.2  # in which its fix and its heartbeat have their say on the first position
-RETRY_S, REFRESH_S = 2.0, 30.0
+RETRY_S, REFRESH_S = 2.0, 10.0
 PATIENCE_S = 5.0
-STREAMS_S = {  # sparing, since these cross the relayed link
-    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 0.5,
-    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
-}
+POSITION_S, GPS_S = 0.5, 1.0  # sparing, since these cross the relayed link
 
 
 class Robot:
     def __init__(self, system_id: int, codec: Codec, publish: Callable[..., object]) -> None:
         self.system_id, self._codec, self._publish = system_id, codec, publish
         self._track, self._fix = Track(), fix.Fix()
-        self._ids: Ids | None = None  # of the component to ask
+        self._ids: Ids | None = None  # of its autopilot
+        self._any_ids: Ids | None = None  # to ask if it has none
         self._kinds: dict[tuple[int, int], float] = {}  # when each make and type last beat
         self._copter_at = self._asked_at = -math.inf
         self._met_at = math.inf
         self._unsent = False
 
     def hear(self, message: MavMessage, now: float) -> None:
-        kind = message.get_type()
+        kind, self._any_ids = message.get_type(), sender_of(message)
         if kind == "HEARTBEAT" and message.autopilot != mavlink.MAV_AUTOPILOT_INVALID:
             if self._ids in (None, sender_of(message)):
                 self._ids = sender_of(message)
@@ -47,15 +45,24 @@ class Robot:
     def tick(self, now: float, *, drone_found: bool) -> None:
         """Publish the newest position, so that of a burst only the last is followed."""
         point = self._track.position(now, FRESH_S)
-        if self._ids and now - self._asked_at >= (REFRESH_S if point else RETRY_S):
-            self._asked_at = now
-            for stream, period_s in STREAMS_S.items():
-                self._codec.ask_for_stream(self._ids, stream, period_s)
+        if ids := self._ids or self._any_ids:
+            self._ask(ids, now, located=point is not None)
         if self._doubt(now, drone_found):
             self._unsent = False
         elif point and self._unsent and now - self._met_at >= FIRST_LOOK_S:
             self._unsent = False
             self._publish("link", robot=point)
+
+    def _ask(self, ids: Ids, now: float, *, located: bool) -> None:
+        """Only for what is lacking: a ground station may want the same streams faster."""
+        if now - self._asked_at >= (REFRESH_S if located else RETRY_S):
+            self._asked_at = now
+            if not located:
+                self._codec.ask_for_stream(
+                    ids, mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, POSITION_S
+                )
+            if not located or self._fix.fix_type is None:
+                self._codec.ask_for_stream(ids, mavlink.MAVLINK_MSG_ID_GPS_RAW_INT, GPS_S)
 
     def concern(self, now: float, listened_s: float, *, drone_found: bool) -> Concern | None:
         """A robot that was heard and falls silent is for the daemon to notice."""

@@ -54,12 +54,8 @@ class Steering:
             self._requests.tick(now)
         wait_s = FIRST_LOOK_S if autopilot.home.source == REPORTED else HOME_WAIT_S
         self.starting = now - autopilot.met_at < wait_s
-        unordered, unfit, here = (
-            orders.concern(now),
-            autopilot.concern(now),
-            autopilot.position(now),
-        )
-        self.verdict = Verdict()
+        unordered, unfit = orders.concern(now), autopilot.concern(now)
+        here, self.verdict = autopilot.position(now), Verdict()
         if (orders.status(now) or not unordered) and not autopilot.shares_id(now):
             self.verdict = self._guard.judge(orders, autopilot, ordered=not unordered)
         # A wrong end is often why the daemon has no target, and then the better thing to say.
