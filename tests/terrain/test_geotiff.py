@@ -51,6 +51,9 @@ def test_a_geotiff_is_read_in_any_projection(tmp_path, place, crs, step):
         (lon_deg,), (lat_deg,) = warp.transform(crs, "EPSG:4326", [x], [y])
         assert ground.height_m(lat_deg, lon_deg) == pytest.approx(10 * row + column, abs=0.01)
     assert ground.height_m(place[0] + 0.1, place[1]) is None
+    lats, lons = np.random.default_rng(0).normal(place, 0.001, (2000, 2)).T
+    one_by_one = [ground.height_m(*one) for one in zip(lats[:5], lons[:5], strict=True)]
+    assert ground.heights_m(lats, lons)[:5] == pytest.approx(one_by_one, abs=0.001)
 
 
 def test_no_data_scale_and_feet_are_honoured(tmp_path):

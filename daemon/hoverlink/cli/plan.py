@@ -75,12 +75,14 @@ def run(args: argparse.Namespace) -> int:
     # The answers themselves show progress where they go to a terminal.
     quiet = sys.stdout.isatty() or None
     with tqdm(unit=" links", delay=1, leave=False, disable=quiet) as progress:
-        return answer_each(args, {}, _Planner(args, progress.update).answer)
+        planner = _Planner(args, progress.update)
+        return answer_each(args, {}, planner.answer) or 2 * planner.failed_to_write
 
 
 class _Planner:
     def __init__(self, args: argparse.Namespace, progress: Callable[[], object]) -> None:
         self.args, self.progress, self.count = args, progress, 0
+        self.failed_to_write = False
         self.survey_of = cache(lambda files: Survey(Ground(files), Rules()))
         if args.terrain:
             self.survey_of(tuple(args.terrain))  # a bad file is refused once, not for each link
@@ -133,10 +135,19 @@ class _Planner:
             texts[args.qgc] = json.dumps(mission(study), indent=2) + "\n"
         elif args.qgc:
             _remark(f"there is no route, so {self._numbered(args.qgc)} was not written")
-        for path, text in texts.items():
-            with naming(self._numbered(path)):
-                self._numbered(path).write_text(text, "utf-8")
-        return list(map(self._numbered, texts))
+        numbered = {self._numbered(path): text for path, text in texts.items()}
+        return [path for path, text in numbered.items() if self._save(path, text)]
+
+    def _save(self, path: Path, text: str) -> bool:
+        """A file that cannot be written does not cost the answer."""
+        try:
+            with naming(path):
+                path.write_text(text, "utf-8")
+        except Invalid as error:
+            _remark(str(error))
+            self.failed_to_write = True
+            return False
+        return True
 
     def _numbered(self, path: Path) -> Path:
         return path if self.count == 1 else path.with_stem(f"{path.stem}-{self.count}")

@@ -8,7 +8,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patheffects import withStroke
 
 from hoverlink.base.geodesy import Line, course
-from hoverlink.report.charts import BLUE, GREEN, GREY, ORANGE, RED
+from hoverlink.report.charts import BLUE, GREEN, GREY, RED
 from hoverlink.report.maps import HALO, on_map, shaded_map
 from hoverlink.report.plan import VERDICTS, Study
 from hoverlink.terrain.loss import curve_m, rise_m, wavelength_m
@@ -16,7 +16,7 @@ from hoverlink.terrain.rasters import Array
 from hoverlink_protocol.link import Point
 
 EARTH, SAMPLES = "#b9a88f", 400
-VERDICT_COLOURS = {"holds": "white", "must_move": ORANGE, "fails": RED, "unknown": GREY}
+VERDICT_COLOURS = {"holds": "white", "must_move": "#56b4e9", "fails": RED, "unknown": GREY}
 OUTLINE = [withStroke(linewidth=4.6, foreground="black")]
 # Bare relief means no link, so the eye goes to where there is one.
 BANDS_DB = [0, 5, 10, 15, 20, 30]
