@@ -12,10 +12,11 @@ from hoverlink.bridges.mavlink.guard import Guard, Verdict
 from hoverlink.bridges.mavlink.guidance import Guidance
 from hoverlink.bridges.mavlink.guided import Guided
 from hoverlink.bridges.mavlink.home import REPORTED
+from hoverlink.bridges.mavlink.map_check import SLACK_M
 from hoverlink.bridges.mavlink.offboard import Offboard
 from hoverlink.bridges.mavlink.orders import NO_COORDINATES, Orders
 from hoverlink.bridges.mavlink.parameters import ARDUPILOT
-from hoverlink.bridges.mavlink.path import Path
+from hoverlink.bridges.mavlink.path import Altitudes, Path
 from hoverlink.bridges.mavlink.requests import Requests
 from hoverlink_protocol.link import Point
 
@@ -79,15 +80,17 @@ class Steering:
         self.guidance.steer(self.autopilot, None, now, turn_back=self._within_limits)
 
     def _goal(self, here: Point, target: Point, envelope: Envelope, orders: Orders) -> Point:
-        guard, clear_msl_m = self._guard, -math.inf
+        guard, (low_m, high_m), leave_m = self._guard, envelope.altitudes_msl_m(), -math.inf
         if not orders.routed:  # a route must be kept to, corner by corner
             target = envelope.approach(target, here, self.autopilot.speed.m_s)
         if guard.map:
-            clear_msl_m = guard.map.floor_msl_m(here)
+            leave_m = guard.map.floor_msl_m(here)
+            low_m = max(low_m, leave_m - SLACK_M)
         elif orders.robot and not orders.routed:  # the ground may rise towards it
             above_robot_m = orders.robot["alt_msl_m"] + guard.limits.min_clearance_m
-            clear_msl_m = min(above_robot_m, target["alt_msl_m"] - 1)
-        return self._path.goal(here, target, envelope, clear_msl_m, self._now, routed=orders.routed)
+            leave_m = min(above_robot_m, target["alt_msl_m"] - 1)
+        altitudes = Altitudes(low_m, high_m, leave_m)
+        return self._path.goal(here, target, altitudes, self._now, routed=orders.routed)
 
     def _command(self, point: Point | None, type_mask: int) -> None:
         if not self._dry_run:
