@@ -45,11 +45,11 @@ def tags(page):
 def test_the_page_has_every_chart_and_needs_nothing_else(tmp_path):
     assert cli("sim", "demo", "--report", cwd=tmp_path).returncode == 0
     found = tags((tmp_path / "report.html").read_text())
-    assert sum(tag == "svg" for tag, _ in found) == 6  # simulated time has no reaction times
+    assert sum(tag == "svg" for tag, _ in found) == 9  # simulated time has no reaction times
     links = [
         v for _, attributes in found for k, v in attributes.items() if k.endswith(("href", "src"))
     ]
-    assert all(link.startswith("#") for link in links)
+    assert all(link.startswith(("#", "data:image/png")) for link in links)  # the shaded map
 
 
 def test_text_from_messages_stays_text():
@@ -70,6 +70,15 @@ def test_the_baselines_are_the_papers():
     track = flown(duration_s=30).track
     errors = [10 ** track[name][-1] for name in ("log10_error", "fixed_x", "fixed_m")]
     assert errors == pytest.approx([2.233e-6, 1.18e-4, 9.08e-4], rel=0.005)
+
+
+@pytest.mark.parametrize("channel", [{"noise_db": 2}, {"shadowing_db": 2}])
+def test_a_baseline_that_does_as_hoverlink_does_scores_the_same(channel):
+    link = {"x_min_m": 130, "x_max_m": 130, "fixed_m1": 44}
+    track = flown(duration_s=20, link=link, channel=channel).track
+    assert np.ptp(track["log10_error"]) > 1
+    assert track["fixed_x"] == pytest.approx(track["log10_error"], rel=1e-6)
+    assert track["fixed_m"] == pytest.approx(track["log10_error"], rel=1e-6)
 
 
 def pasted(timeline):
@@ -160,7 +169,7 @@ def test_the_fit_agrees_with_published_figures_for_real_flights():
 
 
 def test_the_map_shows_the_ground_while_its_files_exist_and_the_flight_after_that():
-    link = {"frequency_hz": 1e9, "altitude_m": 100, "x_min_m": 0, "x_max_m": 200}
+    link = {"frequency_hz": 1e9}
     ground = {"origin": HOME, "hills": {"x_m": 100, "height_m": 30, "width_m": 100}}
     with laid_out(parse_scenario({"duration_s": 3, "link": link, "ground": ground})) as scenario:
         timeline = timeline_of(scenario)

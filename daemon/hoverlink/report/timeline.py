@@ -8,14 +8,15 @@ from typing import NamedTuple
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.control import stored
 from hoverlink.control.geometry import model_snr_db, power_db, slant_range_db
+from hoverlink.control.layout import lay_out_over_terrain
 from hoverlink.control.settings import Hover, Terrain, Timing
 from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Gap, Step
+from hoverlink.report.baselines import NONE, baselines
 from hoverlink.report.losses import Losses
 from hoverlink.report.series import Series, Spells
-from hoverlink.solver.link import Link, relay_of
-from hoverlink.solver.methods import fixed_m, fixed_x
-from hoverlink.solver.model import Relay
+from hoverlink.solver.link import Link
+from hoverlink.terrain.messages import Here
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import check_input
 from hoverlink_protocol.outputs import Output, Split, Status
@@ -24,6 +25,7 @@ from hoverlink_protocol.wire import decode_input
 SAMPLE_GAP_S = 0.095  # series are thinned to 10 Hz
 MAX_EVENTS = 500
 OFFSET_LIMIT_DB = 200.0
+CLEAR_DB = 1.0  # of loss to the terrain; beyond it, a level says more of the map than of the radio
 TIMING = Timing()
 
 
@@ -60,6 +62,7 @@ class Timeline:
         self.events: list[Event] = []
         self.counts: Counter[str] = Counter()
         self._vehicle: tuple[float, Fields] = -math.inf, {}  # when it reported, and what
+        self._here: Here | None = None  # what the terrain does to the hops
         self._tally = Tally()
         self._split: Split | None = None
         self._offsets = {1: (-math.inf, 0.0), 2: (-math.inf, 0.0)}  # when measured, and dB
@@ -76,6 +79,8 @@ class Timeline:
         if step.snapshot:
             with suppress(Invalid):  # the rest of a later version's recording can still be drawn
                 self.terrain = stored.restore(step.snapshot).settings.terrain
+        if step.survey:
+            self._here = step.survey["here"]
         self.counts["input"] += len(step.inputs)
         if step.reaction_us is not None:
             self.reactions.add(self.duration_s, step.reaction_us)
@@ -112,8 +117,14 @@ class Timeline:
             case "status", status:
                 self._hear_conditions(status)
                 if not status["missing"]:
-                    self.link = Link.from_checked(status["link"])
+                    self.link = self._link_of(status["link"])
                 self.target_error = status["target_error"]
+
+    def _link_of(self, fields: Fields) -> Link:
+        if not self.terrain.files:
+            return Link.from_checked(fields)
+        antennas_msl_m = self._here["antennas_msl_m"] if self._here else ()
+        return lay_out_over_terrain(fields, None, None, antennas_msl_m).link
 
     def _hear_conditions(self, status: Status) -> None:
         """Recordings of version 0.1.0 have neither warnings nor hop states."""
@@ -138,13 +149,16 @@ class Timeline:
         elif topic == "packets":
             self.losses.count(now, fields)
         elif link and hover and now - self._offsets[hop := fields["hop"]][0] >= SAMPLE_GAP_S:
-            reported = self._drone(link)
+            reported, snr_db = self._drone(link), fields["snr_db"]
             place = reported or Place(hover["x_m"], hover["altitude_m"])
-            snr_db, model_db = fields["snr_db"], model_snr_db(link, hop, place)
-            gain_db, range_db = snr_db - power_db(link, hop), slant_range_db(link, hop, place)
+            terrain_db = self._here["losses_db"][hop - 1] if self._here else 0.0
+            model_db = model_snr_db(link, hop, place) - terrain_db
             doubtful = fields.get("at_least") or self.hop_states[hop].holds("stuck")
-            sound = reported is not None and not doubtful
-            self.snr[hop].add(now, snr_db, model_db, gain_db, range_db, sound)
+            sound = reported is not None and not doubtful and terrain_db <= CLEAR_DB
+            gain_db = snr_db + terrain_db - power_db(link, hop)
+            self.snr[hop].add(
+                now, snr_db, model_db, gain_db, slant_range_db(link, hop, place), sound
+            )
             self._offsets[hop] = now, max(-OFFSET_LIMIT_DB, min(OFFSET_LIMIT_DB, snr_db - model_db))
 
     def _drone(self, link: Link) -> Place | None:
@@ -162,31 +176,25 @@ class Timeline:
         now, link, hover, split = self.duration_s, self.link, self._tally.hover, self._split
         if not (link and hover and split):
             return
-        optimum, baselines = status["optimum"], [math.nan] * 2
-        dead = any(spells.holds("dead") for spells in self.hop_states.values())
-        if split["valid"] and not (dead or self.terrain.files):
-            relay = self._estimate(link, status)
-            baselines = [relay.log10_error(*f(relay, link)) for f in (fixed_x, fixed_m)]
-        drone = self._drone(link) or Place(math.nan, math.nan)
+        optimum, reported, others = status["optimum"], self._drone(link), NONE
+        if not self.terrain.files:
+            place = reported or Place(hover["x_m"], hover["altitude_m"])
+            fresh = [
+                db if now - at <= TIMING.snr_fresh_s else None for at, db in self._offsets.values()
+            ]
+            others = baselines(link, status["hops"], split, place, fresh)
+        drone = reported or Place(math.nan, math.nan)
         self.track.add(
             *(now, drone.x_m, drone.altitude_m, hover["x_m"], hover["altitude_m"]),
             *(optimum["x_m"] if optimum else math.nan, link.distance_m, link.robot_height_m),
             *(split["m1"], split["m2"], split["log10_error"] if split["valid"] else math.nan),
-            *(*baselines, bool(status["target_met"])),
+            *(*others, bool(status["target_met"])),
         )
         points = {
-            "drone": None if math.isnan(drone.x_m) else self._vehicle[1].get("position"),
+            "drone": self._vehicle[1].get("position") if reported else None,
             "target": hover["route"][-1] if hover.get("route") else hover.get("position"),
             "robot": link.robot,
         }
         for name, point in points.items():
             if point:
                 self.paths[name].add(now, point["lat_deg"], point["lon_deg"], point["alt_msl_m"])
-
-    def _estimate(self, link: Link, status: Status) -> Relay:
-        """The channel as the split saw it, on which the baselines are scored too."""
-        offset1_db, offset2_db = (
-            offset_db if self.duration_s - at <= TIMING.snr_fresh_s else slow["offset_db"]
-            for (at, offset_db), slow in zip(self._offsets.values(), status["hops"], strict=True)
-        )
-        return relay_of(link, offset1_db, offset2_db)
