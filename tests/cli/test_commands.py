@@ -141,5 +141,9 @@ def test_demo_shows_its_decisions_and_leaves_nothing_behind(rig):
     assert result.returncode == 0, result.stdout
     for text in ("first target", "moved: link changed", "reject altitude_m is 'high'", "reaction "):
         assert text in result.stdout
+    *_, without, with_hoverlink = (line.split() for line in result.stdout.splitlines())
+    assert (without[0], with_hoverlink[0]) == ("without", "with")
+    lost_without, lost = (int(words[-1].replace(",", "")) for words in (without, with_hoverlink))
+    assert 5 * lost < lost_without
     assert not list(rig.directory.iterdir())
     assert subprocess.run(["grep", "-qs", marker, *Path("/proc").glob("*/environ")]).returncode

@@ -5,9 +5,12 @@ from pathlib import Path
 import pytest
 
 from hoverlink.base.geodesy import Place
+from hoverlink.hil.closed_loop import Mocks
 from hoverlink.hil.land import laid_out
 from hoverlink.hil.optimum import margin_gap_db
+from hoverlink.hil.outcome import Outcome, checks
 from hoverlink.hil.scenario import load_scenario, parse_scenario
+from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.hil.world import World
 from hoverlink_protocol import Invalid
 from tests.support import HOME
@@ -54,6 +57,24 @@ def test_the_least_height_above_the_ground_is_kept(scenario):
         world.drone = Place(x_m, 120, 50)
         world.advance(now)
     assert world.clearance_m == pytest.approx(-30, abs=4)
+
+
+def test_in_ridge_the_drone_climbs_and_moves_and_keeps_the_floor():
+    with laid_out(load_scenario("ridge")) as scenario:
+        mocks, outcome, path = Mocks(scenario), Outcome(), []
+        for step in fly_simulated(scenario, mocks):
+            outcome.watch(step)
+            path.append(mocks.world.drone)
+        results = outcome.results(mocks)
+    assert all(check.passed for check in checks(scenario.expect, results)), results
+    assert path[-1].altitude_m - min(place.altitude_m for place in path) > 50
+    assert path[-1].aside_m - path[0].aside_m > 200
+
+
+def test_a_running_daemon_needs_a_corridor_since_it_cannot_see_the_hills():
+    refused = pytest.raises(Invalid, match="needs altitude_m, x_min_m, x_max_m")
+    with refused, laid_out(parse_scenario(TABLE), attached=True):
+        pass
 
 
 def test_terrain_files_are_found_beside_the_scenario(scenario):

@@ -27,7 +27,7 @@ def keep_signal_handlers(monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
 
 
-@pytest.mark.parametrize("name", shipped())
+@pytest.mark.parametrize("name", sorted({*shipped()} - {"ridge"}))  # test_land.py flies that
 def test_every_shipped_scenario_passes(name, capsys):
     if name == "modem":
         pytest.importorskip("komm", reason="the modem extra is not installed")
@@ -138,6 +138,13 @@ def test_a_running_daemon_is_driven_with_a_real_part_in_place_of_a_mock(rig):
     status = expect(rig.subscriber("status"), "status")
     # Had the mock radio not seen the real vehicle's place, its SNR would not fit the model there.
     assert [hop["offset_db"] for hop in status["hops"]] == pytest.approx([-3, 0], abs=0.1)
+
+
+def test_the_demo_still_starts_on_a_running_daemon_without_terrain(rig):
+    rig.daemon()
+    results = json.loads(cli("sim", "demo", "--duration", 1, "--json", *rig.flags).stdout)
+    assert results["states"] == ["active"]
+    assert results["packets"] > 0
 
 
 def test_the_mocks_follow_a_real_link_publisher(rig):

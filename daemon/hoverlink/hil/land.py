@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.hil.scenario import Scenario
+from hoverlink.hil.scenario import ANYWHERE, Scenario
 from hoverlink.terrain.ground import Ground
 from hoverlink.terrain.survey import Channel, Rules, Survey
 from hoverlink_protocol.fields import Fields, Invalid
@@ -21,8 +21,10 @@ def laid_out(scenario: Scenario, *, attached: bool = False) -> Iterator[Scenario
     if not scenario.ground.hills:
         yield scenario
         return
-    if attached:
-        raise Invalid("a running daemon cannot see ground.hills: name its files in daemon.terrain")
+    if attached and (lacking := [name for name in ANYWHERE if name not in scenario.link]):
+        raise Invalid(
+            f"a running daemon cannot see ground.hills, so the link needs {', '.join(lacking)}"
+        )
     reach_m = max(math.hypot(point.x_m, point.aside_m) for point in scenario.robot.path)
     with tempfile.TemporaryDirectory(prefix="hoverlink-hills-") as folder:
         scenario.ground.write_hills(Path(folder), reach_m)
