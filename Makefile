@@ -5,7 +5,7 @@ COMPILED := $(shell find daemon -name "*.pxd")
 .PHONY: demo test lint bench soak hour scatter fuzz arm clean
 
 demo: .venv/installed
-	$(BIN)/hoverlink demo
+	$(BIN)/hoverlink demo --report
 
 test: .venv/installed
 	$(BIN)/pytest -n 3 --dist worksteal
