@@ -89,6 +89,23 @@ def test_what_the_limits_allow_is_flown(limits, controller, target, warnings):
     assert flight.warnings.keys() == warnings
 
 
+@pytest.mark.parametrize(
+    ("robot", "words"),
+    [(Place(200, -420), "robot is 420 m below home"), (Place(30, 130), "robot is 130 m above")],
+)
+def test_a_robot_at_an_impossible_height_is_not_followed_unless_a_limit_covers_it(robot, words):
+    ends = {"controller": AT_HOME, "robot": robot}
+    refused(Flight("ardupilot").aim(TARGET, **ends), "altitude_mismatch", words)
+    flight = Flight("ardupilot", limits=LIMITS).aim(TARGET, **ends).hand_over().run(4)
+    assert flight.off_m(START) > 5
+    assert words in flight.warnings["altitude_mismatch"]
+
+
+def test_a_robot_at_the_foot_of_a_cliff_is_not_doubted():
+    flight = Flight("ardupilot").aim(TARGET, controller=AT_HOME, robot=Place(50, -100))
+    assert flight.hand_over().run(3).warnings == {}
+
+
 def test_a_longer_range_may_be_allowed():
     flight = Flight("ardupilot", limits={"max_range_m": 30_000}).aim(Place(20_000, 30))
     assert flight.hand_over().run(10).off_m(START) > 40

@@ -3,7 +3,7 @@
 The daemon can only compare messages with other messages. The autopilot knows where it really is.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from hoverlink.bridges.mavlink.autopilot import Autopilot
@@ -17,6 +17,8 @@ from hoverlink_protocol.link import Point
 
 GPS_HEIGHT_M = 15.0  # by which two receivers side by side may differ
 STEEPEST = 0.2  # the slope that may explain a difference in height between two places
+# A robot may be down a cliff or off the ground, so it is doubted only past this and 45 degrees.
+ROBOT_HEIGHT_M = 60.0
 SAME_SITE_M = 100.0
 SLACK_M = 2.0
 FARTHEST_END_M = 50_000.0  # or three times the range, if that is more
@@ -49,8 +51,8 @@ class Guard:
         slacks_m = _slacks_m(envelope, origin, guessed=autopilot.home.known is None)
         breach = _first(envelope.breach(point, *slacks_m) for point in (last, step) if point)
         datum, harmless = None, True
-        if orders.controller and not (orders.routed or self.map):  # a map has its own altitudes
-            datum, harmless = self._datum(envelope, orders.controller, breached=bool(breach))
+        if not (orders.routed or self.map):  # a map has its own altitudes
+            datum, harmless = self._datum(envelope, orders, breached=bool(breach))
         refusal = (
             _misplaced("controller", orders.controller, envelope)
             or _misplaced("robot", orders.robot, envelope)
@@ -64,20 +66,36 @@ class Guard:
         return Verdict(target, envelope, refusal, remark)
 
     def _datum(
-        self, envelope: Envelope, controller: Point, *, breached: bool
+        self, envelope: Envelope, orders: Orders, *, breached: bool
     ) -> tuple[Concern | None, bool]:
-        """The doubt about the controller's altitude, and whether the drone may fly all the same.
+        """The doubt about an end's altitude, and whether the drone may fly all the same.
 
         It may if the user has set the limit on that side, and the target keeps to it.
         """
+        doubt = None
+        for name, height_m in _odd_heights(envelope, orders, breached=breached):
+            text = f"{name} is {above_or_below(height_m)} home: wrong altitude datum?"
+            concern = Concern("altitude_mismatch", text)
+            limit_m = self.limits.min_altitude_m if height_m < 0 else self.limits.max_altitude_m
+            if limit_m is None or breached:
+                return concern, False
+            doubt = doubt or concern
+        return doubt, True
+
+
+def _odd_heights(
+    envelope: Envelope, orders: Orders, *, breached: bool
+) -> Iterator[tuple[str, float]]:
+    """Each end whose height above home the ground can hardly explain."""
+    if controller := orders.controller:
         height_m, away_m = envelope.height_m(controller), ground_m(envelope.home, controller)
-        if abs(height_m) <= GPS_HEIGHT_M + STEEPEST * away_m and not (
-            breached and abs(height_m) > GPS_HEIGHT_M and away_m < envelope.range_m
-        ):
-            return None, True
-        limit_m = self.limits.min_altitude_m if height_m < 0 else self.limits.max_altitude_m
-        text = f"controller is {above_or_below(height_m)} home: wrong altitude datum?"
-        return Concern("altitude_mismatch", text), limit_m is not None and not breached
+        slope = 0.0 if breached and away_m < envelope.range_m else STEEPEST
+        if abs(height_m) > GPS_HEIGHT_M + slope * away_m:
+            yield "controller", height_m
+    if robot := orders.robot:
+        height_m = envelope.height_m(robot)
+        if abs(height_m) > ROBOT_HEIGHT_M + ground_m(envelope.home, robot):
+            yield "robot", height_m
 
 
 def _first(concerns: Iterable[Concern | None]) -> Concern | None:
