@@ -71,6 +71,7 @@ INPUTS = {
         }
     ),
 }
+_VEHICLE_FORMS = {"position"}, {"x_m", "altitude_m"}
 
 
 def check_input(topic: str, fields: Fields) -> Fields:
@@ -84,7 +85,7 @@ def check_input(topic: str, fields: Fields) -> Fields:
     checked = INPUTS[topic].check("", fields)
     for name in _ENVELOPE:
         checked.pop(name, None)
-    if topic == "vehicle" and checked.keys() not in ({"x_m", "altitude_m"}, {"position"}):
+    if topic == "vehicle" and checked.keys() not in _VEHICLE_FORMS:
         given = " and ".join(checked) or "no fields"
         raise Invalid(f"vehicle has {given}: expected x_m with altitude_m, or position alone")
     if topic == "packets" and checked["lost"] > checked["sent"]:

@@ -76,11 +76,11 @@ class Beliefs:
         if home and "controller" in ends and self._home_was_false(home, ends["controller"], now):
             home, anchored = None, False
 
-        news = self._news_in(update | ends)
-        if anchored and self._shift_ends(news, ends):
+        update = update | ends
+        if anchored and self._shift_ends(update, ends):
             self.steady = steady
         else:
-            self.adopt(update | ends, self.settings, steady, home)
+            self.adopt(update, self.settings, steady, home)
         for name, point in ends.items():
             self.tracks[name].believe(point, now)
         if home is None and "controller" in ends:
@@ -108,21 +108,16 @@ class Beliefs:
                     ends[name] = point
         return ends
 
-    def _news_in(self, update: Fields) -> Fields:
-        fields = self.fields
-        return {name: value for name, value in update.items() if fields.get(name) != value}
-
-    def _shift_ends(self, news: Fields, ends: Fields) -> bool:
+    def _shift_ends(self, update: Fields, ends: Fields) -> bool:
         """The usual update in flight: nothing is new but ends within their GPS noise.
 
         The line and the corridor then stay as they are. Returns whether it was such an update.
         """
-        layout = self.layout
-        for name in news:
-            if name not in ends or layout is None:
-                return False
-        if layout is not None and "robot" in news:
-            link, robot, settings = layout.link, news["robot"], self.settings
+        layout, fields = self.layout, self.fields | update
+        if layout is None or fields != self.fields | ends:
+            return False
+        if "robot" in ends and ends["robot"] != self.fields.get("robot"):
+            link, robot, settings = layout.link, ends["robot"], self.settings
             if settings.terrain.files:  # where its antenna stands on the map
                 robot = robot | {"alt_msl_m": link.robot["alt_msl_m"]} if link.robot else robot
             link = link.with_robot(robot)
@@ -130,7 +125,7 @@ class Beliefs:
             if layout.raised or not (clear or settings.terrain.files):
                 return False
             self.layout = Layout(link, layout.line, layout.corridor, False)
-        self.fields = self.fields | news
+        self.fields = fields
         return True
 
     def _home_was_false(self, home: Point, controller: Point, now: float) -> bool:

@@ -18,10 +18,12 @@ class Conflicts:
         self.until = -1e9  # no dispute lasts past this
 
     def hear(self, fields: Fields, now: float, prefix: str) -> None:
+        histories = self.histories
         for name, value in fields.items():
-            latest, former, at, flips = self.histories.get(prefix + name) or (None, None, now, 0)
-            if value == latest:
+            history = histories.get(prefix + name)
+            if history and value == history[0]:
                 continue
+            latest, former, at, flips = history or (None, None, now, 0)
             if latest is not None:
                 is_point = isinstance(value, dict)
                 apart = metres_between(value, latest) if is_point else abs(value - latest)
@@ -39,7 +41,7 @@ class Conflicts:
                         )
                     )
                     former, at, flips = latest, now, flips + 1 if back else 0
-            self.histories[prefix + name] = value, former, at, flips
+            histories[prefix + name] = value, former, at, flips
             if flips >= FLIPS:
                 self.until = max(self.until, at + FLIP_GAP_S)
 

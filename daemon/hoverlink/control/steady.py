@@ -27,10 +27,13 @@ class Steady(NamedTuple):
 def steadied(before: Steady | None, point: Point, now: float) -> Steady:
     if before is not None:
         anchor, latest, since, at, east_m, north_m, up_m = before
-        since = since if point == latest else now
+        if point != latest:
+            since = now
+        elif point == anchor and not (east_m or north_m or up_m):  # a fixed end, said again
+            return Steady(anchor, point, since, now)
         range_m, bearing_deg = course(anchor, point)
-        east = range_m * math.sin(math.radians(bearing_deg)) - east_m
-        north = range_m * math.cos(math.radians(bearing_deg)) - north_m
+        bearing = math.radians(bearing_deg)
+        east, north = range_m * math.sin(bearing) - east_m, range_m * math.cos(bearing) - north_m
         up = point["alt_msl_m"] - anchor["alt_msl_m"] - up_m
         share = min(max(now - at, 0.0) / MEAN_S, 0.35)
         east_m, north_m, up_m = east_m + share * east, north_m + share * north, up_m + share * up
