@@ -81,7 +81,7 @@ class Pilot:
         until(accepted, 120)
 
     def set(self, name, value):
-        """Set one of ArduCopter's parameters."""
+        """Set a parameter. On PX4 it must be a float."""
 
         def confirmed():
             self._codec.out.param_set_send(1, 1, name.encode(), value, 9)
@@ -90,6 +90,13 @@ class Pilot:
             return answer and (answer.param_id, answer.param_value) == (name, value)
 
         until(confirmed)
+
+    def fence(self, radius_m):
+        """A circle about home, or with 0, none."""
+        if radius_m or self.px4:
+            self.set("GF_MAX_HOR_DIST" if self.px4 else "FENCE_RADIUS", radius_m)
+        if not self.px4:
+            self.set("FENCE_ENABLE", int(radius_m > 0))
 
     def armed(self):
         return self.latest["HEARTBEAT"].base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED

@@ -25,8 +25,19 @@ limits = { min_altitude_m = 20, max_altitude_m = 120, max_range_m = 900, max_spe
 
 
 @pytest.fixture(scope="module")
-def pilot():
+def station():
     return Pilot(ADDRESS)
+
+
+@pytest.fixture
+def pilot(station):
+    """No flight inherits the parameters or the texts of one that failed."""
+    station.muted = False
+    station.texts[:] = [""]
+    station.fence(0)
+    if not station.px4:
+        station.set("GUID_OPTIONS", 0)
+    return station
 
 
 class Relay:
@@ -104,12 +115,15 @@ def test_swapped_coordinates_move_nothing(rig, pilot):
     assert any("swapped" in text for text in pilot.texts[-4:])
 
 
-@pytest.mark.parametrize("options", [0, 64])
-def test_a_bridge_that_is_killed_at_full_speed_leaves_the_drone_at_rest(rig, pilot, options):
+@pytest.mark.parametrize(("options", "fence_m"), [(0, 0), (64, 0), (0, 950), (64, 950)])
+def test_a_bridge_that_is_killed_at_full_speed_leaves_the_drone_at_rest(
+    rig, pilot, options, fence_m
+):
     if pilot.px4 and options:
         pytest.skip("GUID_OPTIONS is ArduCopter's")
     if not pilot.px4:
         pilot.set("GUID_OPTIONS", options)
+    pilot.fence(fence_m)
     ground, relay = airborne(pilot), Relay(rig, pilot)
     relay.link(controller=ground.origin, robot=ground.point_at(1200, 0))
     pilot.comes_to_rest()
@@ -131,23 +145,19 @@ def test_a_bridge_that_is_killed_at_full_speed_leaves_the_drone_at_rest(rig, pil
     wanted = Line(pilot.position(), ground.bearing_deg + 120).point_at(30, 0)
     pilot.fly_here(wanted)
     assert arrives_at(pilot, wanted), "the ground station's target did not win"
-    if not pilot.px4:
-        pilot.set("GUID_OPTIONS", 0)
 
 
-def test_a_target_outside_arducopters_fence_is_not_approached(rig, pilot):
-    if pilot.px4:
-        pytest.skip("it sets ArduCopter's parameters")
+def test_a_target_outside_the_fence_is_not_approached(rig, pilot):
     ground = airborne(pilot)
     start = pilot.comes_to_rest()
-    pilot.set("FENCE_RADIUS", round(metres_between(ground.origin, start)) + 20)
-    pilot.set("FENCE_ENABLE", 1)
+    pilot.fence(round(metres_between(ground.origin, start)) + 20)
     relay = Relay(rig, pilot)
     relay.link(controller=ground.origin, robot=ground.point_at(1200, 0))
     pilot.hand_over()
     until(lambda: "holding, target is outside the fence" in pilot.texts[-1])
-    assert metres_between(pilot.comes_to_rest(), start) < 2
-    pilot.set("FENCE_ENABLE", 0)
+    moved_m = metres_between(pilot.comes_to_rest(), start)
+    print(f"moved {moved_m:.2f} m", pilot.texts[-1:])
+    assert moved_m < 2
 
 
 def test_a_route_over_a_ridge(rig, pilot):
@@ -164,7 +174,8 @@ def test_a_route_over_a_ridge(rig, pilot):
     pilot.take_off(5)
     pilot.take_back()
     relay = Relay(rig, pilot, config)
-    relay.inputs.send("link", robot=Line(home, 90).point_at(700, 0))
+    east = Line(home, 90)
+    relay.inputs.send("link", robot=east.point_at(700, 0), x_min_m=400, x_max_m=600)  # behind it
     route = expect(relay.outputs, "hover", valid=True)["route"]
     pilot.path.clear()
     pilot.hand_over()
@@ -178,9 +189,9 @@ def test_a_route_over_a_ridge(rig, pilot):
         for point in list(pilot.path)
         if course(home, point)[0] > 3
     ]
-    print(f"{len(route)} points to {Line(home, 90).place_of(route[-1])}", pilot.texts[-6:])
+    print(f"{len(route)} points to {east.place_of(pilot.position())}", pilot.texts[-6:])
     print(f"from {min(heights_m):.1f} to {max(heights_m):.1f} m above the ground")
-    assert min(heights_m) >= 20
+    assert min(heights_m) >= 20 and east.place_of(pilot.position()).x_m > 395
 
 
 def test_a_whole_flight(rig, pilot):
