@@ -191,7 +191,8 @@ def test_a_route_over_a_ridge(rig, pilot):
     ]
     print(f"{len(route)} points to {east.place_of(pilot.position())}", pilot.texts[-6:])
     print(f"from {min(heights_m):.1f} to {max(heights_m):.1f} m above the ground")
-    assert min(heights_m) >= 20 and east.place_of(pilot.position()).x_m > 395
+    assert min(heights_m) >= 20
+    assert east.place_of(pilot.position()).x_m > 395
 
 
 def test_a_whole_flight(rig, pilot):
