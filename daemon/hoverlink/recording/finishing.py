@@ -18,8 +18,8 @@ from mcap.records import Channel, Chunk, DataEnd, McapRecord, Message, Metadata,
 from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import Writer
 
+from hoverlink.recording.lean_writer import lean_writer
 from hoverlink.recording.mcap_file import (
-    CHUNK_BYTES,
     CUT_OFF,
     MAX_RECORD_BYTES,
     check_ours,
@@ -50,7 +50,7 @@ def finish(path: Path) -> Outcome:
         draft.unlink(missing_ok=True)  # of a try that was itself cut off
         try:
             with draft.open("xb") as copy:
-                _copy(original, Writer(copy, chunk_size=CHUNK_BYTES), made_by(path))
+                _copy(original, lean_writer(copy), made_by(path))
                 copy.flush()
                 with suppress(PermissionError):  # FAT has no owners, and only root may give away
                     shutil.copystat(path, draft)

@@ -16,6 +16,7 @@ from mcap.writer import MCAP0_MAGIC, Writer
 from hoverlink import __version__
 from hoverlink.control.trace import Gap, Step
 from hoverlink.recording import places
+from hoverlink.recording.lean_writer import lean_writer
 from hoverlink.recording.schemas import SCHEMAS
 from hoverlink_protocol import Invalid, encode
 from hoverlink_protocol.fields import Fields, show
@@ -25,7 +26,6 @@ from hoverlink_protocol.wire import decode_input
 
 FORMAT = "1"
 WRITER = f"hoverlink {__version__}"
-CHUNK_BYTES = 1 << 18
 MAX_RECORD_BYTES = 1 << 26
 CUT_OFF = Gap(None, "the file was cut off")
 
@@ -37,7 +37,7 @@ class RecordingFile:
         with suppress(OSError):  # not every file system has locks
             fcntl.flock(file, fcntl.LOCK_EX)  # so that nobody takes the file for one cut off
         self._file, self._places = file, places.Places()
-        self._writer = Writer(file, chunk_size=CHUNK_BYTES)
+        self._writer = lean_writer(file)
         self._channels: dict[str, int] = {}
         self._writer.start(library=WRITER)
         self._writer.add_metadata("hoverlink", {"format": FORMAT})

@@ -11,7 +11,8 @@ import structlog
 from hoverlink.base.text_files import naming
 from hoverlink.control.trace import Gap, Step
 from hoverlink.recording.finishing import draft_of, finish
-from hoverlink.recording.mcap_file import CHUNK_BYTES, RecordingFile
+from hoverlink.recording.lean_writer import CHUNK_BYTES
+from hoverlink.recording.mcap_file import RecordingFile
 from hoverlink.recording.series import numbered
 from hoverlink_protocol import Invalid
 
