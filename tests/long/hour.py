@@ -1,12 +1,14 @@
 """Peak memory of `record`, `replay` and `report` on six minutes and on an hour at 100 Hz.
 
-Run it with `make hour`. The recorder is fed a simulated flight's trace, faster than real time.
+Run it with `make hour`. The recorder is fed a simulated flight's trace, faster than real time
+but no faster than it writes: a backlog holds up to 8 MB in ZeroMQ's queue, which would hide a leak.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import zmq
@@ -18,6 +20,11 @@ from hoverlink_protocol import encode
 from tests.support import HOVERLINK, memory_kb, until
 
 RATES = {"link_hz": 100, "snr_hz": 100, "vehicle_hz": 100}
+
+
+def wait_until_idle(pid):
+    while Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] in "RD":
+        time.sleep(0.001)
 
 
 def record(directory, duration_s):
@@ -33,6 +40,8 @@ def record(directory, duration_s):
             daemon.recv()
             for step in fly_simulated(scenario, Mocks(scenario)):
                 daemon.send_multipart(encode("trace", vars(step)))
+                if step.seq % 50 == 0:
+                    wait_until_idle(recorder.pid)
             sizes = [0]
             until(
                 lambda: (
