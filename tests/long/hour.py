@@ -8,7 +8,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import zmq
@@ -22,9 +21,9 @@ from tests.support import HOVERLINK, memory_kb, until
 RATES = {"link_hz": 100, "snr_hz": 100, "vehicle_hz": 100}
 
 
-def wait_until_idle(pid):
-    while Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] in "RD":
-        time.sleep(0.001)
+def is_idle(pid):
+    """Neither running nor waiting for the disk."""
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] not in "RD"
 
 
 def record(directory, duration_s):
@@ -41,7 +40,7 @@ def record(directory, duration_s):
             for step in fly_simulated(scenario, Mocks(scenario)):
                 daemon.send_multipart(encode("trace", vars(step)))
                 if step.seq % 50 == 0:
-                    wait_until_idle(recorder.pid)
+                    until(lambda: is_idle(recorder.pid))
             sizes = [0]
             until(
                 lambda: (
