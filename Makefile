@@ -2,7 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := $(shell find daemon -name "*.pxd")
 
-.PHONY: demo test lint bench soak hour scatter fuzz arm clean
+LONG := $(filter-out fuzz,$(basename $(notdir $(wildcard tests/long/*.py))))
+
+.PHONY: demo test lint bench $(LONG) fuzz arm clean
 
 demo: .venv/installed
 	$(BIN)/hoverlink demo --report
@@ -19,7 +21,7 @@ bench: .venv/installed
 	$(BIN)/hoverlink bench
 
 # The long checks, which are not part of CI.
-soak hour scatter: .venv/installed
+$(LONG): .venv/installed
 	$(BIN)/python -m tests.long.$@
 
 fuzz: .venv/installed

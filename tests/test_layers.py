@@ -5,7 +5,10 @@ import sys
 
 from tests.support import ROOT
 
-LAYERS = "base solver terrain control config service bridges recording report hil bench cli"
+LAYERS = (
+    "base solver ground shapes airspace planner control config service bridges recording report"
+)
+LAYERS += " planning hil bench cli"
 RANK = {layer: rank for rank, layer in enumerate(LAYERS.split())}
 
 

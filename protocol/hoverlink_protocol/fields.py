@@ -113,12 +113,15 @@ class Many:
 
     item: Kind
     least: int = 0
+    most: int | None = None
 
     def check(self, name: str, value: Any) -> tuple[Any, ...]:
         if not isinstance(value, list | tuple):
             return (self.item.check(name, value),)
         if len(value) < self.least:
             raise wrong(name, value, f"at least {self.least}")
+        if self.most is not None and len(value) > self.most:
+            raise Invalid(f"{name} has {len(value)} items: the limit is {self.most}")
         return tuple(self.item.check(f"{name}[{i}]", item) for i, item in enumerate(value))
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from hoverlink_protocol.airspace import WAY_BACK, ZONE
 from hoverlink_protocol.fields import (
     Fields,
     Flag,
@@ -17,9 +18,10 @@ from hoverlink_protocol.fields import (
     unknown,
     wrong,
 )
-from hoverlink_protocol.link import ALONG, LINK, POINT
+from hoverlink_protocol.link import ALONG, COORDINATES, LINK, POINT
 
 VERSION = 1
+MOST_PATH_POINTS = 400
 SNR = Number(-150, 200, "dB")
 SEQ = Whole(0, 2**64 - 1)
 
@@ -57,6 +59,8 @@ INPUTS = {
             "source": Text(),
             "warnings": Many(WARNING),
             "home": POINT,
+            "armed": Flag(),
+            "way_back": WAY_BACK,
             "details": Details(),
             **_ENVELOPE,
         },
@@ -67,11 +71,26 @@ INPUTS = {
             "x_m": ALONG,
             "altitude_m": Number(-10_000, 60_000, "metres"),
             "position": POINT,
+            "battery_percent": Number(0, 100, "percent"),
             **_ENVELOPE,
         }
     ),
+    "path": Table(
+        {
+            "points": Many(COORDINATES, most=MOST_PATH_POINTS),
+            "speed_m_s": Number(0.01, 100, "metres a second"),
+            **_ENVELOPE,
+        },
+        required=("points",),
+    ),
+    "fence": Table({"zones": Many(ZONE), **_ENVELOPE}, required=("zones",)),
 }
-_VEHICLE_FORMS = {"position"}, {"x_m", "altitude_m"}
+_VEHICLE_FORMS = (
+    {"position", "battery_percent"},
+    {"position"},
+    {"x_m", "altitude_m"},
+    {"x_m", "altitude_m", "battery_percent"},
+)
 
 
 def check_input(topic: str, fields: Fields) -> Fields:

@@ -7,11 +7,16 @@ from typing import TypedDict
 from hoverlink_protocol.fields import Number, Table, Whole
 
 
-class Point(TypedDict):
-    """A place on the Earth. `POINT` checks one."""
+class Coordinates(TypedDict):
+    """A place on the ground. `COORDINATES` checks one."""
 
     lat_deg: float
     lon_deg: float
+
+
+class Point(Coordinates):
+    """A place with an altitude. `POINT` checks one."""
+
     alt_msl_m: float
 
 
@@ -23,12 +28,12 @@ EXPONENT = Number(1, 6, "a number")
 POWER = Number(1e-9, 1e6, "watts")
 SCATTER = Number(0, 30, "dB")
 SYMBOLS = Whole(1, 999_999, "whole symbols")
+COORDINATES = Table(
+    {"lat_deg": Number(-90, 90, "degrees"), "lon_deg": Number(-180, 180, "degrees")},
+    required=("lat_deg", "lon_deg"),
+)
 POINT = Table(
-    {
-        "lat_deg": Number(-90, 90, "degrees"),
-        "lon_deg": Number(-180, 180, "degrees"),
-        "alt_msl_m": Number(-1000, 60_000, "metres"),
-    },
+    {**COORDINATES.kinds, "alt_msl_m": Number(-1000, 60_000, "metres")},
     required=("lat_deg", "lon_deg", "alt_msl_m"),
 )
 

@@ -5,10 +5,12 @@ The daemon builds these, its clients read them, and a recording's schemas are de
 
 from typing import Literal, NotRequired, TypedDict, cast
 
+from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
-from hoverlink_protocol.link import Point
+from hoverlink_protocol.link import Coordinates, Point
 
 State = Literal["waiting", "active", "stale"]
+Mode = Literal["relay", "hold", "back", "search", "home"]
 HopState = Literal["unmeasured", "ok", "silent", "dead", "stuck"]
 
 
@@ -39,7 +41,7 @@ class Hover(Stamp):
     proven: bool
     reason: str
     position: NotRequired[Point]
-    route: NotRequired[list[Point]]  # with terrain: `position` first, and the target last
+    route: NotRequired[list[Point]]  # `position` first, and the target last
 
 
 class Doubt(TypedDict):
@@ -81,6 +83,16 @@ class HopStatus(TypedDict):
     penalty_db: float
 
 
+class Outlook(TypedDict):
+    break_in_s: float | None  # until the link is expected to fail, if the robot drives on
+
+
+class BatteryStatus(TypedDict):
+    percent: float
+    needed_percent: float  # to get home with the reserve
+    on_station_s: float | None  # None until the drain is known
+
+
 class Timings(TypedDict, total=False):
     """What only a running daemon can add to `status`. A simulation has none."""
 
@@ -93,6 +105,7 @@ class Timings(TypedDict, total=False):
 
 class Status(Stamp, Timings):
     state: State
+    mode: Mode
     missing: list[str]
     link: Fields
     counters: Counters
@@ -102,9 +115,22 @@ class Status(Stamp, Timings):
     target_error: float
     target_met: bool | None
     margin_db: float | None
+    hop_margins_db: list[float] | None  # each hop's own, at the split in force
+    outlook: Outlook | None
+    battery: BatteryStatus | None
+    drone: Point | None
+    home: Point | None  # from which the limits are measured
+    armed_home: Point | None  # the autopilot's at arming, while the drone stays armed
     alarm: bool
     warnings: list[Doubt]
     sources: dict[str, Fields]  # the `details` of each bridge that sends `health`
+
+
+class Mission(Stamp):
+    """What seldom changes. It is sent when it does, and to a subscriber that joins."""
+
+    path: list[Coordinates]
+    zones: list[Zone]
 
 
 class Reject(Stamp):
@@ -116,7 +142,14 @@ class Ack(Stamp):
     reason: str | None
 
 
-OUTPUTS = {"hover": Hover, "split": Split, "status": Status, "reject": Reject, "ack": Ack}
+OUTPUTS = {
+    "hover": Hover,
+    "split": Split,
+    "status": Status,
+    "mission": Mission,
+    "reject": Reject,
+    "ack": Ack,
+}
 OUTPUT_TOPICS = ("hover", "split", "status", "reject")  # `ack` is only for whoever asked
 
 # Matching on the topic tells a type checker which fields come with it.
@@ -124,6 +157,7 @@ Output = (
     tuple[Literal["hover"], Hover]
     | tuple[Literal["split"], Split]
     | tuple[Literal["status"], Status]
+    | tuple[Literal["mission"], Mission]
     | tuple[Literal["reject"], Reject]
     | tuple[Literal["ack"], Ack]
 )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.terrain.landscape import Landscape
+from hoverlink.ground.landscape import Landscape
 from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both
 from tests.support import HOME
 

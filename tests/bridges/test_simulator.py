@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from hoverlink.base.geodesy import Line, Place, course, metres_between
-from hoverlink.terrain.landscape import Landscape
+from hoverlink.ground.landscape import Landscape
 from tests.bridges.simulator_pilot import Pilot
 from tests.support import cli, expect, until
 

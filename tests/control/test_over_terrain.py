@@ -11,9 +11,9 @@ from hoverlink.base.geodesy import Line, Place
 from hoverlink.control import stored
 from hoverlink.control.place import reasons
 from hoverlink.control.trace import take_step
+from hoverlink.ground.landscape import Landscape, hills
 from hoverlink.hil.mocks.airframe import Airframe
-from hoverlink.terrain.guide import Guide
-from hoverlink.terrain.landscape import Landscape, hills
+from hoverlink.planner.guide import Guide
 from hoverlink_protocol import Invalid, encode
 from tests.support import Desk
 

@@ -2,10 +2,10 @@
 
 from tqdm import tqdm
 
-from hoverlink.terrain.ground import Ground
-from hoverlink.terrain.search import exhaustive
-from hoverlink.terrain.survey import AS_MODELLED, Rules, Survey
-from tests.terrain import judge
+from hoverlink.ground.ground import Ground
+from hoverlink.planner.search import exhaustive
+from hoverlink.planner.survey import AS_MODELLED, Rules, Survey
+from tests.planner import judge
 
 ACROSS_M, DOWN_M = 15, 25
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from hoverlink.base.ellipsoid import direct, inverse
-from hoverlink_protocol.link import Point
+from hoverlink_protocol.link import Coordinates, Point
 
 
 class Place(NamedTuple):
@@ -51,6 +51,6 @@ def metres_between(start: Point, end: Point) -> float:
     return math.hypot(course(start, end)[0], end["alt_msl_m"] - start["alt_msl_m"])
 
 
-def course(start: Point, end: Point) -> tuple[float, float]:
+def course(start: Coordinates, end: Coordinates) -> tuple[float, float]:
     """The ground distance in metres from one point to another, and the bearing in degrees."""
     return inverse(start["lat_deg"], start["lon_deg"], end["lat_deg"], end["lon_deg"])

@@ -13,7 +13,8 @@ from hoverlink.base.geodesy import Line, metres_between
 from hoverlink.bench.mix import KINDS, Mix
 from hoverlink.bench.reaction import Peer, race
 from hoverlink.bench.terrain import CONTROLLER, RADIOS, hilly_link
-from hoverlink.control.settings import Settings, Terrain
+from hoverlink.control.settings import Settings
+from hoverlink.ground.settings import Terrain
 from hoverlink.hil.processes import Child, child, child_environment, own_daemon, short_temp
 from hoverlink_protocol import NoDaemon
 from hoverlink_protocol.fields import Fields

@@ -6,10 +6,10 @@ from statistics import median
 from typing import TypedDict
 
 from hoverlink.base.geodesy import Line
+from hoverlink.ground.landscape import Landscape, hills
+from hoverlink.planner.search import exhaustive, search
+from hoverlink.planner.survey import AS_MODELLED, Rules, Survey
 from hoverlink.solver.model import COMPILED
-from hoverlink.terrain.landscape import Landscape, hills
-from hoverlink.terrain.search import exhaustive, search
-from hoverlink.terrain.survey import AS_MODELLED, Rules, Survey
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 

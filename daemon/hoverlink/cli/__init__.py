@@ -35,6 +35,7 @@ EXTRAS = {
     "matplotlib": "plot",
     "mcap": "record",
     "pymavlink": "mavlink",
+    "pyroute2": "mesh",
     "rasterio": "terrain",
     "serial": "mavlink",
 }

@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
             Gate(config.security, (*sockets.input, *sockets.output, *sockets.connect))
             check_mavlink(config.mavlink)
             if config.terrain.files:
-                from hoverlink.terrain.files import check_files
+                from hoverlink.ground.files import check_files
 
                 check_files(config.terrain.files)
     except Invalid as error:

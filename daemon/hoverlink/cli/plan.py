@@ -15,14 +15,15 @@ from hoverlink.base.text_files import naming
 from hoverlink.cli._common import checked, page_path
 from hoverlink.cli._format import probability
 from hoverlink.cli._links import Given, add_links, answer_each
-from hoverlink.control.settings import Hover, Settings, Terrain
-from hoverlink.report.plan import VERDICTS, Study
-from hoverlink.report.plan_exports import geojson, mission
-from hoverlink.terrain.drive import drive, places_along
-from hoverlink.terrain.ground import Ground
-from hoverlink.terrain.overview import ROWS
-from hoverlink.terrain.path_file import read_path
-from hoverlink.terrain.survey import Rules, Survey
+from hoverlink.control.settings import Hover, Settings
+from hoverlink.ground.ground import Ground
+from hoverlink.ground.settings import Terrain
+from hoverlink.planner.survey import Rules, Survey
+from hoverlink.planning.drive import drive, places_along
+from hoverlink.planning.exports import geojson, mission
+from hoverlink.planning.overview import ROWS
+from hoverlink.planning.study import VERDICTS, Study
+from hoverlink.shapes.path_file import read_path
 from hoverlink_protocol.fields import Fields, Invalid
 
 PAGE = Path("plan.html")
@@ -126,7 +127,7 @@ class _Planner:
                 study.look_around(rows.update)
         texts = {}
         if page:
-            from hoverlink.report.plan_page import render
+            from hoverlink.planning.page import render
 
             texts[page] = render(study)
         if args.geojson:

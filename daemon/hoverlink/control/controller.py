@@ -14,8 +14,8 @@ from hoverlink.control.running import Running
 from hoverlink.control.settings import Settings
 from hoverlink.control.stages import Stages
 from hoverlink.control.status import status_of
+from hoverlink.planner.messages import Answer, Question
 from hoverlink.solver.methods import UNLIMITED
-from hoverlink.terrain.messages import Answer, Question
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import check_input, seq_of
 from hoverlink_protocol.outputs import Output, State, Status

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from hoverlink.airspace.settings import Limits
 from hoverlink.base.geodesy import metres_between
-from hoverlink.control.settings import Limits
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
 

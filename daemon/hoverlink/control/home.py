@@ -4,8 +4,8 @@ It is the first position of the controller, so that moving the controller does n
 limits. But a receiver's first fix can be hundreds of metres out, and must not stay home.
 """
 
+from hoverlink.airspace.settings import Limits
 from hoverlink.base.geodesy import course, metres_between
-from hoverlink.control.settings import Limits
 from hoverlink_protocol.link import Point
 
 SETTLING_S = 60.0

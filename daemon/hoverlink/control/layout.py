@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from hoverlink.airspace.settings import Limits
 from hoverlink.base.geodesy import Line
 from hoverlink.control.geometry import line_of
 from hoverlink.control.limits import allowed_corridor, clearing_altitude
-from hoverlink.control.settings import Limits
 from hoverlink.solver.link import Link, missing
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point

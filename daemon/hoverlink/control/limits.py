@@ -6,8 +6,8 @@ could move them by moving it.
 
 import math
 
+from hoverlink.airspace.settings import Limits
 from hoverlink.base.geodesy import Line
-from hoverlink.control.settings import Limits
 from hoverlink.solver.link import Link
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import ALTITUDE, Point

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from hoverlink.airspace.settings import Aircraft, Limits
 from hoverlink.base.checked import entry, section
+from hoverlink.ground.settings import Terrain
 from hoverlink.solver.methods import BUDGET
-from hoverlink_protocol.fields import Fields, Invalid, Many, Number, Text
-from hoverlink_protocol.link import LINK, POINT, Point
+from hoverlink_protocol.fields import Fields, Number, Text
+from hoverlink_protocol.link import LINK
 
-HEIGHT = Number(-10_000, 50_000, "metres")
-ABOVE_GROUND = Number(0, 10_000, "metres")
 PERIOD = Number(0, 3600, "seconds")
 
 
@@ -23,25 +23,19 @@ class Hover:
     dwell_s: float = entry(PERIOD, 20.0)
     window_s: float = entry(Number(5, 600, "seconds"), 60.0)
     target_error: float = entry(Number(1e-300, 0.4, "a probability"), 1e-5)
-    robot_lost: str = entry(Text(("hold", "return")), "hold")
+    robot_lost: str = entry(Text(("hold", "return", "search")), "hold")
+    search_s: float = entry(PERIOD, 300.0)
 
 
 @dataclass(frozen=True)
-class Limits:
-    home: Point | None = entry(POINT, None)
-    min_altitude_m: float | None = entry(HEIGHT, None)
-    max_altitude_m: float | None = entry(HEIGHT, None)
-    max_range_m: float | None = entry(Number(1, 1e6, "metres"), None)
-    min_clearance_m: float = entry(HEIGHT, 0.0)
-    max_speed_m_s: float = entry(Number(0, 1e4, "metres a second"), 50.0)
-    max_climb_m_s: float = entry(Number(0, 1e4, "metres a second"), 10.0)
-    max_jump_m: float = entry(Number(0, 1e6, "metres"), 30.0)
-    believe_after_s: float = entry(PERIOD, 5.0)
+class Robot:
+    path_file: str | None = entry(Text(), None)
 
-    def __post_init__(self) -> None:
-        floor, ceiling = self.min_altitude_m, self.max_altitude_m
-        if floor is not None and ceiling is not None and floor > ceiling:
-            raise Invalid(f"min_altitude_m, {floor:g}, is above max_altitude_m, {ceiling:g}")
+
+@dataclass(frozen=True)
+class Battery:
+    reserve_percent: float = entry(Number(0, 90, "percent"), 20.0)
+    when_low: str = entry(Text(("hold", "return")), "hold")
 
 
 @dataclass(frozen=True)
@@ -54,20 +48,6 @@ class Timing:
 
 
 @dataclass(frozen=True)
-class Terrain:
-    files: tuple[str, ...] = entry(Many(Text()), ())  # none: the ground is flat
-    min_height_m: float = entry(ABOVE_GROUND, 20.0)
-    max_height_m: float = entry(ABOVE_GROUND, 120.0)
-    controller_antenna_m: float = entry(ABOVE_GROUND, 1.5)
-    robot_antenna_m: float = entry(ABOVE_GROUND, 1.5)
-
-    def __post_init__(self) -> None:
-        floor, ceiling = self.min_height_m, self.max_height_m
-        if floor > ceiling:
-            raise Invalid(f"min_height_m, {floor:g}, is above max_height_m, {ceiling:g}")
-
-
-@dataclass(frozen=True)
 class Settings:
     link: Fields = entry(LINK, {})
     solver: Solver = section(Solver)
@@ -75,7 +55,10 @@ class Settings:
     limits: Limits = section(Limits)
     timing: Timing = section(Timing)
     terrain: Terrain = section(Terrain)
+    aircraft: Aircraft = section(Aircraft)
+    robot: Robot = section(Robot)
+    battery: Battery = section(Battery)
 
     def for_control(self) -> "Settings":
         """These settings without the sections that a subclass adds."""
-        return Settings(self.link, self.solver, self.hover, self.limits, self.timing, self.terrain)
+        return Settings(**{name: getattr(self, name) for name in Settings.__dataclass_fields__})

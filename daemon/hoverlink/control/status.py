@@ -30,6 +30,13 @@ def status_of(stages: Stages, place: Place | None, now: float) -> Status:
         "seq": outbox.next_seq("status"),
         "input_seq": outbox.input_seq,
         "state": stages.rhythm.state,
+        "mode": "relay" if stages.rhythm.state == "active" else "hold",
+        "hop_margins_db": None,
+        "outlook": None,
+        "battery": None,
+        "drone": beliefs.vehicle.get("position") if beliefs.vehicle else None,
+        "home": settings.limits.home or beliefs.home,
+        "armed_home": None,
         "missing": beliefs.missing,
         "link": beliefs.fields,
         "counters": {

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hoverlink.control.controller import Controller
-from hoverlink.terrain.messages import Answer
+from hoverlink.planner.messages import Answer
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.outputs import Output
 

@@ -9,9 +9,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from hoverlink.base.geodesy import Line, Place
+from hoverlink.ground.ground import Ground
 from hoverlink.hil.scenario import ANYWHERE, Scenario
-from hoverlink.terrain.ground import Ground
-from hoverlink.terrain.survey import Channel, Rules, Survey
+from hoverlink.planner.survey import Channel, Rules, Survey
 from hoverlink_protocol.fields import Fields, Invalid
 
 

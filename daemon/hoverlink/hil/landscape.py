@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from hoverlink.base.checked import REQUIRED, Struct, entry
-from hoverlink.terrain.landscape import Landscape
-from hoverlink.terrain.rasters import Array
+from hoverlink.ground.landscape import Landscape
+from hoverlink.ground.rasters import Array
 from hoverlink_protocol.fields import Invalid, Many, Number
 from hoverlink_protocol.link import ALONG, POINT, Point
 

@@ -8,8 +8,8 @@ from hoverlink.control.controller import Controller
 from hoverlink.control.trace import Step, take_step
 from hoverlink.hil.closed_loop import Mocks
 from hoverlink.hil.scenario import Scenario
+from hoverlink.planner.messages import ASK_S, Answer
 from hoverlink.solver.methods import EVALUATIONS_PER_US
-from hoverlink.terrain.messages import ASK_S, Answer
 
 
 def fly_simulated(scenario: Scenario, mocks: Mocks) -> Iterator[Step]:
@@ -34,7 +34,7 @@ def _surveyor(files: Sequence[str], controller: Controller) -> Callable[[float],
     """Answers the controller's questions about terrain, as the daemon's second process would."""
     if not files:
         return lambda now: None
-    from hoverlink.terrain.guide import Guide
+    from hoverlink.planner.guide import Guide
 
     guide, asked_at = Guide(files), -math.inf
 

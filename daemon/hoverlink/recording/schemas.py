@@ -7,7 +7,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 from hoverlink.control.trace import Gap
-from hoverlink.terrain.messages import Answer
+from hoverlink.planner.messages import Answer
 from hoverlink_protocol.fields import Fields, Flag, Kind, Many, Number, Table, Text, Whole
 from hoverlink_protocol.inputs import INPUTS
 from hoverlink_protocol.link import LINK

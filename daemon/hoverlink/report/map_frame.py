@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from hoverlink.base.geodesy import Line
-from hoverlink.terrain.rasters import Array
+from hoverlink.ground.rasters import Array
 from hoverlink_protocol.link import Point
 
 Extent = tuple[float, float, float, float]  # west, east, south and north

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LightSource
 
 from hoverlink.base.geodesy import Line, Place
+from hoverlink.ground.ground import Ground
+from hoverlink.ground.rasters import Array, wrap
 from hoverlink.report.map_frame import Extent, extent_of, on_map
-from hoverlink.terrain.ground import Ground
-from hoverlink.terrain.rasters import Array, wrap
 from hoverlink_protocol.link import Point
 
 __all__ = ["HALO", "extent_of", "on_map", "shaded_map"]

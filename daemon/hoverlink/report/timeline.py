@@ -9,14 +9,15 @@ from hoverlink.base.geodesy import Line, Place
 from hoverlink.control import stored
 from hoverlink.control.geometry import model_snr_db, power_db, slant_range_db
 from hoverlink.control.layout import lay_out_over_terrain
-from hoverlink.control.settings import Hover, Terrain, Timing
+from hoverlink.control.settings import Hover, Timing
 from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Gap, Step
+from hoverlink.ground.settings import Terrain
+from hoverlink.planner.messages import Here
 from hoverlink.report.baselines import NONE, baselines
 from hoverlink.report.losses import Losses
 from hoverlink.report.series import Series, Spells
 from hoverlink.solver.link import Link
-from hoverlink.terrain.messages import Here
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import check_input
 from hoverlink_protocol.outputs import Output, Split, Status

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hoverlink.base.geodesy import Line, course
-from hoverlink.control.settings import Terrain
+from hoverlink.ground.ground import Ground
+from hoverlink.ground.settings import Terrain
 from hoverlink.report.charts import BLUE, GREEN, GREY, MAX_POINTS, ORANGE, RED, thin, time_axis
 from hoverlink.report.document import svg
 from hoverlink.report.maps import HALO, extent_of, on_map, shaded_map
 from hoverlink.report.series import Array, Series
 from hoverlink.report.timeline import Timeline
-from hoverlink.terrain.ground import Ground
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
 

@@ -54,7 +54,7 @@ class Daemon:
         self._load, self._signals = load, signals
         self._config = config = load()
         if config.terrain.files:
-            from hoverlink.terrain.files import check_files
+            from hoverlink.ground.files import check_files
 
             check_files(config.terrain.files)
         scheduling.schedule(config.process)

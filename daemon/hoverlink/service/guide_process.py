@@ -13,7 +13,7 @@ from typing import cast
 import msgpack
 import structlog
 
-from hoverlink.terrain.messages import ASK_S, Answer, Question
+from hoverlink.planner.messages import ASK_S, Answer, Question
 
 log = structlog.get_logger()
 
@@ -93,7 +93,7 @@ def _serve(files: Sequence[str]) -> None:
     # It has inherited the daemon's priority, and must not starve the loop with it.
     os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     os.nice(10)
-    from hoverlink.terrain.guide import Guide
+    from hoverlink.planner.guide import Guide
 
     guide, line = Guide(files), socket.socket(fileno=0)
     try:

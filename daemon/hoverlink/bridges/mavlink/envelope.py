@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from hoverlink.airspace.settings import Limits
+from hoverlink.base.legs import at_altitude, between, ground_m
 from hoverlink.bridges.mavlink.concern import Concern, above_or_below, length
-from hoverlink.bridges.mavlink.legs import at_altitude, between, ground_m
-from hoverlink.control.settings import Limits
 from hoverlink_protocol.link import Point
 
 DEFAULT_FLOOR_M, DEFAULT_RANGE_M = 10.0, 10_000.0

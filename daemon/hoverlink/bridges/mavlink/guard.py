@@ -6,13 +6,13 @@ The daemon can only compare messages with other messages. The autopilot knows wh
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from hoverlink.airspace.settings import Limits
+from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink.bridges.mavlink.autopilot import Autopilot
 from hoverlink.bridges.mavlink.concern import Concern, above_or_below, length
 from hoverlink.bridges.mavlink.envelope import Envelope
-from hoverlink.bridges.mavlink.legs import at_altitude, ground_m
 from hoverlink.bridges.mavlink.map_check import MapCheck
 from hoverlink.bridges.mavlink.orders import Orders
-from hoverlink.control.settings import Limits
 from hoverlink_protocol.link import Point
 
 GPS_HEIGHT_M = 15.0  # by which two receivers side by side may differ

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 
 from hoverlink.base.geodesy import metres_between
+from hoverlink.base.legs import ground_m
 from hoverlink.bridges.mavlink.autopilot import NAMES
 from hoverlink.bridges.mavlink.concern import SOURCE, Concern
 from hoverlink.bridges.mavlink.guard import Guard
-from hoverlink.bridges.mavlink.legs import ground_m
 from hoverlink.bridges.mavlink.orders import Orders
 from hoverlink.bridges.mavlink.steering import Steering
 from hoverlink_protocol.fields import Fields

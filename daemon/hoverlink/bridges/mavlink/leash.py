@@ -1,8 +1,8 @@
 """A point on the straight leg to a goal, a few seconds of flight ahead of the drone."""
 
 from hoverlink.base.geodesy import metres_between
+from hoverlink.base.legs import between, ground_m, offset_m
 from hoverlink.bridges.mavlink.guidance import LEASH_S
-from hoverlink.bridges.mavlink.legs import between, ground_m, offset_m
 from hoverlink_protocol.link import Point
 
 SHORTEST_M, LONGEST_M = 7.0, 60.0

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 
+from hoverlink.base.legs import between, ground_m
 from hoverlink.bridges.mavlink.concern import Concern, above_or_below
-from hoverlink.bridges.mavlink.legs import between, ground_m
-from hoverlink.control.settings import Terrain
+from hoverlink.ground.settings import Terrain
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
 
@@ -25,8 +25,8 @@ class MapCheck:
     def open(cls, terrain: Terrain) -> "MapCheck | None":
         if not terrain.files:
             return None
-        from hoverlink.terrain.files import check_files
-        from hoverlink.terrain.ground import Ground  # which brings numpy
+        from hoverlink.ground.files import check_files
+        from hoverlink.ground.ground import Ground  # which brings numpy
 
         check_files(terrain.files)
         return cls(terrain, Ground(terrain.files).height_m)

@@ -3,11 +3,11 @@
 import math
 
 from hoverlink.base.geodesy import metres_between
+from hoverlink.base.legs import between, climb_m
 from hoverlink.bridges.mavlink.autopilot import Autopilot
 from hoverlink.bridges.mavlink.codec import POSITION_ONLY, MavMessage
 from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink.bridges.mavlink.guidance import LEASH_S, Progress, Send, not_following
-from hoverlink.bridges.mavlink.legs import between, climb_m
 from hoverlink_protocol.link import Point
 
 CLIMB_M_S = 1.5

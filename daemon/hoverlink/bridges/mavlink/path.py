@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from hoverlink.bridges.mavlink.legs import at_altitude, ground_m
+from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink_protocol.link import Point
 
 PAST_M = 1.0  # aim past the floor or ceiling by this, since the last of a climb is slow

@@ -8,8 +8,8 @@ import math
 from collections import deque
 
 from hoverlink.base.geodesy import metres_between
+from hoverlink.base.legs import climb_m, ground_m
 from hoverlink.bridges.mavlink.clock import SenderClock
-from hoverlink.bridges.mavlink.legs import climb_m, ground_m
 from hoverlink_protocol.link import Point
 
 JUMP_M, SPEED_M_S = 30.0, 60.0

@@ -7,11 +7,11 @@ import math
 
 from hoverlink.base.geodesy import Place
 from hoverlink.control.estimate.losses import ErrorAt, Losses
+from hoverlink.control.estimate.pace import Pace
 from hoverlink.control.estimate.repeats import Repeats
 from hoverlink.control.estimate.tracker import Tracker
 from hoverlink.control.estimate.window import FEWEST, Window, offset_of
 from hoverlink.control.geometry import model_snr_db, power_db, slant_range_db
-from hoverlink.control.pace import Pace
 from hoverlink.solver.link import Link
 from hoverlink.solver.model import hop_log10_error
 from hoverlink_protocol.outputs import HopState, HopStatus

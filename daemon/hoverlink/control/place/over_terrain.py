@@ -12,8 +12,8 @@ from hoverlink.control.place import reasons
 from hoverlink.control.place.plan import Cause, Plan
 from hoverlink.control.place.planner import Planner
 from hoverlink.control.settings import Hover
+from hoverlink.planner.messages import Answer, Option, Question
 from hoverlink.solver.methods import Solution
-from hoverlink.terrain.messages import Answer, Option, Question
 from hoverlink_protocol.link import Point
 from hoverlink_protocol.outputs import Hover as HoverOutput
 

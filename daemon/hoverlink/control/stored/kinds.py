@@ -3,7 +3,22 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hoverlink_protocol.fields import Fields, Kind, Table, Text, wrong
+from hoverlink_protocol.fields import Fields, Flag, Kind, Number, Table, Text, Whole, wrong
+
+
+def whole(**kinds: Kind) -> Table:
+    """A table from which nothing may be left out."""
+    return Table(kinds, required=tuple(kinds))
+
+
+FLAG = Flag()
+TIME = Number(-1e12, 1e12, "seconds")  # on the daemon's monotonic clock
+COUNT = Whole(0, 2**62)
+FINITE = Number(-1e300, 1e300, "a number")
+DB = Number(-1000, 1000, "dB")
+SIZE = Number(0, 1e300, "a number")
+SPREAD = Number(0, 31, "dB")
+SYMBOLS = Whole(1, 1_000_000)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Each function here turns one version of a snapshot into the next. The result is checked after."""
 
+from hoverlink.control.stored.channel import channel_from_2
 from hoverlink.control.stored.form import VERSION
 from hoverlink_protocol.fields import Fields, Invalid, Whole, wrong
 
@@ -102,4 +103,8 @@ def _from_1(old: Fields) -> Fields:
     }
 
 
-MIGRATIONS = (_from_1,)
+def _from_2(old: Fields) -> Fields:
+    return old | {"version": 3, "channel": channel_from_2(old["channel"])}
+
+
+MIGRATIONS = _from_1, _from_2

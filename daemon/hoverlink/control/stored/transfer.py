@@ -16,6 +16,7 @@ from hoverlink.control.place.over_terrain import TerrainPlanner
 from hoverlink.control.place.plan import Plan
 from hoverlink.control.steady import Steady
 from hoverlink.control.stored import form
+from hoverlink.control.stored.channel import HOP
 from hoverlink.control.stored.migrations import upgraded
 from hoverlink.solver.link import merge
 from hoverlink.solver.methods import Solution
@@ -31,7 +32,7 @@ def _track(saved: Fields) -> Track:
 # By key: how a value that is not nil is packed or rebuilt, where it is more than plain data.
 _PACK: dict[str, Callable[[Any], Any]] = {
     "tracks": lambda tracks: {name: _take(track, form.TRACK) for name, track in tracks.items()},
-    "hops": lambda hops: [_take(hop, form.HOP) for hop in hops],
+    "hops": lambda hops: [_take(hop, HOP) for hop in hops],
     "plan": lambda plan: _take(plan, form.PLAN),
 }
 _BUILD: dict[str, Callable[[Any], Any]] = {
@@ -91,7 +92,7 @@ def _put(part: object, table: Table, saved: Fields) -> None:
         value, present = saved[key], getattr(part, key)
         if key == "hops":
             for hop, saved_hop in zip(present, value, strict=True):
-                _put(hop, form.HOP, saved_hop)
+                _put(hop, HOP, saved_hop)
         elif key in _BUILD and value is not None:
             setattr(part, key, _BUILD[key](value))
         elif isinstance(kind, Table) and not isinstance(present, dict):

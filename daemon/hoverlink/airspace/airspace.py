@@ -1,0 +1,91 @@
+"""The one definition of where the drone may be.
+
+Altitude and range are measured from home. Were they measured from the controller, a message could
+move them by moving it.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hoverlink.airspace.settings import Limits
+from hoverlink.base.legs import at_altitude, between, climb_m, ground_m
+from hoverlink.ground.settings import Terrain
+from hoverlink_protocol.airspace import WayBack, Zone
+from hoverlink_protocol.link import Point
+
+
+class Breach(NamedTuple):
+    key: str  # of the configuration
+    limit_m: float
+    found_m: float
+
+
+class Bounds(NamedTuple):
+    """The numbers alone, which hold even for a link that names no place on the Earth."""
+
+    floor_m: float = -math.inf  # above home
+    ceiling_m: float = math.inf
+    range_m: float = math.inf
+    min_height_m: float = 0.0  # above the ground, where a map knows it
+    max_height_m: float = math.inf
+
+    @classmethod
+    def of(cls, limits: Limits, terrain: Terrain) -> "Bounds":
+        floor_m, ceiling_m = limits.min_altitude_m, limits.max_altitude_m
+        return cls(
+            -math.inf if floor_m is None else floor_m,
+            math.inf if ceiling_m is None else ceiling_m,
+            limits.max_range_m or math.inf,
+            terrain.min_height_m,
+            terrain.max_height_m,
+        )
+
+    def altitude_breach(self, above_home_m: float, slack_m: float = 0.0) -> Breach | None:
+        if above_home_m < self.floor_m - slack_m:
+            return Breach("limits.min_altitude_m", self.floor_m, above_home_m)
+        if above_home_m > self.ceiling_m + slack_m:
+            return Breach("limits.max_altitude_m", self.ceiling_m, above_home_m)
+        return None
+
+    def height_breach(self, above_ground_m: float, slack_m: float = 0.0) -> Breach | None:
+        """No slack excuses a place under the ground."""
+        if above_ground_m < max(0.0, self.min_height_m - slack_m):
+            return Breach("terrain.min_height_m", self.min_height_m, above_ground_m)
+        if above_ground_m > self.max_height_m + slack_m:
+            return Breach("terrain.max_height_m", self.max_height_m, above_ground_m)
+        return None
+
+
+class Airspace(NamedTuple):
+    """Plain data, so that it can be sent to the planner's process as it is."""
+
+    home: Point
+    bounds: Bounds
+    zones: Sequence[Zone] = ()  # the user's keep-outs, and the autopilot's fence
+    way_back: WayBack | None = None  # None while it is not known
+
+    def above_home_m(self, point: Point) -> float:
+        return climb_m(self.home, point)
+
+    def breach(
+        self, point: Point, slack_m: float = 0.0, range_slack_m: float = 0.0
+    ) -> Breach | None:
+        """The limit about home that a point is past by more than the slack."""
+        if (range_m := ground_m(self.home, point)) > self.bounds.range_m + range_slack_m:
+            return Breach("limits.max_range_m", self.bounds.range_m, range_m)
+        return self.bounds.altitude_breach(self.above_home_m(point), slack_m)
+
+    def altitudes_msl_m(self, inside_m: float = 0.0) -> tuple[float, float]:
+        """The floor and the ceiling, each drawn in by `inside_m` as far as there is room."""
+        floor_m, ceiling_m, home_m = *self.bounds[:2], self.home["alt_msl_m"]
+        inside_m = min(inside_m, (ceiling_m - floor_m) / 2)
+        return home_m + floor_m + inside_m, home_m + ceiling_m - inside_m
+
+    def pull_in(self, point: Point, inside_m: float = 0.0, range_inside_m: float = 0.0) -> Point:
+        """The nearest point that is this far inside the limits about home."""
+        low_m, high_m = self.altitudes_msl_m(inside_m)
+        reach_m = max(0.0, self.bounds.range_m - range_inside_m)
+        range_m = ground_m(self.home, point)
+        place = between(self.home, point, reach_m / range_m) if range_m > reach_m else point
+        return at_altitude(place, min(max(point["alt_msl_m"], low_m), high_m))

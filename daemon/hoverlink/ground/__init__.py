@@ -1,0 +1,1 @@
+"""From elevation files to heights."""

@@ -1,0 +1,25 @@
+"""The `[terrain]` section of the configuration."""
+
+from dataclasses import dataclass
+
+from hoverlink.base.checked import entry
+from hoverlink_protocol.fields import Invalid, Many, Number, Text
+
+ABOVE_GROUND = Number(0, 10_000, "metres")
+CLUTTER = Number(0, 100, "metres")
+
+
+@dataclass(frozen=True)
+class Terrain:
+    files: tuple[str, ...] = entry(Many(Text()), ())  # none: the ground is flat
+    min_height_m: float = entry(ABOVE_GROUND, 20.0)
+    max_height_m: float = entry(ABOVE_GROUND, 120.0)
+    controller_antenna_m: float = entry(ABOVE_GROUND, 1.5)
+    robot_antenna_m: float = entry(ABOVE_GROUND, 1.5)
+    controller_clutter_m: float = entry(CLUTTER, 0.0)
+    robot_clutter_m: float = entry(CLUTTER, 0.0)
+
+    def __post_init__(self) -> None:
+        floor, ceiling = self.min_height_m, self.max_height_m
+        if floor > ceiling:
+            raise Invalid(f"min_height_m, {floor:g}, is above max_height_m, {ceiling:g}")

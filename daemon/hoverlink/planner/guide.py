@@ -1,0 +1,106 @@
+"""Answers the controller's questions in flight, and leads the drone from waypoint to waypoint."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from types import SimpleNamespace
+
+from hoverlink.base.geodesy import metres_between
+from hoverlink.ground.ground import Ground
+from hoverlink.planner.messages import Answer, Option, Question, no_answer
+from hoverlink.planner.survey import Channel, Route, Rules, Survey
+from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.link import Point
+
+REACHED_M = 5.0
+STRAYED_M = 10.0  # further from its waypoint than it has been: the pilot has flown it elsewhere
+
+
+class Guide:
+    def __init__(self, files: Sequence[str]) -> None:
+        self._survey = Survey(Ground(files), Rules())
+        self._nearest: tuple[Point | None, float] = None, math.inf  # to the present waypoint
+
+    def answer(self, question: Question) -> Answer:
+        try:
+            return self._answer(question)
+        except Invalid as error:  # a damaged file
+            return no_answer(question, str(error))
+
+    def _answer(self, question: Question) -> Answer:
+        survey, link, drone = self._survey, question["link"], question["drone"]
+        survey.rules = self._rules(question)
+        answer, target = no_answer(question, None), question["target"]
+        if target:
+            route, answer["reason"] = self._onward(question, target)
+            answer["held"] = self._option(question, route)
+        if question["search"]:
+            channel = _channel(question["offsets_db"], question["cautious_fading_db"])
+            _, route, reason = survey.best(link, drone, channel, question["avoid"])
+            answer["best"], answer["reason"] = (
+                self._option(question, route),
+                reason or answer["reason"],
+            )
+        place = drone or target or (answer["best"] and answer["best"]["route"][-1])
+        if place and (site := survey.assess(link, place)):
+            answer["here"] = {
+                "antennas_msl_m": [antenna["alt_msl_m"] for antenna in site.hops.antennas],
+                "losses_db": list(site.hops.losses_db),
+                "height_m": site.height_m,
+                "over_void": any(site.hops.unknown_m),
+            }
+        return answer
+
+    def _rules(self, question: Question) -> Rules:
+        rules, home = Rules.of(SimpleNamespace(**question["rules"])), question["home"]
+        if rules.home is None and home:
+            ground_m = self._survey.ground.height_m(home["lat_deg"], home["lon_deg"])
+            return replace(rules, home=home if ground_m is None else home | {"alt_msl_m": ground_m})
+        return rules
+
+    def _onward(self, question: Question, target: Point) -> Route:
+        """What is left of the route, or a new one if the drone cannot follow that."""
+        survey, link = self._survey, question["link"]
+        drone, route = question["drone"], question["route"]
+        if objection := survey.objection(link, target):
+            return Route([], objection)
+        if drone is None:
+            return Route(route)
+        while (
+            len(route) > 1
+            and metres_between(drone, route[0]) < REACHED_M
+            and survey.is_safe(link, drone, route[1])
+        ):
+            route = route[1:]
+        if route and survey.is_safe(link, drone, route[0]) and not self._strayed(drone, route[0]):
+            return Route(route)
+        self._nearest = None, math.inf
+        return survey.route(link, drone, target)
+
+    def _strayed(self, drone: Point, waypoint: Point) -> bool:
+        away_m = metres_between(drone, waypoint)
+        nearest_m = min(away_m, self._nearest[1]) if self._nearest[0] == waypoint else away_m
+        self._nearest = waypoint, nearest_m
+        return away_m > nearest_m + STRAYED_M
+
+    def _option(self, question: Question, route: list[Point]) -> Option | None:
+        if not route:
+            return None
+        site, cautious = (
+            self._survey.assess(
+                question["link"], route[-1], _channel(question["offsets_db"], fading_db)
+            )
+            for fading_db in (question["fading_db"], question["cautious_fading_db"])
+        )
+        if site is None or cautious is None:
+            return None
+        return {
+            "route": route,
+            "m1": site.m1,
+            "log10_error": site.log10_error,
+            "margin_db": cautious.margin_db,
+        }
+
+
+def _channel(offsets_db: list[float], fading_db: list[float]) -> Channel:
+    return Channel(offsets_db[0], offsets_db[1], fading_db[0], fading_db[1])

@@ -1,0 +1,18 @@
+cimport cython
+
+from hoverlink.ground.patch cimport Patch
+
+cdef double LIGHT_M_S, BULGE, DOUBT_M, DOUBT_SLOPE, VOID_DB_PER_M, MAX_VOID_DB
+
+cpdef double curve_m(double from_antenna_m, double to_drone_m) noexcept
+cpdef double rise_m(double from_antenna_m, double to_drone_m) noexcept
+cpdef double bullington_db(double nu, double distance_m) noexcept
+
+@cython.final
+cdef class Antenna:
+    cdef Patch patch
+    cdef readonly double x, y, z, wavelength_m, unknown_m
+    cdef double gain_db, exponent, step_m
+
+    cpdef double free_snr_db(self, double x, double y, double z) noexcept
+    cpdef double loss_db(self, double x, double y, double z) noexcept

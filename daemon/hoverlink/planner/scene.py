@@ -1,0 +1,150 @@
+"""One link on its piece of the map, in the plane of the line from the controller to the robot."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from hoverlink.base.geodesy import Line, Place, course
+from hoverlink.ground.atlas import Area, Atlas
+from hoverlink.planner.band import Band
+from hoverlink.planner.budget import Budget, Channel, budget_of
+from hoverlink.planner.loss import Antenna
+from hoverlink.planner.route import Waypoint
+from hoverlink.planner.scores import Scores
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
+
+MIN_BEYOND_M, MAX_BEYOND_M = 1500.0, 5000.0  # how far behind an end the search looks
+BORDER_M = 100.0  # of map, around all that is searched
+MAX_DISTANCE_M, MAX_SPAN_M, MAX_LAT_DEG = 50_000.0, 80_000.0, 80.0  # a plane will do so far
+INSIDE_M = 0.05  # of each limit, so that rounding cannot break it
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The keys of `[terrain]`, `[limits]` and `[hover]` that bear on a place, by their names."""
+
+    min_height_m: float = 20.0
+    max_height_m: float = 120.0
+    controller_antenna_m: float = 1.5
+    robot_antenna_m: float = 1.5
+    home: Point | None = None  # none: the ground at the controller
+    min_altitude_m: float | None = None
+    max_altitude_m: float | None = None
+    max_range_m: float | None = None
+    min_clearance_m: float = 0.0
+    target_error: float = 1e-5
+
+    @classmethod
+    def of(cls, *sections: object) -> "Rules":
+        """Take each rule from whichever of these sections of the settings has it."""
+        names = cls.__dataclass_fields__
+        return cls(**{n: getattr(s, n) for s in sections for n in names if hasattr(s, n)})
+
+
+class Impossible(Exception):
+    """There is no answer. The text says why, in words for a pilot."""
+
+
+class Scene:
+    """The map covers all that is searched, and the points in `also`."""
+
+    def __init__(self, atlas: Atlas, rules: Rules, link: Fields, *also: Point) -> None:
+        self.rules, self.link, self._ground = rules, link, atlas.ground
+        controller: Point = link["controller"]
+        self.distance_m, bearing_deg = course(controller, link["robot"])
+        if self.distance_m > MAX_DISTANCE_M:
+            raise Impossible(f"the ends are over {MAX_DISTANCE_M / 1000:g} km apart")
+        if abs(controller["lat_deg"]) > MAX_LAT_DEG:
+            raise Impossible(f"terrain cannot be used beyond {MAX_LAT_DEG:g}° of latitude")
+        self.line = Line({**controller, "alt_msl_m": 0.0}, bearing_deg)
+        self.home = self.waypoint(rules.home) if rules.home else (0.0, 0.0, math.nan)
+        self.corridor: tuple[float, float]
+        self.corridor = link.get("x_min_m", -math.inf), link.get("x_max_m", math.inf)
+        self.range_m = (rules.max_range_m or math.inf) - INSIDE_M
+
+        beyond_m = min(max(MIN_BEYOND_M, self.distance_m / 2), MAX_BEYOND_M)
+        aside_m = self.distance_m / 2 + beyond_m
+        self.mapped = Area(-beyond_m, self.distance_m + beyond_m, -aside_m, aside_m)
+        x, y, _ = self.home
+        in_range = Area(x, x, y, y).including(x, y, self.range_m)
+        corridor = Area(*self.corridor, -math.inf, math.inf)
+        self.searched = self.mapped.nearest_part(in_range).nearest_part(corridor)
+        corners = self.searched[::2], self.searched[1::2]
+        for x, y, *_ in (*corners, *map(self.waypoint, also)):
+            self.mapped = self.mapped.including(x, y, BORDER_M)
+        x_min, x_max, y_min, y_max = self.mapped
+        if max(x_max - x_min, y_max - y_min) > MAX_SPAN_M:
+            raise Impossible("the drone, home or the corridor is too far from the link")
+        self.patch = atlas.patch(self.line, self.mapped)
+
+    def waypoint(self, point: Point) -> Waypoint:
+        x, z, y = self.line.place_of(point)
+        return x, y, z
+
+    def point(self, x: float, y: float, z: float) -> Point:
+        return self.line.point_of(Place(x, z, y))
+
+    def ground_m(self, name: str, x: float, y: float = 0.0) -> float:
+        height_m = self.patch.height(x, y)
+        if math.isnan(height_m):
+            raise Impossible(f"the ground under the {name} is unknown: a void, or off the map")
+        return height_m
+
+    def height_m(self, name: str, x: float, y: float, z: float) -> float:
+        """Above the ground of the files themselves, from which a resampled patch may differ."""
+        point = self.point(x, y, z)
+        ground_m = self._ground.height_m(point["lat_deg"], point["lon_deg"])
+        return z - (self.ground_m(name, x, y) if ground_m is None else ground_m)
+
+    def settled(self, x: float, y: float, z: float) -> Waypoint:
+        """A place found on the patch, moved into the band of the files themselves."""
+        height_m, rules = self.height_m("target", x, y, z), self.rules
+        inside_m = min(INSIDE_M, (rules.max_height_m - rules.min_height_m) / 2)
+        allowed_m = min(max(height_m, rules.min_height_m + inside_m), rules.max_height_m - inside_m)
+        return x, y, z + allowed_m - height_m
+
+    @cached_property
+    def band(self) -> Band:
+        rules, (x, y, home_z) = self.rules, self.home
+        low_m, high_m = rules.min_altitude_m, rules.max_altitude_m
+        if not rules.home and (low_m, high_m) != (None, None):
+            home_z = self.ground_m("controller", 0.0)
+        inside_m = (
+            INSIDE_M if low_m is None or high_m is None else min(INSIDE_M, (high_m - low_m) / 4)
+        )
+        altitudes_m = (
+            -math.inf if low_m is None else home_z + low_m + inside_m,
+            math.inf if high_m is None else home_z + high_m - inside_m,
+        )
+        heights_m = rules.min_height_m, rules.max_height_m
+        return Band(self.patch, heights_m, altitudes_m, (x, y), self.range_m)
+
+    @property
+    def over_robot_z(self) -> float:
+        """The least altitude for a target. With no clearance set, the floor is clearance enough."""
+        if self.rules.min_clearance_m == 0:
+            return -math.inf
+        return self.ground_m("robot", self.distance_m) + self.rules.min_clearance_m + INSIDE_M
+
+    def budget(self, channel: Channel) -> Budget:
+        return budget_of(self.link, channel, self.rules.target_error)
+
+    def antennas(self, channel: Channel) -> tuple[Antenna, Antenna]:
+        budget, rules = self.budget(channel), self.rules
+        frequency_hz, exponent = self.link["frequency_hz"], budget.link.path_loss_exponent
+        z1 = self.ground_m("controller", 0.0) + rules.controller_antenna_m
+        z2 = self.ground_m("robot", self.distance_m) + rules.robot_antenna_m
+        gain1_db = budget.gain1_db + channel.offset1_db
+        gain2_db = budget.gain2_db + channel.offset2_db
+        return (
+            Antenna(self.patch, 0.0, 0.0, z1, frequency_hz, gain1_db, exponent),
+            Antenna(self.patch, self.distance_m, 0.0, z2, frequency_hz, gain2_db, exponent),
+        )
+
+    def scores(
+        self, channel: Channel, barred: Callable[[float, float], bool] | None = None
+    ) -> Scores:
+        curve = self.budget(channel).curve
+        return Scores(self.band, self.antennas(channel), curve, self.over_robot_z, barred)

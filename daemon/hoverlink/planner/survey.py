@@ -1,0 +1,168 @@
+"""What the daemon and `hoverlink plan` ask of the terrain.
+
+A link is its checked fields, and must have `controller`, `robot` and `frequency_hz`. Its
+`altitude_m` is not used. Its corridor, if it has one, bounds a target along the line only.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hoverlink.ground.atlas import Atlas
+from hoverlink.ground.ground import Ground
+from hoverlink.planner.budget import Channel
+from hoverlink.planner.flights import Flights, check_target
+from hoverlink.planner.route import keeps_floor
+from hoverlink.planner.scene import Impossible, Rules, Scene
+from hoverlink.planner.search import search
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
+
+__all__ = ["Channel", "Hops", "Plan", "Route", "Rules", "Site", "Survey"]
+
+AS_MODELLED = Channel()
+NO_PLACE = "no place on the map is between the floor and the ceiling, and inside the limits"
+NO_ROUTE = "voids, or ground too high for the limits, bar every route"
+
+
+class Hops(NamedTuple):
+    antennas: tuple[Point, Point]  # the controller's and the robot's, on the map's ground
+    losses_db: tuple[float, float]  # beyond free space
+    unknown_m: tuple[float, float]  # how much of each passes over voids
+
+
+class Site(NamedTuple):
+    position: Point
+    height_m: float  # above the ground
+    m1: int
+    m2: int
+    log10_error: float
+    margin_db: float
+    hops: Hops
+
+
+class Route(NamedTuple):
+    points: list[Point]  # after the start, and ending at the target; none if there is a `reason`
+    reason: str | None = None
+
+
+class Plan(NamedTuple):
+    site: Site | None
+    route: list[Point]
+    reason: str | None = None  # why there is no site
+
+
+class Survey:
+    """Keeps the piece of the map in use. `rules` may be replaced at any time.
+
+    Any call may raise `Invalid` for a damaged file. Nothing else is an exception.
+    """
+
+    def __init__(self, ground: Ground, rules: Rules) -> None:
+        self.ground, self.rules = ground, rules
+        self._atlas = Atlas(ground)
+
+    def scene(self, link: Fields, *also: Point) -> Scene:
+        """For drawing. Raises `Impossible`."""
+        return Scene(self._atlas, self.rules, link, *also)
+
+    def assess(self, link: Fields, drone: Point, channel: Channel = AS_MODELLED) -> Site | None:
+        """The link through a drone at this point. None if the ground under any is unknown."""
+        try:
+            return _site(self.scene(link, drone), drone, channel)
+        except Impossible:
+            return None
+
+    def best(
+        self,
+        link: Fields,
+        start: Point | None = None,
+        channel: Channel = AS_MODELLED,
+        avoid: Sequence[tuple[Point, float]] = (),
+    ) -> Plan:
+        """The site of greatest margin that can be flown to, by default from the controller.
+
+        It lies outside each circle to `avoid`: a centre, and a radius in metres over the ground.
+        """
+        try:
+            scene = self.scene(link, start) if start else self.scene(link)
+            return _best(scene, start, channel, avoid)
+        except Impossible as why:
+            return Plan(None, [], str(why))
+
+    def route(self, link: Fields, start: Point, target: Point) -> Route:
+        try:
+            scene = self.scene(link, start, target)
+            waypoints = Flights(scene, scene.waypoint(start)).to(scene.waypoint(target))
+        except Impossible as why:
+            return Route([], str(why))
+        if not waypoints:
+            return Route([], NO_ROUTE)
+        return Route([*(scene.point(*waypoint) for waypoint in waypoints[:-1]), target])
+
+    def objection(self, link: Fields, target: Point) -> str | None:
+        """Why the drone may not hover at this point, or None if it may."""
+        try:
+            scene = self.scene(link, target)
+            check_target(scene, scene.waypoint(target))
+        except Impossible as why:
+            return str(why)
+        return None
+
+    def is_safe(self, link: Fields, start: Point, end: Point) -> bool:
+        """Whether the straight line keeps the floor, over known ground.
+
+        A route's leg is safe from within 3 m of it, and so is a climb straight up to the floor.
+        """
+        try:
+            scene = self.scene(link, start, end)
+            return keeps_floor(scene.band, scene.waypoint(start), scene.waypoint(end))
+        except Impossible:
+            return False
+
+
+def _best(
+    scene: Scene, start: Point | None, channel: Channel, avoid: Sequence[tuple[Point, float]]
+) -> Plan:
+    circles = [(scene.waypoint(centre)[:2], radius_m) for centre, radius_m in avoid]
+    origin = scene.waypoint(start) if start else (0.0, 0.0, scene.ground_m("controller", 0.0))
+    pockets = origin[:2], scene.home[:2], (scene.distance_m, 0.0)
+    hints = [scene.searched.nearest(x, y) for x, y in pockets]
+
+    def avoided(x: float, y: float) -> bool:
+        return any(math.dist((x, y), centre) < radius_m for centre, radius_m in circles)
+
+    def cut_off(x: float, y: float) -> bool:
+        return avoided(x, y) or not flights.ways.reaches(x, y)
+
+    if not (
+        found := search(scene.scores(channel, avoided if avoid else None), scene.searched, hints)
+    ):
+        raise Impossible(NO_PLACE)
+    flights = Flights(scene, origin)
+    waypoints = flights.to(scene.settled(*found[1:]))
+    if not waypoints and (found := search(scene.scores(channel, cut_off), scene.searched, hints)):
+        waypoints = flights.to(scene.settled(*found[1:]))
+    if not waypoints:
+        raise Impossible(NO_ROUTE)
+    route = [scene.point(*waypoint) for waypoint in waypoints]
+    return Plan(_site(scene, route[-1], channel), route)
+
+
+def _site(scene: Scene, drone: Point, channel: Channel) -> Site:
+    x, y, z = scene.waypoint(drone)
+    one, other = scene.antennas(channel)
+    height_m = scene.height_m("drone", x, y, z)
+    losses_db = one.loss_db(x, y, z), other.loss_db(x, y, z)
+    snrs_db = one.free_snr_db(x, y, z) - losses_db[0], other.free_snr_db(x, y, z) - losses_db[1]
+    controller: Point = scene.link["controller"]
+    robot: Point = scene.link["robot"]
+    antennas: tuple[Point, Point] = (
+        {**controller, "alt_msl_m": one.z},
+        {**robot, "alt_msl_m": other.z},
+    )
+    hops = Hops(antennas, losses_db, (one.unknown_m, other.unknown_m))
+    budget = scene.budget(channel)
+    m1, log10_error = budget.split(*snrs_db)
+    m2 = budget.link.blocklength - m1
+    return Site(drone, height_m, m1, m2, log10_error, budget.margin_db(*snrs_db), hops)

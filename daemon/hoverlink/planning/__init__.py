@@ -1,0 +1,1 @@
+"""What `hoverlink plan` works out and writes."""

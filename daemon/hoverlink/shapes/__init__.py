@@ -1,0 +1,1 @@
+"""Paths and zones, from the files in which people keep them."""

@@ -1,0 +1,157 @@
+"""`hoverlink plan`, through its command line."""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hoverlink.cli import main
+from hoverlink.ground.landscape import Landscape
+from tests.planner.world import LINK, ORIGIN, at, east_north, ridge
+
+WEAK = LINK | {"ref_gain_db": 90}
+
+
+def land(east_m, north_m):
+    """The ridge, and beyond the robot a gorge that no relay can see into from near enough."""
+    return np.where(abs(east_m - 2000) < 100, -300, ridge(east_m, north_m))
+
+
+@pytest.fixture
+def plan(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("tiles").mkdir()
+    Landscape(land, *ORIGIN, 3000, 3).write(Path("tiles"))
+
+    def run(*words, links=(WEAK,), code=0):
+        if links:
+            Path("links.jsonl").write_text("".join(json.dumps(link) + "\n" for link in links))
+            words = "links.jsonl", "--terrain", "tiles", *words
+        assert main(["plan", *words]) == code
+        return capsys.readouterr()
+
+    return run
+
+
+def test_json_has_a_line_for_each_link_and_writes_no_page(plan):
+    links = WEAK, LINK | {"robot": at(9000, 0)}, {"packet_bits": 8}, LINK | {"ref_gain_db": 60}
+    out, err = plan("--json", links=links, code=2)
+    met, off_map, faulty, short = map(json.loads, out.splitlines())
+    assert met["target_met"] is True
+    assert met["route"][-1] == met["position"]
+    assert (met["m1"] + met["m2"], met["log10_error"] < -5, met["margin_db"] > 0) == (200, 1, 1)
+    assert (off_map["position"], off_map["target_met"]) == (None, False)
+    assert "robot is unknown" in off_map["reason"]
+    assert "lacks controller, robot, frequency_hz" in faulty["error"]
+    assert "line 3" in err
+    assert short["target_met"] is False
+    assert short["margin_db"] == pytest.approx(met["margin_db"] - 30, abs=0.1)
+    assert not list(Path().glob("*.html"))
+
+
+def test_a_configuration_gives_the_map_and_the_limits_and_flags_override_it(plan):
+    Path("a.toml").write_text(
+        "[terrain]\nfiles = ['tiles']\nmax_height_m = 90\n[limits]\nmax_range_m = 700\n"
+    )
+    flags = [
+        f"--{name.replace('_', '-')}={value}"
+        for name, value in LINK.items()
+        for value in [",".join(map(str, value.values())) if isinstance(value, dict) else value]
+    ]
+    for more, ceiling_m in (([], 90), (["--max-height-m", "50"], 50)):
+        answer = json.loads(plan("a.toml", "--json", *flags, *more, links=()).out)
+        assert ceiling_m - 1 < answer["height_m"] <= ceiling_m
+        assert east_north(answer["position"])[0] <= -300
+    assert "no map" in plan(*flags, links=(), code=2).err
+
+
+def write_path():
+    points = [at(east_m, 0) for east_m in (1000, 3500)]
+    rows = "".join(f"{point['lat_deg']},{point['lon_deg']}\n" for point in points)
+    Path("path.csv").write_text("lat,lon\n" + rows)
+
+
+def test_a_path_shows_where_the_link_would_fail(plan):
+    write_path()
+    link = LINK | {"ref_gain_db": 82}
+    path = json.loads(plan("--json", "--path", "path.csv", links=[link]).out)["path"]
+
+    def verdict_at(east_m):
+        return next(run["verdict"] for run in path if run["to_m"] > east_m - 1000)
+
+    verdicts = [verdict_at(east_m) for east_m in (1100, 2000, 3400)]
+    assert verdicts == ["holds", "fails", "unknown"]
+    assert (path[0]["from_m"], path[-1]["to_m"]) == pytest.approx((0, 2500), abs=1)
+
+
+def test_a_path_shows_where_the_drone_must_move(plan):
+    write_path()
+    link = LINK | {"controller": at(1000, 200), "robot": at(1000, 0)}
+    out = plan("--json", "--path", "path.csv", links=[link]).out
+    assert [run["verdict"] for run in json.loads(out)["path"]][:2] == ["holds", "must_move"]
+
+
+def test_the_page_and_the_exports_tell_the_same_plan(plan):
+    from matplotlib.path import Path as Outline
+
+    write_path()
+    answer = json.loads(plan("--json").out)
+    out = plan("--path", "path.csv", "--geojson", "a.geojson", "--qgc", "a.plan").out
+    assert f"can be joined, with a margin of {answer['margin_db']:.1f} dB" in out
+
+    page = Path("plan.html").read_text("utf-8")
+    assert page.count("<svg") == 6
+    assert "Fresnel" in page
+    assert "img-src data:" in page
+    assert not re.search(r'<script|href="(?!#|data:)|src=', page)
+
+    features = json.loads(Path("a.geojson").read_text(), parse_constant=pytest.fail)["features"]
+    places = {one["properties"]["name"]: one["geometry"]["coordinates"] for one in features}
+    lat_deg, lon_deg, alt_msl_m = answer["position"].values()
+    assert places["relay"] == pytest.approx([lon_deg, lat_deg, alt_msl_m], rel=1e-4)
+
+    def reached(point):
+        rings = [ring for polygon in places["reach"] for ring in polygon]
+        return (
+            sum(Outline(r).contains_point((point["lon_deg"], point["lat_deg"])) for r in rings) % 2
+        )
+
+    assert (reached(at(1000, 300)), reached(at(2000, 0))) == (1, 0)
+
+    items = json.loads(Path("a.plan").read_text())["mission"]["items"]
+    assert [item["command"] for item in items] == [22, *[16] * (len(answer["route"]) - 1), 17]
+    assert {item["frame"] for item in items} == {0}
+    route = np.array([list(point.values()) for point in answer["route"]])
+    assert (abs([item["params"][4:] for item in items[:-1]] - route) < (1e-7, 1e-7, 0.01)).all()
+
+
+def test_with_no_site_the_page_says_why_and_no_mission_is_written(plan):
+    out, err = plan("--qgc", "a.plan", links=[LINK | {"robot": at(9000, 0)}])
+    assert "No place to hover" in out
+    assert "robot is unknown" in Path("plan.html").read_text("utf-8")
+    assert "a.plan was not written" in err
+    assert not Path("a.plan").exists()
+
+
+def test_without_matplotlib_it_still_answers(plan, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    out, err = plan("--geojson", "a.geojson", links=[WEAK, WEAK])
+    assert out.count("can be joined") == 2
+    assert ".[plot]" in err
+    assert Path("a.geojson").read_text() == Path("a-2.geojson").read_text()
+
+
+def test_an_export_never_replaces_an_input(plan):
+    Path("path.geojson").write_text("mine")
+    words = "--path", "path.geojson", "--geojson", "path.geojson"
+    assert "also an input" in plan(*words, code=2).err
+    assert Path("path.geojson").read_text() == "mine"
+
+
+def test_a_file_that_cannot_be_written_does_not_cost_the_answer(plan):
+    out, err = plan("--json", "--qgc", "nowhere/a.plan", code=2)
+    assert json.loads(out)["target_met"]
+    assert "nowhere/a.plan: No such file" in err
