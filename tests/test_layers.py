@@ -5,10 +5,8 @@ import sys
 
 from tests.support import ROOT
 
-LAYERS = (
-    "base solver ground shapes airspace planner control config service bridges recording report"
-)
-LAYERS += " planning hil bench cli"
+LAYERS = "base solver ground shapes airspace planner control config service bridges"
+LAYERS += " preflight recording report planning hil bench cli"
 RANK = {layer: rank for rank, layer in enumerate(LAYERS.split())}
 
 

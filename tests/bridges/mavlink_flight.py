@@ -6,7 +6,7 @@ import pytest
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.bridges.mavlink.bridge import Bridge
-from hoverlink.bridges.mavlink.codec import Codec, point_from
+from hoverlink.bridges.mavlink.line.codec import Codec, point_from
 from hoverlink.config.file import parse_config
 from hoverlink.hil.mocks.airframe import Airframe
 from hoverlink.hil.mocks.autopilot import MAKES

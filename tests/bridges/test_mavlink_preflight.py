@@ -8,7 +8,7 @@ import tty
 import pytest
 
 from hoverlink.base.geodesy import Place
-from hoverlink.bridges.mavlink.checklist import checklist
+from hoverlink.preflight.checklist import checklist
 from hoverlink.solver.link import PAPER
 from tests.bridges.mavlink_flight import GROUND, Flight, both
 from tests.bridges.test_mavlink_process import ENDS, autopilot_on

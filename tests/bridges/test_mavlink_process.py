@@ -14,7 +14,7 @@ import pytest
 import zmq
 
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.bridges.mavlink.codec import Codec
+from hoverlink.bridges.mavlink.line.codec import Codec
 from hoverlink.hil.mocks.airframe import Airframe
 from hoverlink.hil.mocks.autopilot import MAKES
 from hoverlink.hil.mocks.autopilot_thread import AutopilotThread, hand_over

@@ -7,8 +7,8 @@ import pytest
 from structlog.testing import capture_logs
 
 from hoverlink.base.geodesy import Place
-from hoverlink.bridges.mavlink.codec import Codec
-from hoverlink.bridges.mavlink.signing import read_key
+from hoverlink.bridges.mavlink.line.codec import Codec
+from hoverlink.bridges.mavlink.line.signing import read_key
 from hoverlink.hil.mocks.rover import MockRover
 from hoverlink_protocol import Invalid
 from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both

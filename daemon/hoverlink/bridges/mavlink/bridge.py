@@ -3,20 +3,20 @@
 import math
 from collections.abc import Callable
 
-from hoverlink.bridges.mavlink.autopilot import is_vehicle
-from hoverlink.bridges.mavlink.briefing import Briefing
-from hoverlink.bridges.mavlink.codec import Codec, MavMessage, mavlink, sender_of
 from hoverlink.bridges.mavlink.concern import Concern
-from hoverlink.bridges.mavlink.guard import Guard
-from hoverlink.bridges.mavlink.health import Health, trusted_home
+from hoverlink.bridges.mavlink.fly.guard import Guard
+from hoverlink.bridges.mavlink.fly.steering import Steering
+from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, mavlink, sender_of
+from hoverlink.bridges.mavlink.line.signing import read_key
 from hoverlink.bridges.mavlink.map_check import MapCheck
-from hoverlink.bridges.mavlink.notices import Notice, StatusTexts
 from hoverlink.bridges.mavlink.orders import NOT_VALID, Orders
-from hoverlink.bridges.mavlink.robot import Robot
-from hoverlink.bridges.mavlink.roster import Roster
-from hoverlink.bridges.mavlink.signing import read_key
-from hoverlink.bridges.mavlink.sik import Sik
-from hoverlink.bridges.mavlink.steering import Steering
+from hoverlink.bridges.mavlink.pilot.briefing import Briefing
+from hoverlink.bridges.mavlink.pilot.notices import Notice, StatusTexts
+from hoverlink.bridges.mavlink.reports import Reports, trusted_home
+from hoverlink.bridges.mavlink.sik import RADIO_REPORTS, Radio
+from hoverlink.bridges.mavlink.vehicles.autopilot import is_vehicle
+from hoverlink.bridges.mavlink.vehicles.robot import Robot
+from hoverlink.bridges.mavlink.vehicles.roster import Roster
 from hoverlink.config.mavlink import Mavlink
 from hoverlink.control.settings import Settings
 from hoverlink_protocol.outputs import Output
@@ -50,12 +50,11 @@ class Bridge:
         self._guard = Guard(control.limits, MapCheck.open(control.terrain))
         self._orders, self._roster = Orders(settings.hover_fresh_s), Roster(settings.system_id)
         self._steering: Steering | None = None
-        robot_id, hop = settings.robot_system_id, settings.radio_hop
+        robot_id = settings.robot_system_id
         self._robot = Robot(robot_id, self._codec, publish) if robot_id else None
-        radio_ids = settings.radio_system_id, settings.radio_component_id
-        self._radio = Sik(hop, radio_ids, publish) if hop else None
+        self._radio = Radio(settings, publish) if settings.radio_hop else None
         self._texts, self._briefing = StatusTexts(self._codec), Briefing(self._tell_pilot)
-        self._health = Health(publish, self._guard, {"dry_run": dry_run})
+        self._reports = Reports(publish, self._guard, {"dry_run": dry_run})
         self._started_at, self._beat_at = math.inf, -math.inf
 
     def from_daemon(self, output: Output, now: float) -> None:
@@ -64,16 +63,16 @@ class Bridge:
     def from_line(self, data: bytes, now: float) -> None:
         for message in self._codec.decode(data):
             kind, system = message.get_type(), message.get_srcSystem()
-            if kind == "RADIO_STATUS":  # a radio slips it into the stream, and has no key
+            if kind in RADIO_REPORTS:  # a radio slips it into the stream, and has no key
                 if self._radio:
-                    self._radio.hear(message)
+                    self._radio.hear(message, now)
                 continue
             trusted = self._codec.trusts(message)
             vehicle = kind == "HEARTBEAT" and is_vehicle(message)
             if vehicle:
                 self._roster.note_signature(system, now, trusted=trusted)
             elif kind == "HEARTBEAT" and message.type == mavlink.MAV_TYPE_GCS:
-                self._health.ground_station_at = now
+                self._reports.ground_station_at = now
             if not trusted:
                 continue
             if self._robot and system == self._robot.system_id:
@@ -85,14 +84,14 @@ class Bridge:
             elif self._steering and self._steering.autopilot.ids == sender_of(message):
                 self._hear_autopilot(self._steering, message, now)
         if self._steering:
-            self._steering.guidance.caught_up(now)
+            self._steering.leader.caught_up(now)
 
     def _hear_autopilot(self, steering: Steering, message: MavMessage, now: float) -> None:
         autopilot = steering.autopilot
         was_ours = autopilot.handed_over
         if autopilot.hear(message, now):
             self._publish("vehicle", position=autopilot.position(now))
-        steering.guidance.hear(message, autopilot, now)
+        steering.leader.hear(message, autopilot, now)
         if was_ours and not autopilot.handed_over:
             self.tick(now)  # or a mode that is left and reselected between ticks would be missed
 
@@ -108,9 +107,9 @@ class Bridge:
         if self._robot:
             self._robot.tick(now, drone_found=steering is not None)
         if self._settings.controller_at_home and (home := trusted_home(steering, now)):
-            self._health.offer_home(home, orders, now)
+            self._reports.offer_home(home, orders, now)
         concerns = self._concerns(now)
-        self._health.report(concerns, steering, orders, now)
+        self._reports.report(concerns, steering, orders, now)
         self._briefing.update(concerns, steering, orders.status(now), now)
 
     def _concerns(self, now: float) -> list[Concern]:
@@ -127,13 +126,13 @@ class Bridge:
         elif listened_s >= PATIENCE_S:
             found.append(self._roster.absence(now))
         if self._radio:
-            found.append(self._radio.concern(listened_s))
+            found.append(self._radio.concern(now, listened_s))
         # Why a hover is not valid is the daemon's own to list.
         return list({c.code: c for c in found if c and c.code != NOT_VALID}.values())
 
     def stop(self, now: float) -> None:
         """Halt a drone that is still flying to our target."""
-        if (steering := self._steering) and steering.guidance.engaged:
+        if (steering := self._steering) and steering.leader.engaged:
             steering.halt(now)
             if not steering.fault:
                 self._tell_pilot(Notice("holding, bridge stopped", True))

@@ -8,7 +8,7 @@ import structlog
 import zmq
 
 from hoverlink.bridges.mavlink.bridge import TICK_S, Bridge
-from hoverlink.bridges.mavlink.port import Port
+from hoverlink.bridges.mavlink.line.port import Port
 from hoverlink.config.file import Config
 from hoverlink.service.signals import Signals
 from hoverlink_protocol import Invalid, Publisher, Subscriber

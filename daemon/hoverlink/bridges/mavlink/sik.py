@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
-from hoverlink.bridges.mavlink.codec import Ids, MavMessage, sender_of
 from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.line.codec import Ids, MavMessage, sender_of
+from hoverlink.config.mavlink import Mavlink
 
+RADIO_REPORTS = ("RADIO_STATUS",)
 STEPS_PER_DB = 1.9  # dBm = value / 1.9 − 127
 TOP, UNKNOWN = 254, 255
 PATIENCE_S = 10.0
@@ -18,15 +20,16 @@ def snr_db(status: MavMessage, hop: int) -> float | None:
     return float(signal - noise) / STEPS_PER_DB
 
 
-class Sik:
-    """Other radios send the same message in units of their own, so only `ids` is listened to."""
+class Radio:
+    """Other radios send the same message in units of their own, so only one is listened to."""
 
-    def __init__(self, hop: int, ids: Ids, publish: Callable[..., object]) -> None:
-        self._hop, self._ids, self._publish = hop, ids, publish
+    def __init__(self, settings: Mavlink, publish: Callable[..., object]) -> None:
+        self._hop, self._publish = settings.radio_hop or 1, publish
+        self._ids = settings.radio_system_id, settings.radio_component_id
         self._heard = False
         self._other: Ids | None = None
 
-    def hear(self, status: MavMessage) -> None:
+    def hear(self, status: MavMessage, now: float) -> None:
         if sender_of(status) != self._ids:
             self._other = sender_of(status)
             return
@@ -38,7 +41,7 @@ class Sik:
             bound = {"at_least": True} if clipped else {}
             self._publish("snr", hop=self._hop, snr_db=level_db, **bound)
 
-    def concern(self, listened_s: float) -> Concern | None:
+    def concern(self, now: float, listened_s: float) -> Concern | None:
         if self._heard or listened_s < PATIENCE_S:
             return None
         if self._other:

@@ -2,7 +2,7 @@
 
 import math
 
-from hoverlink.bridges.mavlink.codec import (
+from hoverlink.bridges.mavlink.line.codec import (
     IGNORE_VELOCITY,
     POSITION_ONLY,
     VELOCITY_ONLY,

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable
 
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.bridges.mavlink.codec import Codec, MavMessage, degrees_e7, mavlink, point_from
+from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, degrees_e7, mavlink, point_from
 from hoverlink.hil.mocks.airframe import Airframe
 
 GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE = 24, 33, 85, 87, 242, 245  # message ids

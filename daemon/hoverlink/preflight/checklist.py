@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from hoverlink.base.geodesy import course
 from hoverlink.bridges.mavlink.concern import SOURCE, above_or_below, length
-from hoverlink.bridges.mavlink.parameter_checks import Facts, Line, parameter_lines
+from hoverlink.preflight.parameters import Facts, Line, parameter_lines
 from hoverlink_protocol.link import Point
 
 NEAR_M, FAR_M = 100.0, 1000.0  # of the controller from home

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hoverlink.bridges.mavlink.codec import Codec, mavlink
+from hoverlink.bridges.mavlink.line.codec import Codec, mavlink
 
 CHUNK_BYTES, MOST_CHUNKS = 50, 3
 URGENT = "steering"  # the subject that does not wait for the others

@@ -3,7 +3,7 @@
 import math
 import struct
 
-from hoverlink.bridges.mavlink.codec import MavMessage, mavlink
+from hoverlink.bridges.mavlink.line.codec import MavMessage, mavlink
 
 ARDUPILOT, PX4 = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, mavlink.MAV_AUTOPILOT_PX4
 WANTED = {

@@ -4,20 +4,20 @@ import math
 
 import structlog
 
-from hoverlink.bridges.mavlink.autopilot import Autopilot
-from hoverlink.bridges.mavlink.codec import Codec, degrees_e7, mavlink
 from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink.bridges.mavlink.envelope import Envelope
-from hoverlink.bridges.mavlink.guard import Guard, Verdict
-from hoverlink.bridges.mavlink.guidance import Guidance
-from hoverlink.bridges.mavlink.guided import Guided
-from hoverlink.bridges.mavlink.home import REPORTED
+from hoverlink.bridges.mavlink.fly.ardupilot import ArduPilotLeader
+from hoverlink.bridges.mavlink.fly.guard import Guard, Verdict
+from hoverlink.bridges.mavlink.fly.leader import Leader
+from hoverlink.bridges.mavlink.fly.legs import Altitudes, Legs
+from hoverlink.bridges.mavlink.fly.px4 import Px4Leader
+from hoverlink.bridges.mavlink.line.codec import Codec, degrees_e7, mavlink
 from hoverlink.bridges.mavlink.map_check import SLACK_M
-from hoverlink.bridges.mavlink.offboard import Offboard
 from hoverlink.bridges.mavlink.orders import NO_COORDINATES, Orders
-from hoverlink.bridges.mavlink.parameters import ARDUPILOT
-from hoverlink.bridges.mavlink.path import Altitudes, Path
-from hoverlink.bridges.mavlink.requests import Requests
+from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
+from hoverlink.bridges.mavlink.vehicles.home import REPORTED
+from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT
+from hoverlink.bridges.mavlink.vehicles.requests import Requests
 from hoverlink_protocol.link import Point
 
 log = structlog.get_logger()
@@ -33,21 +33,21 @@ class Steering:
         self, autopilot: Autopilot, codec: Codec, guard: Guard, speed_m_s: float, *, dry_run: bool
     ) -> None:
         self.autopilot, self._codec, self._guard, self._dry_run = autopilot, codec, guard, dry_run
-        self.guidance: Guidance = Offboard(self._command, speed_m_s)
+        self.leader: Leader = Px4Leader(self._command, speed_m_s)
         if autopilot.make == ARDUPILOT:
-            self.guidance = Guided(self._command, obeyed=not dry_run)
+            self.leader = ArduPilotLeader(self._command, obeyed=not dry_run)
         self.verdict = Verdict()
         self.hold: Concern | None = None
         self.concerns: list[Concern] = []
         self.starting = True
-        self._requests, self._path = Requests(codec, autopilot), Path()
+        self._requests, self._legs = Requests(codec, autopilot), Legs()
         self._within_limits = True  # or else to turn back would take it away from them
         self._now, self._logged_at = 0.0, -math.inf
 
     @property
     def fault(self) -> Concern | None:
         """Why a drone that is handed over does not go where it is led."""
-        return None if self._dry_run and self.autopilot.make != ARDUPILOT else self.guidance.fault
+        return None if self._dry_run and self.autopilot.make != ARDUPILOT else self.leader.fault
 
     def tick(self, orders: Orders, now: float) -> None:
         autopilot, self._now = self.autopilot, now
@@ -69,15 +69,15 @@ class Steering:
             if self._guard.map and (danger := self._guard.map.way_ahead(here, goal)):
                 self.hold, goal = danger, None
         else:
-            self._path.forget()
+            self._legs.forget()
         # A link without coordinates can only end a flight that has begun. PX4 gets no stream.
-        if unordered != NO_COORDINATES or self.guidance.engaged:
-            self.guidance.steer(autopilot, goal, now, turn_back=self._within_limits)
+        if unordered != NO_COORDINATES or self.leader.engaged:
+            self.leader.steer(autopilot, goal, now, turn_back=self._within_limits)
         found = self.hold, unordered, self.verdict.refusal, self.fault, self.verdict.remark
         self.concerns = [] if self.starting else [concern for concern in found if concern]
 
     def halt(self, now: float) -> None:
-        self.guidance.steer(self.autopilot, None, now, turn_back=self._within_limits)
+        self.leader.steer(self.autopilot, None, now, turn_back=self._within_limits)
 
     def _goal(self, here: Point, target: Point, envelope: Envelope, orders: Orders) -> Point:
         guard, (low_m, high_m), leave_m = self._guard, envelope.altitudes_msl_m(), -math.inf
@@ -90,7 +90,7 @@ class Steering:
             above_robot_m = orders.robot["alt_msl_m"] + guard.limits.min_clearance_m
             leave_m = min(above_robot_m, target["alt_msl_m"] - 1)
         altitudes = Altitudes(low_m, high_m, leave_m)
-        return self._path.goal(here, target, altitudes, self._now, routed=orders.routed)
+        return self._legs.goal(here, target, altitudes, self._now, routed=orders.routed)
 
     def _command(self, point: Point | None, type_mask: int) -> None:
         if not self._dry_run:

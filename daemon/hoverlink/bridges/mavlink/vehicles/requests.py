@@ -2,10 +2,10 @@
 
 import math
 
-from hoverlink.bridges.mavlink.autopilot import Autopilot
-from hoverlink.bridges.mavlink.codec import Codec, mavlink
-from hoverlink.bridges.mavlink.home import REPORTED
-from hoverlink.bridges.mavlink.parameters import ARDUPILOT
+from hoverlink.bridges.mavlink.line.codec import Codec, mavlink
+from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
+from hoverlink.bridges.mavlink.vehicles.home import REPORTED
+from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT
 
 RETRY_S, TRIES = 2.0, 3
 REFRESH_S = 15.0  # the pilot may edit a parameter, and a ground station may change a rate

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import ground_m
-from hoverlink.bridges.mavlink.autopilot import NAMES
 from hoverlink.bridges.mavlink.concern import SOURCE, Concern
-from hoverlink.bridges.mavlink.guard import Guard
+from hoverlink.bridges.mavlink.fly.guard import Guard
+from hoverlink.bridges.mavlink.fly.steering import Steering
 from hoverlink.bridges.mavlink.orders import Orders
-from hoverlink.bridges.mavlink.steering import Steering
+from hoverlink.bridges.mavlink.vehicles.autopilot import NAMES
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
@@ -24,10 +24,10 @@ def trusted_home(steering: Steering | None, now: float) -> Point | None:
     if steering is None or steering.starting:
         return None
     autopilot = steering.autopilot
-    return None if autopilot.shares_id(now) or autopilot.fix.doubt(now) else autopilot.home.known
+    return None if autopilot.shares_id(now) or autopilot.gps.doubt(now) else autopilot.home.known
 
 
-class Health:
+class Reports:
     def __init__(self, publish: Callable[..., object], guard: Guard, fixed: Fields) -> None:
         """`fixed` are the details that never change."""
         self._publish = publish
@@ -76,7 +76,7 @@ def _details(steering: Steering, now: float) -> Fields:
         "armed": autopilot.armed,
         "in_air": autopilot.in_air(now),
         "handed_over": autopilot.handed_over,
-        "fix_type": autopilot.fix.fix_type,
+        "fix_type": autopilot.gps.fix_type,
         **autopilot.parameters.values,
     }
     for name, metres in zip(FENCE, autopilot.parameters.fence_m(), strict=True):

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 
-from hoverlink.bridges.mavlink import fix
-from hoverlink.bridges.mavlink.autopilot import position_in, supported
-from hoverlink.bridges.mavlink.codec import Codec, Ids, MavMessage, mavlink, sender_of
 from hoverlink.bridges.mavlink.concern import Concern
-from hoverlink.bridges.mavlink.track import SHARED_S, Track
+from hoverlink.bridges.mavlink.line.codec import Codec, Ids, MavMessage, mavlink, sender_of
+from hoverlink.bridges.mavlink.vehicles.autopilot import position_in, supported
+from hoverlink.bridges.mavlink.vehicles.gps import GPS_REPORTS, Gps
+from hoverlink.bridges.mavlink.vehicles.positions import SHARED_S, Positions
 
 FRESH_S = 3.0
 FIRST_LOOK_S = 1.2  # in which its fix and its heartbeat have their say on the first position
@@ -19,7 +19,7 @@ POSITION_S, GPS_S = 0.5, 1.0  # sparing, since these cross the relayed link
 class Robot:
     def __init__(self, system_id: int, codec: Codec, publish: Callable[..., object]) -> None:
         self.system_id, self._codec, self._publish = system_id, codec, publish
-        self._track, self._fix = Track(), fix.Fix()
+        self._positions, self._gps = Positions(), Gps()
         self._ids: Ids | None = None  # of its autopilot
         self._any_ids: Ids | None = None  # to ask if it has none
         self._kinds: dict[tuple[int, int], float] = {}  # when each make and type last beat
@@ -36,15 +36,15 @@ class Robot:
                 self._kinds[message.autopilot, message.type] = now
             if supported(message):
                 self._copter_at = now
-        elif kind in fix.REPORTS:
-            self._fix.hear(message, now)
+        elif kind in GPS_REPORTS:
+            self._gps.hear(message, now)
         elif kind == "GLOBAL_POSITION_INT":
             self._met_at = min(self._met_at, now)
-            self._unsent |= self._track.hear(position_in(message), message.time_boot_ms, now)
+            self._unsent |= self._positions.hear(position_in(message), message.time_boot_ms, now)
 
     def tick(self, now: float, *, drone_found: bool) -> None:
         """Publish the newest position, so that of a burst only the last is followed."""
-        point = self._track.position(now, FRESH_S)
+        point = self._positions.position(now, FRESH_S)
         if ids := self._ids or self._any_ids:
             self._ask(ids, now, located=point is not None)
         if self._doubt(now, drone_found):
@@ -61,7 +61,7 @@ class Robot:
                 self._codec.ask_for_stream(
                     ids, mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, POSITION_S
                 )
-            if not located or self._fix.fix_type is None:
+            if not located or self._gps.fix_type is None:
                 self._codec.ask_for_stream(ids, mavlink.MAVLINK_MSG_ID_GPS_RAW_INT, GPS_S)
 
     def concern(self, now: float, listened_s: float, *, drone_found: bool) -> Concern | None:
@@ -69,7 +69,7 @@ class Robot:
         patient = listened_s < PATIENCE_S
         if doubt := self._doubt(now, drone_found):
             return None if doubt.code == "robot_is_drone" and listened_s < FRESH_S else doubt
-        if self._track.trail is None and not patient:
+        if self._positions.trail is None and not patient:
             return Concern("robot_unheard", f"no position from the robot, system {self.system_id}")
         return None
 
@@ -77,11 +77,11 @@ class Robot:
         if not drone_found and now - self._copter_at < SHARED_S:
             text = f"robot_system_id {self.system_id} is the drone's own: set the robot's"
             return Concern("robot_is_drone", text)
-        if len(self._kinds) > 1 or self._track.contested(now):
+        if len(self._kinds) > 1 or self._positions.contested(now):
             return Concern("robot_shared_id", f"two robots share system id {self.system_id}")
-        trail = self._track.trail
-        if flaw := self._fix.doubt(now) or (trail and not trail.point and "has no GPS fix"):
+        trail = self._positions.trail
+        if flaw := self._gps.doubt(now) or (trail and not trail.point and "has no GPS fix"):
             return Concern("robot_no_fix", f"robot {flaw}")
-        if (late_s := self._track.late_s(now)) > FRESH_S:
+        if (late_s := self._positions.late_s(now)) > FRESH_S:
             return Concern("robot_late", f"robot's reports are {late_s:.0f} s late")
         return None

@@ -1,20 +1,22 @@
 """What the autopilot has said of itself, and how far that can be believed."""
 
 import math
+from collections import deque
+from typing import NamedTuple
 
-from hoverlink.bridges.mavlink import fix
-from hoverlink.bridges.mavlink.codec import (
+from hoverlink.base.geodesy import metres_between
+from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.line.codec import (
     MavMessage,
     bears_signature,
     mavlink,
     sender_of,
     sound_point,
 )
-from hoverlink.bridges.mavlink.concern import Concern
-from hoverlink.bridges.mavlink.home import REPORTED, Home
-from hoverlink.bridges.mavlink.parameters import ARDUPILOT, PX4, Parameters
-from hoverlink.bridges.mavlink.speed import Speed
-from hoverlink.bridges.mavlink.track import SHARED_S, Track
+from hoverlink.bridges.mavlink.vehicles.gps import GPS_REPORTS, Gps
+from hoverlink.bridges.mavlink.vehicles.home import REPORTED, Home
+from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT, PX4, Parameters
+from hoverlink.bridges.mavlink.vehicles.positions import SHARED_S, Positions
 from hoverlink_protocol.link import Point
 
 NAMES = {ARDUPILOT: "ArduCopter", PX4: "PX4"}
@@ -27,6 +29,7 @@ POSITION_FRESH_S = 1.5
 ANSWER_S = 4.0  # in which a request or its repeat is answered
 SEQUENCE_GAP = 8  # of lost messages, past which one may instead be a late copy
 NO_LANDED_STATE = Concern("no_landed_state", "autopilot does not say if it is in the air")
+WINDOW_S = 1.2
 
 
 def supported(heartbeat: MavMessage) -> bool:
@@ -44,10 +47,37 @@ def position_in(message: MavMessage) -> Point | None:
     return sound_point(message.lat, message.lon, message.alt / 1000)
 
 
+class _Report(NamedTuple):
+    at: float
+    point: Point
+    speed_m_s: float
+
+
+class Speed:
+    def __init__(self) -> None:
+        self._reports: deque[_Report] = deque(maxlen=500)
+
+    def note(self, point: Point, speed_m_s: float, now: float) -> None:
+        reports = self._reports
+        reports.append(_Report(now, point, speed_m_s))
+        while len(reports) > 2 and now - reports[1].at >= WINDOW_S:
+            reports.popleft()
+
+    @property
+    def m_s(self) -> float:
+        """The highest reported: a leash that shortened at each dip would make the drone surge."""
+        if not self._reports:
+            return 0.0
+        first, last = self._reports[0], self._reports[-1]
+        # Not every sender fills in its velocity.
+        seen_m_s = metres_between(first.point, last.point) / max(last.at - first.at, WINDOW_S)
+        return max(report.speed_m_s for report in self._reports) or seen_m_s
+
+
 class Autopilot:
     def __init__(self, heartbeat: MavMessage, now: float) -> None:
         self.ids, self.make, self.met_at = sender_of(heartbeat), heartbeat.autopilot, now
-        self.track, self.fix, self.home = Track(), fix.Fix(), Home()
+        self.positions, self.gps, self.home = Positions(), Gps(), Home()
         self.parameters = Parameters(self.make)
         self.speed = Speed()
         self.boot_ms: int = 0
@@ -66,11 +96,11 @@ class Autopilot:
         if kind == "GLOBAL_POSITION_INT":
             return self._hear_position(message, now)
         if kind == "HEARTBEAT":
-            self._hear_heartbeat(message, now, gap <= SEQUENCE_GAP and not self.track.behind_s)
+            self._hear_heartbeat(message, now, gap <= SEQUENCE_GAP and not self.positions.behind_s)
         elif kind == "EXTENDED_SYS_STATE":
             self._landed_state, self._landed_at = message.landed_state, now
-        elif kind in fix.REPORTS:
-            self.fix.hear(message, now)
+        elif kind in GPS_REPORTS:
+            self.gps.hear(message, now)
         elif kind == "HOME_POSITION":
             self.home.hear(message)
         elif kind == "PARAM_VALUE" and not self.shares_id(now):
@@ -93,9 +123,9 @@ class Autopilot:
         self._position_at, point = now, position_in(report)
         if self._begun_at <= self.stranger_at < now - SHARED_S + 1:
             # The stranger has gone, and what was believed until now may have been its.
-            self.track, self._begun_at = Track(), now
+            self.positions, self._begun_at = Positions(), now
             self.home = self.home if self.home.source == REPORTED else Home()
-        if not self.track.hear(point, report.time_boot_ms, now, idle=not self.armed):
+        if not self.positions.hear(point, report.time_boot_ms, now, idle=not self.armed):
             return False
         self.boot_ms = report.time_boot_ms
         if point is None or self.position(now) is None:
@@ -109,13 +139,13 @@ class Autopilot:
         return now - self._heartbeat_at > REPORT_FRESH_S
 
     def shares_id(self, now: float) -> bool:
-        return now - self.stranger_at < SHARED_S or self.track.contested(now)
+        return now - self.stranger_at < SHARED_S or self.positions.contested(now)
 
     def position(self, now: float) -> Point | None:
         """Where it is, if that is fresh, from a good fix, and surely its own."""
-        if self.fix.flaw or self.shares_id(now):
+        if self.gps.flaw or self.shares_id(now):
             return None
-        return self.track.position(now, POSITION_FRESH_S)
+        return self.positions.position(now, POSITION_FRESH_S)
 
     def streaming(self, now: float) -> bool:
         return now - min(self._position_at, self._landed_at) <= POSITION_FRESH_S
@@ -133,14 +163,14 @@ class Autopilot:
             return Concern("shared_id", f"two vehicles share system id {self.ids[0]}: change one")
         if self.wants_signing(now):
             return Concern("signing", "autopilot uses signing: set mavlink.signing_key_file")
-        if flaw := self.fix.doubt(now):
+        if flaw := self.gps.doubt(now):
             return Concern("drone_no_fix", f"drone {flaw}")
         if self.position(now):
             unsaid = now - max(self._landed_at, self.met_at) > REPORT_FRESH_S
             return NO_LANDED_STATE if unsaid else None
-        if (late_s := self.track.late_s(now)) > POSITION_FRESH_S:
+        if (late_s := self.positions.late_s(now)) > POSITION_FRESH_S:
             return Concern("drone_late", f"drone's reports are {late_s:.0f} s late")
-        if self.track.trail is None and not self.answered and now - self.met_at > ANSWER_S:
+        if self.positions.trail is None and not self.answered and now - self.met_at > ANSWER_S:
             return Concern("signing", "requests ignored: signing on, or a one-way line?")
         return Concern("no_drone_position", "no drone position")
 

@@ -2,20 +2,20 @@
 
 import math
 
-from hoverlink.bridges.mavlink.codec import MavMessage, mavlink
+from hoverlink.bridges.mavlink.line.codec import MavMessage, mavlink
 
-REPORTS = ("GPS_RAW_INT", "GPS2_RAW")
+GPS_REPORTS = ("GPS_RAW_INT", "GPS2_RAW")
 SETTLE_S = 5.0  # a receiver's first fixes can be hundreds of metres out
 WORST_HDOP, WORST_ACROSS_M, WORST_UP_M = 10.0, 20.0, 30.0
 UNKNOWN_HDOP, UNKNOWN_ACCURACY = 2**16 - 1, 2**32 - 1
 FRESH_S = 5.0
 
 
-class Fix:
+class Gps:
     def __init__(self) -> None:
         self.fix_type: int | None = None
         self.flaw: str | None = None  # of the best receiver, as it last reported
-        self._good_at = dict.fromkeys(REPORTS, -math.inf)
+        self._good_at = dict.fromkeys(GPS_REPORTS, -math.inf)
         self._settled_at = -math.inf
 
     def hear(self, report: MavMessage, now: float) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 import structlog
 
 from hoverlink.bridges.mavlink.concern import Concern
-from hoverlink.bridges.mavlink.notices import URGENT, Notice, Notices
+from hoverlink.bridges.mavlink.fly.steering import Steering
 from hoverlink.bridges.mavlink.orders import NO_COORDINATES
-from hoverlink.bridges.mavlink.steering import Steering
+from hoverlink.bridges.mavlink.pilot.notices import URGENT, Notice, Notices
 
 log = structlog.get_logger()
 

@@ -20,7 +20,7 @@ class Altitudes(NamedTuple):
     leave_m: float  # to be reached before the drone first leaves
 
 
-class Path:
+class Legs:
     """Places and heights are latched: to follow the drone's own would let it drift."""
 
     def __init__(self) -> None:

@@ -4,9 +4,9 @@ import math
 
 import structlog
 
-from hoverlink.bridges.mavlink.autopilot import NAMES, Autopilot, supported
-from hoverlink.bridges.mavlink.codec import Ids, MavMessage, sender_of
 from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.line.codec import Ids, MavMessage, sender_of
+from hoverlink.bridges.mavlink.vehicles.autopilot import NAMES, Autopilot, supported
 
 log = structlog.get_logger()
 

@@ -1,7 +1,7 @@
 """The autopilot's home, from which the limits are measured, or the best that stands in for it."""
 
 from hoverlink.base.legs import at_altitude
-from hoverlink.bridges.mavlink.codec import MavMessage, sound_point
+from hoverlink.bridges.mavlink.line.codec import MavMessage, sound_point
 from hoverlink_protocol.link import Point
 
 REPORTED, ON_GROUND, FIRST_SEEN = "reported", "where it stood", "where it was first seen"

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from typing import Protocol
 
 from hoverlink.base.geodesy import metres_between
-from hoverlink.bridges.mavlink.autopilot import Autopilot
-from hoverlink.bridges.mavlink.codec import MavMessage
 from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.line.codec import MavMessage
+from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
 from hoverlink_protocol.link import Point
 
 Send = Callable[[Point | None, int], None]  # a point and a type mask. Any velocity is zero
 LEASH_S = 3.3  # the drone is never sent farther ahead than it flies in this time
 
 
-class Guidance(Protocol):
+class Leader(Protocol):
     @property
     def engaged(self) -> bool:
         """Whether the drone has had a target from us since it was handed over."""

@@ -4,10 +4,10 @@ import math
 
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import between, climb_m
-from hoverlink.bridges.mavlink.autopilot import Autopilot
-from hoverlink.bridges.mavlink.codec import POSITION_ONLY, MavMessage
 from hoverlink.bridges.mavlink.concern import Concern
-from hoverlink.bridges.mavlink.guidance import LEASH_S, Progress, Send, not_following
+from hoverlink.bridges.mavlink.fly.leader import LEASH_S, Progress, Send, not_following
+from hoverlink.bridges.mavlink.line.codec import POSITION_ONLY, MavMessage
+from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
 from hoverlink_protocol.link import Point
 
 CLIMB_M_S = 1.5
@@ -15,7 +15,7 @@ SHORTEST_LEASH_M = 3.0
 LONGEST_STEP_S = 0.25
 
 
-class Offboard:
+class Px4Leader:
     def __init__(self, send: Send, speed_m_s: float) -> None:
         self._send, self._speed_m_s = send, speed_m_s
         self.fault: Concern | None = None

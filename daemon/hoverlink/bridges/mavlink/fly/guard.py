@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from hoverlink.airspace.settings import Limits
 from hoverlink.base.legs import at_altitude, ground_m
-from hoverlink.bridges.mavlink.autopilot import Autopilot
 from hoverlink.bridges.mavlink.concern import Concern, above_or_below, length
 from hoverlink.bridges.mavlink.envelope import Envelope
 from hoverlink.bridges.mavlink.map_check import MapCheck
 from hoverlink.bridges.mavlink.orders import Orders
+from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
 from hoverlink_protocol.link import Point
 
 GPS_HEIGHT_M = 15.0  # by which two receivers side by side may differ

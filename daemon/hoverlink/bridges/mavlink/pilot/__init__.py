@@ -1,0 +1,1 @@
+"""What the pilot sees in the ground station."""

@@ -1,0 +1,1 @@
+"""The checklist that says whether the drone is fit to hand over."""
