@@ -9,6 +9,7 @@ from hoverlink.base.geodesy import Line, Place
 from hoverlink.ground.atlas import Area, Atlas
 from hoverlink.ground.landscape import Landscape, hills
 from hoverlink.planner.budget import Channel, budget_of
+from hoverlink.planner.loss import Antenna, clutter_db, wavelength_m
 from hoverlink.planner.survey import Rules, Survey
 from hoverlink.solver.link import relay_of
 from hoverlink.solver.margin import margin_db
@@ -93,3 +94,45 @@ def test_the_table_of_margins_agrees_with_the_solver(modem):
         assert budget.curve.margin_db(*snrs_db) == pytest.approx(
             budget.margin_db(*snrs_db), abs=0.25
         )
+
+
+def antenna_on(landscape, clutter_m, frequency_hz=9e8, height_m=2.0, **more):
+    patch = survey_of(landscape).scene(LINK).patch
+    return Antenna(
+        patch, 0, 0, patch.height(0, 0) + height_m, frequency_hz, 0, 2, clutter_m, **more
+    )
+
+
+@pytest.mark.parametrize(
+    ("clutter_m", "expected_db"), [(6, 14.6), (10, 20.5), (15, 24.5), (20, 27.1)]
+)
+def test_clutter_costs_what_the_ntia_reference_for_p2108_says(clutter_m, expected_db):
+    assert clutter_db(clutter_m - 2, wavelength_m(1.5e9)) == pytest.approx(expected_db, abs=0.05)
+
+
+def test_clutter_costs_less_as_the_drone_rises_and_nothing_overhead():
+    antenna = antenna_on(flat, 10)
+    losses_db = [antenna.loss_db(200, 0, 100 + height_m) for height_m in range(20, 130, 10)]
+    assert losses_db == sorted(losses_db, reverse=True)
+    assert losses_db[0] == pytest.approx(clutter_db(8 - 10 * 15 / 185, wavelength_m(9e8)))
+    assert losses_db[-1] == antenna.loss_db(0, 0, 130) == 0
+
+
+def test_clutter_below_the_antenna_costs_nothing():
+    assert antenna_on(flat, 10, height_m=12).loss_db(1000, 0, 200) == 0
+
+
+def test_clutter_never_helps_an_antenna_behind_a_bank():
+    def bank(east_m, north_m):
+        return np.where(abs(east_m + 900) < 30, 112, 100)
+
+    bare, wooded = antenna_on(bank, 0), antenna_on(bank, 20)
+    assert bare.loss_db(2000, 0, 200) > 25
+    for z in range(120, 1500, 50):
+        assert wooded.loss_db(2000, 0, z) >= bare.loss_db(2000, 0, z)
+
+
+def test_a_measured_scale_multiplies_the_loss():
+    modelled_db = antenna_on(ridge, 10).loss_db(1800, 0, 200)
+    assert modelled_db > 30
+    assert antenna_on(ridge, 10, loss_scale=0.5).loss_db(1800, 0, 200) == modelled_db / 2
