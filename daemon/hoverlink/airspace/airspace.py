@@ -12,7 +12,19 @@ from hoverlink.airspace.settings import Limits
 from hoverlink.base.legs import at_altitude, between, climb_m, ground_m
 from hoverlink.ground.settings import Terrain
 from hoverlink_protocol.airspace import WayBack, Zone
+from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
+
+BERTH_M, KEPT_M, LEAST_M = 10.0, 5.0, 2.0  # from a zone: see `keep_out`
+MOST_ZONES, MOST_CORNERS = 200, 2000  # of the user's files and the autopilot's fence together
+
+
+def check_size(zones: Sequence[Zone]) -> None:
+    """The time to find a route grows with the square of these."""
+    if len(zones) > MOST_ZONES:
+        raise Invalid(f"there are {len(zones)} zones: keep the {MOST_ZONES} nearest, or fewer")
+    if (corners := sum(len(zone["corners"]) for zone in zones)) > MOST_CORNERS:
+        raise Invalid(f"the zones have {corners} corners: simplify them to {MOST_CORNERS} in all")
 
 
 class Breach(NamedTuple):

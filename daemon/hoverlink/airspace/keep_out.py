@@ -1,0 +1,285 @@
+"""Zones to keep out of, at every height, and the ways round them.
+
+This loads shapely and NumPy, so import it only where there are zones.
+
+Each layer gives a zone a wider berth than the layer that checks it. A route is laid `BERTH_M` away,
+it is kept while the drone's leg stays `KEPT_M` away, and the bridge refuses within `LEAST_M`.
+"""
+
+import heapq
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from hoverlink.airspace.airspace import BERTH_M, KEPT_M, LEAST_M, check_size
+from hoverlink.base.ellipsoid import direct
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.base.legs import at_altitude, ground_m
+from hoverlink_protocol.airspace import Zone
+from hoverlink_protocol.link import Coordinates, Point
+
+Spot = tuple[float, float]  # in the plane of a `Line`: along it, and to its right
+Shape = Any  # one of shapely's
+Array = NDArray[np.float64]
+
+WORLD_M = 3e7  # the whole Earth lies within this of a plane's origin
+EDGE_M, MOST_PIECES = 1000.0, 32  # a longer edge is cut up, since it is straight in degrees
+ROUND_M, MOST_SIDES = 0.5, 128  # a circle becomes a polygon that is this near to it
+THINNEST_M = 0.01  # the width of a zone that has no area
+TANGLED = (
+    5.0  # an outline that crosses itself, and is this much longer than its hull, is a scribble
+)
+SPARE_M = 0.1  # beyond a berth, so that rounding cannot break it
+MOST_EXITS = 400  # places that are tried for a way out
+
+
+class KeepOut:
+    """The zones in one plane. The drone is to be inside every inclusion zone, and no other."""
+
+    def __init__(self, zones: Sequence[Zone], line: Line) -> None:
+        """Raises `Invalid` for more than `check_size` allows."""
+        check_size(zones)
+        self.line = line
+        self._barred = shapely.union_all([self._shape(zone) for zone in zones])
+        self._edge = _edge_of(self._barred)
+        shapely.prepare(self._barred)
+
+    @classmethod
+    def about(cls, origin: Coordinates, zones: Sequence[Zone]) -> "KeepOut":
+        """The origin is any place within some tens of kilometres of the flight, such as home."""
+        return cls(zones, Line(at_altitude(origin, 0.0), 0.0))
+
+    def clearance_m(self, point: Coordinates) -> float:
+        """To the nearest zone. Inside one it is negative, by the length of the way out."""
+        return self._clearance_m(self._spot(point))
+
+    def allows(self, start: Coordinates, end: Coordinates, berth_m: float = LEAST_M) -> bool:
+        """Whether a straight leg keeps the berth.
+
+        From within the berth, it may come no nearer. From inside a zone, it has to lead out by
+        nearly the shortest way, though it need not get there.
+        """
+        return self._allows(self._spot(start), self._spot(end), berth_m)
+
+    def nearest_clear(self, point: Point) -> Point | None:
+        """The point itself if it has its berth, or else the nearest that has, at its altitude."""
+        spot = self._spot(point)
+        if self._clearance_m(spot) >= BERTH_M:
+            return point
+        exits = self._exits(spot, BERTH_M)
+        return self._point(exits[0], point["alt_msl_m"]) if exits else None
+
+    def way_out(self, start: Point) -> list[Point] | None:
+        """The shortest way to a place that has its berth: empty from one, None if there is none."""
+        if (spots := self.track_out(self._spot(start))) is None:
+            return None
+        return [self._point(spot, start["alt_msl_m"]) for spot in spots]
+
+    def route(self, start: Point, end: Point) -> list[Point] | None:
+        """The points after `start` of the shortest way to `end`, which has to have its berth.
+
+        The way out of a zone is level, and the rest climbs evenly.
+        """
+        origin = self._spot(start)
+        if (out := self.track_out(origin)) is None:
+            return None
+        origin = out[-1] if out else origin
+        if (track := self.track(origin, self._spot(end))) is None:
+            return None
+        flown_m = np.cumsum([math.dist(*leg) for leg in pairwise([origin, *track])])
+        altitudes_m = np.interp(flown_m, (0, flown_m[-1]), (start["alt_msl_m"], end["alt_msl_m"]))
+        return [
+            *(self._point(spot, start["alt_msl_m"]) for spot in out),
+            *map(self._point, track[:-1], altitudes_m.tolist()),
+            end,
+        ]
+
+    def track_out(self, start: Spot) -> list[Spot] | None:
+        """`way_out`, in the plane. It bends where the nearest edge is that of a narrow gap."""
+        if (clearance_m := self._clearance_m(start)) >= BERTH_M:
+            return []
+        if straight := self._exit(start, BERTH_M):
+            return [straight]
+        if clearance_m < LEAST_M and (gap := self._exit(start, LEAST_M)):
+            onward = self._exit(gap, BERTH_M)
+            return [gap, onward] if onward else [gap]
+        return None
+
+    def track(self, start: Spot, end: Spot) -> list[Spot] | None:
+        """`route`, in the plane: A* over the corners that can see each other."""
+        if min(self._clearance_m(start), self._clearance_m(end)) < BERTH_M - SPARE_M:
+            return None
+        if self._open(start, np.array([end]))[0]:
+            return [end]
+        corners, before, after = (np.vstack([part, start, end]) for part in self._corners)
+        first, last = len(corners) - 2, len(corners) - 1
+        left_m = np.hypot(*(corners - end).T)
+        flown_m, came_from = np.full(len(corners), np.inf), np.full(len(corners), first)
+        flown_m[first], queue = 0.0, [(0.0, first)]
+        while queue and (entry := heapq.heappop(queue))[1] != last:
+            at = entry[1]
+            if entry[0] > flown_m[at] + left_m[at]:
+                continue
+            ways = corners - corners[at]
+            total_m = flown_m[at] + np.hypot(*ways.T)
+            # Between corners, a shortest way only grazes them. The ends may lie inside a mitre.
+            grazes = _grazes(ways, before - corners, after - corners)
+            grazes &= _grazes(ways, before[at] - corners[at], after[at] - corners[at])
+            grazes[last] = True
+            tried = np.flatnonzero((total_m < flown_m) & (grazes | (at == first)))
+            for to in tried[self._open(corners[at], corners[tried])]:
+                flown_m[to], came_from[to] = total_m[to], at
+                heapq.heappush(queue, (flown_m[to] + left_m[to], to))
+        if math.isinf(flown_m[last]):
+            return None
+        track, at = [end], came_from[last]
+        while at != first:
+            track.append((float(corners[at, 0]), float(corners[at, 1])))
+            at = came_from[at]
+        return track[::-1]
+
+    def edges(self) -> Array:
+        """The outline of all that is barred, as rows of x, y, x, y."""
+        rings = map(shapely.get_coordinates, _rings(self._barred))
+        return np.vstack([np.empty((0, 4)), *(np.hstack([xy[:-1], xy[1:]]) for xy in rings)])
+
+    def _spot(self, point: Coordinates) -> Spot:
+        x, _, y = self.line.place_of(at_altitude(point, 0.0))
+        return x, y
+
+    def _point(self, spot: Spot, alt_msl_m: float) -> Point:
+        return at_altitude(self.line.point_of(Place(spot[0], 0.0, spot[1])), alt_msl_m)
+
+    def _shape(self, zone: Zone) -> Shape:
+        """What a zone bars. Where its outline crosses itself, that is the most that it can mean."""
+        spots = [self._spot(corner) for corner in _outline(zone)]
+        outline = shapely.LineString([*spots, spots[0]])
+        hull = outline.convex_hull
+        plain = hull.area > 0 and outline.is_simple
+        hopeless = not plain and (hull.area == 0 or outline.length > TANGLED * hull.length)
+        if zone.get("inclusion"):
+            drawn = shapely.Polygon(None if hopeless else spots)
+            parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(drawn)))
+            inside = shapely.union_all(parts[shapely.area(parts) > 0])
+            return shapely.box(-WORLD_M, -WORLD_M, WORLD_M, WORLD_M).difference(inside)
+        if plain:
+            return shapely.Polygon(spots)
+        if hopeless:
+            return hull.buffer(THINNEST_M, quad_segs=1)
+        faces, *lines = shapely.polygonize_full([shapely.node(outline)])
+        walls = shapely.buffer(lines, THINNEST_M, quad_segs=1)
+        return shapely.union_all([*shapely.get_parts(faces), *walls])
+
+    def _clearance_m(self, spot: Spot) -> float:
+        away_m = math.inf if self._edge.is_empty else self._edge.distance(shapely.Point(spot))
+        return -away_m if shapely.contains_xy(self._barred, *spot) else away_m
+
+    def _allows(self, start: Spot, end: Spot, berth_m: float) -> bool:
+        leg = shapely.LineString([start, end]) if start != end else shapely.Point(start)
+        if (clearance_m := self._clearance_m(start)) > 0:
+            kept_m = min(berth_m, max(clearance_m - SPARE_M, clearance_m / 2))
+            return not shapely.dwithin(self._barred, leg, kept_m)
+        if math.isinf(clearance_m):  # the inclusion zones have no place in common
+            return False
+        inside = shapely.get_parts(self._barred.intersection(leg))
+        left_m = max(0.0, -self._clearance_m(end))
+        way_m = float(shapely.length(inside).sum()) + left_m
+        deeper = left_m > SPARE_M - clearance_m
+        return len(inside) <= 1 and not deeper and way_m <= KEPT_M - 1.25 * clearance_m
+
+    def _open(self, start: Spot | Array, ends: Array) -> NDArray[np.bool_]:
+        legs = shapely.linestrings(np.stack(np.broadcast_arrays(start, ends), axis=1))
+        return ~np.asarray(shapely.intersects(self._too_near, legs), bool)
+
+    def _exit(self, start: Spot, berth_m: float) -> Spot | None:
+        exits = self._exits(start, berth_m)
+        return next((spot for spot in exits if self._allows(start, spot, LEAST_M)), None)
+
+    def _exits(self, start: Spot, berth_m: float) -> list[Spot]:
+        """Places that just have this berth, nearest first."""
+        rim = self._rim if berth_m == BERTH_M else self._rim_at(berth_m)
+        if rim.is_empty:
+            return []
+        here = shapely.Point(start)
+        nearest = shapely.get_coordinates(shapely.shortest_line(rim, here))[:1]
+        reach_m = math.dist(start, nearest[0]) + MOST_EXITS
+        around = shapely.clip_by_rect(rim, *here.buffer(reach_m, 1).bounds)
+        spots = np.vstack([nearest, shapely.get_coordinates(around.segmentize(reach_m / 100))])
+        order = np.argsort(np.hypot(*(spots - start).T), kind="stable")[:MOST_EXITS]
+        return [(x, y) for x, y in spots[order].tolist()]
+
+    def _rim_at(self, berth_m: float) -> Shape:
+        """A little further out, since its corners are rounded with chords."""
+        return _edge_of(self._barred.buffer(1.03 * berth_m, quad_segs=8))
+
+    @cached_property
+    def _rim(self) -> Shape:
+        return self._rim_at(BERTH_M)
+
+    @cached_property
+    def _too_near(self) -> Shape:
+        shape = self._barred.buffer(BERTH_M - 2 * SPARE_M, quad_segs=8)
+        shapely.prepare(shape)
+        return shape
+
+    @cached_property
+    def _corners(self) -> tuple[Array, Array, Array]:
+        """Where a route may turn, and the corners before and after each on its outline."""
+        found = [np.empty((3, 0, 2))]
+        widened = self._barred.buffer(BERTH_M + 5 * SPARE_M, join_style="mitre", mitre_limit=1.5)
+        for ring in _rings(widened.simplify(3 * SPARE_M)):
+            corners = shapely.get_coordinates(ring)[:-1]
+            before, after = np.roll(corners, 1, axis=0), np.roll(corners, -1, axis=0)
+            juts = _cross(corners - before, after - corners) > 0
+            found.append(np.stack([corners, before, after])[:, juts])
+        corners, before, after = np.concatenate(found, axis=1)
+        return corners, before, after
+
+
+def _outline(zone: Zone) -> list[Coordinates]:
+    """A circle's polygon lies on the safe side of it."""
+    corners = zone["corners"]
+    if (radius_m := zone.get("radius_m")) is not None:
+        sides = math.pi / math.acos(radius_m / (radius_m + ROUND_M))
+        sides = min(MOST_SIDES, max(8, math.ceil(sides)))
+        radius_m /= 1 if zone.get("inclusion") else math.cos(math.pi / sides)
+        centre = corners[0]["lat_deg"], corners[0]["lon_deg"]
+        places = (direct(*centre, 360 * side / sides, radius_m) for side in range(sides))
+        return [{"lat_deg": lat, "lon_deg": lon} for lat, lon in places]
+    outline: list[Coordinates] = []
+    for one, other in pairwise([*corners, corners[0]]):
+        pieces = min(MOST_PIECES, max(1, math.ceil(ground_m(one, other) / EDGE_M)))
+        north = (other["lat_deg"] - one["lat_deg"]) / pieces
+        east = math.remainder(other["lon_deg"] - one["lon_deg"], 360) / pieces
+        outline += (
+            {"lat_deg": one["lat_deg"] + north * piece, "lon_deg": one["lon_deg"] + east * piece}
+            for piece in range(pieces)
+        )
+    return outline
+
+
+def _edge_of(shape: Shape) -> Shape:
+    """Without that of the world, which bounds the outside of an inclusion zone."""
+    rings = [ring for ring in _rings(shape) if ring.bounds[2] < WORLD_M]
+    return shapely.MultiLineString([ring.coords for ring in rings])
+
+
+def _rings(shape: Shape) -> list[Shape]:
+    """Each has what is barred on its left."""
+    polygons = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(shape)]
+    return list(shapely.get_rings(polygons)) if polygons else []
+
+
+def _cross(one: Array, other: Array) -> Array:
+    return one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]
+
+
+def _grazes(ways: Array, before: Array, after: Array) -> NDArray[np.bool_]:
+    """Whether a corner's two edges lie on one side of a way through it."""
+    return _cross(ways, before) * _cross(ways, after) >= -1e-6
