@@ -1,6 +1,7 @@
 import pytest
 
-from hoverlink.shapes.path_file import MAX_BYTES, read_path
+from hoverlink.shapes.document import MAX_BYTES
+from hoverlink.shapes.path_file import read_path
 from hoverlink_protocol import Invalid
 
 LINE = '{"type": "LineString", "coordinates": [[-70.5, 49.25], [11, -3, 100]]}'
@@ -20,26 +21,25 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_path(tmp_path, form, encoding):
     (path := tmp_path / "path").write_bytes(FORMS[form].encode(encoding))
-    points = [(point["lat_deg"], point["lon_deg"]) for point in read_path(path)]
+    points = [(point["lat_deg"], point["lon_deg"]) for point in read_path(path).pieces[0]]
     assert points == [(49.25, -70.5), (-3, 11)]
 
 
 @pytest.mark.parametrize(
     ("text", "fault"),
     [
-        ("49.25,11.5\n49.3,11.6\n", "under a header"),  # which column is which?
+        ("1,49.25,11.5\n2,49.3,11.6\n", "under a header"),  # which column is which?
         ("lat,lon\n49,25,11,5\n49,3,11,6\n", "line 2 has 4 cells"),
-        ("lat,lon\n49,11\n49°15'N,11\n", "line 3: lat_deg .* decimal degrees"),
+        ("lat,lon\n49,11\n49°75'N,11\n", "line 3: lat_deg .* decimal degrees"),
         ("lat,lon\n49,11\n95,11\n", "line 3: lat_deg is 95"),
         ("lat,lon\n49,11\n49,\n", "line 3: lon_deg is ''"),
         ("lat,lon\n49,11\n", "two points or more"),
-        (f'{{"features": [{LINE}, {LINE}]}}', "2 lines"),
         ('{"type": "LineString", "coordinates": [[1, NaN], [2, 2]]}', "position 1: lat_deg"),
         ('{"type": "LineString", "coordinates": [1, 2]}', "position 1 is 1"),
         ("<gpx><trkpt lat='1'/></gpx>", "trkpt 1: lon_deg"),
         ("<gpx>", "not valid GPX"),
         ("{", "not valid GeoJSON"),
-        ("PK\3\4", "KMZ"),
+        ("PK\3\4", "cannot be unpacked"),
         pytest.param(" " * (MAX_BYTES + 1), "limit", id="oversize"),
     ],
 )

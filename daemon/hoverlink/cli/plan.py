@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from hoverlink import Link
 from hoverlink.base.checked import Struct
+from hoverlink.base.legs import at_altitude
 from hoverlink.base.text_files import naming
 from hoverlink.cli._common import checked, page_path
 from hoverlink.cli._format import probability
@@ -87,7 +88,9 @@ class _Planner:
         self.survey_of = cache(lambda files: Survey(Ground(files), Rules()))
         if args.terrain:
             self.survey_of(tuple(args.terrain))  # a bad file is refused once, not for each link
-        self.places = places_along(read_path(args.path)) if args.path else []
+        pieces = read_path(args.path).pieces if args.path else []
+        points = [at_altitude(point, 0.0) for piece in pieces for point in piece]
+        self.places = places_along(points) if points else []
 
     def answer(self, given: Given) -> str:
         self.count += 1

@@ -1,133 +1,165 @@
-"""The robot's path, from GPX, KML, GeoJSON or CSV. Only latitudes and longitudes are read."""
+"""The robot's path, from GPX, KML, KMZ, GeoJSON, a mission or CSV. Altitudes are not read."""
 
-import csv
-import json
-import re
-from collections.abc import Iterator
+import heapq
+import math
+from collections.abc import Iterable, Iterator
+from itertools import groupby, pairwise
 from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
 
-from hoverlink.base.text_files import encoding_of, naming
-from hoverlink_protocol.fields import Invalid, wrong
-from hoverlink_protocol.link import POINT, Point
+from hoverlink.base.legs import ground_m
+from hoverlink.base.text_files import naming
+from hoverlink.shapes import missions
+from hoverlink.shapes.degrees import coordinates
+from hoverlink.shapes.document import bytes_of, json_of, text_of, xml_of
+from hoverlink.shapes.drawings import Shape, geojson_shapes, kml_shapes
+from hoverlink.shapes.tables import Row, rows_of
+from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.link import Coordinates
 
-MAX_BYTES = 16 << 20
-Found = tuple[str, object, object]  # where in the file, the latitude and the longitude
-
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_HEADINGS = [
-    re.compile(rf"({name})([\W_]*(deg(rees)?|dd)?\W*)", re.IGNORECASE)
-    for name in ("lat|latitude", "lon|lng|long|longitude")
-]
+MAX_POINTS = 200_000
+TOUCHING_M = 1.0  # pieces that meet this closely are one
+MOST_SENT = 400  # points in the input `path`
+CLOSE_M, LOOSE_M = 1.0, 25.0  # how near to the path they keep: if they can, and at least
+_METRES_A_DEGREE = 111_320.0
 
 
-def read_path(path: Path) -> list[Point]:
+class RobotPath(NamedTuple):
+    pieces: list[list[Coordinates]]  # each has two points or more; what lies between is not driven
+    notes: list[str]  # what was dropped or assumed
+
+    @property
+    def length_m(self) -> float:
+        return sum(ground_m(*leg) for piece in self.pieces for leg in pairwise(piece))
+
+
+def read_path(file: str | Path) -> RobotPath:
     """Raises `Invalid`, with the file's name and the place in it."""
-    with naming(path):
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-        if len(data) > MAX_BYTES:
-            raise Invalid(f"the file is larger than the limit of {MAX_BYTES} bytes")
-        if data.startswith(b"PK"):
-            raise Invalid("this is a zip file, as KMZ and XLSX are: save it as KML or CSV")
-        # All that matters is ASCII, so a name in some other code page does no harm.
-        text = data.decode(encoding_of(data), "replace")
-        reader = {"<": _xml, "{": _geojson}.get(text.lstrip()[:1], _csv)
-        points = [_point(*found) for found in reader(text)]
-        if len(points) < 2:
-            raise Invalid(f"a path needs two points or more, and this has {len(points)}")
-        return points
+    with naming(file):
+        return parse_path(bytes_of(Path(file)))
 
 
-def _point(where: str, lat: object, lon: object) -> Point:
-    def degrees(name: str, value: object) -> float:
-        if isinstance(value, str):
-            if not _NUMBER.fullmatch(number := value.strip().replace("−", "-")):
-                raise wrong(name, value, "decimal degrees, negative to the south and west")
-            value = float(number.replace(",", "."))
-        return float(POINT.kinds[name].check(name, value))
+def read_path_points(file: str | Path) -> tuple[list[Coordinates], list[str]]:
+    """The path as the input `path` would give it, and the notes on it.
 
-    with naming(where):
-        lat_deg, lon_deg = degrees("lat_deg", lat), degrees("lon_deg", lon)
-    return {"lat_deg": lat_deg, "lon_deg": lon_deg, "alt_msl_m": 0.0}
-
-
-def _xml(text: str) -> Iterator[Found]:
-    try:
-        root = ElementTree.fromstring(text.strip())
-    except ElementTree.ParseError as error:
-        raise Invalid(f"not valid GPX or KML: {error}") from None
-    for tag in ("trkpt", "rtept", "wpt"):  # GPX: a track, else a route, else waypoints
-        if points := root.findall(f".//{{*}}{tag}"):
-            for number, point in enumerate(points, 1):
-                yield f"{tag} {number}", point.get("lat"), point.get("lon")
-            return
-    lines = root.findall(".//{*}LineString/{*}coordinates")
-    words = re.sub(r"\s*,\s*", ",", _only(lines).text or "").split()
-    yield from _positions([word.split(",") for word in words])
+    That is one line, so pieces are joined in their order. A robot that goes some other way
+    between them has left its path, and is followed as if there were none.
+    """
+    pieces, notes = read_path(file)
+    if len(pieces) > 1:
+        notes = [*notes, f"its {len(pieces)} pieces are joined by straight lines"]
+    points, off_m = simplified([point for piece in pieces for point in piece])
+    if off_m > LOOSE_M:
+        with naming(file):
+            raise Invalid(f"{MOST_SENT} points cannot keep within {LOOSE_M:g} m of it: cut it")
+    if off_m > CLOSE_M:
+        notes = [*notes, f"it is cut to {MOST_SENT} points, which keep within {off_m:.0f} m of it"]
+    return points, notes
 
 
-def _geojson(text: str) -> Iterator[Found]:
-    try:
-        lines = list(_lines(json.loads(text)))
-    except (ValueError, RecursionError) as error:
-        raise Invalid(f"not valid GeoJSON: {error}") from None
-    yield from _positions(_only(lines))
+def parse_path(data: bytes) -> RobotPath:
+    notes: list[str] = []
+    pieces: list[list[Coordinates]] = []
+    unfixed, alone, count = [], [], 0
+    for _, rows in groupby(_rows(text_of(data), notes), lambda row: row.piece):
+        piece = []
+        for where, _, place in rows:
+            if (count := count + 1) > MAX_POINTS:
+                raise Invalid(f"it has more than the limit of {MAX_POINTS} points")
+            if place and (place["lat_deg"] or place["lon_deg"]):  # a GPS says 0, 0 until it knows
+                piece.append(place)
+            else:
+                unfixed.append(where)
+        if piece and pieces and ground_m(pieces[-1][-1], piece[0]) <= TOUCHING_M:
+            pieces[-1] += piece[1:]
+        elif len(piece) > 1:
+            pieces.append(piece)
+        elif piece:
+            alone.append(where)
+    notes += _listed("dropped, with no fix", unfixed) + _listed("dropped, a lone point", alone)
+    if not pieces:
+        raise Invalid("; ".join(["a path needs two points or more in a row", *notes[-3:]]))
+    return RobotPath(pieces, notes)
 
 
-def _lines(node: Any) -> Iterator[Any]:
-    if isinstance(node, list):
-        for item in node:
-            yield from _lines(item)
-    elif isinstance(node, dict):
-        kind, coordinates = node.get("type"), node.get("coordinates")
-        if kind in ("LineString", "MultiLineString") and isinstance(coordinates, list):
-            yield from [coordinates] if kind == "LineString" else coordinates
-        for key in ("features", "geometry", "geometries"):
-            yield from _lines(node.get(key))
+def _listed(what: str, names: list[str]) -> list[str]:
+    more = f"; and {len(names) - 3} more" if len(names) > 3 else ""
+    return [f"{what}: {'; '.join(names[:3])}{more}"] if names else []
 
 
-def _only(lines: list[Any]) -> Any:
-    if len(lines) != 1:
-        raise Invalid(f"it holds {len(lines)} lines: expected one LineString, or a GPX track")
-    return lines[0]
+def _rows(text: str, notes: list[str]) -> Iterable[Row]:
+    start = text.lstrip()[:1]
+    if start == "<":
+        root = xml_of(text)
+        return _gpx(root, notes) if root.tag == "gpx" else _drawn(kml_shapes(root), notes)
+    if start in ("{", "["):
+        if not missions.is_plan(document := json_of(text)):
+            return _drawn(geojson_shapes(document), notes)
+        items = missions.plan_items(document)
+    elif missions.is_waypoints(text):
+        items = missions.waypoints_items(text)
+    else:
+        return rows_of(text, notes)
+    return [Row("the mission", None, place) for place in missions.driven(items, notes)]
 
 
-def _positions(line: Any) -> Iterator[Found]:
-    for number, position in enumerate(line if isinstance(line, list) else [line], 1):
-        if not isinstance(position, list) or len(position) < 2:
-            raise wrong(f"position {number}", position, "a longitude, then a latitude")
-        yield f"position {number}", position[1], position[0]
+def _gpx(root: Element, notes: list[str]) -> Iterator[Row]:
+    """The tracks, else the routes, else the waypoints."""
+    tags = [tag for tag in ("trkpt", "rtept", "wpt") if root.find(f".//{tag}") is not None]
+    if tags[1:]:
+        notes.append(f"its {tags[0]} points are the path, and not its {' or '.join(tags[1:])}")
+    number = 0
+    for parent in root.iter() if tags else ():
+        for point in parent.findall(tags[0]):
+            where = f"{tags[0]} {(number := number + 1)}"
+            # Garmin keeps the road to the next point of a route in an extension.
+            for node in point, *point.iterfind("extensions/RoutePointExtension/rpt"):
+                lat, lon = node.get("lat"), node.get("lon")
+                unfixed = node.findtext("fix") == "none" or {lat, lon} <= {"", "NaN", "nan"}
+                yield Row(where, parent, None if unfixed else coordinates(where, lat, lon))
 
 
-def _csv(text: str) -> Iterator[Found]:
-    lines = re.split(r"\r\n?|\n", text)
-    delimiter, start, headings, (lat, lon) = _header(lines)
-    rows = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
-    try:
-        for row in rows:
-            where = f"line {start + rows.line_num}"
-            if not "".join(row).strip() or row[0].startswith("#") or row == headings:
-                continue
-            if len(row) <= max(lat, lon) or "".join(row[len(headings) :]).strip():
-                raise Invalid(f"{where} has {len(row)} cells, and the header has {len(headings)}")
-            yield where, row[lat], row[lon]
-    except csv.Error as error:
-        raise Invalid(f"line {start + rows.line_num}: {error}") from None
+def _drawn(found: Iterable[Shape], notes: list[str]) -> Iterator[Row]:
+    """The lines, else the polygons' outlines, else the points."""
+    shapes = list(found)
+    kinds = {shape.kind for shape in shapes}
+    kind = next((kind for kind in ("line", "polygon") if kind in kinds), "point")
+    notes += _listed(f"passed over, as no {kind}", [s.name for s in shapes if s.kind != kind])
+    for number, shape in enumerate(shapes):
+        if shape.kind == kind:
+            for position, place in enumerate(shape.lines[0], 1):
+                piece = None if kind == "point" else number
+                yield Row(f"{shape.name}, position {position}", piece, place)
 
 
-def _header(lines: list[str]) -> tuple[str, int, list[str], list[int]]:
-    """The delimiter, the line's number, its cells, and which are latitude and longitude."""
-    for number, line in enumerate(lines[:50], 1):  # a title may stand above it
-        for delimiter in ",;\t|":
-            cells = next(csv.reader([line[:4096]], delimiter=delimiter, skipinitialspace=True), [])
-            columns = [
-                [i for i, cell in enumerate(cells) if heading.fullmatch(cell.strip())]
-                for heading in _HEADINGS
-            ]
-            if all(columns):
-                if max(map(len, columns)) > 1:
-                    raise Invalid(f"line {number} names two columns of latitude or longitude")
-                return delimiter, number, cells, [found[0] for found in columns]
-    raise Invalid("expected GPX, KML, GeoJSON, or CSV under a header such as lat_deg,lon_deg")
+def simplified(points: list[Coordinates]) -> tuple[list[Coordinates], float]:
+    """At most `MOST_SENT` of the points, and the furthest that any other lies from their line.
+
+    This is Douglas and Peucker's method, worst leg first. Shapely has it only for a tolerance
+    known beforehand, and would bring NumPy into the daemon.
+    """
+    first = points[0]
+    narrowing = math.cos(math.radians(first["lat_deg"]))
+    plane = [
+        complex(narrowing * ((p["lon_deg"] - first["lon_deg"] + 180) % 360 - 180), p["lat_deg"])
+        for p in points
+    ]
+
+    def worst(start: int, end: int) -> tuple[float, int, int, int]:
+        origin, leg = plane[start], plane[end] - plane[start]
+        off, index = 0.0, start
+        for i in range(start + 1, end):
+            offset = plane[i] - origin
+            share = (offset / leg).real if leg else 0.0
+            if (apart := abs(offset - leg * min(max(share, 0.0), 1.0))) > off:
+                off, index = apart, i
+        return -off * _METRES_A_DEGREE, start, index, end
+
+    legs = [worst(0, len(points) - 1)]
+    while -legs[0][0] > CLOSE_M and len(legs) + 1 < MOST_SENT:
+        _, start, index, end = heapq.heappop(legs)
+        heapq.heappush(legs, worst(start, index))
+        heapq.heappush(legs, worst(index, end))
+    kept = sorted(start for _, start, _, _ in legs)
+    return [*(points[index] for index in kept), points[-1]], -legs[0][0]
