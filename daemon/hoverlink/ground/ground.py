@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from hoverlink.ground.files import Tile, find
 from hoverlink.ground.rasters import Array, Box, Raster, Srtm
+from hoverlink.ground.settings import Terrain
 
 
 class Ground:
@@ -21,6 +22,10 @@ class Ground:
     def __init__(self, files: Iterable[str | Path], made_up: Iterable[Raster] = ()) -> None:
         rasters = [*map(_raster, find(files)), *made_up]
         self._rasters = sorted(rasters, key=lambda raster: round(raster.spacing_m, 2))
+
+    @classmethod
+    def of(cls, terrain: Terrain) -> "Ground":
+        return cls(terrain.files)
 
     def height_m(self, lat_deg: float, lon_deg: float) -> float | None:
         """Above the sea, bilinear between samples. None beside a void, or off the map."""

@@ -3,15 +3,21 @@
 from dataclasses import dataclass
 
 from hoverlink.base.checked import entry
-from hoverlink_protocol.fields import Invalid, Many, Number, Text
+from hoverlink_protocol.fields import Flag, Invalid, Many, Number, Text
 
 ABOVE_GROUND = Number(0, 10_000, "metres")
+UNIT = Text(("m", "ft"))
+SEA_LEVEL = Number(-9_000, 9_000, "metres")
 CLUTTER = Number(0, 100, "metres")
 
 
 @dataclass(frozen=True)
 class Terrain:
     files: tuple[str, ...] = entry(Many(Text()), ())  # none: the ground is flat
+    # These two are for files that leave it in doubt, or else for the finest that do not say.
+    unit: str | None = entry(UNIT, None)
+    sea_level_m: float | None = entry(SEA_LEVEL, None)  # the height that they give to the sea
+    missing_is_sea: bool = entry(Flag(), False)
     min_height_m: float = entry(ABOVE_GROUND, 20.0)
     max_height_m: float = entry(ABOVE_GROUND, 120.0)
     controller_antenna_m: float = entry(ABOVE_GROUND, 1.5)
@@ -23,3 +29,8 @@ class Terrain:
         floor, ceiling = self.min_height_m, self.max_height_m
         if floor > ceiling:
             raise Invalid(f"min_height_m, {floor:g}, is above max_height_m, {ceiling:g}")
+
+    @property
+    def map(self) -> "Terrain":
+        """Only the settings that decide the ground: equal maps give equal heights."""
+        return Terrain(self.files, self.unit, self.sea_level_m, self.missing_is_sea)
