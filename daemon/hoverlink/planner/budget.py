@@ -11,24 +11,31 @@ from hoverlink.solver.model import Relay
 from hoverlink.solver.search import best_split
 from hoverlink_protocol.fields import Fields
 
+Scatter = tuple[float | None, float | None, float]  # of each hop, and the wide share
+
 _AT_ONE_METRE = {"distance_m": 0.0, "altitude_m": 1.0, "x_min_m": 0.0, "x_max_m": 0.0}
 
 
-class Channel(NamedTuple):
-    """What has been measured: how far each hop's SNR is above the model's, and its scatter."""
+class Measured(NamedTuple):
+    """How far each hop's SNR has been found to be above the model's, and its scatter."""
 
     offset1_db: float = 0.0
     offset2_db: float = 0.0
     scatter1_db: float | None = None  # none: the link's
     scatter2_db: float | None = None
     wide_share: float = 0.0
+    loss_scale1: float = 1.0  # what each dB of the map's loss has been found to cost
+    loss_scale2: float = 1.0
+
+
+Channel = Measured
 
 
 class Budget:
     """A link's radios, wherever its ends are. `budget_of` makes one."""
 
-    def __init__(self, link: Link, channel: Channel, target_error: float) -> None:
-        self.link, self._channel, self._log10_target = link, channel, math.log10(target_error)
+    def __init__(self, link: Link, scatter: Scatter, target_error: float) -> None:
+        self.link, self._scatter, self._log10_target = link, scatter, math.log10(target_error)
         gain_db = link.ref_gain_db - link.margin_db
         self.gain1_db = gain_db + 10 * math.log10(link.power1_w)  # the SNR at 1 m
         self.gain2_db = gain_db + 10 * math.log10(link.power2_w)
@@ -43,16 +50,15 @@ class Budget:
 
     def _relay(self, snr1_db: float, snr2_db: float) -> Relay:
         offsets_db = snr1_db - self.gain1_db, snr2_db - self.gain2_db
-        _, _, scatter1_db, scatter2_db, wide_share = self._channel
-        return relay_of(self.link, *offsets_db, None, 0.0, scatter1_db, scatter2_db, wide_share)
+        return relay_of(self.link, *offsets_db, None, 0.0, *self._scatter)
 
 
-def budget_of(link: Fields, channel: Channel, target_error: float) -> Budget:
+def budget_of(link: Fields, measured: Measured, target_error: float) -> Budget:
     radios = {name: value for name, value in link.items() if name not in ("controller", "robot")}
-    scatter = channel._replace(offset1_db=0.0, offset2_db=0.0)
+    scatter = measured.scatter1_db, measured.scatter2_db, measured.wide_share
     return _budget(tuple((radios | _AT_ONE_METRE).items()), scatter, target_error)
 
 
 @lru_cache(maxsize=8)
-def _budget(fields: tuple[tuple[str, Any], ...], channel: Channel, target_error: float) -> Budget:
-    return Budget(Link.from_checked(dict(fields)), channel, target_error)
+def _budget(fields: tuple[tuple[str, Any], ...], scatter: Scatter, target_error: float) -> Budget:
+    return Budget(Link.from_checked(dict(fields)), scatter, target_error)
