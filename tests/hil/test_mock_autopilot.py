@@ -103,3 +103,24 @@ def test_px4_needs_a_stream_lunges_and_returns_from_its_failsafe():
     drone.fence_m = 40
     assert 39 < naive.run(30, naive.target) < 45
     assert "POSITION_TARGET_GLOBAL_INT" not in naive.kinds()
+
+
+@pytest.mark.parametrize(
+    ("make", "parameters", "altitude_m"),
+    [
+        ("ardupilot", {}, 30),
+        ("ardupilot", {"RTL_ALT_M": 60.0}, 55),
+        ("ardupilot", {"RTL_ALT": 1500, "RTL_CLIMB_MIN": 500}, 35),
+        ("ardupilot", {"RTL_ALT_M": 200.0, "FENCE_ENABLE": 1}, 93),
+        ("px4", {"RTL_RETURN_ALT": 60.0}, 55),
+    ],
+)
+def test_a_failsafe_climbs_and_then_flies_level_to_home(make, parameters, altitude_m):
+    naive = Naive(make)
+    drone, end = naive.drone, Place(100, altitude_m)
+    drone.home, drone.parameters = Place(100, -5), drone.parameters | parameters
+    assert drone.way_home() == [Place(0, altitude_m), end]
+    drone.fail("rc")
+    naive.run(40)
+    assert (drone.airframe.place, drone.mode) == (end, drone.RTL)
+    assert [m for m in naive.heard if m.get_type() == "HEARTBEAT"][-1].system_status == 5

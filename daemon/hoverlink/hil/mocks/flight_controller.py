@@ -2,27 +2,59 @@
 
 import math
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 from hoverlink.base.geodesy import Line, Place
+from hoverlink.base.legs import at_altitude
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, degrees_e7, mavlink, point_from
 from hoverlink.hil.mocks.airframe import Airframe
+from hoverlink_protocol.airspace import Zone
+from hoverlink_protocol.link import Coordinates
 
 GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE = 24, 33, 85, 87, 242, 245  # message ids
+SYSTEM, EKF, ESTIMATOR, FLIGHT = 1, 193, 230, 264
 ON_GROUND, IN_AIR, TAKING_OFF = 1, 2, 3
 CHATTER = 1000  # streams from this number on stand for all that the bridge does not read
 REPOSITION, SET_INTERVAL, REQUEST = 192, 511, 512
 ACCEPTED, DENIED, UNSUPPORTED, FAILED = 0, 2, 3, 4
 RELATIVE_FRAMES = (3, 6)
+MISSION, FENCE, RALLY = 0, 1, 2  # the lists that the mission protocol serves
+GLITCH_S = 10.0  # for which its estimator doubts a GPS that has jumped
+ORIGIN = Place(0.0, 0.0)
+
+
+class Item(NamedTuple):
+    command: int
+    place: Coordinates
+    param1: float = 0.0
+    above_home_m: float = 0.0
+
+
+def serve_list(codec: Codec, request: MavMessage, items: Sequence[Item]) -> None:
+    """Answer a MISSION_REQUEST_LIST or a MISSION_REQUEST_INT."""
+    asker, kind = (request.get_srcSystem(), request.get_srcComponent()), request.mission_type
+    if request.get_type() == "MISSION_REQUEST_LIST":
+        codec.out.mission_count_send(*asker, len(items), kind)
+    elif request.seq >= len(items):
+        codec.out.mission_ack_send(*asker, mavlink.MAV_MISSION_INVALID_SEQUENCE, kind)
+    else:
+        command, place, param1, height_m = items[request.seq]
+        where = *degrees_e7(at_altitude(place, 0.0)), height_m
+        codec.out.mission_item_int_send(
+            *asker, request.seq, 3, command, 0, 1, param1, 0, 0, 0, *where, kind
+        )
 
 
 class MockAutopilot:
-    """`arm`, `take_off` and `select` are the pilot's controls. Home is the ground's origin."""
+    """`arm`, `take_off` and `select` are the pilot's controls. Places are in `ground`'s frame."""
 
     MAKE: int
     STEERED: int  # the mode that takes targets
     HOLD: int
     RTL: int
+    ESTIMATE: int  # the message in which its estimator shows a doubt
     STREAMS: dict[int, float]  # the periods, in seconds, of what it sends unasked
     PARAMETERS: dict[str, float]
 
@@ -32,9 +64,12 @@ class MockAutopilot:
         self.ground, self.airframe, self.system = ground, airframe, system
         self.vehicle_type = mavlink.MAV_TYPE_QUADROTOR
         self.parameters = dict(self.PARAMETERS)
-        self.fence_m = (
-            math.inf
-        )  # a circle around the origin that, like a polygon, no parameter shows
+        self.home = ORIGIN  # arming leaves it alone, as after a ground station has set it
+        self.rally_points: list[Place] = []
+        self.fence: list[Zone] = []
+        self.fence_m = math.inf  # a circle about the origin that it keeps to, and never shows
+        self.battery_percent: float | None = None
+        self._error, self._glitch_until = ORIGIN, -math.inf  # of the place that it believes
         self.fix_type = mavlink.GPS_FIX_TYPE_3D_FIX
         self.clock_offset_ms = 0
         self.received: list[MavMessage] = []
@@ -48,13 +83,20 @@ class MockAutopilot:
     def reboot(self) -> None:
         self.armed, self.mode, self.landed_state = False, self.HOLD, ON_GROUND
         self.target: Place | None = None
+        self.failsafe, self._armed_at = False, 0.0
+        self._corners: list[Place] = []  # of a return, after the one that it flies to
         self.ground_station_at = -math.inf  # what the ground-station failsafe goes by
         self._booted_at, self._beat_at = self.now, -math.inf
         self._periods, self._due = dict(self.STREAMS), dict.fromkeys(self.STREAMS, 0.0)
         self.airframe.goal = self.airframe.place
 
     def arm(self, *, airborne: bool = False) -> None:
+        self._armed_at = self._armed_at if self.armed else self.now
         self.armed, self.landed_state = True, IN_AIR if airborne else ON_GROUND
+
+    def disarm(self) -> None:
+        self.armed, self.landed_state = False, ON_GROUND
+        self.select(self.HOLD)
 
     def take_off(self, altitude_m: float) -> None:
         self.landed_state = TAKING_OFF
@@ -62,10 +104,38 @@ class MockAutopilot:
 
     def select(self, mode: int) -> bool:
         self.mode, self.target, self._beat_at = mode, None, -math.inf
+        self.failsafe, self._corners = False, []
         self.airframe.brake()
         if mode == self.RTL:
-            self.airframe.goal = Place(0.0, self.airframe.place.altitude_m)
+            self.airframe.goal, *self._corners = self.way_home()
         return True
+
+    def fail(self, cause: str) -> None:
+        """A failsafe, for "rc" or "battery", takes over and flies the return."""
+        self.select(self.RTL)
+        self.failsafe = True
+        self._codec.out.statustext_send(mavlink.MAV_SEVERITY_CRITICAL, f"{cause} failsafe".encode())
+
+    def way_home(self) -> list[Place]:
+        """The corners of a return that began now: the top of its climb, and above its end."""
+        here = self.airframe.place
+        end = min([self.home, *self.rally_points], key=lambda to: _apart_m(here, to))
+        altitude_m = max(here.altitude_m, self._return_altitude_m(end, _apart_m(here, end)))
+        return [here._replace(altitude_m=altitude_m), end._replace(altitude_m=altitude_m)]
+
+    def set_parameter(self, name: str, value: float) -> None:
+        """As a ground station does, so that all hear of it."""
+        self.parameters[name] = value
+        self._send_parameter(name)
+
+    def upload_fence(self, zones: Sequence[Zone]) -> None:
+        """As a ground station does, which also switches polygons on."""
+        self.fence = list(zones)
+
+    def glitch(self, error: Place) -> None:
+        """From now on it believes that it is this far from where it is."""
+        self.airframe.goal = _moved(_moved(self.airframe.goal, self._error), error, -1)
+        self._error, self._glitch_until = error, self.now + GLITCH_S
 
     def hush(self) -> None:
         """Stop the streams that are sent only to load the line."""
@@ -103,10 +173,29 @@ class MockAutopilot:
                 self._take_request(message)
             elif kind == "PARAM_REQUEST_READ" and message.param_id in self.parameters:
                 self._send_parameter(message.param_id)
+            elif kind in ("MISSION_REQUEST_LIST", "MISSION_REQUEST_INT"):
+                serve_list(self._codec, message, self._items(message.mission_type))
+
+    def _items(self, kind: int) -> list[Item]:
+        if kind == RALLY:
+            return [
+                Item(5100, self.ground.point_of(place), 0, place.altitude_m - self.home.altitude_m)
+                for place in self.rally_points
+            ]
+        return [
+            Item(
+                (5004 if "radius_m" in zone else 5002) - zone.get("inclusion", False),
+                corner,
+                zone.get("radius_m", len(zone["corners"])),
+            )
+            for zone in (self.fence if kind == FENCE else ())
+            for corner in zone["corners"]
+        ]
 
     def _take_request(self, command: MavMessage) -> None:
         stream = int(command.param1)
         known = stream in (GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE)
+        known |= stream in (SYSTEM, FLIGHT, self.ESTIMATE)
         self._codec.out.command_ack_send(command.command, ACCEPTED if known else DENIED)
         if known and command.command == REQUEST:
             self._send_stream(stream)
@@ -126,13 +215,18 @@ class MockAutopilot:
         self._watch_over()
         if self.armed and self.landed_state != ON_GROUND:
             self.airframe.fly(elapsed_s)
+        if self._corners and math.dist(self.airframe.place, self.airframe.goal) < 1:
+            self.airframe.goal = self._corners.pop(0)
         if self.landed_state == TAKING_OFF and self.airframe.place == self.airframe.goal:
             self.landed_state = IN_AIR
         if now - self._beat_at >= 1:
             self._beat_at = now
             self._ground_station.out.heartbeat_send(mavlink.MAV_TYPE_GCS, 8, 0, 0, 0)  # forwarded
             base_mode = 1 | (mavlink.MAV_MODE_FLAG_SAFETY_ARMED if self.armed else 0)
-            self._codec.out.heartbeat_send(self.vehicle_type, self.MAKE, base_mode, self.mode, 4)
+            state = mavlink.MAV_STATE_CRITICAL if self.failsafe else mavlink.MAV_STATE_ACTIVE
+            self._codec.out.heartbeat_send(
+                self.vehicle_type, self.MAKE, base_mode, self.mode, state
+            )
         for stream, period_s in self._periods.items():
             if now >= self._due[stream]:
                 self._due[stream] = now + period_s - 1e-6
@@ -142,9 +236,10 @@ class MockAutopilot:
         out = self._codec.out
         boot_ms = (round((self.now - self._booted_at) * 1000) + self.clock_offset_ms) % 2**32
         if stream == POSITION:
-            place = self.airframe.place
+            place = _moved(self.airframe.place, self._error)
+            above_home_m = place.altitude_m - self.home.altitude_m
             point = self.ground.point_of(place)
-            heights_mm = round(point["alt_msl_m"] * 1e3), round(place.altitude_m * 1e3)
+            heights_mm = round(point["alt_msl_m"] * 1e3), round(above_home_m * 1e3)
             velocity_cm_s = (round(100 * part) for part in self._velocity_ned_m_s())
             out.global_position_int_send(
                 boot_ms, *degrees_e7(point), *heights_mm, *velocity_cm_s, 0
@@ -154,9 +249,20 @@ class MockAutopilot:
         elif stream == GPS:
             out.gps_raw_int_send(boot_ms * 1000, self.fix_type, 0, 0, 0, 120, 200, 0, 0, 10)
         elif stream == HOME:
-            home = self.ground.origin
+            home = self.ground.point_of(self.home)
             altitude_mm = round(home["alt_msl_m"] * 1e3)
             out.home_position_send(*degrees_e7(home), altitude_mm, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+        elif stream == SYSTEM:
+            percent = -1 if self.battery_percent is None else round(self.battery_percent)
+            out.sys_status_send(0, 0, 0, 0, 15_000, -1, min(max(percent, -1), 100), *[0] * 6)
+        elif stream == FLIGHT:
+            armed_us = round((self._armed_at - self._booted_at + 1) * 1e6) if self.armed else 0
+            out.flight_information_send(boot_ms, armed_us, 0, 0)
+        elif stream == EKF:
+            out.ekf_status_report_send(0x8000 if self.now < self._glitch_until else 0, *[0] * 5)
+        elif stream == ESTIMATOR:
+            ratio = 5.0 if self.now < self._glitch_until else 0.1
+            out.estimator_status_send(boot_ms * 1000, 0, 0, ratio, *[0] * 6)
         elif stream in (ECHO, LOCAL_ECHO):
             self._echo(stream, boot_ms)
         else:
@@ -169,16 +275,35 @@ class MockAutopilot:
         return along * cos - aside * sin, along * sin + aside * cos, -up
 
     def _place(self, lat_e7: int, lon_e7: int, alt_m: float, *, relative: bool) -> Place:
-        alt_msl_m = alt_m + (self.ground.origin["alt_msl_m"] if relative else 0)
+        alt_msl_m = alt_m + (self.ground.point_of(self.home)["alt_msl_m"] if relative else 0)
         return self.ground.place_of(point_from(lat_e7, lon_e7, alt_msl_m))
 
     def _fenced_out(self, place: Place) -> bool:
-        return math.hypot(place.x_m, place.aside_m) > self.fence_m
+        zones = self.fence if self._keeps_to_zones() else ()
+        barred = any(self._within(zone, place) != zone.get("inclusion", False) for zone in zones)
+        return barred or math.hypot(place.x_m, place.aside_m) > self.fence_m
+
+    def _within(self, zone: Zone, place: Place) -> bool:
+        corners = [self.ground.place_of(at_altitude(corner, 0.0)) for corner in zone["corners"]]
+        if "radius_m" in zone:
+            return _apart_m(corners[0], place) < zone["radius_m"]
+        x, _, y = place
+        crossings = sum(
+            (y1 > y) != (y2 > y) and x < x1 + (y - y1) * (x2 - x1) / (y2 - y1)
+            for (x1, _, y1), (x2, _, y2) in pairwise([*corners, corners[0]])
+        )
+        return crossings % 2 == 1
 
     def _go(self, place: Place, full_tilt_deg: float) -> None:
         step_m = math.dist(place, self.target or self.airframe.place)
         self.tilt_deg = max(self.tilt_deg, full_tilt_deg * min(1.0, step_m / 100))
-        self.target = self.airframe.goal = place
+        self.target, self.airframe.goal = place, _moved(place, self._error, -1)
+
+    def _keeps_to_zones(self) -> bool:
+        raise NotImplementedError
+
+    def _return_altitude_m(self, end: Place, away_m: float) -> float:
+        raise NotImplementedError
 
     def _take_target(self, message: MavMessage) -> None:
         raise NotImplementedError
@@ -191,3 +316,11 @@ class MockAutopilot:
 
     def _echo(self, stream: int, boot_ms: int) -> None:
         """Only ArduCopter echoes its target."""
+
+
+def _apart_m(one: Place, other: Place) -> float:
+    return math.hypot(one.x_m - other.x_m, one.aside_m - other.aside_m)
+
+
+def _moved(place: Place, by: Place, times: int = 1) -> Place:
+    return Place(*(at + times * step for at, step in zip(place, by, strict=True)))

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 
 from hoverlink.bridges.mavlink.line.codec import Codec, degrees_e7, mavlink
-from hoverlink.hil.mocks.flight_controller import GPS, POSITION, SET_INTERVAL
+from hoverlink.hil.mocks.flight_controller import GPS, POSITION, SET_INTERVAL, Item, serve_list
 from hoverlink_protocol.link import Point
 
+ASKED_FOR = (SET_INTERVAL, POSITION), (SET_INTERVAL, GPS)
 UPTIME_S = 600.0  # at the start: it was switched on before the drone
 
 
@@ -19,13 +20,18 @@ class MockRover:
         self.system, self._codec = system, Codec(write, system, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self.fix_type = mavlink.GPS_FIX_TYPE_3D_FIX
         self.clock_offset_ms = round(UPTIME_S * 1000)
+        self.mission: list[Item] = []  # as ArduPilot keeps it, with home first
         self._periods = {0: 1.0} | ({POSITION: 0.2, GPS: 0.5} if streaming else {})
         self._due: dict[int, float] = {}
 
     def feed(self, data: bytes) -> None:
         for message in self._codec.decode(data):
-            ours = message.get_type() == "COMMAND_LONG" and message.target_system == self.system
-            if ours and message.command == SET_INTERVAL and message.param1 in (POSITION, GPS):
+            kind = message.get_type()
+            if getattr(message, "target_system", None) != self.system:
+                continue
+            if kind in ("MISSION_REQUEST_LIST", "MISSION_REQUEST_INT"):
+                serve_list(self._codec, message, self.mission)
+            elif kind == "COMMAND_LONG" and (message.command, message.param1) in ASKED_FOR:
                 self._periods[int(message.param1)] = message.param2 / 1e6
 
     def tick(self, point: Point, now: float) -> None:
