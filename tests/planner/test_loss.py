@@ -8,6 +8,7 @@ from hoverlink import Link
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.ground.atlas import Area, Atlas
 from hoverlink.ground.landscape import Landscape, hills
+from hoverlink.ground.settings import Terrain
 from hoverlink.planner.budget import Channel, budget_of
 from hoverlink.planner.loss import Antenna, clutter_db, wavelength_m
 from hoverlink.planner.survey import Rules, Survey
@@ -45,7 +46,10 @@ def test_a_lone_edge_costs_what_fresnel_and_bullington_say(edge_m, frequency_hz)
 
 
 def test_the_earth_hides_a_distant_drone_even_over_a_plain():
-    survey = Survey(Landscape(flat, 49.5, 11.5, 25_000, 3).ground(), Rules(controller_antenna_m=25))
+    survey = Survey(
+        Landscape(flat, 49.5, 11.5, 25_000, 3).ground(),
+        Rules(terrain=Terrain(controller_antenna_m=25)),
+    )
     link = LINK | {"controller": at(-20_000, 0), "robot": at(-19_000, 0), "frequency_hz": 5.8e9}
     near, far = (survey.assess(link, at(east_m, 0, 125)) for east_m in (-15_000, 20_000))
     assert near.hops.losses_db[0] == 0

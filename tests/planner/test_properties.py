@@ -56,17 +56,18 @@ def flights(draw):
 def test_the_flown_path_keeps_the_floor_and_the_limits(flight):
     survey, link, start = flight
     rules, (site, route, reason) = survey.rules, survey.best(link, start)
+    bounds = rules.bounds
     assert bool(site) != bool(reason)
     assume(site)
     height_m = heights_flown(survey.ground, [site.position] * 2)[0]
-    assert rules.min_height_m - 0.04 <= height_m <= rules.max_height_m + 0.04
+    assert bounds.min_height_m - 0.04 <= height_m <= bounds.max_height_m + 0.04
     assert survey.objection(link, site.position) is None
     assert survey.route(link, start, site.position).points[-1] == site.position
 
     for point in route:
         above_home_m = point["alt_msl_m"] - rules.home["alt_msl_m"]
-        assert (rules.min_altitude_m or -1e9) <= above_home_m <= (rules.max_altitude_m or 1e9)
-        assert course(rules.home, point)[0] <= (rules.max_range_m or 1e9)
+        assert bounds.floor_m <= above_home_m <= bounds.ceiling_m
+        assert course(rules.home, point)[0] <= bounds.range_m
     assert all(survey.is_safe(link, *leg) for leg in pairwise([start, *route]))
 
     # The climb from the start, and a last descent to a target on the floor, have no room to stray.
@@ -75,7 +76,7 @@ def test_the_flown_path_keeps_the_floor_and_the_limits(flight):
         flown = [legs[0][0], *(end for _, end in legs)]
         for east_m, north_m, up_m in STRAYS:
             lowest_m = heights_flown(survey.ground, flown, east_m, north_m).min() + up_m
-            assert lowest_m >= rules.min_height_m - 0.04
+            assert lowest_m >= bounds.min_height_m - 0.04
             strayed = Line(flown[0], 0).point_of(
                 Place(north_m, up_m - np.sign(up_m) * 0.01, east_m)
             )

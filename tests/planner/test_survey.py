@@ -20,10 +20,9 @@ from tests.support import ROOT
 
 
 def test_the_rules_default_as_the_settings_do():
-    assert Rules.of(Terrain(), Limits(), Hover()) == Rules()
-    assert Rules.of(Terrain(max_height_m=60), Limits(max_range_m=9)) == Rules(
-        max_height_m=60, max_range_m=9
-    )
+    assert Rules.of(Terrain(), Limits(), Hover().target_error) == Rules()
+    bounds = Rules.of(Terrain(max_height_m=60), Limits(max_range_m=9), 1e-5).bounds
+    assert bounds == Rules().bounds._replace(max_height_m=60, range_m=9)
 
 
 def test_the_drone_goes_over_the_ridge_that_hides_the_ends():
@@ -196,7 +195,7 @@ def test_interpreted_it_gives_the_same_answer(tmp_path):
     shutil.copytree(ROOT / "daemon", tmp_path / "daemon", ignore=shutil.ignore_patterns("*.so"))
     (_, *usual), (file, *interpreted) = (
         json.loads(subprocess.check_output([sys.executable, "-c", ANSWER], env=env, cwd=ROOT))
-        for env in ({}, {"PYTHONPATH": str(tmp_path / "daemon")})
+        for env in ({"PYTHONPATH": str(root / "daemon")} for root in (ROOT, tmp_path))
     )
     assert file.endswith(".py")
     assert interpreted == pytest.approx(usual, rel=1e-12)

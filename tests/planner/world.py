@@ -1,14 +1,17 @@
 """Small made-up worlds, in metres east and north of one place."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from hoverlink.airspace.settings import Limits
 from hoverlink.bench.terrain import RADIOS
 from hoverlink.ground.landscape import Landscape
 from hoverlink.ground.patch import metres_per_deg
 from hoverlink.ground.rasters import wrap
+from hoverlink.ground.settings import Terrain
 from hoverlink.planner.survey import Rules, Survey
 
 ORIGIN = 49.5, 11.5
@@ -37,8 +40,15 @@ def ridge(east_m, north_m):
     return 100 + 150 * np.exp(-((east_m / 250) ** 2))
 
 
+def rules_of(zones=(), way_back=None, target_error=1e-5, **keys):
+    """From the keys of `[terrain]` and `[limits]`."""
+    limits = {key: keys.pop(key) for key in list(keys) if hasattr(Limits, key)}
+    rules = Rules.of(Terrain(**keys), Limits(**limits), target_error)
+    return replace(rules, zones=zones, way_back=way_back)
+
+
 def survey_of(shape, radius_m=3000, origin=ORIGIN, **rules):
-    return Survey(Landscape(shape, *origin, radius_m).ground(), Rules(**rules))
+    return Survey(Landscape(shape, *origin, radius_m).ground(), rules_of(**rules))
 
 
 def heights_flown(ground, points, east_m=0.0, north_m=0.0):

@@ -114,7 +114,7 @@ class _Planner:
             raise Invalid("there is no map: give --terrain PATH, or files under [terrain]")
         survey = self.survey_of(tuple(files))
         hover = replace(settings.hover, **flags("target_error"))
-        survey.rules = Rules.of(terrain, settings.limits, hover)
+        survey.rules = Rules.of(terrain, settings.limits, hover.target_error)
         return survey
 
     def _write(self, study: Study) -> list[Path]:

@@ -43,7 +43,7 @@ class Land:
         self._link = scenario.link
         self._map = Ground(settings.terrain.files)
         self._survey = Survey(
-            self._map, Rules.of(settings.terrain, settings.limits, settings.hover)
+            self._map, Rules.of(settings.terrain, settings.limits, settings.hover.target_error)
         )
         # Each is asked several times in a step, and costs more than all the rest of it.
         self.level_m = lru_cache(8)(self._level_m)

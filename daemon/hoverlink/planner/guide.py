@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from types import SimpleNamespace
 
 from hoverlink.base.geodesy import metres_between
 from hoverlink.ground.ground import Ground
@@ -29,7 +27,7 @@ class Guide:
 
     def _answer(self, question: Question) -> Answer:
         survey, link, drone = self._survey, question["link"], question["drone"]
-        survey.rules = self._rules(question)
+        survey.rules = Rules.unpacked(question["rules"])
         answer, target = no_answer(question, None), question["target"]
         if target:
             route, answer["reason"] = self._onward(question, target)
@@ -50,13 +48,6 @@ class Guide:
                 "over_void": any(site.hops.unknown_m),
             }
         return answer
-
-    def _rules(self, question: Question) -> Rules:
-        rules, home = Rules.of(SimpleNamespace(**question["rules"])), question["home"]
-        if rules.home is None and home:
-            ground_m = self._survey.ground.height_m(home["lat_deg"], home["lon_deg"])
-            return replace(rules, home=home if ground_m is None else home | {"alt_msl_m": ground_m})
-        return rules
 
     def _onward(self, question: Question, target: Point) -> Route:
         """What is left of the route, or a new one if the drone cannot follow that."""

@@ -15,8 +15,7 @@ ASK_S = 0.2  # between questions
 class Question(TypedDict):
     link: Fields
     link_version: int
-    rules: Fields  # the keys of the settings, by name
-    home: Point | None  # where none is configured; it stands on the map's ground
+    rules: Fields  # `Rules.packed`
     drone: Point | None
     route: list[Point]  # what is left of the way to `target`
     target: Point | None

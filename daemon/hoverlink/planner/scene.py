@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
+from hoverlink.airspace.airspace import Airspace
 from hoverlink.base.geodesy import Line, Place, course
+from hoverlink.base.legs import at_altitude
 from hoverlink.ground.atlas import Area, Atlas
 from hoverlink.planner.band import Band
 from hoverlink.planner.budget import Budget, Channel, budget_of
 from hoverlink.planner.loss import Antenna
 from hoverlink.planner.route import Waypoint
+from hoverlink.planner.rules import Rules
 from hoverlink.planner.scores import Scores
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
@@ -19,28 +21,6 @@ MIN_BEYOND_M, MAX_BEYOND_M = 1500.0, 5000.0  # how far behind an end the search 
 BORDER_M = 100.0  # of map, around all that is searched
 MAX_DISTANCE_M, MAX_SPAN_M, MAX_LAT_DEG = 50_000.0, 80_000.0, 80.0  # a plane will do so far
 INSIDE_M = 0.05  # of each limit, so that rounding cannot break it
-
-
-@dataclass(frozen=True)
-class Rules:
-    """The keys of `[terrain]`, `[limits]` and `[hover]` that bear on a place, by their names."""
-
-    min_height_m: float = 20.0
-    max_height_m: float = 120.0
-    controller_antenna_m: float = 1.5
-    robot_antenna_m: float = 1.5
-    home: Point | None = None  # none: the ground at the controller
-    min_altitude_m: float | None = None
-    max_altitude_m: float | None = None
-    max_range_m: float | None = None
-    min_clearance_m: float = 0.0
-    target_error: float = 1e-5
-
-    @classmethod
-    def of(cls, *sections: object) -> "Rules":
-        """Take each rule from whichever of these sections of the settings has it."""
-        names = cls.__dataclass_fields__
-        return cls(**{n: getattr(s, n) for s in sections for n in names if hasattr(s, n)})
 
 
 class Impossible(Exception):
@@ -62,7 +42,7 @@ class Scene:
         self.home = self.waypoint(rules.home) if rules.home else (0.0, 0.0, math.nan)
         self.corridor: tuple[float, float]
         self.corridor = link.get("x_min_m", -math.inf), link.get("x_max_m", math.inf)
-        self.range_m = (rules.max_range_m or math.inf) - INSIDE_M
+        self.range_m = rules.bounds.range_m - INSIDE_M
 
         beyond_m = min(max(MIN_BEYOND_M, self.distance_m / 2), MAX_BEYOND_M)
         aside_m = self.distance_m / 2 + beyond_m
@@ -100,26 +80,26 @@ class Scene:
 
     def settled(self, x: float, y: float, z: float) -> Waypoint:
         """A place found on the patch, moved into the band of the files themselves."""
-        height_m, rules = self.height_m("target", x, y, z), self.rules
-        inside_m = min(INSIDE_M, (rules.max_height_m - rules.min_height_m) / 2)
-        allowed_m = min(max(height_m, rules.min_height_m + inside_m), rules.max_height_m - inside_m)
+        height_m, band = self.height_m("target", x, y, z), self.band
+        inside_m = min(INSIDE_M, (band.ceiling_m - band.floor_m) / 2)
+        allowed_m = min(max(height_m, band.floor_m + inside_m), band.ceiling_m - inside_m)
         return x, y, z + allowed_m - height_m
 
     @cached_property
+    def airspace(self) -> Airspace:
+        rules = self.rules
+        home = rules.home or self.point(0.0, 0.0, self.ground_m("controller", 0.0))
+        if rules.grounded:
+            ground_m = self._ground.height_m(home["lat_deg"], home["lon_deg"])
+            home = home if ground_m is None else at_altitude(home, ground_m)
+        return Airspace(home, rules.bounds, rules.zones, rules.way_back)
+
+    @cached_property
     def band(self) -> Band:
-        rules, (x, y, home_z) = self.rules, self.home
-        low_m, high_m = rules.min_altitude_m, rules.max_altitude_m
-        if not rules.home and (low_m, high_m) != (None, None):
-            home_z = self.ground_m("controller", 0.0)
-        inside_m = (
-            INSIDE_M if low_m is None or high_m is None else min(INSIDE_M, (high_m - low_m) / 4)
-        )
-        altitudes_m = (
-            -math.inf if low_m is None else home_z + low_m + inside_m,
-            math.inf if high_m is None else home_z + high_m - inside_m,
-        )
-        heights_m = rules.min_height_m, rules.max_height_m
-        return Band(self.patch, heights_m, altitudes_m, (x, y), self.range_m)
+        bounds = self.airspace.bounds
+        heights_m = bounds.min_height_m, bounds.max_height_m
+        altitudes_m = self.airspace.altitudes_msl_m(INSIDE_M)
+        return Band(self.patch, heights_m, altitudes_m, self.home[:2], self.range_m)
 
     @property
     def over_robot_z(self) -> float:
@@ -132,15 +112,19 @@ class Scene:
         return budget_of(self.link, channel, self.rules.target_error)
 
     def antennas(self, channel: Channel) -> tuple[Antenna, Antenna]:
-        budget, rules = self.budget(channel), self.rules
+        budget, terrain = self.budget(channel), self.rules.terrain
         frequency_hz, exponent = self.link["frequency_hz"], budget.link.path_loss_exponent
-        z1 = self.ground_m("controller", 0.0) + rules.controller_antenna_m
-        z2 = self.ground_m("robot", self.distance_m) + rules.robot_antenna_m
+        z1 = self.ground_m("controller", 0.0) + terrain.controller_antenna_m
+        z2 = self.ground_m("robot", self.distance_m) + terrain.robot_antenna_m
         gain1_db = budget.gain1_db + channel.offset1_db
         gain2_db = budget.gain2_db + channel.offset2_db
+        ground1 = terrain.controller_clutter_m, 1.0
+        ground2 = terrain.robot_clutter_m, 1.0
         return (
-            Antenna(self.patch, 0.0, 0.0, z1, frequency_hz, gain1_db, exponent),
-            Antenna(self.patch, self.distance_m, 0.0, z2, frequency_hz, gain2_db, exponent),
+            Antenna(self.patch, 0.0, 0.0, z1, frequency_hz, gain1_db, exponent, *ground1),
+            Antenna(
+                self.patch, self.distance_m, 0.0, z2, frequency_hz, gain2_db, exponent, *ground2
+            ),
         )
 
     def scores(

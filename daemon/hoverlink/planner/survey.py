@@ -13,7 +13,8 @@ from hoverlink.ground.ground import Ground
 from hoverlink.planner.budget import Channel
 from hoverlink.planner.flights import Flights, check_target
 from hoverlink.planner.route import keeps_floor
-from hoverlink.planner.scene import Impossible, Rules, Scene
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.scene import Impossible, Scene
 from hoverlink.planner.search import search
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point

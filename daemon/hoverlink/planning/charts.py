@@ -82,14 +82,14 @@ def hop_profile(axes: Axes, study: Study, antenna: Point, drone: Point) -> None:
 
 
 def route_profile(axes: Axes, study: Study) -> None:
-    points, rules = [study.ends[0], *study.plan.route], study.survey.rules
+    points, bounds = [study.ends[0], *study.plan.route], study.survey.rules.bounds
     legs = [_profile(study, *leg) for leg in pairwise(points)]
     starts_m = np.cumsum([0, *(along_m[-1] for along_m, _ in legs)])
     km = np.concatenate([start + leg[0] for start, leg in zip(starts_m, legs, strict=False)]) / 1000
     ground_m = np.concatenate([ground_m for _, ground_m in legs])
     altitudes_m = [point["alt_msl_m"] for point in points]
     axes.plot(starts_m / 1000, altitudes_m, ".-", color="black", label="route", clip_on=False)
-    band = km, ground_m + rules.min_height_m, ground_m + rules.max_height_m
+    band = km, ground_m + bounds.min_height_m, ground_m + bounds.max_height_m
     axes.fill_between(*band, color=GREEN, alpha=0.15, lw=0, label="from floor to ceiling")
     _ground(axes, km, ground_m)
 

@@ -59,7 +59,7 @@ def overview(
 
 
 def _drone_margin(scene: Scene, scores: Scores, x: float, y: float) -> float:
-    best_db, step_m = -np.inf, (scene.rules.max_height_m - scene.rules.min_height_m) / (HEIGHTS - 1)
+    best_db, step_m = -np.inf, (scene.band.ceiling_m - scene.band.floor_m) / (HEIGHTS - 1)
     if scene.corridor[0] <= x <= scene.corridor[1]:
         for step in range(HEIGHTS):
             best_db = max(best_db, scores.at(x, y, step * step_m, best_db))
@@ -73,7 +73,7 @@ def _robot_margins(scene: Scene, drone: Point) -> Callable[[float, float], float
     radio = scene.link["frequency_hz"], budget.gain2_db, budget.link.path_loss_exponent
 
     def margin_db(x: float, y: float) -> float:
-        z = scene.patch.height(x, y) + scene.rules.robot_antenna_m
+        z = scene.patch.height(x, y) + scene.rules.terrain.robot_antenna_m
         if np.isnan(z):
             return np.nan
         robot = Antenna(scene.patch, x, y, z, *radio)

@@ -79,8 +79,21 @@ def _route(study: Study) -> str:
 
 
 def _settings(study: Study) -> Iterator[tuple[str, str]]:
-    for name, value in (study.link | vars(study.survey.rules)).items():
-        if value is not None and name != "altitude_m":
+    rules, terrain = study.survey.rules, study.survey.rules.terrain
+    settings = {
+        "min_height_m": terrain.min_height_m,
+        "max_height_m": terrain.max_height_m,
+        "controller_antenna_m": terrain.controller_antenna_m,
+        "robot_antenna_m": terrain.robot_antenna_m,
+        "home": rules.home,
+        "min_altitude_m": rules.bounds.floor_m,
+        "max_altitude_m": rules.bounds.ceiling_m,
+        "max_range_m": rules.bounds.range_m,
+        "min_clearance_m": rules.min_clearance_m,
+        "target_error": rules.target_error,
+    }
+    for name, value in (study.link | settings).items():
+        if value not in (None, float("inf"), float("-inf")) and name != "altitude_m":
             is_place = name in ("controller", "robot", "home")
             yield name, _place(value) if is_place else f"{value:.10g}"
 

@@ -1,9 +1,8 @@
 """Chooses the hover target over terrain, by the same rules, from the answers of a guide."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from hoverlink.base.checked import dump
 from hoverlink.base.geodesy import Line, Place, metres_between
 from hoverlink.control.beliefs import Beliefs
 from hoverlink.control.estimate.channel import Channel
@@ -13,6 +12,7 @@ from hoverlink.control.place.plan import Cause, Plan
 from hoverlink.control.place.planner import Planner
 from hoverlink.control.settings import Hover
 from hoverlink.planner.messages import Answer, Option, Question
+from hoverlink.planner.rules import Rules
 from hoverlink.solver.methods import Solution
 from hoverlink_protocol.link import Point
 from hoverlink_protocol.outputs import Hover as HoverOutput
@@ -77,11 +77,13 @@ class TerrainPlanner(Planner):
             avoid = [(line.point_of(retreat.bad), 0.9 * radius_m)]
         # A route must start where the drone is, which is unknown once it has gone quiet.
         lost = drone is None and beliefs.vehicle is not None
+        rules = Rules.of(settings.terrain, settings.limits, settings.hover.target_error)
+        if rules.home is None:
+            rules = replace(rules, home=beliefs.home, grounded=True)
         return {
             "link": beliefs.fields | {name: end.anchor for name, end in beliefs.steady.items()},
             "link_version": notes.link_version,
-            "rules": dump(settings.terrain) | dump(settings.limits) | dump(settings.hover),
-            "home": beliefs.home,
+            "rules": rules.packed(),
             "drone": line.point_of(drone) if drone else None,
             "route": notes.route if notes.from_drone or drone is None else [],
             "target": self.plan.point if self.plan else None,
