@@ -9,7 +9,7 @@ from hoverlink.base.geodesy import Line, Place, course
 from hoverlink.base.legs import at_altitude
 from hoverlink.ground.atlas import Area, Atlas
 from hoverlink.planner.band import Band
-from hoverlink.planner.budget import Budget, Channel, budget_of
+from hoverlink.planner.budget import Budget, Measured, budget_of
 from hoverlink.planner.loss import Antenna
 from hoverlink.planner.route import Waypoint
 from hoverlink.planner.rules import Rules
@@ -108,27 +108,27 @@ class Scene:
             return -math.inf
         return self.ground_m("robot", self.distance_m) + self.rules.min_clearance_m + INSIDE_M
 
-    def budget(self, channel: Channel) -> Budget:
-        return budget_of(self.link, channel, self.rules.target_error)
+    def budget(self, measured: Measured) -> Budget:
+        return budget_of(self.link, measured, self.rules.target_error)
 
-    def antennas(self, channel: Channel) -> tuple[Antenna, Antenna]:
-        budget, terrain = self.budget(channel), self.rules.terrain
-        frequency_hz, exponent = self.link["frequency_hz"], budget.link.path_loss_exponent
-        z1 = self.ground_m("controller", 0.0) + terrain.controller_antenna_m
-        z2 = self.ground_m("robot", self.distance_m) + terrain.robot_antenna_m
-        gain1_db = budget.gain1_db + channel.offset1_db
-        gain2_db = budget.gain2_db + channel.offset2_db
-        ground1 = terrain.controller_clutter_m, 1.0
-        ground2 = terrain.robot_clutter_m, 1.0
-        return (
-            Antenna(self.patch, 0.0, 0.0, z1, frequency_hz, gain1_db, exponent, *ground1),
-            Antenna(
-                self.patch, self.distance_m, 0.0, z2, frequency_hz, gain2_db, exponent, *ground2
-            ),
-        )
+    def antennas(self, measured: Measured) -> tuple[Antenna, Antenna]:
+        budget, terrain = self.budget(measured), self.rules.terrain
+        z = self.ground_m("controller", 0.0) + terrain.controller_antenna_m
+        gain_db = budget.gain1_db + measured.offset1_db
+        radio = self.link["frequency_hz"], gain_db, budget.link.path_loss_exponent
+        ground = terrain.controller_clutter_m, measured.loss_scale1
+        controller = Antenna(self.patch, 0.0, 0.0, z, *radio, *ground)
+        return controller, self.robot_at(self.distance_m, 0.0, measured)
+
+    def robot_at(self, x: float, y: float, measured: Measured) -> Antenna:
+        budget, terrain = self.budget(measured), self.rules.terrain
+        z = self.ground_m("robot", x, y) + terrain.robot_antenna_m
+        gain_db = budget.gain2_db + measured.offset2_db
+        radio = self.link["frequency_hz"], gain_db, budget.link.path_loss_exponent
+        return Antenna(self.patch, x, y, z, *radio, terrain.robot_clutter_m, measured.loss_scale2)
 
     def scores(
-        self, channel: Channel, barred: Callable[[float, float], bool] | None = None
+        self, measured: Measured, barred: Callable[[float, float], bool] | None = None
     ) -> Scores:
-        curve = self.budget(channel).curve
-        return Scores(self.band, self.antennas(channel), curve, self.over_robot_z, barred)
+        curve = self.budget(measured).curve
+        return Scores(self.band, self.antennas(measured), curve, self.over_robot_z, barred)
