@@ -14,8 +14,12 @@ from hoverlink.control.controller import Controller
 from hoverlink.control.trace import take_step
 from hoverlink.hil.scenario import SHIPPED, parse_scenario
 from hoverlink.service.state_file import pack_state, unpack_state
+from hoverlink.shapes.degrees import pasted
+from hoverlink.shapes.keep_out_file import parse_keep_outs
+from hoverlink.shapes.path_file import parse_path, simplified
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Invalid, encode
+from tests.shapes.samples import PATHS, ZONES, as_bytes
 from tests.support import DATA, HOME, ROOT
 
 
@@ -59,6 +63,20 @@ def mavlink(data):
     bridge.tick(0)
 
 
+def path(data):
+    for piece in parse_path(data).pieces:
+        assert 2 <= len(simplified(piece)[0]) <= 400
+
+
+def keep_outs(data):
+    for zone in parse_keep_outs(data):
+        assert len(zone["corners"]) == 1 if "radius_m" in zone else len(zone["corners"]) >= 3
+
+
+def place(data):
+    pasted(data.decode(errors="replace"))
+
+
 def seeds():
     """Sound inputs for each parser, to mutate."""
     kept = (DATA / "state-1.msgpack").read_bytes()
@@ -85,6 +103,9 @@ def seeds():
         state: [pack_state(small, "kept")],
         snapshot: [msgpack.packb(small), msgpack.packb(stored.snapshot(present))],
         mavlink: [bytes.fromhex("fd0900000001010000000400000002038104036ab9")],
+        path: [*map(as_bytes, PATHS.values())],
+        keep_outs: [*map(as_bytes, ZONES.values())],
+        place: [b"-33.5, 70.25", "33°30'00.0\"S 70°15'W".encode()],
     }
 
 

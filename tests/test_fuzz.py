@@ -1,4 +1,5 @@
 import copy
+import json
 
 import msgpack
 import pytest
@@ -9,6 +10,7 @@ from hoverlink.base.text_files import parse_toml
 from hoverlink.config.file import parse_config
 from hoverlink.hil.scenario import parse_scenario
 from tests import parsers
+from tests.shapes.samples import PATHS, ZONES
 from tests.strategies import junk
 
 SEEDS = parsers.seeds()
@@ -32,7 +34,15 @@ def slots(tree):
             yield from slots(tree[key])
 
 
+def as_json(parser):
+    return lambda table: parser(json.dumps(table, default=repr, skipkeys=True).encode())
+
+
 TABLES = {
+    "mission": (as_json(parsers.path), json.loads(PATHS["plan"])),
+    "line": (as_json(parsers.path), json.loads(PATHS["geojson"])),
+    "fence": (as_json(parsers.keep_outs), json.loads(ZONES["plan"])),
+    "polygon": (as_json(parsers.keep_outs), json.loads(ZONES["geojson"])),
     "configuration": (parse_config, parse_toml(SEEDS[parsers.configuration][0])),
     "scenario": (parse_scenario, parse_toml(SEEDS[parsers.scenario][1])),
     "present snapshot": (

@@ -1,8 +1,5 @@
-import io
-import json
 import subprocess
 import sys
-import zipfile
 
 import pytest
 import shapely
@@ -10,48 +7,20 @@ import shapely
 from hoverlink.shapes.keep_out_file import MAX_CORNERS, read_keep_outs
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.airspace import ZONE
-
-
-def square(west, south, side):
-    east, north = west + side, south + side
-    return [[west, south], [east, south], [east, north], [west, north], [west, south]]
-
-
-SQUARE = square(11.0, 49.5, 0.25)
-CORNERS = [{"lat_deg": lat, "lon_deg": lon} for lon, lat in SQUARE[:4]]
-WORDS = " ".join(f"{lon},{lat},0" for lon, lat in SQUARE)
-RING = f"<LinearRing><coordinates>{WORDS}</coordinates></LinearRing>"
-POLYGON = f"<Polygon><outerBoundaryIs>{RING}</outerBoundaryIs></Polygon>"
-PIN = "<Point><coordinates>11.1,49.6</coordinates></Point>"
-
-
-def feature(kind, coordinates, **properties):
-    geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "properties": properties, "geometry": geometry}
-
-
-def geojson(*features):
-    return json.dumps({"type": "FeatureCollection", "features": features})
-
-
-def kml(*marks):
-    return f"<kml><Folder>{''.join(f'<Placemark>{m}</Placemark>' for m in marks)}</Folder></kml>"
-
-
-def kmz(text):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("files/pin.png", "")
-        archive.writestr("doc.kml", text)
-    return packed.getvalue()
-
-
-def plan(**fence):
-    return json.dumps({"fileType": "Plan", "geoFence": fence})
-
-
-def waypoints(*items):
-    lines = [f"0\t0\t0\t{c}\t{n}\t0\t0\t0\t{lat}\t{lon}\t0\t1" for c, n, lon, lat in items]
-    return "\n".join(["QGC WPL 110", *lines])
+from tests.shapes.samples import (
+    CORNERS,
+    PIN,
+    POLYGON,
+    SQUARE,
+    ZONES,
+    as_bytes,
+    feature,
+    geojson,
+    kml,
+    plan,
+    square,
+    waypoints,
+)
 
 
 @pytest.fixture
@@ -59,27 +28,15 @@ def read(tmp_path):
     def read(*contents):
         files = [tmp_path / f"zones{number}" for number in range(len(contents))]
         for file, content in zip(files, contents, strict=True):
-            file.write_bytes(content if isinstance(content, bytes) else content.encode())
+            file.write_bytes(as_bytes(content))
         return [ZONE.check("zone", zone) for zone in read_keep_outs(files)]
 
     return read
 
 
-FORMS = {
-    "geojson": geojson(feature("Polygon", [SQUARE])),
-    "a bare geometry, left open": json.dumps({"type": "Polygon", "coordinates": [SQUARE[:4]]}),
-    "kml": kml(POLYGON),
-    "kml with a label": kml(f"<MultiGeometry>{PIN}{POLYGON}</MultiGeometry>"),
-    "a closed line": kml(f"<LineString><coordinates>{WORDS}</coordinates></LineString>"),
-    "kmz": kmz(kml(POLYGON)),
-    "plan": plan(polygons=[{"inclusion": False, "polygon": [c[::-1] for c in SQUARE[:4]]}]),
-    "waypoints": waypoints((16, 0, 1, 1), *((5002, 4, *corner) for corner in SQUARE[:4])),
-}
-
-
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", ZONES)
 def test_every_form_gives_the_same_zone(read, form):
-    assert read(FORMS[form]) == [{"corners": CORNERS}]
+    assert read(ZONES[form]) == [{"corners": CORNERS}]
 
 
 def test_circles_and_inclusions_are_kept_as_such(read):
@@ -137,7 +94,7 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_what_cannot_be_kept_out_of_is_refused_by_name(read, fault):
     with pytest.raises(Invalid, match=f"zones1: .*{fault}"):
-        read(FORMS["kml"], FAULTS[fault])
+        read(ZONES["kml"], FAULTS[fault])
 
 
 def test_the_limit_on_corners_is_for_all_files_together(read):

@@ -36,6 +36,8 @@ def text_of(data: bytes) -> str:
             raise Invalid(f"the archive cannot be unpacked: {str(error)[:200]}") from None
     if len(data) > MAX_BYTES:
         raise Invalid(f"the file is larger than the limit of {MAX_BYTES} bytes, unpacked")
+    if not data.strip():
+        raise Invalid("the file is empty")
     # All that matters is ASCII, so a name in some other code page does no harm.
     try:
         text = data.decode(encoding_of(data))

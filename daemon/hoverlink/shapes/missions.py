@@ -159,5 +159,5 @@ def _part(table: Any, key: str, kind: type, default: Any = None) -> Any:
     if kind is int and isinstance(value, float) and value.is_integer():
         return int(value)
     if not isinstance(value, kind):
-        raise wrong(key, value, f"a {kind.__name__}, as QGroundControl writes it")
+        raise wrong(key, value, "it as QGroundControl writes it")
     return value

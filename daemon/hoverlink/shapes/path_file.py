@@ -20,6 +20,7 @@ from hoverlink_protocol.link import Coordinates
 
 MAX_POINTS = 200_000
 TOUCHING_M = 1.0  # pieces that meet this closely are one
+LEAP_M = 20_000.0  # a longer leg is more likely a glitch or a slip of the pen
 MOST_SENT = 400  # points in the input `path`
 CLOSE_M, LOOSE_M = 1.0, 25.0  # how near to the path they keep: if they can, and at least
 _METRES_A_DEGREE = 111_320.0
@@ -61,13 +62,15 @@ def read_path_points(file: str | Path) -> tuple[list[Coordinates], list[str]]:
 def parse_path(data: bytes) -> RobotPath:
     notes: list[str] = []
     pieces: list[list[Coordinates]] = []
-    unfixed, alone, count = [], [], 0
+    unfixed, alone, leaps, count = [], [], [], 0
     for _, rows in groupby(_rows(text_of(data), notes), lambda row: row.piece):
-        piece = []
+        piece: list[Coordinates] = []
         for where, _, place in rows:
             if (count := count + 1) > MAX_POINTS:
                 raise Invalid(f"it has more than the limit of {MAX_POINTS} points")
             if place and (place["lat_deg"] or place["lon_deg"]):  # a GPS says 0, 0 until it knows
+                if piece and ground_m(piece[-1], place) > LEAP_M:
+                    leaps.append(where)
                 piece.append(place)
             else:
                 unfixed.append(where)
@@ -78,6 +81,7 @@ def parse_path(data: bytes) -> RobotPath:
         elif piece:
             alone.append(where)
     notes += _listed("dropped, with no fix", unfixed) + _listed("dropped, a lone point", alone)
+    notes += _listed(f"kept, though over {LEAP_M / 1000:g} km from the point before", leaps)
     if not pieces:
         raise Invalid("; ".join(["a path needs two points or more in a row", *notes[-3:]]))
     return RobotPath(pieces, notes)
@@ -146,15 +150,25 @@ def simplified(points: list[Coordinates]) -> tuple[list[Coordinates], float]:
         for p in points
     ]
 
-    def worst(start: int, end: int) -> tuple[float, int, int, int]:
+    def furthest(start: int, end: int, among: range) -> tuple[float, int]:
         origin, leg = plane[start], plane[end] - plane[start]
-        off, index = 0.0, start
-        for i in range(start + 1, end):
-            offset = plane[i] - origin
-            share = (offset / leg).real if leg else 0.0
-            if (apart := abs(offset - leg * min(max(share, 0.0), 1.0))) > off:
-                off, index = apart, i
-        return -off * _METRES_A_DEGREE, start, index, end
+
+        def off_m(index: int) -> float:
+            offset = plane[index] - origin
+            share = min(max((offset / leg).real, 0.0), 1.0) if leg else 0.0
+            return abs(offset - leg * share) * _METRES_A_DEGREE
+
+        index = max(among, key=off_m, default=start)
+        return off_m(index), index
+
+    def worst(start: int, end: int) -> tuple[float, int, int, int]:
+        inner = range(start + 1, end)
+        if (step := len(inner) // 200) > 1:  # a sample shows where a leg is far out
+            off_m, index = furthest(start, end, inner[::step])
+            if off_m > LOOSE_M:
+                inner = range(max(start + 1, index - step), min(end, index + step))
+        off_m, index = furthest(start, end, inner)
+        return -off_m, start, index, end
 
     legs = [worst(0, len(points) - 1)]
     while -legs[0][0] > CLOSE_M and len(legs) + 1 < MOST_SENT:

@@ -23,11 +23,9 @@ class _Columns(NamedTuple):
 
 
 _DELIMITERS = ",;\t| "
-_UNIT = r"(?: (?:deg|degs|degree|degrees|decimal|dd|wgs ?84|e7|deg e7|1e7|n s|e w|[nsew]))*"
-_LAT, _LON = (
-    "lat|latitude|latitud|breite|breitengrad",
-    "lon|lng|long|longitude|longitud|länge|längengrad",
-)
+_UNIT = r"( (deg(ree)?s?|decimal|dd|wgs ?84|1?e7|[nsew]|north|south|east|west))*"
+_LAT = "lat|latitude?|breite(ngrad)?"
+_LON = "lon|lng|long|longitude?|länge(ngrad)?"
 _NAMES = [  # the plainest first
     (rf"({_LAT}){_UNIT}", rf"({_LON}){_UNIT}"),
     (rf"(.* |gps)({_LAT}){_UNIT}", rf"(.* |gps)({_LON}){_UNIT}"),
@@ -45,25 +43,30 @@ _HEMISPHERE = [
     re.compile(r"n ?s|(lat|latitude) (dir|direction|ref|hem|hemisphere|n ?s)"),
     re.compile(r"e ?w|(lon|lng|long|longitude) (dir|direction|ref|hem|hemisphere|e ?w)"),
 ]
+_INITIALS = {"north": "N", "south": "S", "east": "E", "west": "W"}
+_WITH_ALTITUDE = r"(.*[.,]\d{3,}\W.*[.,]\d+)[,;\t| ]+-?\d+([.,]\d{1,2})?"
 _NOTHING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _EXPECTED = "expected GPX, KML, GeoJSON, a mission, or CSV under a header such as lat_deg,lon_deg"
 
 
 def rows_of(text: str, notes: list[str]) -> Iterator[Row]:
     lines = text.split("\n")
-    for number, line in enumerate(lines[:50], 1):  # a title may stand above the header
-        for delimiter in _DELIMITERS:
-            cells = _cells(line.lstrip("#% "), delimiter)
-            columns = _columns([_words(cell) for cell in cells], number)
-            following = next((row for row in lines[number : number + 50] if _is_data(row)), "")
-            if columns and (delimiter in following or columns.lat == columns.lon):
-                return _under_header(lines, number, delimiter, cells, columns)
+    for names in _NAMES:
+        for number, line in enumerate(lines[:50], 1):  # a title may stand above the header
+            below = (row for row in lines[number : number + 50] if not _is_blank(row))
+            following = next(below, _DELIMITERS)
+            for delimiter in _DELIMITERS:
+                if names[0] == names[1] or delimiter in following:
+                    header = _cells(line.lstrip("#% "), delimiter)
+                    if columns := _columns([_words(cell) for cell in header], names, number):
+                        return _under_header(lines, number, delimiter, header, columns)
     notes.append("there is no header, so each row is taken for a latitude, then a longitude")
     return _bare(lines)
 
 
-def _is_data(line: str) -> bool:
-    return bool(re.search(r"\d", line)) and not line.lstrip().startswith("#")
+def _is_blank(line: str) -> bool:
+    """Or a comment, which a spreadsheet's #N/A or #DIV/0! is not."""
+    return bool(re.fullmatch(r"[\s,;|]*|\s*(#(?!N/A|[A-Z/0]+[!?])|sep=).*", line, re.DOTALL))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -79,16 +82,14 @@ def _words(heading: str) -> str:
     ).lower()
 
 
-def _columns(headings: list[str], number: int) -> _Columns | None:
-    for names in _NAMES:
-        lats, lons = ([i for i, h in enumerate(headings) if re.fullmatch(n, h)] for n in names)
-        if not (lats and lons) or (names[0] == names[1] and "" in headings[:1]):
-            continue
-        if len(lats) > 1 or len(lons) > 1:
-            both = show([headings[i] for i in max(lats, lons, key=len)])
-            raise Invalid(f"line {number} names several columns of places, {both}: keep one pair")
-        return _Columns(lats[0], lons[0], 1e-7 if any(map(_IN_1E7.fullmatch, headings)) else 1.0)
-    return None
+def _columns(headings: list[str], names: tuple[str, ...], number: int) -> _Columns | None:
+    lats, lons = ([i for i, h in enumerate(headings) if re.fullmatch(n, h)] for n in names)
+    if not (lats and lons):
+        return None
+    if len(lats) > 1 or len(lons) > 1:
+        both = show([headings[i] for i in max(lats, lons, key=len)])
+        raise Invalid(f"line {number} names several columns of places, {both}: keep one pair")
+    return _Columns(lats[0], lons[0], 1e-7 if any(map(_IN_1E7.fullmatch, headings)) else 1.0)
 
 
 def _under_header(
@@ -103,7 +104,7 @@ def _under_header(
     try:
         for row in rows:
             where = f"line {start + rows.line_num}"
-            if not "".join(row).strip() or row[0].startswith("#") or row == header:
+            if _is_blank("".join(row)) or row == header:
                 continue
             if any("\n" in cell and cell.count(delimiter) >= len(header) for cell in row):
                 raise Invalid(f"{where}: a quote is left open, on this line or above it")
@@ -122,7 +123,10 @@ def _under_header(
                     _angle(row, column, headings[column], columns.scale, beside)
                     for column, beside in zip(columns[:2], letters, strict=True)
                 )
-                yield Row(where, piece, coordinates(where, lat, lon))
+                place = coordinates(where, lat, lon)
+                if len({str(angle)[-1].isalpha() for angle in (lat, lon)}) > 1 and any(letters):
+                    raise Invalid(f"{where} gives the hemisphere of one coordinate only")
+                yield Row(where, piece, place)
     except csv.Error as error:
         raise Invalid(f"line {start + rows.line_num}: {error}") from None
 
@@ -130,19 +134,12 @@ def _under_header(
 def _angle(row: list[str], column: int, heading: str, scale: float, letters: list[int]) -> object:
     """A cell, with the hemisphere that another cell or its heading gives it."""
     text = row[column]
-    if scale != 1 and re.fullmatch(r"-?\d{4,10}(\.0*)?", text):
+    if scale != 1 and re.fullmatch(r"-?(\d{4,10}(\.0*)?|\d\.\d+[eE]\+?0?[4-9])", text):
         return round(float(text) * scale, 7)
-    if letters:
-        return f"{text} {re.sub('(?i)^(n|s|e|w)(orth|outh|ast|est)$', _initial, row[letters[0]])}"
-    if row[column + 1].upper() in ("N", "S", "E", "W"):
-        return f"{text} {row[column + 1]}"
-    if heading.endswith((" s", " w")) and not heading.endswith((" n s", " e w")):
-        return f"{text} {heading[-1]}"
-    return text
-
-
-def _initial(word: re.Match[str]) -> str:
-    return word[1]
+    stated = [row[other] for other in letters if other != column]
+    beside = [row[column + 1]] if row[column + 1].upper() in ("N", "S", "E", "W") else []
+    sides = stated or beside or re.findall(r"(?<!\b[ne]) (s|w|south|west)$", heading)
+    return f"{text} {_INITIALS.get(sides[0].lower(), sides[0])}" if sides else text
 
 
 def _in_one_cell(where: str, piece: object, cell: str) -> Iterator[Row]:
@@ -161,17 +158,14 @@ def _in_one_cell(where: str, piece: object, cell: str) -> Iterator[Row]:
 
 def _bare(lines: list[str]) -> Iterator[Row]:
     """With no header a row is a pair, perhaps with an altitude that could not be a coordinate."""
-    started = False
+    expected = _EXPECTED
     for number, line in enumerate(lines, 1):
-        where, line = f"line {number}", line.replace('"', "") if line[:1] == '"' else line
-        if not line.strip(_DELIMITERS).strip() or line.lstrip().startswith("#"):
+        if _is_blank(line):
             continue
-        line = line.strip(_DELIMITERS)
-        height = re.fullmatch(r"(.*\.\d{3,}\W.*\.\d+)[,;\t| ]+-?\d+(\.\d{1,2})?", line[:200])
-        with_place = height[1] if height else line
-        if not (place := pasted(with_place.replace("|", ";"))):
-            raise Invalid(
-                f"{where} is {show(line)}: " + ("expected a place" if started else _EXPECTED)
-            )
-        started = True
-        yield Row(where, None, place)
+        pair = (line.replace('"', "") if line[0] == '"' else line).rstrip(_DELIMITERS)[:200]
+        if with_altitude := re.fullmatch(_WITH_ALTITUDE, pair):
+            pair = with_altitude[1]
+        if not (place := pasted(pair.replace("|", ";"))):
+            raise Invalid(f"line {number} is {show(line)}: {expected}")
+        expected = "expected a latitude and a longitude"
+        yield Row(f"line {number}", None, place)
