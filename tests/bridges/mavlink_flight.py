@@ -28,7 +28,7 @@ class Flight:
         sections = {"mavlink": settings, "limits": limits or {}, "terrain": terrain or {}}
         self.config, self.dry_run = parse_config(sections), dry_run
         self.hover = {"valid": True, "position": GROUND.point_of(TARGET)}
-        self.status = {"alarm": False, "warnings": []}
+        self.status = {"alarm": False, "warnings": [], "armed_home": None}
         self.now, self.plugged, self.each = 0.0, True, lambda: None
         self.restart_bridge()
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from structlog.testing import capture_logs
 
+from hoverlink.airspace.airspace import Airspace
 from hoverlink.base.geodesy import Line
 from hoverlink.bridges.mavlink.bridge import Bridge
-from hoverlink.bridges.mavlink.codec import Codec
-from hoverlink.bridges.mavlink.envelope import Envelope
-from hoverlink.bridges.mavlink.map_check import MapCheck
-from hoverlink.bridges.mavlink.signing import read_key
+from hoverlink.bridges.mavlink.fly.guard import Guard
+from hoverlink.bridges.mavlink.fly.lookout import Lookout
+from hoverlink.bridges.mavlink.line.codec import Codec
+from hoverlink.bridges.mavlink.line.signing import read_key
 from hoverlink.bridges.mavlink.sik import STEPS_PER_DB, TOP
 from hoverlink.hil.faults import Faults
 from hoverlink.hil.mavlink_line import FaultyLine
@@ -60,8 +61,9 @@ class BridgedFlight:
         self._bridge: Bridge | None = None
         self._commands: list[bytes] = []
         self._handed_over = False
-        self._map = MapCheck.open(scenario.daemon.terrain)
-        self._limits = Envelope.of(scenario.daemon.limits, ground.origin, mapped=bool(self._map))
+        terrain, bounds = scenario.daemon.terrain, Guard(scenario.daemon).bounds
+        self._map = Lookout(terrain, bounds) if terrain.files else None
+        self._limits = Airspace(ground.origin, bounds)
         self._least_outside_m = math.inf
         self.outside_limits_m = 0.0  # beyond the nearest to them that it has been
 
@@ -135,7 +137,8 @@ class BridgedFlight:
 
     def _watch_limits(self, here: Point) -> None:
         """A drone that is handed over outside the limits may only come nearer to them."""
-        outside_m = self._limits.outside_m(here)
+        breach = self._limits.breach(here)
+        outside_m = abs(breach.found_m - breach.limit_m) if breach else 0.0
         if self._map:
             outside_m = max(outside_m, self._map.floor_msl_m(here) - here["alt_msl_m"])
         self._least_outside_m = min(self._least_outside_m, outside_m)

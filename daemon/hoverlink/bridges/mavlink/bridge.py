@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink.bridges.mavlink.fly.guard import Guard
+from hoverlink.bridges.mavlink.fly.lookout import Lookout
 from hoverlink.bridges.mavlink.fly.steering import Steering
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, mavlink, sender_of
 from hoverlink.bridges.mavlink.line.signing import read_key
-from hoverlink.bridges.mavlink.map_check import MapCheck
 from hoverlink.bridges.mavlink.orders import NOT_VALID, Orders
 from hoverlink.bridges.mavlink.pilot.briefing import Briefing
 from hoverlink.bridges.mavlink.pilot.notices import Notice, StatusTexts
@@ -47,14 +47,17 @@ class Bridge:
         if settings.signing_key_file:
             self._codec.sign_with(read_key(settings.signing_key_file))
         control = control or Settings()
-        self._guard = Guard(control.limits, MapCheck.open(control.terrain))
+        self._guard = Guard(control)
+        self._lookout = (
+            Lookout(control.terrain, self._guard.bounds) if control.terrain.files else None
+        )
         self._orders, self._roster = Orders(settings.hover_fresh_s), Roster(settings.system_id)
         self._steering: Steering | None = None
         robot_id = settings.robot_system_id
         self._robot = Robot(robot_id, self._codec, publish) if robot_id else None
         self._radio = Radio(settings, publish) if settings.radio_hop else None
         self._texts, self._briefing = StatusTexts(self._codec), Briefing(self._tell_pilot)
-        self._reports = Reports(publish, self._guard, {"dry_run": dry_run})
+        self._reports = Reports(publish, control, dry_run=dry_run)
         self._started_at, self._beat_at = math.inf, -math.inf
 
     def from_daemon(self, output: Output, now: float) -> None:
@@ -79,7 +82,7 @@ class Bridge:
                 self._robot.hear(message, now)
             elif vehicle and (autopilot := self._roster.meet(message, now)):
                 self._codec.out.srcSystem = system
-                parts = autopilot, self._codec, self._guard, self._settings.speed_m_s
+                parts = autopilot, self._codec, self._guard, self._lookout, self._settings.speed_m_s
                 self._steering = Steering(*parts, dry_run=self._dry_run)
             elif self._steering and self._steering.autopilot.ids == sender_of(message):
                 self._hear_autopilot(self._steering, message, now)
@@ -109,7 +112,9 @@ class Bridge:
         if self._settings.controller_at_home and (home := trusted_home(steering, now)):
             self._reports.offer_home(home, orders, now)
         concerns = self._concerns(now)
-        self._reports.report(concerns, steering, orders, now)
+        # A report replaces the one that an earlier bridge left with the daemon, so hear that first.
+        if orders.first_status or now - self._started_at >= PATIENCE_S:
+            self._reports.report(concerns, steering, orders, now)
         self._briefing.update(concerns, steering, orders.status(now), now)
 
     def _concerns(self, now: float) -> list[Concern]:

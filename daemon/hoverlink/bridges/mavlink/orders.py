@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, cast
 
-from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.bridges.mavlink.concern import SOURCE, Concern
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import POINT, Point
 from hoverlink_protocol.outputs import Output
@@ -31,15 +31,19 @@ class Orders:
         self.routed = False
         self.controller: Point | None = None
         self.robot: Point | None = None
-        self.takes_health = True
+        self.home: Point | None = None  # from which the daemon measures the limits
+        self.armed_home: Point | None = None
+        self.first_status: Mapping[str, Any] | None = None  # with what an earlier bridge left
         self._hover: Mapping[str, Any] = {}
         self._status: Mapping[str, Any] = {}
         self._hover_at = self._status_at = -math.inf
+        self._first_hover_at = math.inf
 
     def hear(self, output: Output, now: float) -> None:
         match output:
             case "hover", hover:
                 self._hover, self._hover_at = hover, now
+                self._first_hover_at = min(self._first_hover_at, now)
                 self.position, route = _point(hover.get("position")), hover.get("route")
                 self.target, self.routed = (
                     _point(route[-1]) if route else self.position,
@@ -50,7 +54,20 @@ class Orders:
                 link = status.get("link", {})
                 self.controller = _point(link.get("controller"))
                 self.robot = _point(link.get("robot"))
-                self.takes_health = "warnings" in status
+                self.home = _point(status.get("home"))
+                self.armed_home = _point(status.get("armed_home"))
+                self.first_status = self.first_status or status
+
+    def knows(self, field: str) -> bool:
+        """Whether the daemon's release has this in `status`. Until it is heard, it may have."""
+        return not self._status or field in self._status
+
+    def kept_home(self, now: float) -> tuple[Point | None, int | None] | None:
+        """An earlier bridge's home, and its time of arming. None while that may yet be heard."""
+        if (status := self.first_status) is None:
+            return (None, None) if now - self._first_hover_at > STATUS_FRESH_S else None
+        details = status.get("sources", {}).get(SOURCE, {})
+        return _point(status.get("armed_home")), details.get("armed_at_ms")
 
     def status(self, now: float) -> Mapping[str, Any]:
         """The last one, or an empty one if it is old."""

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import ground_m
 from hoverlink.bridges.mavlink.concern import SOURCE, Concern
-from hoverlink.bridges.mavlink.fly.guard import Guard
 from hoverlink.bridges.mavlink.fly.steering import Steering
 from hoverlink.bridges.mavlink.orders import Orders
 from hoverlink.bridges.mavlink.vehicles.autopilot import NAMES
+from hoverlink.control.settings import Settings
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
@@ -28,11 +28,10 @@ def trusted_home(steering: Steering | None, now: float) -> Point | None:
 
 
 class Reports:
-    def __init__(self, publish: Callable[..., object], guard: Guard, fixed: Fields) -> None:
-        """`fixed` are the details that never change."""
+    def __init__(self, publish: Callable[..., object], control: Settings, *, dry_run: bool) -> None:
         self._publish = publish
-        limits = {name: getattr(guard.limits, name) for name in LIMITS}
-        self._fixed = fixed | limits | {"map": guard.map is not None}
+        limits = {name: getattr(control.limits, name) for name in LIMITS}
+        self._fixed = limits | {"map": bool(control.terrain.files), "dry_run": dry_run}
         self.ground_station_at = -math.inf  # when one was last heard
         self._codes: list[str] = []
         self._sent_at = self._home_sent_at = -math.inf
@@ -41,18 +40,25 @@ class Reports:
         self, concerns: Sequence[Concern], steering: Steering | None, orders: Orders, now: float
     ) -> None:
         codes = [concern.code for concern in concerns]
-        if not orders.takes_health or (codes == self._codes and now - self._sent_at < PERIOD_S):
+        if not orders.knows("warnings") or (
+            codes == self._codes and now - self._sent_at < PERIOD_S
+        ):
             return
         self._codes, self._sent_at = codes, now
         details = self._fixed | (_details(steering, now) if steering else {})
         details["ground_station"] = now - self.ground_station_at < GROUND_STATION_S
-        home = trusted_home(steering, now)
+        fields: Fields = {}
+        if steering and (home := trusted_home(steering, now)):
+            fields["home"] = home
+            if orders.knows("armed_home"):  # one of an earlier flight is dropped only if disarmed
+                outdated = metres_between(orders.armed_home or home, home) > HOME_MOVED_M
+                fields["armed"] = steering.autopilot.home.at_arming.fixed and not outdated
         self._publish(
             "health",
             source=SOURCE,
             warnings=[{"code": code, "text": _printable(text)} for code, text in concerns],
             details={name: value for name, value in details.items() if value is not None},
-            **({"home": home} if home else {}),
+            **fields,
         )
 
     def offer_home(self, home: Point, orders: Orders, now: float) -> None:
@@ -68,12 +74,13 @@ def _printable(text: str) -> str:
 
 
 def _details(steering: Steering, now: float) -> Fields:
-    autopilot, (target, envelope, *_) = steering.autopilot, steering.verdict
+    autopilot, (target, airspace, *_) = steering.autopilot, steering.verdict
     details: Fields = {
         "autopilot": NAMES[autopilot.make],
         "system_id": autopilot.ids[0],
         "listened_s": round(now - autopilot.met_at),
         "armed": autopilot.armed,
+        "armed_at_ms": autopilot.home.armed_at_ms,
         "in_air": autopilot.in_air(now),
         "handed_over": autopilot.handed_over,
         "fix_type": autopilot.gps.fix_type,
@@ -84,7 +91,7 @@ def _details(steering: Steering, now: float) -> Fields:
     if home := autopilot.home.point:
         details["home"] = autopilot.home.source
         details |= {f"home_{name}": value for name, value in home.items()}
-    if target and envelope:
-        details["target_range_m"] = round(ground_m(envelope.home, target), 1)
-        details["target_height_m"] = round(envelope.height_m(target), 1)
+    if target and airspace:
+        details["target_range_m"] = round(ground_m(airspace.home, target), 1)
+        details["target_height_m"] = round(airspace.above_home_m(target), 1)
     return details

@@ -3,13 +3,28 @@
 import math
 from typing import NamedTuple
 
+from hoverlink.airspace.airspace import Airspace
 from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink_protocol.link import Point
 
+INSIDE_M, INSIDE_RANGE_M = 0.3, 1.0  # a target stays this far inside, for the drone's overshoot
+SWING_UP_S, SWING_S = 0.4, 1.0
 PAST_M = 1.0  # aim past the floor or ceiling by this, since the last of a climb is slow
 WANDER_M = 1.0  # by which a drone that holds its height may stray
 OVERHEAD_M = 6.0  # a descent starts this near the target, and goes on within twice that
 BRAKE_S = 3.0  # but not before the drone has had time to stop
+
+
+def approach(airspace: Airspace, target: Point, here: Point, speed_m_s: float) -> Point:
+    """A drone that turns as it brakes swings wide, so while it is fast it aims farther in.
+
+    But never farther in than it already is, or it would hunt to and fro.
+    """
+    low_m, high_m = airspace.altitudes_msl_m(INSIDE_M + SWING_UP_S * speed_m_s)
+    low_m, high_m = min(low_m, here["alt_msl_m"]), max(high_m, here["alt_msl_m"])
+    inside_m = airspace.bounds.range_m - ground_m(airspace.home, here)
+    place = airspace.pull_in(target, 0.0, min(INSIDE_RANGE_M + SWING_S * speed_m_s, inside_m))
+    return at_altitude(place, min(max(target["alt_msl_m"], low_m), high_m))
 
 
 class Altitudes(NamedTuple):

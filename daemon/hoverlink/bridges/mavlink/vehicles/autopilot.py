@@ -14,7 +14,7 @@ from hoverlink.bridges.mavlink.line.codec import (
     sound_point,
 )
 from hoverlink.bridges.mavlink.vehicles.gps import GPS_REPORTS, Gps
-from hoverlink.bridges.mavlink.vehicles.home import REPORTED, Home
+from hoverlink.bridges.mavlink.vehicles.home import FIRST_SEEN, ON_GROUND, Home
 from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT, PX4, Parameters
 from hoverlink.bridges.mavlink.vehicles.positions import SHARED_S, Positions
 from hoverlink_protocol.link import Point
@@ -88,6 +88,7 @@ class Autopilot:
         self._landed_state = mavlink.MAV_LANDED_STATE_UNDEFINED
         self._position_at = self._landed_at = -math.inf
         self._begun_at = now - SHARED_S
+        self.home.note_armed(self.armed, now)
 
     def hear(self, message: MavMessage, now: float) -> bool:
         """Returns whether the message gave a new position."""
@@ -101,12 +102,16 @@ class Autopilot:
             self._landed_state, self._landed_at = message.landed_state, now
         elif kind in GPS_REPORTS:
             self.gps.hear(message, now)
-        elif kind == "HOME_POSITION":
-            self.home.hear(message)
-        elif kind == "PARAM_VALUE" and not self.shares_id(now):
-            self.parameters.hear(message)
         elif kind == "COMMAND_ACK" and message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
             self.answered = True
+        elif self.shares_id(now):
+            pass  # what follows is kept for long, and may be the other vehicle's
+        elif kind == "HOME_POSITION":
+            self.home.hear(message)
+        elif kind == "FLIGHT_INFORMATION" and self.armed and message.arming_time_utc:
+            self.home.note_arming(message.arming_time_utc // 1000, now)  # since boot, in truth
+        elif kind == "PARAM_VALUE":
+            self.parameters.hear(message)
         return False
 
     def _hear_heartbeat(self, heartbeat: MavMessage, now: float, in_order: bool) -> None:
@@ -115,6 +120,7 @@ class Autopilot:
             before, self._last_heartbeat = self._last_heartbeat, heartbeat
             if in_order or _mode_of(before) == _mode_of(heartbeat):
                 self._heartbeat = heartbeat
+                self.home.note_armed(self.armed, now)
             self._heartbeat_at = now
         elif is_vehicle(heartbeat):
             self.stranger_at = now
@@ -124,14 +130,13 @@ class Autopilot:
         if self._begun_at <= self.stranger_at < now - SHARED_S + 1:
             # The stranger has gone, and what was believed until now may have been its.
             self.positions, self._begun_at = Positions(), now
-            self.home = self.home if self.home.source == REPORTED else Home()
+            self.home = Home() if self.home.source in (FIRST_SEEN, ON_GROUND) else self.home
         if not self.positions.hear(point, report.time_boot_ms, now, idle=not self.armed):
             return False
         self.boot_ms = report.time_boot_ms
         if point is None or self.position(now) is None:
             return False
-        on_ground = self._landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
-        self.home.infer(point, report.relative_alt / 1000, on_ground=on_ground)
+        self.home.infer(point, report.relative_alt / 1000, on_ground=self.on_ground)
         self.speed.note(point, math.hypot(report.vx, report.vy, report.vz) / 100, now)
         return True
 
@@ -184,6 +189,10 @@ class Autopilot:
         armed, mode = _mode_of(self._heartbeat)
         selected = mode == GUIDED if self.make == ARDUPILOT else (mode >> 16) & 0xFF == OFFBOARD
         return armed and selected
+
+    @property
+    def on_ground(self) -> bool:
+        return bool(self._landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND)
 
     def in_air(self, now: float) -> bool:
         """Taking off and landing do not count: a target would replace the climb."""

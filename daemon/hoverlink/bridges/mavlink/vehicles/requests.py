@@ -14,7 +14,8 @@ STREAMS_S = {
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 0.2,
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 0.5,
     mavlink.MAVLINK_MSG_ID_GPS2_RAW: 0.5,
-    mavlink.MAVLINK_MSG_ID_HOME_POSITION: 2.0,
+    mavlink.MAVLINK_MSG_ID_HOME_POSITION: 1.0,
+    mavlink.MAVLINK_MSG_ID_FLIGHT_INFORMATION: 2.0,
 }
 # Quick, so that a target from the pilot is seen before ours replaces it.
 ECHOES_S = {
@@ -27,12 +28,15 @@ class Requests:
     def __init__(self, codec: Codec, autopilot: Autopilot) -> None:
         self._codec, self._autopilot = codec, autopilot
         self._asked_at = -math.inf
-        self._tries = 0
+        self._tries, self._was_armed = 0, autopilot.armed
         self._unread: list[str] = []
 
     def tick(self, now: float) -> None:
         autopilot, codec = self._autopilot, self._codec
         parameters, homeless = autopilot.parameters, autopilot.home.source != REPORTED
+        if autopilot.armed and not self._was_armed:  # which has set home anew
+            codec.ask_once(autopilot.ids, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
+        self._was_armed = autopilot.armed
         lacking = homeless or len(parameters.values) < len(parameters.wanted)
         urgent = not autopilot.streaming(now) or (lacking and self._tries < TRIES)
         if now - self._asked_at >= (RETRY_S if urgent else REFRESH_S):

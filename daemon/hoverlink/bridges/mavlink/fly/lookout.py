@@ -1,9 +1,9 @@
-"""The guard's own look at the ground, in the same elevation files as the daemon's."""
+"""The bridge's own look at the ground, in the same elevation files as the daemon's."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 
+from hoverlink.airspace.airspace import Bounds
 from hoverlink.base.legs import between, ground_m
 from hoverlink.bridges.mavlink.concern import Concern, above_or_below
 from hoverlink.ground.settings import Terrain
@@ -16,20 +16,12 @@ SLACK_M = 4.0  # the daemon allows for a drone that strays 3 m from its route
 AHEAD_M, STEP_M = 80.0, 4.0  # farther than the longest leash
 
 
-class MapCheck:
-    def __init__(self, terrain: Terrain, height_m: Callable[[float, float], float | None]) -> None:
-        self._terrain, self._height_m = terrain, lru_cache(maxsize=1024)(height_m)
+class Lookout:
+    def __init__(self, terrain: Terrain, bounds: Bounds) -> None:
+        from hoverlink.ground.ground import Ground  # which brings NumPy
+
+        self._bounds, self._height_m = bounds, lru_cache(maxsize=1024)(Ground.of(terrain).height_m)
         self._unreadable: Concern | None = None
-
-    @classmethod
-    def open(cls, terrain: Terrain) -> "MapCheck | None":
-        if not terrain.files:
-            return None
-        from hoverlink.ground.files import check_files
-        from hoverlink.ground.ground import Ground  # which brings numpy
-
-        check_files(terrain.files)
-        return cls(terrain, Ground(terrain.files).height_m)
 
     def clearance_m(self, point: Point) -> float | None:
         """The height above the ground, if the map knows it."""
@@ -44,7 +36,7 @@ class MapCheck:
         clearance_m = self.clearance_m(point)
         if clearance_m is None:
             return -math.inf
-        return point["alt_msl_m"] - clearance_m + self._terrain.min_height_m
+        return point["alt_msl_m"] - clearance_m + self._bounds.min_height_m
 
     def judge(self, home: Point | None, target: Point) -> Concern | None:
         """Why the map cannot be trusted, or forbids the target."""
@@ -56,8 +48,8 @@ class MapCheck:
                 return Concern("map_mismatch", text)
         if (clearance_m := self.clearance_m(target)) is None:
             return self._off_map("target")
-        low_m, high_m = self._terrain.min_height_m, self._terrain.max_height_m
-        if not max(0.0, low_m - SLACK_M) <= clearance_m <= high_m + SLACK_M:
+        low_m, high_m = self._bounds.min_height_m, self._bounds.max_height_m
+        if self._bounds.height_breach(clearance_m, SLACK_M):
             allowed = f"[terrain] allows {low_m:g} to {high_m:g}"
             text = f"target is {above_or_below(clearance_m)} the ground: {allowed}"
             return Concern("outside_limits", text)
@@ -67,7 +59,7 @@ class MapCheck:
         """Why the next stretch of the straight line is unsafe. A low drone may still climb."""
         if (now_m := self.clearance_m(here)) is None:
             return self._off_map("drone")
-        least_m = min(max(1.0, self._terrain.min_height_m - SLACK_M), now_m - 1)
+        least_m = min(max(1.0, self._bounds.min_height_m - SLACK_M), now_m - 1)
         span_m = max(ground_m(here, goal), STEP_M)
         for step in range(1, math.ceil(min(span_m, AHEAD_M) / STEP_M) + 1):
             clearance_m = self.clearance_m(between(here, goal, step * STEP_M / span_m))
