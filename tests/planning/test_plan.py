@@ -53,19 +53,13 @@ def test_json_has_a_line_for_each_link_and_writes_no_page(plan):
 
 
 def test_a_configuration_gives_the_map_and_the_limits_and_flags_override_it(plan):
-    Path("a.toml").write_text(
-        "[terrain]\nfiles = ['tiles']\nmax_height_m = 90\n[limits]\nmax_range_m = 700\n"
-    )
-    flags = [
-        f"--{name.replace('_', '-')}={value}"
-        for name, value in LINK.items()
-        for value in [",".join(map(str, value.values())) if isinstance(value, dict) else value]
-    ]
+    keys = {"terrain.max_height_m": 90, "limits.max_range_m": 700}
     for more, ceiling_m in (([], 90), (["--max-height-m", "50"], 50)):
-        answer = json.loads(plan("a.toml", "--json", *flags, *more, links=()).out)
+        answer = configured(plan, LINK, keys, *more)
         assert ceiling_m - 1 < answer["height_m"] <= ceiling_m
         assert east_north(answer["position"])[0] <= -300
-    assert "no map" in plan(*flags, links=(), code=2).err
+    Path("links.json").write_text(json.dumps(LINK))
+    assert "no map" in plan("links.json", links=(), code=2).err
 
 
 def write_path():
@@ -99,7 +93,7 @@ def test_the_page_and_the_exports_tell_the_same_plan(plan):
 
     write_path()
     answer = json.loads(plan("--json").out)
-    out = plan("--path", "path.csv", "--geojson", "a.geojson", "--qgc", "a.plan").out
+    out = plan("--path", "path.csv", "--geojson", "a.geojson").out
     assert f"can be joined, with a margin of {answer['margin_db']:.1f} dB" in out
 
     page = Path("plan.html").read_text("utf-8")
@@ -121,11 +115,101 @@ def test_the_page_and_the_exports_tell_the_same_plan(plan):
 
     assert (reached(at(1000, 300)), reached(at(2000, 0))) == (1, 0)
 
-    items = json.loads(Path("a.plan").read_text())["mission"]["items"]
-    assert [item["command"] for item in items] == [22, *[16] * (len(answer["route"]) - 1), 17]
+
+def test_the_mission_flies_the_route_there_and_back(plan):
+    answer = json.loads(plan("--json", "--qgc", "a.plan", "--stay-s", "90").out)
+    text = Path("a.plan").read_text()
+    mission = json.loads(text)["mission"]
+    items, legs = mission["items"], [16] * (len(answer["route"]) - 1)
+    assert [item["command"] for item in items] == [22, *legs, 19, *legs, 21]
     assert {item["frame"] for item in items} == {0}
-    route = np.array([list(point.values()) for point in answer["route"]])
-    assert (abs([item["params"][4:] for item in items[:-1]] - route) < (1e-7, 1e-7, 0.01)).all()
+    assert [item["params"][0] for item in items if item["command"] == 19] == [90]
+    route = [list(point.values()) for point in answer["route"]]
+    flown = np.array([*route, *route[::-1], [*list(LINK["controller"].values())[:2], 100]])
+    assert (abs([item["params"][4:] for item in items] - flown) < (1e-7, 1e-7, 0.01)).all()
+
+    assert "null" not in text
+    assert {type(mission[speed]) for speed in ("cruiseSpeed", "hoverSpeed")} == {int}
+    plan("--json", "--qgc", "b.plan", "--autopilot", "px4")
+    for_px4 = json.loads(Path("b.plan").read_text())["mission"]
+    assert (mission["firmwareType"], for_px4["firmwareType"]) == (3, 12)
+
+
+@pytest.mark.parametrize(
+    "text", ["{lat_deg}, {lon_deg}", "{lat_deg}°N {lon_deg}°E", "{lat_deg}, {lon_deg},400"]
+)
+def test_an_end_is_taken_as_it_is_pasted(plan, text):
+    robot = text.format(**at(1000, 0))
+    moved = plan("--json", "--robot", robot, links=[WEAK | {"robot": at(0, 500)}])
+    assert json.loads(moved.out)["position"] == json.loads(plan("--json").out)["position"]
+
+
+def test_the_verdict_is_graded_by_what_real_ground_calls_for(plan, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    level_db = WEAK["ref_gain_db"] - json.loads(plan("--json").out)["margin_db"]
+    links = [WEAK | {"ref_gain_db": level_db + margin_db} for margin_db in (-1, 0.2, 15, 25)]
+    out = plan(links=links).out
+    assert re.findall(r"(?m)^(\w+):", out) == ["No", "Marginal", "Fair", "Good"]
+    assert "only 0.2 dB" in out
+    assert out.count("30 among houses or in woods") == 4
+    assert "m above home" in out
+    stated = plan("--json", "--controller-clutter-m", "1", links=links[2:3])
+    assert json.loads(stated.out)["grade"] == "good"
+
+
+def configured(plan, link, changes, *words):
+    """Plan with these keys of a configuration, of which those of the link become flags."""
+    link = link | {key[5:]: value for key, value in changes.items() if key.startswith("link.")}
+    keys = [f"{key} = {json.dumps(v)}" for key, v in changes.items() if not key.startswith("link.")]
+    Path("a.toml").write_text("\n".join(["terrain.files = ['tiles']", *keys]))
+    flags = [
+        f"--{name.replace('_', '-')}={value}"
+        for name, value in link.items()
+        for value in [",".join(map(str, value.values())) if isinstance(value, dict) else value]
+    ]
+    return json.loads(plan("a.toml", "--json", *flags, *words, links=()).out)
+
+
+def test_it_names_the_limits_that_bind_and_each_remedy_gives_what_it_promises(plan):
+    limits = {"limits.max_range_m": 500, "limits.max_altitude_m": 120, "limits.min_altitude_m": 20}
+    limits |= {"link.x_min_m": 0, "link.x_max_m": 400}
+    answer, free = configured(plan, WEAK, limits), json.loads(plan("--json").out)
+    assert (answer["grade"], free["target_met"]) == ("no", True)
+    binding = ["limits.max_altitude_m", "limits.max_range_m", "link.x_max_m"]
+    assert answer["binding_limits"] == binding
+    assert answer["remedies"][0]["margin_db"] == pytest.approx(free["margin_db"], abs=1)
+    for remedy in answer["remedies"]:
+        tried = configured(plan, WEAK, limits | remedy["changes"])
+        assert tried["margin_db"] == pytest.approx(remedy["margin_db"], abs=0.1)
+        assert tried["margin_db"] > answer["margin_db"] + 1
+
+    hill = re.search(r"hop 2 loses .* at ([\d.]+), ([\d.]+), (\d+) m", answer["causes"][1])
+    east_m, _ = east_north({"lat_deg": float(hill[1]), "lon_deg": float(hill[2])})
+    assert (east_m, int(hill[3])) == pytest.approx((0, 250), abs=50)
+
+
+def test_a_mast_is_offered_where_it_would_help(plan):
+    answer = configured(plan, LINK | {"ref_gain_db": 80}, {"terrain.controller_clutter_m": 9})
+    assert answer["binding_limits"] == []
+    assert answer["remedies"][0]["changes"] == {"terrain.controller_antenna_m": 10}
+
+
+def test_it_names_the_ground_at_each_end_and_a_missing_tile(plan):
+    out, err = plan("--json", "--robot", "50.01, 11.5", links=[LINK | {"controller": at(0, 2000)}])
+    notes = "\n".join(json.loads(out)["map"])
+    assert re.search(r"controller is 2(49|50)", notes)
+    assert "N50E011" in notes
+    assert "N50E011" in err
+
+
+def test_separate_pieces_are_judged_apart_and_a_dropped_row_is_named(plan):
+    rows = [(0, at(1000, 0)), (0, at(1100, 0)), (1, at(1000, 900)), (1, at(1100, 900))]
+    text = "".join(f"{piece},{p['lat_deg']},{p['lon_deg']}\n" for piece, p in rows)
+    Path("path.csv").write_text("segment,lat,lon\n0,0,0\n" + text)
+    out, err = plan("--json", "--path", "path.csv")
+    spans = [(round(run["from_m"]), round(run["to_m"])) for run in json.loads(out)["path"]]
+    assert spans == [(0, 100), (100, 200)]
+    assert "dropped, with no fix: line 2" in err
 
 
 def test_with_no_site_the_page_says_why_and_no_mission_is_written(plan):

@@ -2,59 +2,103 @@ import argparse
 import importlib.util
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from hoverlink import Link
+from hoverlink.airspace.airspace import check_size
 from hoverlink.base.checked import Struct
-from hoverlink.base.legs import at_altitude
 from hoverlink.base.text_files import naming
-from hoverlink.cli._common import checked, page_path
-from hoverlink.cli._format import probability
+from hoverlink.cli._common import checked, page_path, parse_point
 from hoverlink.cli._links import Given, add_links, answer_each
-from hoverlink.control.settings import Hover, Settings
+from hoverlink.control.settings import Settings
 from hoverlink.ground.ground import Ground
-from hoverlink.ground.settings import Terrain
 from hoverlink.planner.survey import Rules, Survey
-from hoverlink.planning.drive import drive, places_along
-from hoverlink.planning.exports import geojson, mission
+from hoverlink.planning import summary
+from hoverlink.planning.drive import Drive, steps_through, stops_along
+from hoverlink.planning.geojson import geojson
+from hoverlink.planning.mission import FIRMWARES, mission
 from hoverlink.planning.overview import ROWS
-from hoverlink.planning.study import VERDICTS, Study
+from hoverlink.planning.question import Question, changed
+from hoverlink.planning.study import Study
+from hoverlink.shapes.degrees import pasted
+from hoverlink.shapes.keep_out_file import read_keep_outs
 from hoverlink.shapes.path_file import read_path
-from hoverlink_protocol.fields import Fields, Invalid
+from hoverlink_protocol.fields import Fields, Invalid, Whole, wrong
 
 PAGE = Path("plan.html")
-HEIGHTS = {
-    "min_height_m": "the drone's floor",
-    "max_height_m": "the drone's ceiling",
-    "controller_antenna_m": "the controller's antenna",
-    "robot_antenna_m": "the robot's antenna",
+NUMBERS = {  # the keys that have a flag of their own name
+    "terrain.min_height_m": "the drone's floor, above the ground",
+    "terrain.max_height_m": "the drone's ceiling, above the ground",
+    "terrain.controller_antenna_m": "the controller's antenna, above the ground",
+    "terrain.robot_antenna_m": "the robot's antenna, above the ground",
+    "terrain.controller_clutter_m": "trees or houses round the controller, above the ground",
+    "terrain.robot_clutter_m": "trees or houses round the robot, above the ground",
+    "terrain.sea_level_m": "the height that the map gives to the sea",
+    "aircraft.return_altitude_m": "of the autopilot's own return, above home",
+    "hover.target_error": "the share of packets that may be lost",
 }
 UNUSED = {"altitude_m": 1.0, "x_min_m": -1e6, "x_max_m": 1e6}  # with terrain a link needs none
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.conflict_handler = "resolve"  # the ends are given again, with no need of an altitude
     add_links(parser, without_file="default: the flags alone")
-    add = parser.add_argument_group("the ground, which overrides the file too").add_argument
-    add("--terrain", action="append", metavar="PATH", help=".hgt, .hgt.zip, GeoTIFF or a folder")
-    for name, meaning in HEIGHTS.items():
-        add(
-            "--" + name.replace("_", "-"),
-            type=checked(Struct(Terrain).table.kinds[name]),
-            metavar="N",
-            help=f"{meaning}, in metres above the ground (default: {getattr(Terrain, name):g})",
-        )
-    probable = checked(Struct(Hover).table.kinds["target_error"])
-    add("--target-error", type=probable, metavar="N", help=f"default: {Hover.target_error:g}")
-    add("--path", type=Path, metavar="FILE", help="the robot's: GPX, KML, GeoJSON or CSV")
+    add = parser.add_argument_group("the site, which overrides the file too").add_argument
+    for end in ("--controller", "--robot"):
+        add(end, type=_place, metavar="LAT,LON", help="as a map's page copies it")
+
+    def key(flag: str, name: str, meaning: str, **how: Any) -> None:
+        add(flag, dest=name, default=None, help=meaning, **how)
+
+    files: Fields = {"action": "append", "metavar": "PATH"}
+    key("--terrain", "terrain.files", "an elevation file, an archive or a folder", **files)
+    key("--terrain-unit", "terrain.unit", "of heights that leave it in doubt", choices=("m", "ft"))
+    key(
+        "--missing-is-sea",
+        "terrain.missing_is_sea",
+        "where no file has ground",
+        action="store_true",
+    )
+    key("--keep-out", "limits.keep_out_files", "zones: GeoJSON, KML, KMZ or a fence", **files)
+    key(
+        "--path",
+        "robot.path_file",
+        "the robot's: GPX, KML, GeoJSON, a mission or CSV",
+        metavar="FILE",
+    )
+    for name, meaning in NUMBERS.items():
+        section, _, field = name.partition(".")
+        usual = getattr(Settings(), section)
+        if (default := getattr(usual, field)) is not None:
+            meaning += f" (default: {default:g})"
+        kind = Struct(type(usual)).table.kinds[field]
+        key("--" + field.replace("_", "-"), name, meaning, type=checked(kind), metavar="N")
+
     add = parser.add_argument_group("what to write; a second link's names end in -2").add_argument
     add("-o", "--out", type=page_path, metavar="PAGE", help=f"default: {PAGE}, or none with --json")
     add("--geojson", type=_named(".geojson", ".json"), metavar="FILE", help="for a GIS")
-    add("--qgc", type=_named(".plan"), metavar="FILE", help="a mission for QGroundControl")
+    add("--qgc", type=_named(".plan"), metavar="FILE", help="a mission, for a ground station")
+    add("--autopilot", choices=FIRMWARES, default="ardupilot", help="its make (default: ardupilot)")
+    seconds = checked(Whole(1, 3600, "whole seconds"))
+    add("--stay-s", type=seconds, default=600, metavar="N", help="its hover (default: 600)")
+
+
+def _place(text: str) -> Fields:
+    """An argparse type for an end. An altitude may follow, though the map's ground replaces it."""
+    try:
+        if text.count(",") == 2:
+            return parse_point(text)
+        if place := pasted(text):
+            return {**place, "alt_msl_m": 0.0}
+        raise wrong("it", text, "a latitude and a longitude, such as -33.86,151.2")
+    except Invalid as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _named(*suffixes: str) -> Callable[[str], Path]:
@@ -70,10 +114,6 @@ def _named(*suffixes: str) -> Callable[[str], Path]:
 
 
 def run(args: argparse.Namespace) -> int:
-    inputs = [Path(name) for name in (args.file, args.path) if name and Path(name).exists()]
-    for output in filter(None, (args.out, args.geojson, args.qgc)):
-        if output.exists() and any(map(output.samefile, inputs)):
-            raise Invalid(f"{output} is also an input: choose another name")
     # The answers themselves show progress where they go to a terminal.
     quiet = sys.stdout.isatty() or None
     with tqdm(unit=" links", delay=1, leave=False, disable=quiet) as progress:
@@ -85,37 +125,57 @@ class _Planner:
     def __init__(self, args: argparse.Namespace, progress: Callable[[], object]) -> None:
         self.args, self.progress, self.count = args, progress, 0
         self.failed_to_write = False
-        self.survey_of = cache(lambda files: Survey(Ground(files), Rules()))
-        if args.terrain:
-            self.survey_of(tuple(args.terrain))  # a bad file is refused once, not for each link
-        pieces = read_path(args.path).pieces if args.path else []
-        points = [at_altitude(point, 0.0) for piece in pieces for point in piece]
-        self.places = places_along(points) if points else []
+        self.flags = {
+            key: tuple(value) if isinstance(value, list) else value
+            for key, value in vars(args).items()
+            if "." in key and value is not None
+        }
+        self.map_of = cache(lambda terrain: Survey(Ground.of(terrain), Rules()))
+        self.zones_of, self.path_of = cache(read_keep_outs), cache(read_path)
+        self.remark_once = cache(_remark)
+        if args.file == "-" or str(args.file).lower().endswith((".json", ".jsonl")):
+            self._read(changed(Settings(), self.flags))  # a bad file is refused once, not each time
+
+    def _read(self, settings: Settings) -> None:
+        args, path_file = self.args, settings.robot.path_file
+        _spare([args.file, path_file, *settings.limits.keep_out_files], args)
+        check_size(self.zones_of(settings.limits.keep_out_files))
+        if path_file:
+            self.path_of(path_file)
+        if settings.terrain.files:
+            self.map_of(settings.terrain.map)
 
     def answer(self, given: Given) -> str:
         self.count += 1
-        link, survey = _checked(given.fields), self._survey(given.config or Settings())
-        study = Study(survey, link, survey.best(link))
-        if site := study.plan.site:
-            places = tqdm(self.places, "the path", delay=1, leave=False, disable=None)
-            study.steps = list(drive(survey, link, site.position, places))
+        settings = changed(replace(given.config or Settings(), link=given.fields), self.flags)
+        self._read(settings)
+        study = self._study(settings)
         written = self._write(study)
         self.progress()
-        if self.args.json:
-            return json.dumps(_fields(study))
-        return "\n".join([*_describe(study), *(f"wrote {path}" for path in written)])
+        if not self.args.json:
+            return "\n".join([*_lines(study), *(f"wrote {path}" for path in written)])
+        for label, text in summary.notes(study):
+            if label == "warning":
+                self.remark_once(text)
+        return json.dumps(summary.fields(study))
 
-    def _survey(self, settings: Settings) -> Survey:
-        def flags(*names: str) -> Fields:
-            return {n: value for n in names if (value := getattr(self.args, n)) is not None}
-
-        terrain = replace(settings.terrain, **flags(*HEIGHTS))
-        if not (files := self.args.terrain or terrain.files):
+    def _study(self, settings: Settings) -> Study:
+        link, path_file = settings.link, settings.robot.path_file
+        if lacking := [
+            name for name in ("controller", "robot", "frequency_hz") if name not in link
+        ]:
+            raise Invalid(f"the link lacks {', '.join(lacking)}, which terrain needs")
+        Link(**UNUSED | link)
+        if not settings.terrain.files:
             raise Invalid("there is no map: give --terrain PATH, or files under [terrain]")
-        survey = self.survey_of(tuple(files))
-        hover = replace(settings.hover, **flags("target_error"))
-        survey.rules = Rules.of(terrain, settings.limits, hover.target_error)
-        return survey
+        zones = self.zones_of(settings.limits.keep_out_files)
+        question = Question(settings, zones, self.map_of(settings.terrain.map))
+        study = Study(question, question.best())
+        if path_file and (site := study.plan.site):
+            path = self.path_of(path_file)
+            stops = tqdm(stops_along(path), "the path", delay=1, leave=False, disable=None)
+            study.drive = Drive(path, [*steps_through(question.survey, link, site.position, stops)])
+        return study
 
     def _write(self, study: Study) -> list[Path]:
         args, page = self.args, self.args.out
@@ -136,7 +196,9 @@ class _Planner:
         if args.geojson:
             texts[args.geojson] = json.dumps(geojson(study)) + "\n"
         if args.qgc and study.plan.site:
-            texts[args.qgc] = json.dumps(mission(study), indent=2) + "\n"
+            texts[args.qgc] = (
+                json.dumps(mission(study, args.autopilot, args.stay_s), indent=2) + "\n"
+            )
         elif args.qgc:
             _remark(f"there is no route, so {self._numbered(args.qgc)} was not written")
         numbered = {self._numbered(path): text for path, text in texts.items()}
@@ -146,7 +208,7 @@ class _Planner:
         """A file that cannot be written does not cost the answer."""
         try:
             with naming(path):
-                path.write_text(text, "utf-8")
+                path.write_text(text, "utf-8", "replace")
         except Invalid as error:
             _remark(str(error))
             self.failed_to_write = True
@@ -157,45 +219,17 @@ class _Planner:
         return path if self.count == 1 else path.with_stem(f"{path.stem}-{self.count}")
 
 
+def _spare(names: Iterable[str | None], args: argparse.Namespace) -> None:
+    inputs = [Path(name) for name in names if name and Path(name).exists()]
+    for output in filter(None, (args.out, args.geojson, args.qgc)):
+        if output.exists() and any(map(output.samefile, inputs)):
+            raise Invalid(f"{output} is also an input: choose another name")
+
+
 def _remark(text: str) -> None:
     print(f"hoverlink plan: {text}", file=sys.stderr)
 
 
-def _checked(fields: Fields) -> Fields:
-    if lacking := [name for name in ("controller", "robot", "frequency_hz") if name not in fields]:
-        raise Invalid(f"the link lacks {', '.join(lacking)}, which terrain needs")
-    Link(**UNUSED | fields)
-    return fields
-
-
-def _fields(study: Study) -> Fields:
-    site, route, reason = study.plan
-    names = "position", "m1", "m2", "log10_error", "margin_db", "height_m"
-    fields = {name: getattr(site, name, None) for name in names}
-    fields |= {"target_met": study.met, "route": route}
-    if not site:
-        return fields | {"reason": reason}
-    fields |= {"losses_db": site.hops.losses_db, "unknown_m": site.hops.unknown_m}
-    if study.steps:
-        fields["path"] = [
-            {"from_m": steps[0].along_m, "to_m": steps[-1].along_m, "verdict": verdict}
-            for verdict, steps in study.stretches
-        ]
-    return fields
-
-
-def _describe(study: Study) -> list[str]:
-    lines = [study.verdict, *study.cautions]
-    if site := study.plan.site:
-        at, (loss1_db, loss2_db) = site.position, site.hops.losses_db
-        lines += [
-            f"  hover   at {at['lat_deg']:.7f} {at['lon_deg']:.7f}, {site.height_m:.1f} m above "
-            f"the ground, {at['alt_msl_m']:.1f} m above the sea",
-            f"  split   m1 {site.m1}, m2 {site.m2}, error {probability(site.log10_error)}",
-            f"  ground  costs hop 1 {loss1_db:.1f} dB, and hop 2 {loss2_db:.1f} dB",
-            f"  route   {study.route_m:.0f} m from the controller, {len(study.plan.route)} points",
-        ]
-    return lines + [
-        f"  path    {steps[0].along_m:.0f} to {steps[-1].along_m:.0f} m: {VERDICTS[verdict]}"
-        for verdict, steps in study.stretches
-    ]
+def _lines(study: Study) -> list[str]:
+    rows = [f"  {label:<8}{text}" for label, text in summary.rows(study)]
+    return [summary.verdict(study), *summary.cautions(study), *rows]

@@ -2,22 +2,38 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
-from hoverlink.base.geodesy import Line, course
+from hoverlink.base.legs import at_altitude, between, ground_m
 from hoverlink.planner.survey import Survey
+from hoverlink.shapes.path_file import RobotPath
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
-# The link holds through the planned site; only if the drone moves; nowhere; or the map cannot say.
 Verdict = Literal["holds", "must_move", "fails", "unknown"]
+VERDICTS = {
+    "holds": "the link holds",
+    "must_move": "the drone must move",
+    "fails": "the link fails",
+    "unknown": "the map cannot say",
+}
 
 APART_M = 20.0
-MAX_STEPS = 2000  # a longer path is tried at wider steps
+MAX_STOPS = 2000  # a longer path is tried at wider steps
+
+
+class Stop(NamedTuple):
+    """A place of the path at which the link is tried."""
+
+    piece: int
+    along_m: float  # the gaps between pieces do not count
+    robot: Point
 
 
 class Step(NamedTuple):
+    piece: int
     along_m: float
     robot: Point
     margin_db: float  # through the planned site; NaN if unknown
@@ -26,29 +42,51 @@ class Step(NamedTuple):
 
 class Stretch(NamedTuple):
     verdict: Verdict
-    steps: list[Step]  # each but the last stretch ends with the first step of the next
+    steps: list[Step]  # it ends with the first step of the next, if that is of the same piece
 
 
-def places_along(path: list[Point]) -> list[tuple[float, Point]]:
-    """Evenly spaced, from end to end, each with its distance along the path."""
-    legs = [(start, *course(start, end)) for start, end in pairwise(path)]
-    length_m = sum(leg_m for _, leg_m, _ in legs)
-    apart_m = max(APART_M, length_m / MAX_STEPS)
-    places: list[tuple[float, Point]] = []
-    start_m = 0.0
-    for start, leg_m, bearing_deg in legs:
-        while (along_m := len(places) * apart_m) < start_m + leg_m:
-            places.append((along_m, Line(start, bearing_deg).point_at(along_m - start_m, 0.0)))
-        start_m += leg_m
-    return [*places, (length_m, path[-1])]
+@dataclass
+class Drive:
+    path: RobotPath
+    steps: list[Step]
+
+    @property
+    def places(self) -> list[Point]:
+        """Those that a map has to show."""
+        return [step.robot for step in self.steps if step.verdict != "unknown"]
+
+    @property
+    def stretches(self) -> list[Stretch]:
+        runs = groupby(self.steps, lambda step: (step.piece, step.verdict))
+        stretches = [Stretch(verdict, list(run)) for (_, verdict), run in runs]
+        for (_, steps), (_, following) in pairwise(stretches):
+            if steps[-1].piece == following[0].piece:
+                steps.append(following[0])
+        return stretches
 
 
-def drive(
-    survey: Survey, link: Fields, drone: Point, places: Iterable[tuple[float, Point]]
+def stops_along(path: RobotPath) -> list[Stop]:
+    """Evenly spaced, and at both ends of each piece."""
+    apart_m = max(APART_M, path.length_m / MAX_STOPS)
+    stops, start_m = [], 0.0
+    for number, piece in enumerate(path.pieces):
+        next_m = start_m
+        for start, end in pairwise(at_altitude(point, 0.0) for point in piece):
+            leg_m = ground_m(start, end)
+            while next_m < start_m + leg_m:
+                stops.append(Stop(number, next_m, between(start, end, (next_m - start_m) / leg_m)))
+                next_m += apart_m
+            start_m += leg_m
+        stops.append(Stop(number, start_m, end))
+    return stops
+
+
+def steps_through(
+    survey: Survey, link: Fields, drone: Point, stops: Iterable[Stop]
 ) -> Iterator[Step]:
     other = drone  # the latest site that served: trying it first spares most searches
-    for along_m, robot in places:
-        moved = link | {"robot": robot}
+    for stop in stops:
+        moved = link | {"robot": stop.robot}
         verdict: Verdict = "holds"
         margin_db = _margin_db(survey, moved, drone)
         if math.isnan(margin_db):
@@ -61,14 +99,7 @@ def drive(
                     other = site.position
                 else:
                     verdict = "fails"
-        yield Step(along_m, robot, margin_db, verdict)
-
-
-def stretches(steps: list[Step]) -> list[Stretch]:
-    runs = [Stretch(verdict, list(run)) for verdict, run in groupby(steps, lambda s: s.verdict)]
-    for run, following in pairwise(runs):
-        run.steps.append(following.steps[0])
-    return runs
+        yield Step(*stop, margin_db, verdict)
 
 
 def _margin_db(survey: Survey, link: Fields, drone: Point) -> float:

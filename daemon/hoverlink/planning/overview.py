@@ -1,4 +1,4 @@
-"""Margins over a whole area, for a plan's maps."""
+"""What a plan's maps show of a whole area: the margins, and the keep-outs."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hoverlink.base.geodesy import Line, Place
+from hoverlink.base.legs import at_altitude
 from hoverlink.ground.rasters import Array
-from hoverlink.planner.loss import Antenna
 from hoverlink.planner.scene import Scene
 from hoverlink.planner.scores import Scores
 from hoverlink.planner.survey import AS_MODELLED, Survey
+from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
@@ -25,6 +26,14 @@ class Overview(NamedTuple):
     north_km: Array
     drone_db: Array  # with the drone at each place, at its best height there
     robot_db: Array  # with the robot at each place, and the drone at its site
+
+
+def outline(zone: Zone) -> list[Point]:
+    """A closed ring."""
+    corners = [at_altitude(corner, 0.0) for corner in zone["corners"]]
+    if radius_m := zone.get("radius_m"):
+        corners = [Line(corners[0], -5.0 * step).point_at(radius_m, 0.0) for step in range(72)]
+    return [*corners, corners[0]]
 
 
 def overview(
@@ -70,13 +79,11 @@ def _robot_margins(scene: Scene, drone: Point) -> Callable[[float, float], float
     budget, at = scene.budget(AS_MODELLED), scene.waypoint(drone)
     controller, _ = scene.antennas(AS_MODELLED)
     snr1_db = controller.free_snr_db(*at) - controller.loss_db(*at)
-    radio = scene.link["frequency_hz"], budget.gain2_db, budget.link.path_loss_exponent
 
     def margin_db(x: float, y: float) -> float:
-        z = scene.patch.height(x, y) + scene.rules.terrain.robot_antenna_m
-        if np.isnan(z):
+        if np.isnan(scene.patch.height(x, y)):
             return np.nan
-        robot = Antenna(scene.patch, x, y, z, *radio)
+        robot = scene.robot_at(x, y, AS_MODELLED)
         return budget.curve.margin_db(snr1_db, robot.free_snr_db(*at) - robot.loss_db(*at))
 
     return margin_db

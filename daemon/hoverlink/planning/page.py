@@ -3,15 +3,31 @@
 from collections.abc import Iterator
 from functools import partial
 from html import escape
+from typing import cast
 
 from hoverlink.base.geodesy import metres_between
+from hoverlink.base.legs import climb_m
 from hoverlink.planner.survey import Site
-from hoverlink.planning import charts
-from hoverlink.planning.study import VERDICTS, Study
+from hoverlink.planning import charts, summary
+from hoverlink.planning.drive import VERDICTS, Drive
+from hoverlink.planning.remedies import LIFTED
+from hoverlink.planning.study import Study
+from hoverlink.planning.summary import place
 from hoverlink.report.document import document, svg, table
-from hoverlink_protocol.link import Point
+from hoverlink_protocol.link import Coordinates
 
 MAP_IN, PROFILE_IN = 6.2, 2.6
+ASKED = [
+    *(f"terrain.{name}_height_m" for name in ("min", "max")),
+    *(
+        f"terrain.{end}_{name}_m"
+        for name in ("antenna", "clutter")
+        for end in ("controller", "robot")
+    ),
+    *(key for key in LIFTED if not key.startswith("link.")),
+    "limits.home",
+    "hover.target_error",
+]
 FOOTNOTE = (
     "These are a model's predictions. It knows the ground only as the elevation files give it: "
     "trees, buildings, masts and wires that are not in them cost signal, and can be hit. "
@@ -22,31 +38,36 @@ FOOTNOTE = (
 def render(study: Study) -> str:
     figures: dict[str, object] = {}
     if site := study.plan.site:
+        needed_m = study.return_altitude_m
         figures = {
-            "hover at": _place(site.position),
-            "above the ground": f"{site.height_m:.1f} m",
-            "above the sea": f"{site.position['alt_msl_m']:.0f} m",
             "margin": f"{site.margin_db:+.1f} dB",
-            "symbols, hop 1 and 2": f"{site.m1}, {site.m2}",
+            "hover at": place(site.position),
+            "above the ground": f"{site.height_m:.0f} m",
             "flight there": f"{study.route_m / 1000:.1f} km",
+            "return altitude, above home": "unknown" if needed_m is None else f"{needed_m} m",
         }
     return document("plan", figures, _sections(study), FOOTNOTE)
 
 
 def _sections(study: Study) -> Iterator[tuple[str, str]]:
-    site = study.plan.site
+    site, advice = study.plan.site, [*summary.advice_rows(study)]
+    said = _say(*summary.cautions(study)) + _list([*summary.site_rows(study)])
+    yield summary.verdict(study), said
+    if advice:
+        yield "Why, and what would help", _list(advice)
     key = "Colour is the margin with the drone there, at its best height. Where the relief is bare,"
     key += " the link fails or the drone may not hover. Lilac is unknown ground."
-    notes = _say(*study.cautions, key if site else "Lilac is unknown ground.")
-    yield study.verdict, notes + svg("drone", MAP_IN, partial(charts.drone_map, study=study))
+    places = svg("drone", MAP_IN, partial(charts.drone_map, study=study))
+    yield "Where the drone can hover", _say(key if site else "Lilac is unknown ground.") + places
     if site:
         yield from _hops(study, site)
         key = "Colour is the margin with the robot there, and the drone staying where it is."
         reach = svg("robot", MAP_IN, partial(charts.robot_map, study=study))
         yield "Where the robot can go", _say(key) + reach
-        if study.steps:
-            yield "Along the robot's path", _path(study)
+        if study.drive:
+            yield "Along the robot's path", _path(study.drive)
         yield "The route, from the controller", _route(study)
+    yield "What was read", _list([*summary.notes(study)])
     yield "What was asked", table(("setting", "value"), _settings(study))
 
 
@@ -59,47 +80,36 @@ def _hops(study: Study, site: Site) -> Iterator[tuple[str, str]]:
         yield f"Hop {hop + 1}, from the {end}: {km:.2f} km, {cost}", svg(end, PROFILE_IN, draw)
 
 
-def _path(study: Study) -> str:
-    chart = svg("path", PROFILE_IN, partial(charts.path_margin, study=study))
+def _path(drive: Drive) -> str:
+    chart = svg("path", PROFILE_IN, partial(charts.path_margin, drive=drive))
     rows = [
-        (f"{run[0].along_m:.0f}", f"{run[-1].along_m:.0f}", _place(run[0].robot), VERDICTS[verdict])
-        for verdict, run in study.stretches
+        (f"{run[0].along_m:.0f} to {run[-1].along_m:.0f}", place(run[0].robot), VERDICTS[verdict])
+        for verdict, run in drive.stretches
     ]
-    return chart + table(("from (m)", "to (m)", "starting at", ""), rows)
+    return chart + table(("metres along", "starting at", "verdict"), rows)
 
 
 def _route(study: Study) -> str:
-    rows = []
-    for number, point in enumerate(study.plan.route, 1):
-        ground_m = study.survey.ground.height_m(point["lat_deg"], point["lon_deg"]) or 0.0
-        altitude_m = point["alt_msl_m"]
-        rows.append((number, _place(point), f"{altitude_m:.0f}", f"{altitude_m - ground_m:.0f}"))
-    heads = "", "latitude, longitude", "above the sea (m)", "above the ground (m)"
+    question, rows = study.question, []
+    for point in study.plan.route:
+        above_m = [climb_m(base, point) for base in (question.on_ground(point), question.home)]
+        rows.append((place(point), *(f"{m:.0f}" for m in (*above_m, point["alt_msl_m"]))))
+    heads = "latitude, longitude", "m above the ground", "above home", "above the sea"
     return svg("route", PROFILE_IN, partial(charts.route_profile, study=study)) + table(heads, rows)
 
 
 def _settings(study: Study) -> Iterator[tuple[str, str]]:
-    rules, terrain = study.survey.rules, study.survey.rules.terrain
-    settings = {
-        "min_height_m": terrain.min_height_m,
-        "max_height_m": terrain.max_height_m,
-        "controller_antenna_m": terrain.controller_antenna_m,
-        "robot_antenna_m": terrain.robot_antenna_m,
-        "home": rules.home,
-        "min_altitude_m": rules.bounds.floor_m,
-        "max_altitude_m": rules.bounds.ceiling_m,
-        "max_range_m": rules.bounds.range_m,
-        "min_clearance_m": rules.min_clearance_m,
-        "target_error": rules.target_error,
-    }
-    for name, value in (study.link | settings).items():
-        if value not in (None, float("inf"), float("-inf")) and name != "altitude_m":
-            is_place = name in ("controller", "robot", "home")
-            yield name, _place(value) if is_place else f"{value:.10g}"
+    keys = [*(f"link.{name}" for name in study.question.link if name != "altitude_m"), *ASKED]
+    for key in keys:
+        if isinstance(value := study.question.value(key), dict):
+            yield key, place(cast(Coordinates, value))
+        elif value or key.startswith("link."):
+            yield key, ", ".join(value) if isinstance(value, tuple) else f"{value:.10g}"
 
 
-def _place(point: Point) -> str:
-    return f"{point['lat_deg']:.6f}, {point['lon_deg']:.6f}"
+def _list(rows: list[summary.Row]) -> str:
+    items = (f"<li><b>{label.capitalize()}:</b> {escape(text)}</li>" for label, text in rows)
+    return f"<ul style='overflow-wrap: anywhere'>{''.join(items)}</ul>" if rows else ""
 
 
 def _say(*sentences: str) -> str:

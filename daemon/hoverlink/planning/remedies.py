@@ -1,0 +1,174 @@
+"""What holds a link back, and what would help. Each remedy is tried before it is offered."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hoverlink.base.geodesy import Line, course
+from hoverlink.base.legs import between, climb_m, ground_m
+from hoverlink.ground.rasters import Array
+from hoverlink.planner.loss import rise_m
+from hoverlink.planner.survey import AS_MODELLED, Plan, Site
+from hoverlink.planning.question import Question
+from hoverlink.planning.returns import return_altitude_m
+from hoverlink.solver.link import Link
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
+
+WORTH_DB = 1.0  # a smaller gain is no remedy
+HIGHER_M = 80.0  # than the ceiling
+MASTS_M = {"terrain.controller_antenna_m": 10.0, "terrain.robot_antenna_m": 3.0}
+MOST_W = 10.0  # more power than this is not worth naming
+SAMPLES = 400  # of a profile
+# Each limit, and the value that lifts it. Those that are hardest to change come first, since
+# each in turn is kept if the link can do without lifting it.
+LIFTED: Fields = {
+    "limits.keep_out_files": (),
+    "limits.min_clearance_m": 0.0,
+    "limits.min_altitude_m": None,
+    "limits.max_altitude_m": None,
+    "limits.max_range_m": None,
+    "aircraft.return_altitude_m": None,
+    "link.x_min_m": None,
+    "link.x_max_m": None,
+}
+
+
+class Remedy(NamedTuple):
+    text: str
+    changes: Fields  # to the configuration
+    margin_db: float  # with them; minus infinity if there is still no place
+
+
+class Advice(NamedTuple):
+    limits: list[str]  # the keys of those that bind
+    causes: list[str]
+    remedies: list[Remedy]  # the best first
+    in_vain: list[Remedy]
+
+
+def advise(question: Question, plan: Plan, wanted_db: float) -> Advice:
+    now_db = _margin_db(plan)
+    limits = _limits_that_bind(question, now_db)
+    causes = [f"{key} is {_shown(question.value(key))}" for key in limits]
+    causes = [f"the limits: {', '.join(causes)}"] if limits else []
+    trials = [*_higher(question), *_masts(question)]
+    if limits:
+        trials.insert(0, (", ".join(f"{k} = {_shown(v)}" for k, v in limits.items()), limits))
+    tried = [Remedy(text, new, _margin_db(question.but(new).best())) for text, new in trials]
+    tried.sort(key=lambda remedy: -remedy.margin_db)
+    remedies = [remedy for remedy in tried if remedy.margin_db > now_db + WORTH_DB]
+    in_vain = tried[len(remedies) :]
+    if plan.site:
+        causes += _obstacles(question, plan.site)
+        remedies.append(_more_power(question, now_db, wanted_db))
+    return Advice([*limits], causes, remedies, in_vain)
+
+
+def _margin_db(plan: Plan) -> float:
+    return plan.site.margin_db if plan.site else -math.inf
+
+
+def _shown(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, int | float) else str([*value])
+
+
+def _limits_that_bind(question: Question, now_db: float) -> Fields:
+    """The fewest that have to give way for the best place to be had, and values that would do."""
+    lifted = {key: value for key, value in LIFTED.items() if question.value(key) != value}
+    if (
+        not lifted
+        or (free_db := _margin_db(plan := question.but(lifted).best())) <= now_db + WORTH_DB
+    ):
+        return {}
+    for key in list(lifted):
+        fewer = {other: value for other, value in lifted.items() if other != key}
+        if fewer and _margin_db(found := question.but(fewer).best()) > free_db - WORTH_DB:
+            lifted, plan = fewer, found
+    return {key: _enough(question, plan.route, key) for key in lifted}
+
+
+def _enough(question: Question, route: list[Point], key: str) -> Any:
+    """A round value of a limit that allows this route, with a little to spare."""
+    home, controller = question.home, question.link["controller"]
+    climbs_m = [climb_m(home, point) for point in route]
+    line = Line(controller, course(controller, question.link["robot"])[1])
+
+    def above(value_m: float) -> int:
+        return 10 * math.ceil(value_m / 10 + 0.5)
+
+    match key.partition(".")[2]:
+        case "max_range_m":
+            return above(max(ground_m(home, point) for point in route) + 20)
+        case "max_altitude_m":
+            return above(max(climbs_m))
+        case "min_altitude_m":
+            return -above(-min(climbs_m))
+        case "x_max_m":
+            return above(line.place_of(route[-1]).x_m + 20)
+        case "x_min_m":
+            return -above(20 - line.place_of(route[-1]).x_m)
+        case "return_altitude_m":
+            return above(return_altitude_m(question, route) or 0)
+    return LIFTED[key]
+
+
+def _higher(question: Question) -> Iterator[tuple[str, Fields]]:
+    keys = "terrain.max_height_m", "limits.max_altitude_m"
+    changes = {key: now + HIGHER_M for key in keys if (now := question.value(key)) is not None}
+    values = ", ".join(f"{key} = {value:g}" for key, value in changes.items())
+    yield f"a ceiling {HIGHER_M:g} m higher, where the law allows it ({values})", changes
+
+
+def _masts(question: Question) -> Iterator[tuple[str, Fields]]:
+    for (key, mast_m), end in zip(MASTS_M.items(), ("controller", "robot"), strict=True):
+        height_m = max(mast_m, 2 * question.value(key))
+        yield f"the {end}'s antenna {height_m:g} m above the ground", {key: height_m}
+
+
+def _more_power(question: Question, now_db: float, wanted_db: float) -> Remedy:
+    """A dB on both hops is a dB of margin, so this needs no trial."""
+    more_db = math.ceil(wanted_db - now_db)
+    radios: Link = question.survey.scene(question.link).budget(AS_MODELLED).link
+    watts = [power_w * 10 ** (more_db / 10) for power_w in (radios.power1_w, radios.power2_w)]
+    text = f"{more_db} dB more on both hops, from antennas or a slower air rate"
+    if max(watts) <= MOST_W:
+        text += f", or from {watts[0]:.2g} W and {watts[1]:.2g} W of power"
+    return Remedy(text, {"link.ref_gain_db": radios.ref_gain_db + more_db}, now_db + more_db)
+
+
+def _obstacles(question: Question, site: Site) -> list[str]:
+    """For each hop that the ground costs something: the place that stands most in its way."""
+    causes = []
+    for hop, end in enumerate(("controller", "robot")):
+        antenna, loss_db = site.hops.antennas[hop], site.hops.losses_db[hop]
+        if loss_db < WORTH_DB:
+            continue
+        along_m, heights_m = (values[1:-1] for values in profile(question, antenna, site.position))
+        length_m = ground_m(antenna, site.position)
+        shares, rest_m = along_m / max(length_m, 1), length_m - along_m
+        above_m = heights_m + np.vectorize(rise_m)(along_m, rest_m)
+        above_m -= antenna["alt_msl_m"] + shares * climb_m(antenna, site.position)
+        at = int(np.nan_to_num(above_m / np.sqrt(1 + along_m * rest_m), nan=-np.inf).argmax())
+        place = between(antenna, site.position, float(shares[at]))
+        cause = f"hop {hop + 1} loses {loss_db:.0f} dB to the ground"
+        if question.value(f"terrain.{end}_clutter_m"):
+            cause += f" and the clutter round the {end}"
+        if not math.isnan(heights_m[at]):
+            cause += (
+                f"; the worst is {along_m[at]:.0f} m from the {end}, at {place['lat_deg']:.5f}, "
+                f"{place['lon_deg']:.5f}, {heights_m[at]:.0f} m above the sea"
+            )
+        causes.append(cause)
+    return causes or ["the distance: both hops clear the ground"]
+
+
+def profile(question: Question, start: Point, end: Point) -> tuple[Array, Array]:
+    """Distances from the start, and the ground's height at each."""
+    distance_m, bearing_deg = course(start, end)
+    along_m, line = np.linspace(0, distance_m, SAMPLES), Line(start, bearing_deg)
+    points = [line.point_at(x_m, 0) for x_m in along_m.tolist()]
+    lats, lons = [point["lat_deg"] for point in points], [point["lon_deg"] for point in points]
+    return along_m, question.map.ground.heights_m(lats, lons)
