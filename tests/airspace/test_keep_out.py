@@ -5,7 +5,7 @@ import pytest
 
 from hoverlink.airspace.keep_out import KeepOut
 from hoverlink_protocol.fields import Invalid
-from tests.airspace.zones import (
+from tests.airspace.judge import (
     box,
     circle,
     clearances_m,

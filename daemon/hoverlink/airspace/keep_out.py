@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import shapely
@@ -24,11 +24,12 @@ from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.link import Coordinates, Point
 
-Spot = tuple[float, float]  # in the plane of a `Line`: along it, and to its right
+Spot = tuple[float, float]  # metres north and east of the origin
 Shape = Any  # one of shapely's
 Array = NDArray[np.float64]
 
 WORLD_M = 3e7  # the whole Earth lies within this of a plane's origin
+NEAR_M = 5000.0  # a plane serves as well for an origin this far from its own
 EDGE_M, MOST_PIECES = 1000.0, 32  # a longer edge is cut up, since it is straight in degrees
 ROUND_M, MOST_SIDES = 0.5, 128  # a circle becomes a polygon that is this near to it
 THINNEST_M = 0.01  # the width of a zone that has no area
@@ -42,18 +43,24 @@ MOST_EXITS = 400  # places that are tried for a way out
 class KeepOut:
     """The zones in one plane. The drone is to be inside every inclusion zone, and no other."""
 
-    def __init__(self, zones: Sequence[Zone], line: Line) -> None:
-        """Raises `Invalid` for more than `check_size` allows."""
+    _last: ClassVar["KeepOut | None"] = None  # one is slow to make, and the zones seldom change
+
+    def __init__(self, origin: Coordinates, zones: Sequence[Zone]) -> None:
         check_size(zones)
-        self.line = line
+        self._zones, self._line = list(zones), Line(at_altitude(origin, 0.0), 0.0)
         self._barred = shapely.union_all([self._shape(zone) for zone in zones])
         self._edge = _edge_of(self._barred)
         shapely.prepare(self._barred)
 
     @classmethod
     def about(cls, origin: Coordinates, zones: Sequence[Zone]) -> "KeepOut":
-        """The origin is any place within some tens of kilometres of the flight, such as home."""
-        return cls(zones, Line(at_altitude(origin, 0.0), 0.0))
+        """For a flight near the origin. Raises `Invalid` for more than `check_size` allows."""
+        last = cls._last
+        if not (
+            last and last._zones == list(zones) and ground_m(last._line.origin, origin) < NEAR_M
+        ):
+            last = cls._last = cls(origin, zones)
+        return last
 
     def clearance_m(self, point: Coordinates) -> float:
         """To the nearest zone. Inside one it is negative, by the length of the way out."""
@@ -77,7 +84,7 @@ class KeepOut:
 
     def way_out(self, start: Point) -> list[Point] | None:
         """The shortest way to a place that has its berth: empty from one, None if there is none."""
-        if (spots := self.track_out(self._spot(start))) is None:
+        if (spots := self._track_out(self._spot(start))) is None:
             return None
         return [self._point(spot, start["alt_msl_m"]) for spot in spots]
 
@@ -87,10 +94,10 @@ class KeepOut:
         The way out of a zone is level, and the rest climbs evenly.
         """
         origin = self._spot(start)
-        if (out := self.track_out(origin)) is None:
+        if (out := self._track_out(origin)) is None:
             return None
         origin = out[-1] if out else origin
-        if (track := self.track(origin, self._spot(end))) is None:
+        if (track := self._track(origin, self._spot(end))) is None:
             return None
         flown_m = np.cumsum([math.dist(*leg) for leg in pairwise([origin, *track])])
         altitudes_m = np.interp(flown_m, (0, flown_m[-1]), (start["alt_msl_m"], end["alt_msl_m"]))
@@ -100,7 +107,13 @@ class KeepOut:
             end,
         ]
 
-    def track_out(self, start: Spot) -> list[Spot] | None:
+    def edges(self, line: Line) -> Array:
+        """The outline of what is barred, as rows of x, y, x, y in the plane of a line nearby."""
+        origin, ahead = (complex(*self._spot(line.point_at(x_m, 0.0))) for x_m in (0.0, 1000.0))
+        turned = (self._sides - origin) * abs(ahead - origin) / (ahead - origin)
+        return turned.view(float)
+
+    def _track_out(self, start: Spot) -> list[Spot] | None:
         """`way_out`, in the plane. It bends where the nearest edge is that of a narrow gap."""
         if (clearance_m := self._clearance_m(start)) >= BERTH_M:
             return []
@@ -111,7 +124,7 @@ class KeepOut:
             return [gap, onward] if onward else [gap]
         return None
 
-    def track(self, start: Spot, end: Spot) -> list[Spot] | None:
+    def _track(self, start: Spot, end: Spot) -> list[Spot] | None:
         """`route`, in the plane: A* over the corners that can see each other."""
         if min(self._clearance_m(start), self._clearance_m(end)) < BERTH_M - SPARE_M:
             return None
@@ -144,17 +157,12 @@ class KeepOut:
             at = came_from[at]
         return track[::-1]
 
-    def edges(self) -> Array:
-        """The outline of all that is barred, as rows of x, y, x, y."""
-        rings = map(shapely.get_coordinates, _rings(self._barred))
-        return np.vstack([np.empty((0, 4)), *(np.hstack([xy[:-1], xy[1:]]) for xy in rings)])
-
     def _spot(self, point: Coordinates) -> Spot:
-        x, _, y = self.line.place_of(at_altitude(point, 0.0))
+        x, _, y = self._line.place_of(at_altitude(point, 0.0))
         return x, y
 
     def _point(self, spot: Spot, alt_msl_m: float) -> Point:
-        return at_altitude(self.line.point_of(Place(spot[0], 0.0, spot[1])), alt_msl_m)
+        return at_altitude(self._line.point_of(Place(spot[0], 0.0, spot[1])), alt_msl_m)
 
     def _shape(self, zone: Zone) -> Shape:
         """What a zone bars. Where its outline crosses itself, that is the most that it can mean."""
@@ -217,6 +225,12 @@ class KeepOut:
     def _rim_at(self, berth_m: float) -> Shape:
         """A little further out, since its corners are rounded with chords."""
         return _edge_of(self._barred.buffer(1.03 * berth_m, quad_segs=8))
+
+    @cached_property
+    def _sides(self) -> NDArray[np.complex128]:
+        rings = map(shapely.get_coordinates, _rings(self._barred))
+        sides = [np.hstack([ring[:-1], ring[1:]]) for ring in rings]
+        return np.vstack([np.empty((0, 4)), *sides]).view(complex)
 
     @cached_property
     def _rim(self) -> Shape:

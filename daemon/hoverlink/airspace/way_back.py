@@ -27,13 +27,13 @@ class Landing(NamedTuple):
     least_msl_m: float
     climb_m: float
     cone_slope: float  # 0: there is no cone
-    cone_msl_m: float  # the altitude of its tip
+    base_msl_m: float  # the cone's tip, and what a return altitude is measured from
     ceiling_msl_m: float
 
     def altitude_msl_m(self, start_msl_m: float, away_m: float) -> float:
         least_m = self.least_msl_m
         if self.cone_slope:
-            least_m = min(least_m, self.cone_msl_m + self.cone_slope * away_m)
+            least_m = min(least_m, self.base_msl_m + self.cone_slope * away_m)
         climbed_m = max(least_m, start_msl_m + self.climb_m)
         return max(start_msl_m, min(climbed_m, self.ceiling_msl_m))  # it never descends
 
@@ -79,20 +79,20 @@ def return_from(start: Point, way_back: WayBack, home: Point, heights: Heights) 
     every = landings(way_back, home)
     nearest = min(every, key=lambda landing: ground_m(start, landing.point))
     used = every[:1] if nearest is every[0] else [every[0], nearest]
-    returns = [_return_to(landing, start, home, heights) for landing in used]
+    returns = [_return_to(landing, start, heights) for landing in used]
     needs_m = [one.needed_m for one in returns if one.needed_m is not None]
     lowest = min(returns, key=lambda one: one.clearance_m)
     return lowest._replace(needed_m=max(needs_m) if len(needs_m) == len(returns) else None)
 
 
-def _return_to(landing: Landing, start: Point, home: Point, heights: Heights) -> Return:
+def _return_to(landing: Landing, start: Point, heights: Heights) -> Return:
     start_m, away_m = start["alt_msl_m"], ground_m(start, landing.point)
     altitude_m = landing.altitude_msl_m(start_m, away_m)
     crest_m = _crest_m(start, landing.point, heights)
     unbounded = landing._replace(least_msl_m=math.inf).altitude_msl_m(start_m, away_m)
     needed_m = None
     if math.isfinite(crest_m) and unbounded >= crest_m + CLEARANCE_M:
-        needed_m = crest_m + CLEARANCE_M - min(home["alt_msl_m"], landing.point["alt_msl_m"])
+        needed_m = crest_m + CLEARANCE_M - landing.base_msl_m
     return Return(landing.point, altitude_m, altitude_m - crest_m, needed_m)
 
 

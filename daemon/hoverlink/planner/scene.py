@@ -3,19 +3,28 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING
 
 from hoverlink.airspace.airspace import Airspace
+from hoverlink.airspace.way_back import landings
 from hoverlink.base.geodesy import Line, Place, course
 from hoverlink.base.legs import at_altitude
 from hoverlink.ground.atlas import Area, Atlas
-from hoverlink.planner.band import Band
+from hoverlink.planner.band import Band, Outline
 from hoverlink.planner.budget import Budget, Measured, budget_of
 from hoverlink.planner.loss import Antenna
-from hoverlink.planner.route import Waypoint
+from hoverlink.planner.returns import Fan, Returns
 from hoverlink.planner.rules import Rules
 from hoverlink.planner.scores import Scores
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
+
+if TYPE_CHECKING:
+    from hoverlink.airspace.keep_out import KeepOut
+
+Spot = tuple[float, float]
+Waypoint = tuple[float, float, float]
 
 MIN_BEYOND_M, MAX_BEYOND_M = 1500.0, 5000.0  # how far behind an end the search looks
 BORDER_M = 100.0  # of map, around all that is searched
@@ -53,6 +62,8 @@ class Scene:
         self.searched = self.mapped.nearest_part(in_range).nearest_part(corridor)
         corners = self.searched[::2], self.searched[1::2]
         for x, y, *_ in (*corners, *map(self.waypoint, also)):
+            self.mapped = self.mapped.including(x, y, BORDER_M)
+        for x, y in self._landing_spots():
             self.mapped = self.mapped.including(x, y, BORDER_M)
         x_min, x_max, y_min, y_max = self.mapped
         if max(x_max - x_min, y_max - y_min) > MAX_SPAN_M:
@@ -95,11 +106,55 @@ class Scene:
         return Airspace(home, rules.bounds, rules.zones, rules.way_back)
 
     @cached_property
+    def keep_out(self) -> "KeepOut | None":
+        if not self.rules.zones:
+            return None
+        from hoverlink.airspace.keep_out import KeepOut
+
+        return KeepOut.about(self.line.origin, self.rules.zones)
+
+    @cached_property
     def band(self) -> Band:
+        return self.band_with(zones=True, way_back=True)
+
+    def band_with(self, *, zones: bool, way_back: bool) -> Band:
+        """A drone that is handed over where a rule is broken has to be led out against it."""
         bounds = self.airspace.bounds
-        heights_m = bounds.min_height_m, bounds.max_height_m
-        altitudes_m = self.airspace.altitudes_msl_m(INSIDE_M)
-        return Band(self.patch, heights_m, altitudes_m, self.home[:2], self.range_m)
+        return Band(
+            self.patch,
+            (bounds.min_height_m, bounds.max_height_m),
+            self.airspace.altitudes_msl_m(INSIDE_M),
+            self.home[:2],
+            self.range_m,
+            Outline(self.keep_out.edges(self.line)) if zones and self.keep_out else None,
+            self._returns() if way_back else None,
+        )
+
+    def _returns(self) -> Returns | None:
+        if self.rules.way_back is None:
+            return None
+        self.ground_m("home", *self.home[:2])
+        fans = []
+        for landing in landings(self.rules.way_back, self.airspace.home):
+            spot = self.waypoint(landing.point)[:2]
+            radius_m = max(math.dist(spot, corner) for corner in self._corners())
+            fans.append(Fan(self.patch, landing, spot, radius_m + BORDER_M))
+        return Returns(self.patch, fans)
+
+    def _landing_spots(self) -> list[Spot]:
+        """Those to which the autopilot may return from somewhere on the map."""
+        if self.rules.way_back is None:
+            return []
+        home, corners = self.home[:2], self._corners()
+        spots = [self.waypoint(point)[:2] for point in self.rules.way_back.get("rally_points", ())]
+        return [
+            spot
+            for spot in (home, *spots)
+            if any(math.dist(corner, spot) <= math.dist(corner, home) for corner in corners)
+        ]
+
+    def _corners(self) -> list[Spot]:
+        return list(product(self.mapped[:2], self.mapped[2:]))
 
     @property
     def over_robot_z(self) -> float:

@@ -11,8 +11,7 @@ from typing import NamedTuple
 from hoverlink.ground.atlas import Atlas
 from hoverlink.ground.ground import Ground
 from hoverlink.planner.budget import Channel
-from hoverlink.planner.flights import Flights, check_target
-from hoverlink.planner.route import keeps_floor
+from hoverlink.planner.route import Flights, check_target, leg_is_safe
 from hoverlink.planner.rules import Rules
 from hoverlink.planner.scene import Impossible, Scene
 from hoverlink.planner.search import search
@@ -23,7 +22,7 @@ __all__ = ["Channel", "Hops", "Plan", "Route", "Rules", "Site", "Survey"]
 
 AS_MODELLED = Channel()
 NO_PLACE = "no place on the map is between the floor and the ceiling, and inside the limits"
-NO_ROUTE = "voids, or ground too high for the limits, bar every route"
+NO_ROUTE = "voids, high ground, zones or the way back bar every route"
 
 
 class Hops(NamedTuple):
@@ -111,13 +110,13 @@ class Survey:
         return None
 
     def is_safe(self, link: Fields, start: Point, end: Point) -> bool:
-        """Whether the straight line keeps the floor, over known ground.
+        """Whether the straight line keeps the floor, the zones and the way back.
 
         A route's leg is safe from within 3 m of it, and so is a climb straight up to the floor.
         """
         try:
             scene = self.scene(link, start, end)
-            return keeps_floor(scene.band, scene.waypoint(start), scene.waypoint(end))
+            return leg_is_safe(scene, scene.waypoint(start), scene.waypoint(end))
         except Impossible:
             return False
 

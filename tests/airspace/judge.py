@@ -1,4 +1,4 @@
-"""Zones in metres east and north, and a judge of clearance that shares no code with the product."""
+"""Zones in metres east and north, and verdicts on a path that share no code with the product."""
 
 import math
 from itertools import pairwise
@@ -60,3 +60,23 @@ def clearances_m(zones, places):
             away = np.where(inside, -away, away)
         least = np.minimum(least, -away if zone.get("inclusion") else away)
     return least
+
+
+def lowest_return_m(heights_m, points, home, way_back, apart_m=8):
+    """Over the ground, of the returns from all along a path: as ArduCopter's source has them."""
+    lowest = np.inf
+    home_m = home["alt_msl_m"]
+    keys = "lat_deg", "lon_deg", "alt_msl_m"
+    for start, end in pairwise(points):
+        count = 2 + int(length_m([start, end]) / apart_m)
+        for place in np.linspace([start[key] for key in keys], [end[key] for key in keys], count):
+            away_m = length_m([dict(zip(keys, place, strict=True)), home])
+            least_m = place[2] + way_back.get("climb_m", 0)
+            level_m = max(least_m, home_m + way_back["altitude_m"])
+            if slope := way_back.get("cone_slope"):
+                level_m = min(level_m, max(least_m, home_m + slope * away_m))
+            level_m = max(place[2], min(level_m, home_m + way_back.get("ceiling_m", np.inf)))
+            way = np.linspace(place[:2], (home["lat_deg"], home["lon_deg"]), 2 + int(away_m / 2))
+            crest_m = np.nan_to_num(heights_m(*way.T), nan=np.inf).max()
+            lowest = min(lowest, level_m - crest_m)
+    return lowest
