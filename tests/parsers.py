@@ -10,7 +10,7 @@ from hoverlink.bridges.mavlink.bridge import Bridge
 from hoverlink.config.file import load_config, parse_config
 from hoverlink.config.mavlink import Mavlink
 from hoverlink.control import stored
-from hoverlink.control.controller import Controller
+from hoverlink.control.navigator import Navigator
 from hoverlink.control.trace import take_step
 from hoverlink.hil.scenario import SHIPPED, parse_scenario
 from hoverlink.service.state_file import pack_state, unpack_state
@@ -30,11 +30,11 @@ def exercise(controller, now, inputs):
 
 
 def message(data):
-    exercise(Controller(load_config(None)), 0, [encode("link", {}), data.split(b"|", 2)])
+    exercise(Navigator(load_config(None)), 0, [encode("link", {}), data.split(b"|", 2)])
 
 
 def configuration(data):
-    exercise(Controller(parse_config(parse_toml(data))), 0, [])
+    exercise(Navigator(parse_config(parse_toml(data))), 0, [])
 
 
 def scenario(data):

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from hoverlink.config.file import parse_config
-from hoverlink.control.controller import Controller
+from hoverlink.control.navigator import Navigator
 from hoverlink.control.trace import take_step
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Publisher, Subscriber, encode
@@ -172,7 +172,7 @@ class Desk:
     """A controller under a clock that the test sets. `last` holds each topic's latest output."""
 
     def __init__(self, allowance=2**30, link=PAPER, **sections):
-        self.controller = Controller(parse_config({"link": link, **sections}), allowance)
+        self.controller = Navigator(parse_config({"link": link, **sections}), allowance)
         self.now = 0.0
         self.last = {}
         self.history = []

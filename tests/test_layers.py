@@ -5,7 +5,7 @@ import sys
 
 from tests.support import ROOT
 
-LAYERS = "base solver ground shapes airspace planner control config service bridges"
+LAYERS = "base solver ground shapes airspace planner control config lockstep service bridges"
 LAYERS += " preflight recording report planning hil bench cli"
 RANK = {layer: rank for rank, layer in enumerate(LAYERS.split())}
 

@@ -90,7 +90,7 @@ class Outlook(TypedDict):
 class BatteryStatus(TypedDict):
     percent: float
     needed_percent: float  # to get home with the reserve
-    on_station_s: float | None  # None until the drain is known
+    on_station_s: float
 
 
 class Timings(TypedDict, total=False):

@@ -9,7 +9,7 @@ import pytest
 from hoverlink import Link
 from hoverlink.cli import main
 from hoverlink.config.file import load_config
-from hoverlink.control.controller import Controller
+from hoverlink.control.navigator import Navigator
 from hoverlink.control.trace import take_step
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
@@ -39,7 +39,7 @@ def run(tmp_path, capsys):
 def test_solve_gives_the_daemons_answer_within_its_limits(run, tmp_path):
     text = toml(POINTS, "[limits]", "max_range_m = 90", without=["distance_m"])
     answer = json.loads(run("solve", "a.toml", text, "--json")[1])
-    daemon = Controller(load_config(tmp_path / "a.toml"))
+    daemon = Navigator(load_config(tmp_path / "a.toml"))
     hover = dict(take_step(daemon, 0, [encode("link", {})]))["hover"]
     assert answer["x_m"] == pytest.approx(90)
     assert (answer["x_m"], answer["m1"]) == (hover["x_m"], hover["m1"])

@@ -12,6 +12,7 @@ from hoverlink.control import stored
 from hoverlink.control.place import reasons
 from hoverlink.control.trace import take_step
 from hoverlink.ground.landscape import Landscape, hills
+from hoverlink.ground.settings import Terrain
 from hoverlink.hil.mocks.airframe import Airframe
 from hoverlink.planner.guide import Guide
 from hoverlink_protocol import Invalid, encode
@@ -34,7 +35,7 @@ def land(shape):
 class Flight:
     def __init__(self, folder, shape=ridge, robot_m=1200, height_m=3, **sections):
         files = [str(path) for path in land(shape).write(folder)]
-        self.guide, self.ground = Guide(files), land(shape).ground()
+        self.guide, self.ground = Guide(Terrain(tuple(files))), land(shape).ground()
         self.desk = Desk(link=RADIO, terrain={"files": files}, **sections)
         self.robot, self.reporting, self.answering = Place(robot_m, 0), True, True
         self.drone = Airframe(Place(0, self.ground_m(Place(0, 0)) + height_m), 10, 4)

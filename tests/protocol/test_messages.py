@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hoverlink.config.file import load_config
-from hoverlink.control.controller import Controller
+from hoverlink.control.navigator import Navigator
 from hoverlink.control.trace import take_step
 from hoverlink.recording.schemas import SCHEMAS
 from hoverlink_protocol import decode, encode
@@ -83,7 +83,7 @@ def test_examples_in_the_specification_are_byte_exact():
         assert encode(topic, fields) == [topic.encode(), body]
 
     inputs = [[topic.encode(), examples[topic][1]] for topic in ("link", "snr")]
-    outputs = dict(take_step(Controller(load_config(None)), 0, inputs))
+    outputs = dict(take_step(Navigator(load_config(None)), 0, inputs))
     assert encode("reject", outputs["reject"])[1] == examples["reject"][1]
     assert outputs["split"] == pytest.approx(examples["split"][0], rel=1e-12)
     assert list(outputs["split"]) == list(examples["split"][0])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hoverlink.base.checked import entry
 from hoverlink_protocol.airspace import HEIGHT
-from hoverlink_protocol.fields import Invalid, Many, Number, Text
+from hoverlink_protocol.fields import Flag, Invalid, Many, Number, Text
 from hoverlink_protocol.link import POINT, Point
 
 
@@ -32,3 +32,4 @@ class Aircraft:
     speed_m_s: float = entry(Number(0.5, 50, "metres a second"), 8.0)
     climb_m_s: float = entry(Number(0.1, 20, "metres a second"), 2.5)
     return_altitude_m: float | None = entry(HEIGHT, None)
+    allow_low_return: bool = entry(Flag(), False)

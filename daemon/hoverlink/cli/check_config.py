@@ -9,7 +9,7 @@ from hoverlink.bridges.mavlink.line.address import check_mavlink
 from hoverlink.cli._common import add_json
 from hoverlink.cli._format import plain
 from hoverlink.config.file import SYSTEM_FILE, load_config
-from hoverlink.control.beliefs import Beliefs
+from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.service.sandbox import hidden_paths
 from hoverlink.service.security import Gate
 from hoverlink_protocol import Invalid
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             print(json.dumps({"valid": False, "error": str(error)}))
         raise
-    lacking, warnings = Beliefs.configured(config).missing, list(hidden_paths(config))
+    lacking, warnings = Beliefs(config).missing, list(hidden_paths(config))
     if args.json:
         verdict = {"valid": True, "missing": lacking, "warnings": warnings}
         print(json.dumps(verdict | {"config": dump(config)}))

@@ -6,7 +6,8 @@ from hoverlink import Link, Solution, solve
 from hoverlink.cli._common import checked
 from hoverlink.cli._format import probability
 from hoverlink.cli._links import Given, add_links, answer_each
-from hoverlink.control.beliefs import Beliefs
+from hoverlink.control.belief.beliefs import Beliefs
+from hoverlink.control.belief.layout import FlatLayout
 from hoverlink.control.geometry import line_of
 from hoverlink.solver.link import PAPER
 from hoverlink.solver.methods import BUDGET, DEFAULT, METHODS
@@ -31,7 +32,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _answer(args: argparse.Namespace, given: Given) -> str:
     link = Link(**given.fields)
-    if given.limited and given.config and (layout := Beliefs.configured(given.config).layout):
+    layout = Beliefs(given.config).layout if given.limited and given.config else None
+    if isinstance(layout, FlatLayout):
         x_min_m, x_max_m = layout.corridor
         link = Link.from_checked(link.fields | {"x_min_m": x_min_m, "x_max_m": x_max_m})
     options = {name: getattr(args, name) for name in ("budget_us", "seed", "n_max", "t_max")}

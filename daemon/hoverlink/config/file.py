@@ -9,8 +9,8 @@ from hoverlink.base.text_files import naming, read_toml
 from hoverlink.config.mavlink import Mavlink
 from hoverlink.config.process import Client, Process, Security, Sockets
 from hoverlink.config.radios import Gnuradio, WfbNg
-from hoverlink.control.beliefs import Beliefs
-from hoverlink.control.glitch import check_fix
+from hoverlink.control.belief.beliefs import Beliefs
+from hoverlink.control.belief.track import check_fix
 from hoverlink.control.settings import Settings
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol.fields import Fields, Invalid, show
@@ -54,7 +54,7 @@ def parse_config(table: Fields) -> Config:
     for name, point in (*config.link.items(), ("limits.home", config.limits.home)):
         if isinstance(point, dict):
             check_fix(name, cast(Point, point))
-    Beliefs.configured(config)  # refuses a link that contradicts itself or the limits
+    Beliefs(config)  # refuses a link that contradicts itself or the limits
     return config
 
 

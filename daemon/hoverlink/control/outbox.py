@@ -1,7 +1,12 @@
 """Publish: numbering the outputs, and answering inputs without flooding."""
 
+from collections.abc import Sequence
+
+from hoverlink.control.belief.beliefs import Beliefs
+from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.inputs import VERSION
-from hoverlink_protocol.outputs import OUTPUTS, Ack, Output, Reject, Stamp
+from hoverlink_protocol.link import Coordinates
+from hoverlink_protocol.outputs import OUTPUTS, Ack, Mission, Output, Reject, Stamp
 
 REJECTS_A_SECOND = 50
 RUN_GAP_S = 5.0
@@ -14,6 +19,7 @@ class Outbox:
         self.accepted = self.rejected = self.unreported = 0
         self.reject_credit, self.rejected_at = float(REJECTS_A_SECOND), -1e9
         self.refusal: str | None = None  # the first reason of the latest run of rejects
+        self.mission: tuple[Sequence[Coordinates], Sequence[Zone]] = (), ()
         self.replies: list[Output] = []
 
     def next_seq(self, topic: str) -> int:
@@ -41,6 +47,14 @@ class Outbox:
     def acknowledge(self, seq: int | None, reason: str | None) -> None:
         ack: Ack = {**self._answering("ack", seq), "accepted": not reason, "reason": reason}
         self.replies.append(("ack", ack))
+
+    def note_mission(self, beliefs: Beliefs) -> None:
+        """Publish the path and the zones, if they are not as last published."""
+        before, self.mission = self.mission, (tuple(beliefs.path), beliefs.zones)
+        if self.mission != before:
+            stamp = self._answering("mission", self.input_seq)
+            mission: Mission = {**stamp, "path": list(beliefs.path), "zones": list(beliefs.zones)}
+            self.replies.append(("mission", mission))
 
     def _answering(self, topic: str, input_seq: int | None) -> Stamp:
         return {"v": VERSION, "seq": self.next_seq(topic), "input_seq": input_seq}

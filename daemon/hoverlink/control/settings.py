@@ -1,13 +1,15 @@
 """The settings that shape decisions. `docs/configuration.md` explains each."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from hoverlink.airspace.settings import Aircraft, Limits
 from hoverlink.base.checked import entry, section
 from hoverlink.ground.settings import Terrain
 from hoverlink.solver.methods import BUDGET
+from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields, Number, Text
-from hoverlink_protocol.link import LINK
+from hoverlink_protocol.link import LINK, Coordinates
 
 PERIOD = Number(0, 3600, "seconds")
 
@@ -35,7 +37,7 @@ class Robot:
 @dataclass(frozen=True)
 class Battery:
     reserve_percent: float = entry(Number(0, 90, "percent"), 20.0)
-    when_low: str = entry(Text(("hold", "return")), "hold")
+    when_low: str = entry(Text(("hold", "return", "warn")), "hold")
 
 
 @dataclass(frozen=True)
@@ -62,3 +64,13 @@ class Settings:
     def for_control(self) -> "Settings":
         """These settings without the sections that a subclass adds."""
         return Settings(**{name: getattr(self, name) for name in Settings.__dataclass_fields__})
+
+
+class Loaded(NamedTuple):
+    """What the files hold that the settings name. `control` reads no file itself."""
+
+    path: tuple[Coordinates, ...] = ()
+    keep_outs: tuple[Zone, ...] = ()
+
+
+NOTHING_LOADED = Loaded()

@@ -1,12 +1,19 @@
 """The `status` message: is it working, why did it choose that, and what is in doubt?"""
 
+import math
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
+from hoverlink.airspace.home import MOVED
 from hoverlink.base.geodesy import Place
 from hoverlink.control.outbox import RUN_GAP_S
-from hoverlink.control.stages import Stages
+from hoverlink.solver.link import Span
+from hoverlink.solver.margin import hop_needs_db
 from hoverlink_protocol.inputs import VERSION
 from hoverlink_protocol.outputs import Doubt, HopStatus, Status
+
+if TYPE_CHECKING:
+    from hoverlink.control.navigator import Navigator
 
 PENALTY_SHOWN_DB = 1.0
 HOP_FAULTS = {
@@ -16,27 +23,24 @@ HOP_FAULTS = {
 }
 
 
-def status_of(stages: Stages, place: Place | None, now: float) -> Status:
-    beliefs, outbox, quality = stages.beliefs, stages.outbox, stages.quality
-    planner, settings, layout = stages.planner, stages.settings, beliefs.layout
-    plan = planner.plan if layout else None
-    link, fresh_s = layout and layout.link, settings.timing.snr_fresh_s
-    hops = [hop.shown(link, place, now, fresh_s) for hop in stages.channel.hops]
-    margin_db = quality.margin_db if plan else None
-    heard = stages.channel.heard(now, fresh_s) and planner.sighted
-    own = [*_of_inputs(stages, now), *_of_the_link(stages, hops, now)]
+def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status:
+    beliefs, outbox, quality = navigator.beliefs, navigator.outbox, navigator.quality
+    planner, settings, layout = navigator.planner, navigator.settings, beliefs.layout
+    link, fresh_s = layout.link if layout else None, settings.timing.snr_fresh_s
+    hops = [hop.shown(link, place, now, fresh_s) for hop in navigator.channel.hops]
+    margin_db = quality.margin_db if place else None
+    heard = navigator.channel.heard(now, fresh_s) and planner.sighted
+    optimum, armed = planner.optimum() if layout else None, beliefs.home.autopilot
+    warnings = beliefs.sources.doubts(now)
+    for code, text in (*_of_inputs(navigator, now), *_of_the_flight(navigator, hops, now)):
+        if (doubt := Doubt(code=code, text=text)) not in warnings:
+            warnings.append(doubt)
     return {
         "v": VERSION,
         "seq": outbox.next_seq("status"),
         "input_seq": outbox.input_seq,
-        "state": stages.rhythm.state,
-        "mode": "relay" if stages.rhythm.state == "active" else "hold",
-        "hop_margins_db": None,
-        "outlook": None,
-        "battery": None,
-        "drone": beliefs.vehicle.get("position") if beliefs.vehicle else None,
-        "home": settings.limits.home or beliefs.home,
-        "armed_home": None,
+        "state": navigator.rhythm.state,
+        "mode": navigator.modes.mode if place and not planner.obstacle(now) else "hold",
         "missing": beliefs.missing,
         "link": beliefs.fields,
         "counters": {
@@ -44,46 +48,71 @@ def status_of(stages: Stages, place: Place | None, now: float) -> Status:
             "rejected": outbox.rejected,
             "unreported": outbox.unreported,
             "solves": planner.solves,
-            "moves": planner.plan.moves if planner.plan else 0,
+            "moves": planner.target.moves if planner.target else 0,
         },
-        "proven": plan is not None and plan.optimum.proven,
-        "optimum": plan.shown() if plan else None,
+        "proven": optimum is not None and optimum["proven"],
+        "optimum": optimum,
         "hops": hops,
         "target_error": settings.hover.target_error,
         "target_met": None if margin_db is None else margin_db >= 0 and heard,
         "margin_db": margin_db,
+        "hop_margins_db": _hop_margins_db(navigator, link, hops) if link and place else None,
+        "outlook": planner.outlook(now) if place else None,
+        "battery": beliefs.battery.shown,
+        "drone": beliefs.drone_point(now),
+        "home": beliefs.airspace.home if beliefs.airspace else None,
+        "armed_home": armed.point if armed.fixed else None,
         "alarm": quality.alarm,
-        "warnings": [*beliefs.sources.doubts(now), *(Doubt(code=c, text=t) for c, t in own)],
+        "warnings": warnings,
         "sources": beliefs.sources.details(now),
     }
 
 
+def _hop_margins_db(navigator: "Navigator", link: Span, hops: list[HopStatus]) -> list[float]:
+    """How much each could lose before it alone missed the error target, at the split in force."""
+    splitter, wanted = navigator.splitter, math.log10(navigator.settings.hover.target_error)
+    margins_db = []
+    for hop, symbols in zip(hops, (splitter.m1, splitter.m2), strict=True):
+        data, spread_db = symbols - link.overhead_symbols, round(hop["spread_db"], 1)
+        usable_db = (hop["snr_db"] or 0.0) - hop["penalty_db"] - link.margin_db
+        margins_db.append(usable_db - hop_needs_db(spread_db, link.packet_bits, data, wanted))
+    return margins_db
+
+
 # A text stays the same while its cause lasts, since the pilot is told of each new one.
-def _of_inputs(stages: Stages, now: float) -> Iterator[tuple[str, str]]:
-    beliefs, outbox = stages.beliefs, stages.outbox
-    if stages.rhythm.state == "waiting":
-        lack = "input" if stages.rhythm.heard_at is None else "the terrain"
+def _of_inputs(navigator: "Navigator", now: float) -> Iterator[tuple[str, str]]:
+    beliefs, outbox, rhythm = navigator.beliefs, navigator.outbox, navigator.rhythm
+    if rhythm.state == "waiting":
+        lack = "input" if rhythm.heard_at is None else "the terrain"
         yield "waiting", f"waiting for {', '.join(beliefs.missing) or lack}"
-    elif stages.rhythm.state == "stale":
+    elif rhythm.state == "stale":
         yield "stale", "link data is stale"
     if outbox.refusal and now - outbox.rejected_at < RUN_GAP_S:
         yield "input_refused", outbox.refusal
     for name in beliefs.conflicts.names(now):
         yield "conflict", f"{name}: two publishers disagree"
-    if beliefs.robot_silent(now):
+    if beliefs.robot_silent_s(now):
         yield "robot_silent", "robot's position has stopped"
-    if beliefs.vehicle and now - beliefs.vehicle_at > max(
-        3.0, stages.settings.timing.vehicle_fresh_s
-    ):
+    patience_s = max(3.0, beliefs.settings.timing.vehicle_fresh_s)
+    if beliefs.vehicle and now - beliefs.vehicle_at > patience_s:
         yield "vehicle_silent", "drone's position has stopped"
+    if beliefs.home.autopilot.moved:
+        yield "home_moved", MOVED
+    if beliefs.misfit:
+        yield "outside_limits", beliefs.misfit
 
 
-def _of_the_link(stages: Stages, hops: list[HopStatus], now: float) -> Iterator[tuple[str, str]]:
+def _of_the_flight(
+    navigator: "Navigator", hops: list[HopStatus], now: float
+) -> Iterator[tuple[str, str]]:
     for number, hop in enumerate(hops, start=1):
         if fault := HOP_FAULTS.get(hop["state"]):
             yield f"hop_{hop['state']}", f"hop {number} {fault}"
         elif hop["penalty_db"] >= PENALTY_SHOWN_DB:
             yield "unexplained_loss", f"hop {number} loses more than its SNR explains"
-    yield from stages.planner.doubts(now)
-    if stages.quality.alarm:
+    yield from navigator.planner.doubts(now)
+    if navigator.modes.search_failed(now):
+        yield "search_failed", "robot not found: search given up"
+    yield from navigator.beliefs.battery.doubts(navigator.settings.battery, now)
+    if navigator.quality.alarm:
         yield "target_missed", "link misses its error target"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hoverlink.control.controller import Controller
+from hoverlink.control.navigator import Navigator
 from hoverlink.planner.messages import Answer
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.outputs import Output
@@ -30,17 +30,17 @@ class Gap:
 
 
 def take_step(
-    controller: Controller,
+    navigator: Navigator,
     now: float,
     inputs: Sequence[Sequence[bytes]],
     repeat: bool = False,
     survey: Answer | None = None,
 ) -> list[Output]:
     if survey:
-        controller.hear_guide(survey, now)
+        navigator.hear_answer(survey, now)
     for frames in inputs:
-        controller.receive(frames, now)
-    return list(controller.decide(now, repeat=repeat))
+        navigator.receive(frames, now)
+    return list(navigator.decide(now, repeat=repeat))
 
 
 def step_from(trace: Fields) -> Step:

@@ -7,7 +7,7 @@ from unicodedata import category
 
 from hoverlink.base.checked import REQUIRED, Struct, entry, section
 from hoverlink.base.text_files import naming, read_toml
-from hoverlink.control.beliefs import Beliefs
+from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.control.settings import Settings
 from hoverlink.hil.autopilot_setup import AutopilotSetup
 from hoverlink.hil.channel import Channel, RadioSetup
@@ -127,7 +127,7 @@ def parse_scenario(table: Fields, folder: Path = Path()) -> Scenario:
     link = merge(merge(paper, scenario.daemon.link), scenario.link)
     whole = Link(**ANYWHERE | link)
     start = Waypoint(0.0, whole.distance_m)
-    Beliefs.configured(scenario.daemon)  # refuses settings that contradict each other
+    Beliefs(scenario.daemon)  # refuses settings that contradict each other
     off_line = any(p.aside_m or p.height_m or p.x_m < 0 for p in scenario.robot.path)
     if off_line and scenario.ground.origin is None:
         raise Invalid("robot.path: aside_m, height_m and a negative x_m need ground.origin")

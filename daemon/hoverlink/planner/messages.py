@@ -1,29 +1,49 @@
-"""What the controller asks of the terrain, and what it is told. Plain data, and no NumPy.
+"""What the navigator asks of the terrain, and what it is told. Plain data, and no NumPy.
 
-The controller never reads the map. So a search cannot delay a split, and a recording, which holds
-the answers, replays without the files.
+The navigator never reads the map. So a search cannot delay a split, and a recording, which holds
+the answers, replays without the files. A key that 0.2.0 did not record is `NotRequired`.
 """
 
-from typing import TypedDict
+from collections.abc import Sequence
+from typing import NotRequired, TypedDict
 
 from hoverlink_protocol.fields import Fields
-from hoverlink_protocol.link import Point
+from hoverlink_protocol.link import Coordinates, Point
+from hoverlink_protocol.outputs import HopState, Mode
 
 ASK_S = 0.2  # between questions
 
 
+class Sighting(TypedDict):
+    """Where something last said it was, how it was moving then, and how long ago that is."""
+
+    position: Point
+    north_m_s: float
+    east_m_s: float
+    age_s: float
+
+
 class Question(TypedDict):
+    asked_at: float
+    edition: int  # of the airspace and the mode
+    mode: Mode
+    goal: Point | None  # of `back` and `home`; for `search`, where the link was last good
     link: Fields
     link_version: int
-    rules: Fields  # `Rules.packed`
+    rules: Fields  # `Rules`, packed
+    aircraft: Fields  # the section of the settings
+    robot: Sighting | None
+    path: Sequence[Coordinates]
+    path_speed_m_s: float | None
     drone: Point | None
     route: list[Point]  # what is left of the way to `target`
     target: Point | None
+    hop_states: list[HopState]
     offsets_db: list[float]
     fading_db: list[float]
     cautious_fading_db: list[float]  # on which places are compared
     avoid: list[tuple[Point, float]]  # centres and radii
-    search: bool
+    search: bool  # choose a place, and do not only lead the drone on
 
 
 class Option(TypedDict):
@@ -45,6 +65,9 @@ class Here(TypedDict):
 
 
 class Answer(TypedDict):
+    asked_at: NotRequired[float]
+    edition: NotRequired[int]
+    home_msl_m: NotRequired[float | None]  # of a home that stands on the map's ground
     link_version: int
     target: Point | None  # as it was asked
     searched: bool
@@ -57,6 +80,8 @@ class Answer(TypedDict):
 
 def no_answer(question: Question, reason: str | None) -> Answer:
     return {
+        "asked_at": question["asked_at"],
+        "edition": question["edition"],
         "link_version": question["link_version"],
         "target": question["target"],
         "searched": question["search"],

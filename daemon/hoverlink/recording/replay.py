@@ -1,12 +1,13 @@
-"""Feeds recorded inputs through the controller again, and compares what it decides."""
+"""Feeds recorded inputs through the navigator again, and compares what it decides."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
+from hoverlink.config.loading import load_files
 from hoverlink.control import stored
-from hoverlink.control.controller import Controller
+from hoverlink.control.navigator import Navigator
 from hoverlink.control.settings import Settings
 from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Gap, Step, take_step
@@ -24,7 +25,7 @@ class Replay:
 
     def __init__(self, settings: Settings | None = None) -> None:
         self._settings = settings
-        self._controller: Controller | None = None
+        self._navigator: Navigator | None = None
         self._seq = 0
         self._began: float | None = None
         self.steps = self.skipped = self.gaps = self.decisions = 0
@@ -38,11 +39,11 @@ class Replay:
                 self.gaps += 1
                 continue
             self._began = step.now if self._began is None else self._began
-            controller = self._controller_for(step)
-            if controller is None:
+            navigator = self._controller_for(step)
+            if navigator is None:
                 self.skipped += 1
                 continue
-            outputs = take_step(controller, step.now, step.inputs, step.repeat, step.survey)
+            outputs = take_step(navigator, step.now, step.inputs, step.repeat, step.survey)
             self.steps += 1
             self.decisions += sum(topic != "status" for topic, _ in step.outputs)
             for tally, published in ((self.recorded, step.outputs), (self.replayed, outputs)):
@@ -53,25 +54,25 @@ class Replay:
                 self.difference = f"step {step.seq}, {elapsed_s:.3f} s in: {what}"
             yield elapsed_s, outputs
 
-    def _controller_for(self, step: Step) -> Controller | None:
+    def _controller_for(self, step: Step) -> Navigator | None:
         if step.seq != self._seq + 1:  # what was lost may have changed anything
-            self._controller = None
+            self._navigator = None
         self._seq = step.seq
         if step.snapshot and self._settings is None:
-            self._controller = stored.restore(step.snapshot)
-        elif step.snapshot and self._settings and self._controller is None:
-            controller = stored.restore(step.snapshot)
-            before_us = controller.settings.solver.budget_us
-            pace = controller.planner.allowance / before_us if before_us else EVALUATIONS_PER_US
+            self._navigator = stored.restore(step.snapshot)
+        elif step.snapshot and self._settings and self._navigator is None:
+            navigator = stored.restore(step.snapshot)
+            before_us = navigator.settings.solver.budget_us
+            pace = navigator.allowance / before_us if before_us else EVALUATIONS_PER_US
             allowance = min(UNLIMITED, round(pace * self._settings.solver.budget_us))
             try:
-                controller.reconfigure(self._settings, allowance)
+                navigator.reconfigure(self._settings, allowance, load_files(self._settings)[0])
             except Invalid as error:
                 raise Invalid(
                     f"the recorded link does not fit that configuration: {error}"
                 ) from None
-            self._controller = controller
-        return self._controller
+            self._navigator = navigator
+        return self._navigator
 
 
 def _compare(

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.control import stored
+from hoverlink.control.belief.layout import lay_out_over_terrain
 from hoverlink.control.geometry import model_snr_db, power_db, slant_range_db
-from hoverlink.control.layout import lay_out_over_terrain
 from hoverlink.control.settings import Hover, Timing
 from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Gap, Step

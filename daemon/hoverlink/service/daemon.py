@@ -11,8 +11,11 @@ import structlog
 
 from hoverlink import __version__
 from hoverlink.config.file import Config
+from hoverlink.config.loading import load_files
 from hoverlink.control import stored
-from hoverlink.control.controller import Controller
+from hoverlink.control.navigator import Navigator
+from hoverlink.control.place.flat import FlatPlanner
+from hoverlink.control.settings import Loaded
 from hoverlink.control.trace import Step
 from hoverlink.service import scheduling
 from hoverlink.service.journal import Journal
@@ -54,40 +57,43 @@ class Daemon:
         self._load, self._signals = load, signals
         self._config = config = load()
         if config.terrain.files:
-            from hoverlink.ground.files import check_files
+            from hoverlink.ground.check import check_map
 
-            check_files(config.terrain.files)
+            for warning in check_map(config.terrain):
+                log.warning("terrain", text=warning)
+        loaded = _load_files(config)
         scheduling.schedule(config.process)
         allowance = allowance_for(config.solver.budget_us)
         self._ports = Ports(config, signals.fd)
         # Only now: a second daemon has been turned away before it touches the first one's state.
         self._state_file = StateFile(path) if (path := _state_path(config)) else None
-        build = self._state_file.open if self._state_file else Controller
-        self._controller = build(config, allowance)
-        self._controller.planner.optimise = self._timed_optimise
+        build = self._state_file.open if self._state_file else Navigator
+        self._navigator = build(config, allowance, loaded)
+        if isinstance(planner := self._navigator.planner, FlatPlanner):
+            planner.optimise = self._timed_optimise
         self._journal, self._notifier = Journal(), Notifier()
         self._solving, self._reacting = Stopwatch(), Stopwatch()
         self._guide: GuideProcess | None = None
         if config.terrain.files:
             from hoverlink.service import guide_process
 
-            self._guide = guide_process.GuideProcess(config.terrain.files, self._ports.watch)
+            self._guide = guide_process.GuideProcess(config.terrain, self._ports.watch)
         self._steps = 0
         self._reconfigured = False
 
     def run(self) -> None:
-        signals, ports, controller, guide = (
+        signals, ports, navigator, guide = (
             self._signals,
             self._ports,
-            self._controller,
+            self._navigator,
             self._guide,
         )
         try:
             self._announce()
             while not signals.stopping:
-                timeout_s = min(controller.time_to_tick(clock()), self._notifier.period_s)
+                timeout_s = min(navigator.time_to_tick(clock()), self._notifier.period_s)
                 if guide:
-                    guide.ask(controller.question, clock())
+                    guide.ask(navigator.question, clock())
                     timeout_s = min(timeout_s, guide.time_to_ask(clock()))
                 self._step(ports.wait(timeout_s))
                 self._notifier.feed(clock())
@@ -95,7 +101,7 @@ class Daemon:
                     self._reload()
             self._notifier.send("STOPPING=1")
             if self._state_file:
-                self._state_file.close(stored.snapshot(controller))
+                self._state_file.close(stored.snapshot(navigator))
             log.info("stopped")
         finally:
             if guide:
@@ -114,20 +120,20 @@ class Daemon:
             input=self._ports.inputs,
             output=self._ports.outputs,
             compiled=COMPILED,
-            allowance=self._controller.planner.allowance,
+            allowance=self._navigator.allowance,
         )
         self._notifier.send("READY=1")
 
     def _step(self, waiting: bool) -> None:
-        ports, controller, now = self._ports, self._controller, clock()
-        snapshot = stored.snapshot(controller) if ports.trace_joined or self._reconfigured else None
+        ports, navigator, now = self._ports, self._navigator, clock()
+        snapshot = stored.snapshot(navigator) if ports.trace_joined or self._reconfigured else None
         survey = self._guide.read(now) if ports.answered and self._guide else None
         if survey:
-            controller.hear_guide(survey, now)
+            navigator.hear_answer(survey, now)
         inputs, size = [], 0
         if waiting:
             for frames in ports.drain():
-                controller.receive(frames, now)
+                navigator.receive(frames, now)
                 inputs.append(frames)
                 size += len(frames[0]) + len(frames[-1])
                 if size > BATCH_BYTES or clock() - now > BATCH_S:
@@ -135,7 +141,7 @@ class Daemon:
 
         outputs: list[Output] = []
         reaction_us = None
-        for output in controller.decide(now, repeat=ports.joined):
+        for output in navigator.decide(now, repeat=ports.joined):
             if output[0] == "status":
                 self._add_timings(output[1])
             ports.publish(*output)
@@ -156,7 +162,7 @@ class Daemon:
             if output[0] == "status":
                 self._notifier.status(self._journal.summary)
                 if self._state_file:
-                    self._state_file.save(stored.snapshot(controller))
+                    self._state_file.save(stored.snapshot(navigator))
 
     def _timed_optimise(
         self, relay: Relay, low_m: float, high_m: float, start: Solution | None, allowance: int
@@ -179,14 +185,22 @@ class Daemon:
             for name in ("sockets", "security", "process"):
                 if getattr(config, name) != getattr(self._config, name):
                     raise Invalid(f"[{name}] changed, which takes a restart")
-            if config.terrain.files != self._config.terrain.files:
-                raise Invalid("terrain.files changed, which takes a restart")
-            self._controller.reconfigure(config, allowance_for(config.solver.budget_us))
+            if config.terrain.map != self._config.terrain.map:
+                raise Invalid("terrain.files changed, or how they are read, which takes a restart")
+            allowance = allowance_for(config.solver.budget_us)
+            self._navigator.reconfigure(config, allowance, _load_files(config))
         except Invalid as error:
             log.error("reload refused; the old configuration stays", cause=str(error))
             return
         self._config, self._reconfigured = config, True
         log.info("configuration reloaded")
+
+
+def _load_files(config: Config) -> Loaded:
+    loaded, notes = load_files(config)
+    for note in notes:
+        log.warning("path", text=note)
+    return loaded
 
 
 def _state_path(config: Config) -> Path | None:

@@ -3,21 +3,24 @@
 Run as a module, this is that process. Questions and answers are msgpack, one to a packet.
 """
 
+import json
 import os
 import socket
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import cast
 
 import msgpack
 import structlog
 
+from hoverlink.base.checked import Struct, dump
+from hoverlink.ground.settings import Terrain
 from hoverlink.planner.messages import ASK_S, Answer, Question
 
 log = structlog.get_logger()
 
-MAX_BYTES = 1 << 17
+MAX_BYTES = 1 << 18
 HUNG_S = 60.0  # generous, since a small board reads a tile slowly
 RESTART_S = 2.0
 
@@ -25,9 +28,9 @@ RESTART_S = 2.0
 class GuideProcess:
     """One question is out at a time. A process that dies or hangs is replaced."""
 
-    def __init__(self, files: Sequence[str], watch: Callable[[int | None], None]) -> None:
+    def __init__(self, terrain: Terrain, watch: Callable[[int | None], None]) -> None:
         """`watch` is given the descriptor on which an answer will come."""
-        self._files, self._watch = files, watch
+        self._map, self._watch = json.dumps(dump(terrain.map)), watch
         self._child: tuple[subprocess.Popen[bytes], socket.socket] | None = None
         self._asked_at: float | None = None
         self._next_at = 0.0
@@ -36,7 +39,7 @@ class GuideProcess:
     def _start(self) -> None:
         ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         with theirs:
-            command = [sys.executable, "-P", "-m", __name__, *self._files]
+            command = [sys.executable, "-P", "-m", __name__, self._map]
             alone = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
             process = subprocess.Popen(
                 command, stdin=theirs.fileno(), env=alone, start_new_session=True
@@ -89,13 +92,13 @@ class GuideProcess:
             process.wait()
 
 
-def _serve(files: Sequence[str]) -> None:
+def _serve(terrain: Terrain) -> None:
     # It has inherited the daemon's priority, and must not starve the loop with it.
     os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     os.nice(10)
     from hoverlink.planner.guide import Guide
 
-    guide, line = Guide(files), socket.socket(fileno=0)
+    guide, line = Guide(terrain), socket.socket(fileno=0)
     try:
         while data := line.recv(MAX_BYTES):
             line.send(msgpack.packb(guide.answer(msgpack.unpackb(data))))
@@ -104,4 +107,4 @@ def _serve(files: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1:])
+    _serve(Struct(Terrain).check("terrain", json.loads(sys.argv[1])))

@@ -11,8 +11,8 @@ import msgpack
 import structlog
 
 from hoverlink.control import stored
-from hoverlink.control.controller import Controller
-from hoverlink.control.settings import Settings
+from hoverlink.control.navigator import Navigator
+from hoverlink.control.settings import Loaded, Settings
 from hoverlink_protocol.fields import Fields, Invalid, show
 
 log = structlog.get_logger()
@@ -31,7 +31,7 @@ def pack_state(snapshot: Fields, boot: str) -> bytes:
     return bytes(msgpack.packb(header))
 
 
-def unpack_state(data: bytes, boot: str) -> Controller:
+def unpack_state(data: bytes, boot: str) -> Navigator:
     header = _unpack(data)
     if header.get("format") != FORMAT:
         raise Invalid(f"its format is {show(header.get('format'))}, not {FORMAT}")
@@ -65,26 +65,28 @@ class StateFile:
         self._stopping = self._failing = False
         self._thread = threading.Thread(target=self._work, name="store", daemon=True)
 
-    def open(self, settings: Settings, allowance: int) -> Controller:
-        """Return the controller that the file describes, or a new one."""
-        controller = fresh = Controller(settings, allowance)
+    def open(self, settings: Settings, allowance: int, loaded: Loaded) -> Navigator:
+        """Return the navigator that the file describes, or a new one."""
+        navigator = fresh = Navigator(settings, allowance, loaded)
         try:
             with self._path.open("rb") as file:
                 saved = unpack_state(file.read(MAX_BYTES), self._boot)
             saved.resume()
-            fresh.splitter.epoch = saved.splitter.epoch  # even if the rest is refused
-            saved.reconfigure(settings, allowance)
-            controller = saved
+            fresh.splitter.epoch = saved.splitter.epoch  # these even if the rest is refused
+            fresh.beliefs.home.autopilot = saved.beliefs.home.autopilot
+            fresh.beliefs.lay_out_again()
+            saved.reconfigure(settings, allowance, loaded)
+            navigator = saved
             log.info("resumed saved state", path=str(self._path))
         except FileNotFoundError:
             pass
         except (Invalid, OSError) as error:
             log.warning("saved state ignored", path=str(self._path), cause=str(error))
         self._write(
-            stored.snapshot(controller)
+            stored.snapshot(navigator)
         )  # before any output, so that the next epoch leaps too
         self._thread.start()
-        return controller
+        return navigator
 
     def save(self, snapshot: Fields) -> None:
         self._latest = snapshot

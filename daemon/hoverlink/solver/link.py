@@ -1,7 +1,7 @@
 """A complete, checked link, and the rules by which a partial update changes one."""
 
 from math import hypot, log10
-from typing import Any
+from typing import Any, Self, cast
 
 from hoverlink.base.geodesy import course
 from hoverlink.solver.model import Relay
@@ -33,6 +33,8 @@ DEFAULTS: dict[str, float | None] = {
     "fixed_m1": None,
     "frequency_hz": None,
 }
+
+PLACE_FIELDS = "altitude_m", "x_min_m", "x_max_m"  # what a `Link` has beyond a `Span`
 
 # A field, and the pair that can stand in its place.
 _PAIRS = {"distance_m": ("controller", "robot"), "blocklength": ("bandwidth_hz", "latency_s")}
@@ -80,8 +82,8 @@ def missing(fields: Fields) -> list[str]:
     return names
 
 
-class Link:
-    """A link, from the fields of the `link` message. Wrong or missing ones raise ValueError.
+class Span:
+    """A link's radios and its ends, wherever the drone may be.
 
     Treat it as read-only. `distance_m` and `blocklength` are set whichever form was given.
     """
@@ -93,14 +95,8 @@ class Link:
     fixed_m1: int | None = None
     _splits: range | None = None
 
-    def __init__(self, **fields: Any) -> None:
-        fields = merge({}, LINK.check("", fields))
-        if lacking := missing(fields):
-            raise Invalid(f"the link lacks {', '.join(lacking)}")
-        self._load(fields)
-
     @classmethod
-    def from_checked(cls, fields: Fields) -> "Link":
+    def from_checked(cls, fields: Fields) -> Self:
         """Skip the checks, for complete fields that came out of `merge`."""
         link = cls.__new__(cls)
         link._load(fields)
@@ -108,9 +104,6 @@ class Link:
 
     def _load(self, fields: Fields) -> None:
         self.fields = fields
-        self.altitude_m: float = fields["altitude_m"]
-        self.x_min_m: float = fields["x_min_m"]
-        self.x_max_m: float = fields["x_max_m"]
         self.packet_bits: int = fields["packet_bits"]
         self.power1_w: float = fields["power1_w"]
         self.power2_w: float = fields["power2_w"]
@@ -143,9 +136,9 @@ class Link:
             raise wrong("the distance from controller to robot", self.distance_m, str(DISTANCE))
         self.robot_height_m = robot["alt_msl_m"] - controller["alt_msl_m"]
 
-    def with_robot(self, robot: Point) -> "Link":
+    def with_robot(self, robot: Point) -> Self:
         """This link, whose ends are points, with the robot at another checked point."""
-        link = Link.__new__(Link)
+        link = object.__new__(type(self))
         link.__dict__ = self.__dict__.copy()
         link.fields, link.robot = self.fields | {"robot": robot}, robot
         link._span(self.fields["controller"], robot)
@@ -157,14 +150,31 @@ class Link:
         return self._splits or range(1, self.blocklength)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Link) and self.fields == other.fields
+        return isinstance(other, Span) and self.fields == other.fields
 
     def __repr__(self) -> str:
-        return f"Link({', '.join(f'{name}={value!r}' for name, value in self.fields.items())})"
+        fields = ", ".join(f"{name}={value!r}" for name, value in self.fields.items())
+        return f"{type(self).__name__}({fields})"
+
+
+class Link(Span):
+    """A link, from the fields of the `link` message. Wrong or missing ones raise ValueError."""
+
+    def __init__(self, **fields: Any) -> None:
+        fields = merge({}, LINK.check("", fields))
+        if lacking := missing(fields):
+            raise Invalid(f"the link lacks {', '.join(lacking)}")
+        self._load(fields)
+
+    def _load(self, fields: Fields) -> None:
+        Span._load(self, fields)
+        self.altitude_m: float = fields["altitude_m"]
+        self.x_min_m: float = fields["x_min_m"]
+        self.x_max_m: float = fields["x_max_m"]
 
 
 def relay_of(
-    link: Link,
+    link: Span,
     offset1_db: float = 0.0,
     offset2_db: float = 0.0,
     altitude_m: float | None = None,
@@ -175,10 +185,11 @@ def relay_of(
 ) -> Relay:
     """The link's error model, with corrected gains and for a drone off its line if need be.
 
-    A scatter of None is the link's. `wide_share` gives it heavy tails: see `Hop.scatter`.
+    An altitude or a scatter of None is the link's.
+    `wide_share` gives it heavy tails: see `Hop.scatter`.
     """
     if altitude_m is None:
-        altitude_m = link.altitude_m
+        altitude_m = cast(Link, link).altitude_m
     gain_db = link.ref_gain_db - link.margin_db
     relay = Relay(
         link.distance_m,

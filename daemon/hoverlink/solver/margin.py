@@ -1,8 +1,10 @@
 """Link margin: how many dB both hops could lose before the error target is missed."""
 
+from functools import lru_cache
+
 import cython
 
-from hoverlink.solver.model import Relay
+from hoverlink.solver.model import Relay, hop_log10_error
 
 if not cython.compiled:
     from math import exp
@@ -63,3 +65,16 @@ def lose(relay: Relay, x: float, log10_target: float, m_low: float, m_high: floa
             lost_db = 0.5 * (below + above)
     up.gain, down.gain = gain1, gain2
     return lost_db
+
+
+@lru_cache(maxsize=1024)
+def hop_needs_db(scatter_db: float, bits: int, data_symbols: int, log10_target: float) -> float:
+    """The SNR at which one hop by itself just meets the target."""
+    below, above = -LIMIT_DB, LIMIT_DB
+    while above - below > 0.01:
+        snr_db = 0.5 * (below + above)
+        if hop_log10_error(snr_db, scatter_db, bits, data_symbols) > log10_target:
+            below = snr_db
+        else:
+            above = snr_db
+    return above

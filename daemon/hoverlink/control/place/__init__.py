@@ -1,1 +1,1 @@
-"""Place: the split for now, and the hover target for later."""
+"""Place: where the drone should hover, and the way there."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hoverlink.base.geodesy import Place, metres_between
-from hoverlink.control.layout import Layout
+from hoverlink.control.belief.layout import Layout
 from hoverlink_protocol.link import Point
 
 STILL_M = 4.0

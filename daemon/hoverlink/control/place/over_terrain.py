@@ -1,191 +1,227 @@
-"""Chooses the hover target over terrain, by the same rules, from the answers of a guide."""
+"""The target over terrain. The map is in another process, so this asks and is answered."""
 
 import math
-from dataclasses import dataclass, field, replace
 
+from hoverlink.base.checked import dump
 from hoverlink.base.geodesy import Line, Place, metres_between
-from hoverlink.control.beliefs import Beliefs
+from hoverlink.control.belief.beliefs import Beliefs
+from hoverlink.control.belief.layout import Layout
 from hoverlink.control.estimate.channel import Channel
-from hoverlink.control.layout import Layout
 from hoverlink.control.place import reasons
-from hoverlink.control.place.plan import Cause, Plan
-from hoverlink.control.place.planner import Planner
-from hoverlink.control.settings import Hover
+from hoverlink.control.place.planner import ERRAND_REASONS, Errand, Planner
+from hoverlink.control.place.target import Cause, Target
 from hoverlink.planner.messages import Answer, Option, Question
 from hoverlink.planner.rules import Rules
-from hoverlink.solver.methods import Solution
 from hoverlink_protocol.link import Point
-from hoverlink_protocol.outputs import Hover as HoverOutput
+from hoverlink_protocol.outputs import Optimum
 
 SEARCH_S = 1.0
-ANSWER_FRESH_S = 3.0
+ANSWER_FRESH_S = 3.0  # from its question
 SAME_PLACE_M = 0.5
 NO_BOUND = -1e300  # nothing is proven over terrain
 
 
-@dataclass
-class Notes:
-    """What the guide last said."""
-
-    answered_at: float | None = None
-    searched_at: float = -1e9
-    link_version: int = 1
-    searched_version: int = 0
-    route: list[Point] = field(default_factory=list)
-    from_drone: bool = False  # else the route starts above the controller
-    height_m: float | None = None  # the drone's, over the ground; None if that is unknown
-    over_void: bool = False
-    reason: str | None = None  # why there is no route
-
-
 class TerrainPlanner(Planner):
-    def __init__(self, channel: Channel, allowance: int, beliefs: Beliefs) -> None:
-        super().__init__(channel, allowance)
-        self._beliefs, self.notes = beliefs, Notes()
+    def __init__(self, beliefs: Beliefs, channel: Channel) -> None:
+        super().__init__(beliefs, channel)
+        self.ready = self.sighted = False
+        self.asked_at = self.searched_at = -1e9  # of the latest answer, and of its like
+        self.link_version, self.searched_version = 1, 0
+        self.edition = 0  # of the airspace and the errand. An answer to an older one is void
+        self.best: tuple[float, int, int, float] | None = None  # x_m, m1, m2 and log10_error
+        self.from_drone = False  # else the route starts above the controller
+        self.height_m: float | None = None  # the drone's, over the ground
+        self.over_void = False
 
-    @property
-    def ready(self) -> bool:
-        return self.notes.answered_at is not None
-
-    def solve(
-        self, layout: Layout, settings: Hover, now: float, cause: Cause, *, finish: bool = False
-    ) -> Plan:
+    def refresh(self, layout: Layout, now: float, *, finish: bool = False) -> None:
         """Only note that the next question has news. Its answer will move the target, or not."""
-        self.notes.link_version += self.link_changed
-        self.link_changed = self.estimates_changed = False
-        link = layout.link
-        if self.plan is None:
-            m1 = link.splits[len(link.splits) // 2]
-            nothing = Solution(0.0, m1, link.blocklength - m1, 0.0, NO_BOUND, False)
-            self.plan = Plan(nothing, 0.0, link.altitude_m, m1, 0.0)
-        elif self.plan.m1 not in link.splits:
-            self.plan.m1 = link.splits[len(link.splits) // 2]
-        return self.plan
+        self.link_version += 1
+        self.outdated, splits = False, layout.link.splits
+        if self.target and self.target.m1 not in splits:
+            self.target.m1 = splits[len(splits) // 2]
 
-    def robot_moved(self, layout: Layout, settings: Hover) -> None:
-        """The guide is told the robot's steadied position, which has not changed."""
+    def robot_shifted(self, layout: Layout) -> None:
+        """The question carries the robot's track."""
 
-    def question(self, layout: Layout, line: Line, now: float, *, search: bool) -> Question:
-        beliefs, notes, channel, link = self._beliefs, self.notes, self.channel, layout.link
-        settings, drone, retreat = beliefs.settings, beliefs.drone(now), self.hindsight.retreat
-        due = notes.link_version != notes.searched_version or now - notes.searched_at >= SEARCH_S
-        avoid = []
+    def airspace_changed(self) -> None:
+        self.edition += 1
+        self.outdated, self.route, self.blocked = True, [], None
+
+    def pursue(self, errand: Errand) -> None:
+        if errand.mode in ERRAND_REASONS or self.errand.mode in ERRAND_REASONS:
+            self.edition += 1
+        if errand.mode in ERRAND_REASONS:  # the old target is not where this mode goes
+            self.route, self.blocked = [], None
+        super().pursue(errand)
+
+    def review(self, layout: Layout, now: float, *, estimates_changed: bool, free: bool) -> None:
+        if free:
+            self.look_back(layout, now)
+        if self.channel.dead and self.target:  # it measures nothing that could say where to go
+            self.target.worthwhile_since = None
+
+    def question(self, line: Line, now: float) -> Question | None:
+        """Asking changes nothing."""
+        beliefs, channel, layout = self.beliefs, self.channel, self.beliefs.layout
+        if not (layout and (airspace := self.airspace())):
+            return None
+        settings, drone, retreat = (
+            beliefs.settings,
+            beliefs.drone_place(now),
+            self.hindsight.retreat,
+        )
+        mode, goal = self.errand
+        free = mode != "hold" and not (mode == "relay" and beliefs.robot_silent_s(now))
+        due = self.link_version != self.searched_version or now - self.searched_at >= SEARCH_S
+        avoid: list[tuple[Point, float]] = []
         if retreat:
-            radius_m = math.hypot(
-                retreat.bad.x_m - retreat.good.x_m, retreat.bad.aside_m - retreat.good.aside_m
-            )
+            radius_m = math.dist(retreat.bad[::2], retreat.good[::2])
             avoid = [(line.point_of(retreat.bad), 0.9 * radius_m)]
         # A route must start where the drone is, which is unknown once it has gone quiet.
         lost = drone is None and beliefs.vehicle is not None
+        home_is_guess = not (settings.limits.home or beliefs.home.autopilot.point)
         rules = Rules.of(settings.terrain, settings.limits, settings.hover.target_error)
-        if rules.home is None:
-            rules = replace(rules, home=beliefs.home, grounded=True)
         return {
-            "link": beliefs.fields | {name: end.anchor for name, end in beliefs.steady.items()},
-            "link_version": notes.link_version,
-            "rules": rules.packed(),
+            "asked_at": now,
+            "edition": self.edition,
+            "mode": mode,
+            "goal": goal,
+            "link": beliefs.fields | beliefs.anchors(),
+            "link_version": self.link_version,
+            "rules": rules.within(airspace, grounded=home_is_guess).packed(),
+            "aircraft": dump(settings.aircraft),
+            "robot": beliefs.robot.sighting(now),
+            "path": beliefs.path,
+            "path_speed_m_s": beliefs.path_speed_m_s,
             "drone": line.point_of(drone) if drone else None,
-            "route": notes.route if notes.from_drone or drone is None else [],
-            "target": self.plan.point if self.plan else None,
+            "route": self.route if self.from_drone or drone is None else [],
+            "target": self.target.point if self.target else None,
+            "hop_states": [hop.state(now, settings.timing.snr_fresh_s) for hop in channel.hops],
             "offsets_db": [hop.lasting_db() for hop in channel.hops],
-            "fading_db": list(channel.fading_db(link, cautious=False)),
-            "cautious_fading_db": list(channel.fading_db(link, cautious=True)),
+            "fading_db": list(channel.fading_db(layout.link, cautious=False)),
+            "cautious_fading_db": list(channel.fading_db(layout.link, cautious=True)),
             "avoid": avoid,
-            "search": due and not lost and (search or not notes.route),
+            "search": due and not lost and (free or not self.route),
         }
 
-    def hear(self, answer: Answer, plan: Plan, layout: Layout, line: Line, now: float) -> None:
-        notes, here, held, best = self.notes, answer["here"], answer["held"], answer["best"]
-        notes.answered_at = now
-        notes.height_m, notes.over_void = (
-            here["height_m"] if here else None,
-            bool(here and here["over_void"]),
-        )
+    def hear(self, answer: Answer, layout: Layout, line: Line, now: float) -> None:
+        """An answer is as old as its question. Those of 0.2.0's recordings do not say when."""
+        here, held, best, target = answer["here"], answer["held"], answer["best"], self.target
+        self.ready, self.asked_at = True, answer.get("asked_at", now)
+        if now - self.asked_at > ANSWER_FRESH_S:  # the drone may be anywhere by now
+            self.route, self.sighted, self.height_m = [], False, None
+            return
+        self.sighted, self.height_m = here is not None, here["height_m"] if here else None
+        self.over_void = bool(here and here["over_void"])
         for hop, loss_db in zip(
-            self.channel.hops, here["losses_db"] if here else (0.0, 0.0), strict=True
+            self.channel.hops, here["losses_db"] if here else (0, 0), strict=True
         ):
             hop.terrain_db = loss_db
-        if answer["target"] != plan.point:  # the target was changed while the question was out
+        current = answer.get("edition", self.edition) == self.edition
+        if not current or answer["target"] != (target and target.point):
             return
         if answer["searched"]:
-            stated = answer["link_version"] != notes.searched_version
-            notes.searched_at, notes.searched_version = now, answer["link_version"]
+            stated = answer["link_version"] != self.searched_version
+            self.searched_at, self.searched_version = self.asked_at, answer["link_version"]
             self.solves += 1
-            if best and not (self.recalled and held):
-                x_m, altitude_m, _ = line.place_of(best["route"][-1])
-                m2 = max(1, layout.link.blocklength - best["m1"])
-                plan.optimum = Solution(x_m, best["m1"], m2, best["log10_error"], NO_BOUND, False)
-                plan.reason = self._weigh(
-                    plan, held, best, "link" if stated else "measurements", now
+            if best:
+                held = self._choose(
+                    held, best, layout, line, "link" if stated else "measurements", now
                 )
-                if plan.reason not in reasons.HOLDING:
-                    plan.move(x_m, altitude_m, best["route"][-1], plan.reason)
-                    held = best
-        notes.route = held["route"] if held else []
-        notes.from_drone = answer["located"] or (notes.from_drone and bool(held))
-        if held:
-            notes.reason = None
+        if self.errand.mode in ERRAND_REASONS and self.target:
+            held = held if self.target.reason == ERRAND_REASONS[self.errand.mode] else None
+        self.route = held["route"] if held else []
+        self.from_drone = answer["located"] or (self.from_drone and bool(held))
+        if held and self.target:
+            self.blocked = None
             if held["m1"] in layout.link.splits:
-                plan.m1, plan.log10_error = held["m1"], held["log10_error"]
-        elif answer["searched"] or not notes.reason:
-            notes.reason = answer["reason"]
+                self.target.m1, self.target.log10_error = held["m1"], held["log10_error"]
+        elif answer["searched"] or not self.blocked:
+            self.blocked = answer["reason"]
 
-    def _weigh(
-        self, plan: Plan, held: Option | None, best: Option, cause: Cause, now: float
-    ) -> str:
-        settings = self._beliefs.settings.hover
-        if held is None:
-            return reasons.NOT_ALLOWED if plan.point else reasons.FIRST
-        if metres_between(held["route"][-1], best["route"][-1]) < SAME_PLACE_M:
-            plan.gain_db, plan.worthwhile_since = 0.0, None
-            return reasons.AT_OPTIMUM
-        if settings.min_gain_db == 0:
-            return reasons.NO_HOLDING
-        return plan.weigh(best["margin_db"] - held["margin_db"], cause, settings, now)
+    def _choose(
+        self,
+        held: Option | None,
+        best: Option,
+        layout: Layout,
+        line: Line,
+        cause: Cause,
+        now: float,
+    ) -> Option | None:
+        """Move the target to the best place, or hold it. Returns the option that is then flown."""
+        point, m1, target = best["route"][-1], best["m1"], self.target
+        x_m, altitude_m, _ = line.place_of(point)
+        self.best = x_m, m1, max(1, layout.link.blocklength - m1), best["log10_error"]
+        reason = ERRAND_REASONS.get(self.errand.mode)
+        if target is None:
+            self.target = Target(x_m, altitude_m, point, reason or reasons.FIRST)
+            return best
+        same = held and metres_between(held["route"][-1], point) < SAME_PLACE_M
+        if reason is None:
+            if held is None:
+                reason = reasons.NOT_ALLOWED
+            elif same:
+                reason = reasons.AT_OPTIMUM
+            elif target.reason in ERRAND_REASONS.values():  # the errand is over
+                reason = reasons.LINK_CHANGED
+            else:
+                gain_db = best["margin_db"] - held["margin_db"]
+                reason = target.weigh(gain_db, cause, self.beliefs.settings.hover, now)
+        if same or reason in reasons.HOLDING:
+            target.stay(reason)
+            return held
+        target.move(x_m, altitude_m, point, reason)
+        return best
 
-    def locate(self, hover: HoverOutput, plan: Plan, layout: Layout) -> None:
-        if route := self.notes.route:
-            hover["position"], hover["route"] = route[0], route
+    def position(self, layout: Layout) -> Point | None:
+        return self.route[0] if self.route else None
 
     def obstacle(self, now: float) -> str | None:
-        notes, beliefs = self.notes, self._beliefs
-        if notes.answered_at is None or now - notes.answered_at > ANSWER_FRESH_S:
-            return "the terrain process does not answer"
-        if beliefs.vehicle is not None and beliefs.drone(now) is None:
+        cause = self._no_route(now)
+        return cause and f"held: {cause}"
+
+    def _no_route(self, now: float) -> str | None:
+        beliefs = self.beliefs
+        if now - self.asked_at > ANSWER_FRESH_S:
+            return "the terrain process does not answer in time"
+        if beliefs.vehicle is not None and beliefs.drone_place(now) is None:
             return "no drone position to route from"
-        usable = notes.route and (notes.from_drone or beliefs.vehicle is None)
-        return None if usable else notes.reason or "looking for a route"
+        usable = self.route and (self.from_drone or beliefs.vehicle is None)
+        return None if usable else self.blocked or "looking for a route"
+
+    def optimum(self) -> Optimum | None:
+        if not (self.best and self.target):
+            return None
+        x_m, m1, m2, log10_error = self.best
+        return {
+            "x_m": x_m,
+            "m1": m1,
+            "m2": m2,
+            "log10_error": log10_error,
+            "log10_bound": NO_BOUND,
+            "proven": False,
+            "gain_db": self.target.gain_db,
+        }
 
     def doubts(self, now: float) -> list[tuple[str, str]]:
         doubts = super().doubts(now)
-        if self.ready and (obstacle := self.obstacle(now)):
-            doubts.append(("no_route", obstacle))
-        if self.notes.over_void:
+        if self.ready and (cause := self._no_route(now)):
+            doubts.append(("no_route", cause))
+        if self.over_void:
             doubts.append(("terrain_void", "a hop crosses a void in the map"))
-        if self.ready and self._beliefs.vehicle is None:
+        if self.ready and self.beliefs.vehicle is None:
             doubts.append(("no_vehicle", "the route needs the drone's position"))
         return doubts
 
-    @property
-    def sighted(self) -> bool:
-        return self.notes.height_m is not None
-
     def clear_of_ground(self, layout: Layout, place: Place) -> bool:
-        height_m = self.notes.height_m
-        return height_m is not None and height_m >= self._beliefs.settings.terrain.min_height_m / 2
+        floor_m = self.beliefs.settings.terrain.min_height_m
+        return self.height_m is not None and self.height_m >= floor_m / 2
 
     def allows(self, layout: Layout, place: Place) -> bool:
-        """The guide will object, if a place that the drone has been to will not do."""
+        """The answer will object, if a place that the drone has been to will not do."""
         return True
 
-    def go_back(
-        self, plan: Plan, layout: Layout, place: Place, reason: str = reasons.WENT_BACK
-    ) -> None:
+    def retreat(self, layout: Layout, target: Target, place: Place) -> None:
         if layout.line:
-            plan.move(place.x_m, place.altitude_m, layout.line.point_of(place), reason)
-            self.notes.route, self.notes.reason = [], None
-
-    def recall(self, plan: Plan, layout: Layout) -> None:
-        if self.last_good and layout.line:
-            self.go_back(plan, layout, layout.line.place_of(self.last_good), reasons.RETURNED)
-            self.recalled = True
+            target.move(place.x_m, place.altitude_m, layout.line.point_of(place), reasons.WENT_BACK)
+            self.route, self.blocked = [], None

@@ -1,197 +1,147 @@
-"""Chooses the hover target on the line: the optimum, unless it is not worth the flight."""
+"""What the modes and the navigator ask of a planner, on flat ground or over terrain."""
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
+from hoverlink.airspace.airspace import Airspace
 from hoverlink.base.geodesy import Place
+from hoverlink.base.legs import ground_m
+from hoverlink.control.belief.beliefs import Beliefs
+from hoverlink.control.belief.layout import Layout
 from hoverlink.control.estimate.channel import Channel
-from hoverlink.control.geometry import GPS_NOISE_M, LEVER
-from hoverlink.control.layout import Layout
 from hoverlink.control.place import reasons
 from hoverlink.control.place.hindsight import Hindsight, Spot
-from hoverlink.control.place.plan import Cause, Plan
-from hoverlink.control.settings import Hover
-from hoverlink.solver import methods
+from hoverlink.control.place.target import Target
 from hoverlink.solver.link import relay_of
 from hoverlink.solver.margin import margin_db
-from hoverlink.solver.model import Relay
-from hoverlink.solver.search import best_split
 from hoverlink_protocol.link import Point
-from hoverlink_protocol.outputs import Hover as HoverOutput
+from hoverlink_protocol.outputs import Mode, Optimum, Outlook
 
-Optimiser = Callable[[Relay, float, float, methods.Solution | None, int], methods.Solution]
-
-NEAR_LINE_M = 10.0
-DB_A_NEPER = 4.343
+ARRIVED_M = 10.0
+ERRAND_REASONS = {"back": reasons.RETURNED, "search": reasons.SEARCHING, "home": reasons.GOING_HOME}
 
 
-class Planner:
-    """Keeps the plan, and knows why it may need solving again."""
+class Errand(NamedTuple):
+    """What a mode wants. The planner takes the allowed place that is nearest to a goal."""
 
-    def __init__(self, channel: Channel, allowance: int) -> None:
-        self.channel, self.allowance = channel, allowance
-        self.optimise: Optimiser = methods.optimise
-        self.plan: Plan | None = None
+    mode: Mode = "hold"
+    goal: Point | None = None  # for a search: where the link was last good
+
+
+class Planner(ABC):
+    """It keeps the target. Every call that takes a layout takes the present one."""
+
+    ready = True  # there is something to publish, once there is a link
+    sighted = True  # the model knows what lies between the drone and the ends
+    proven = False  # the optimum behind the target is
+    unfinished = False  # it has work to do as soon as no input waits
+
+    def __init__(self, beliefs: Beliefs, channel: Channel) -> None:
+        self.beliefs, self.channel = beliefs, channel
+        self.errand = Errand()
+        self.target: Target | None = None
+        self.route: list[Point] = []  # none: straight to the target
+        self.blocked: str | None = None  # why there is no way to the target
         self.hindsight = Hindsight()
         self.solves = 0
-        self.link_changed = True  # since the last solve
+        self.outdated = True  # by the link, the airspace or the errand
         self.nudged = False  # by the robot, too little to count as that
-        self.solved_for = 0.0, 0.0  # the robot's distance and height
-        self.estimates_changed = False
-        self.unfinished = False  # the budget cut the last solve short
-        self.last_good: Point | None = None  # where the drone was when the target was last met
-        self.recalled = False  # to there, because the robot is silent
 
-    @property
-    def ready(self) -> bool:
-        """Whether there is anything to publish, once there is a link."""
-        return True
+    @abstractmethod
+    def refresh(self, layout: Layout, now: float, *, finish: bool = False) -> None:
+        """Take account of what has outdated or nudged it."""
 
-    @property
-    def sighted(self) -> bool:
-        """Whether the model knows what lies between the drone and the ends."""
-        return True
+    @abstractmethod
+    def robot_shifted(self, layout: Layout) -> None:
+        """The robot has reported from within its GPS noise."""
 
-    def robot_moved(self, layout: Layout, settings: Hover) -> None:
-        """A step too small to be worth a flight need not be solved before the next review."""
-        link, plan = layout.link, self.plan
-        self.nudged = True
-        if plan and not self.link_changed:
-            solved_m, solved_height_m = self.solved_for
-            step_m = math.hypot(link.distance_m - solved_m, link.robot_height_m - solved_height_m)
-            # No place on the line is nearer to the robot than that above it.
-            nearest_m = max(abs(link.altitude_m - link.robot_height_m), 0.1)
-            most_gain_db = DB_A_NEPER * link.path_loss_exponent * step_m / nearest_m
-            self.link_changed = plan.gain_db + most_gain_db >= settings.min_gain_db
+    @abstractmethod
+    def airspace_changed(self) -> None: ...
 
-    def solve(
-        self, layout: Layout, settings: Hover, now: float, cause: Cause, *, finish: bool = False
-    ) -> Plan:
-        """Solve, then move or hold."""
-        plan, link = self.plan, layout.link
-        relay, corridor = (
-            self.channel.lasting(link, cautious=True),
-            self.hindsight.fenced(*layout.corridor),
-        )
-        allowance = methods.UNLIMITED if finish else self.allowance
-        optimum = self.optimise(relay, *corridor, plan.optimum if plan else None, allowance)
-        self.solves += 1
-        self.link_changed = self.nudged = self.estimates_changed = False
-        self.solved_for = link.distance_m, link.robot_height_m
-        self.unfinished = allowance < methods.UNLIMITED and not optimum.proven
-        if plan is None:
-            plan = self.plan = Plan(optimum, optimum.x_m, link.altitude_m, optimum.m1, 0.0)
-            reason = reasons.FIRST
-        else:
-            plan.optimum = optimum
-            reason = self._judge(plan, layout, corridor, relay, settings, now, cause)
+    @abstractmethod
+    def review(self, layout: Layout, now: float, *, estimates_changed: bool, free: bool) -> None:
+        """Once a second: let the measurements have their say, if the target is `free` to move."""
 
-        if reason in (reasons.SMALL_GAIN, reasons.BRIEF_GAIN, reasons.RETURNED):
-            plan.reason = reason
-        else:
-            plan.move(optimum.x_m, link.altitude_m, None, reason)
-            new = plan.provisional or reason != reasons.AT_OPTIMUM
-            plan.provisional = new and self.unfinished
-        if plan.x_m == optimum.x_m and not self.channel.measured:
-            plan.m1, plan.log10_error = optimum.m1, optimum.log10_error
-        else:
-            self._assess(plan, layout)
-        return plan
-
-    def _assess(self, plan: Plan, layout: Layout) -> None:
-        relay = self.channel.lasting(layout.link, cautious=False)
-        plan.m1, plan.log10_error = best_split(relay, plan.x_m)
-
-    def _judge(
-        self,
-        plan: Plan,
-        layout: Layout,
-        corridor: tuple[float, float],
-        relay: Relay,
-        settings: Hover,
-        now: float,
-        cause: Cause,
-    ) -> str:
-        link, optimum_m = layout.link, plan.optimum.x_m
-        if plan.altitude_m != link.altitude_m:
-            return reasons.RAISED if layout.raised else reasons.ALTITUDE_CHANGED
-        if self.recalled and plan.point:
-            return reasons.RETURNED
-        if plan.point or not corridor[0] <= plan.x_m <= corridor[1]:
-            return reasons.NOT_ALLOWED
-        if plan.x_m == optimum_m:
-            return reasons.AT_OPTIMUM
-        # Out there, GPS noise on the robot would swing the target about more than the move will.
-        if abs(plan.x_m) > max(abs(optimum_m), LEVER * link.distance_m) + GPS_NOISE_M:
-            return reasons.FAR_BEYOND
-        if plan.provisional:
-            return reasons.BETTERED
-        if settings.min_gain_db == 0:
-            return reasons.NO_HOLDING
-        target = math.log10(settings.target_error)
-        gain_db = margin_db(relay, optimum_m, target) - margin_db(relay, plan.x_m, target)
-        return plan.weigh(gain_db, cause, settings, now)
-
-    def target_place(self, plan: Plan, layout: Layout) -> Place:
-        if plan.point and layout.line:
-            return layout.line.place_of(plan.point)
-        return Place(plan.x_m, plan.altitude_m)
-
-    def locate(self, hover: HoverOutput, plan: Plan, layout: Layout) -> None:
-        """Add where the target is on the Earth, if that is known."""
-        if layout.line:
-            hover["position"] = plan.point or layout.line.point_at(plan.x_m, plan.altitude_m)
-
+    @abstractmethod
     def obstacle(self, now: float) -> str | None:
-        """Why the target cannot be flown to. On flat ground, it always can."""
+        """Why the drone cannot fly to the target."""
+
+    @abstractmethod
+    def optimum(self) -> Optimum | None: ...
+
+    @abstractmethod
+    def clear_of_ground(self, layout: Layout, place: Place) -> bool:
+        """A low drone is in ground clutter, and what it measures says nothing of the target."""
+
+    @abstractmethod
+    def allows(self, layout: Layout, place: Place) -> bool:
+        """Whether a place that the drone has been to could serve as a target."""
+
+    @abstractmethod
+    def retreat(self, layout: Layout, target: Target, place: Place) -> None:
+        """Go back to a place that was measured to be better."""
+
+    def outlook(self, now: float) -> Outlook | None:
         return None
 
     def doubts(self, now: float) -> list[tuple[str, str]]:
         went_back = "model_wrong", "a move made the link worse; went back"
         return [went_back] if self.hindsight.retreat else []
 
-    def clear_of_ground(self, layout: Layout, place: Place) -> bool:
-        """A low drone is in ground clutter, and what it measures says nothing of the target."""
-        return place.altitude_m >= layout.link.altitude_m / 2
+    def way_home_m(self, drone: Point, home: Point) -> float:
+        return ground_m(drone, home)
 
-    def allows(self, layout: Layout, place: Place) -> bool:
-        """Whether a place that the drone has been to could serve as a target."""
-        low_m, high_m = layout.corridor
-        off_m = math.hypot(place.aside_m, place.altitude_m - layout.link.altitude_m)
-        return low_m - 2 <= place.x_m <= high_m + 2 and off_m <= NEAR_LINE_M
+    def pursue(self, errand: Errand) -> None:
+        if errand.mode in ERRAND_REASONS or self.errand.mode in ERRAND_REASONS:
+            self.outdated = True
+        self.errand = errand
 
-    def look_back(
-        self, plan: Plan, layout: Layout, here: Spot, settings: Hover, now: float
-    ) -> None:
+    def airspace(self) -> Airspace | None:
+        """The part of the airspace from which the battery would bring the drone home."""
+        airspace, reach_m = self.beliefs.airspace, self.reach_m()
+        if airspace is None or reach_m >= airspace.bounds.range_m:
+            return airspace
+        return airspace._replace(bounds=airspace.bounds._replace(range_m=reach_m))
+
+    def reach_m(self) -> float:
+        return math.inf if self.errand.mode == "home" else self.beliefs.battery.reach_m
+
+    def target_place(self, layout: Layout) -> Place | None:
+        if (target := self.target) is None:
+            return None
+        if target.point and layout.line:
+            return layout.line.place_of(target.point)
+        return Place(target.x_m, target.altitude_m)
+
+    def position(self, layout: Layout) -> Point | None:
+        """Where to fly straight to, if that is known on the Earth."""
+        if self.route:
+            return self.route[0]
+        if self.target is None or layout.line is None:
+            return None
+        return self.target.point or layout.line.point_at(self.target.x_m, self.target.altitude_m)
+
+    def look_back(self, layout: Layout, now: float) -> None:
         """Note what is measured here, and go back if it was clearly better elsewhere."""
+        channel, settings, link = self.channel, self.beliefs.settings, layout.link
+        drone, aim = self.beliefs.drone_place(now), self.target_place(layout)
+        if not (drone and aim and channel.measured and self.clear_of_ground(layout, drone)):
+            return
+        here = Spot(drone, *channel.offsets_here_db(link, now, settings.timing.snr_fresh_s))
         self.hindsight.note(layout, here, now)
-        link, target = layout.link, math.log10(settings.target_error)
-        fading_db = self.channel.fading_db(link, cautious=True)
+        fading_db = channel.fading_db(link, cautious=True)
 
         def margin_at(spot: Spot) -> float | None:
-            place, *offsets_db = spot
+            place, offset1_db, offset2_db = spot
             if not self.allows(layout, place):
                 return None
             relay = relay_of(
-                link, offsets_db[0], offsets_db[1], place.altitude_m, place.aside_m, *fading_db
+                link, offset1_db, offset2_db, place.altitude_m, place.aside_m, *fading_db
             )
-            return margin_db(relay, place.x_m, target)
+            return margin_db(relay, place.x_m, math.log10(settings.hover.target_error))
 
-        arrived = math.dist(here.place, self.target_place(plan, layout)) <= NEAR_LINE_M
-        doubt_db = self.channel.doubt_db() if arrived else None
-        if doubt_db and (place := self.hindsight.better_place(margin_at, doubt_db, now)):
-            self.go_back(plan, layout, place)
-
-    def go_back(self, plan: Plan, layout: Layout, place: Place) -> None:
-        x_m = min(max(place.x_m, layout.corridor[0]), layout.corridor[1])
-        plan.move(x_m, plan.altitude_m, None, reasons.WENT_BACK)
-        self._assess(plan, layout)
-
-    def recall(self, plan: Plan, layout: Layout) -> None:
-        """Go back to where the link was last good."""
-        if self.last_good and layout.line:
-            altitude_m = layout.link.altitude_m
-            point = self.last_good | {"alt_msl_m": layout.line.origin["alt_msl_m"] + altitude_m}
-            plan.move(layout.line.place_of(point).x_m, altitude_m, point, reasons.RETURNED)
-            self._assess(plan, layout)
-            self.recalled = True
+        doubt_db = channel.doubt_db() if math.dist(drone, aim) <= ARRIVED_M else None
+        better = doubt_db and self.hindsight.better_place(margin_at, doubt_db, now)
+        if better and self.target:
+            self.retreat(layout, self.target, better)

@@ -1,5 +1,6 @@
 """What a snapshot holds. Users keep these: to change a table, raise VERSION and add a migration."""
 
+import math
 from typing import get_args
 
 from hoverlink.base.checked import Struct
@@ -9,6 +10,7 @@ from hoverlink.control.stored.kinds import (
     COUNT,
     FINITE,
     FLAG,
+    SIZE,
     SYMBOLS,
     TIME,
     Either,
@@ -18,47 +20,73 @@ from hoverlink.control.stored.kinds import (
     Words,
     whole,
 )
-from hoverlink_protocol.fields import Many, Number, Table, Text, Whole
+from hoverlink.control.stored.terrain import TERRAIN
+from hoverlink_protocol.airspace import WAY_BACK, ZONE
+from hoverlink_protocol.fields import Many, Number, Text, Whole
 from hoverlink_protocol.inputs import INPUTS, SEQ
-from hoverlink_protocol.link import ALONG, ALTITUDE, LINK, POINT
-from hoverlink_protocol.outputs import State
+from hoverlink_protocol.link import ALONG, ALTITUDE, COORDINATES, LINK, POINT
+from hoverlink_protocol.outputs import Mode, State
 
 VERSION = 3
 
 
-FIX = Maybe(Row(POINT, TIME))
-
+FIX = Row(POINT, TIME)
 PLACE = Row(FINITE, FINITE, FINITE)
-STEADY = Row(POINT, POINT, TIME, TIME, FINITE, FINITE, FINITE)
 VALUE = Maybe(Either(POINT, FINITE))
+ENDLESS = Number(0, math.inf, "a number")
+PERCENT = Number(-1e9, 1e9, "percent")
 
-TRACK = whole(believed=FIX, rival=FIX, rival_since=TIME)
+TRACK = whole(fix=Maybe(FIX), trail=Many(FIX), reports=COUNT, since=TIME, gap_s=SIZE, regular=FLAG)
+END = whole(
+    **TRACK.kinds,
+    steady=Maybe(Row(POINT, POINT, TIME, TIME, FINITE, FINITE, FINITE)),
+    rival=Maybe(FIX),
+    rival_since=TIME,
+)
+BATTERY = whole(
+    readings=Many(Row(TIME, PERCENT, PERCENT)),
+    flying_since=TIME,
+    cruising_since=TIME,
+    drain=Number(1e-6, 1e6, "percent a second"),
+    speeds_m_s=Row(*[Number(0.1, math.inf, "metres a second")] * 2),
+    trip=Row(SIZE, SIZE, SIZE, FLAG),
+    shown=Maybe(whole(percent=PERCENT, needed_percent=FINITE, on_station_s=FINITE)),
+    low_percent=Maybe(FINITE),
+    reach_m=ENDLESS,
+)
 BELIEFS = whole(
+    loaded=Row(Many(COORDINATES), Many(ZONE)),
     fields=LINK,
-    home=Maybe(POINT),
-    home_at=Maybe(TIME),
+    ends=whole(controller=END, robot=END),
     antennas_msl_m=Many(Number(-1e5, 1e5, "metres")),
     raised_m=Maybe(ALTITUDE),
     bearing_deg=Maybe(Number(-180, 180, "degrees")),
+    path=Many(COORDINATES),
+    path_speed_m_s=Maybe(SIZE),
     vehicle=Maybe(INPUTS["vehicle"]),
     vehicle_at=TIME,
-    tracks=whole(controller=TRACK, robot=TRACK),
-    steady=Table({"controller": STEADY, "robot": STEADY}),
-    robot_reports=whole(since=TIME, at=TIME, reports=COUNT, regular=FLAG),
+    drone=TRACK,
+    battery=BATTERY,
+    home=whole(
+        autopilot=whole(point=Maybe(POINT), fixed=FLAG, moved=FLAG),
+        first=Maybe(POINT),
+        first_at=Maybe(TIME),
+        first_ground_m=Maybe(FINITE),
+    ),
+    fence=Many(ZONE),
+    way_back=Maybe(WAY_BACK),
     conflicts=whole(histories=Named(Row(VALUE, VALUE, TIME, COUNT)), until=TIME),
     sources=whole(reports=Named(Row(TIME, INPUTS["health"]))),
 )
 
-PLAN = whole(
-    optimum=Row(ALONG, SYMBOLS, SYMBOLS, FINITE, FINITE, FLAG),
-    x_m=ALONG,
+TARGET = whole(
+    x_m=Number(-1e8, 1e8, "metres"),
     altitude_m=Number(-1e5, 1e5, "metres"),
-    m1=SYMBOLS,
-    log10_error=FINITE,
     point=Maybe(POINT),
     reason=Text(),
+    m1=SYMBOLS,
+    log10_error=FINITE,
     gain_db=FINITE,
-    provisional=FLAG,
     worthwhile_since=Maybe(TIME),
     measured_gain_db=FINITE,
     moves=COUNT,
@@ -71,29 +99,24 @@ HINDSIGHT = whole(
     distance_m=FINITE,
     robot=Maybe(POINT),
 )
-TERRAIN = whole(
-    answered_at=Maybe(TIME),
-    searched_at=TIME,
-    link_version=COUNT,
-    searched_version=COUNT,
-    route=Many(POINT),
-    height_m=Maybe(FINITE),
-    from_drone=FLAG,
-    over_void=FLAG,
-    reason=Maybe(Words()),
-)
 PLANNER = whole(
-    allowance=Whole(0, 2**30),
-    plan=Maybe(PLAN),
+    errand=Row(Text(get_args(Mode)), Maybe(POINT)),
+    target=Maybe(TARGET),
+    route=Many(POINT),
+    blocked=Maybe(Words()),
     hindsight=HINDSIGHT,
     solves=COUNT,
-    link_changed=FLAG,
+    outdated=FLAG,
     nudged=FLAG,
+)
+FLAT = whole(
+    solution=Maybe(Row(ALONG, SYMBOLS, SYMBOLS, FINITE, FINITE, FLAG)),
     solved_for=Row(FINITE, FINITE),
-    estimates_changed=FLAG,
+    proven=FLAG,
     unfinished=FLAG,
-    last_good=Maybe(POINT),
-    recalled=FLAG,
+    provisional=FLAG,
+    estimates_changed=FLAG,
+    hop1_reach_m=ENDLESS,
 )
 SPLITTER = whole(
     m1=SYMBOLS,
@@ -127,7 +150,9 @@ RHYTHM = whole(
     status_at=TIME,
     status_outdated=FLAG,
 )
-STAGES = whole(
+NAVIGATOR = whole(
+    allowance=Whole(0, 2**30),
+    modes=whole(doubt=Maybe(Text()), last_good=Maybe(POINT)),
     beliefs=BELIEFS,
     channel=CHANNEL,
     planner=PLANNER,
@@ -140,6 +165,7 @@ STAGES = whole(
 SNAPSHOT = whole(
     version=Whole(VERSION, VERSION),
     settings=Struct(Settings),
+    flat=Maybe(FLAT),
     terrain=Maybe(TERRAIN),
-    **STAGES.kinds,
+    **NAVIGATOR.kinds,
 )

@@ -1,4 +1,4 @@
-"""Moves a controller's state into a snapshot and back.
+"""Moves a navigator's state into a snapshot and back.
 
 A key of the form is filled from the attribute of the same name. To rename one, map it here.
 """
@@ -9,68 +9,73 @@ from typing import Any
 
 from hoverlink.base.checked import dump
 from hoverlink.base.geodesy import Place
-from hoverlink.control.controller import Controller
-from hoverlink.control.glitch import Fix, Track
+from hoverlink.control.belief.battery import Reading, Trip
+from hoverlink.control.belief.end import Steady
+from hoverlink.control.belief.track import Fix
+from hoverlink.control.navigator import Navigator
 from hoverlink.control.place.hindsight import Retreat, Spot
-from hoverlink.control.place.over_terrain import TerrainPlanner
-from hoverlink.control.place.plan import Plan
-from hoverlink.control.steady import Steady
+from hoverlink.control.place.planner import Errand
+from hoverlink.control.place.target import Target
+from hoverlink.control.settings import Loaded
 from hoverlink.control.stored import form
 from hoverlink.control.stored.channel import HOP
 from hoverlink.control.stored.migrations import upgraded
+from hoverlink.control.stored.terrain import TERRAIN
 from hoverlink.solver.link import merge
 from hoverlink.solver.methods import Solution
 from hoverlink_protocol.fields import Fields, Table
 from hoverlink_protocol.inputs import check_input
 
-
-def _track(saved: Fields) -> Track:
-    believed, rival = (saved[key] and Fix(*saved[key]) for key in ("believed", "rival"))
-    return Track(believed, rival, saved["rival_since"])
-
-
 # By key: how a value that is not nil is packed or rebuilt, where it is more than plain data.
 _PACK: dict[str, Callable[[Any], Any]] = {
-    "tracks": lambda tracks: {name: _take(track, form.TRACK) for name, track in tracks.items()},
+    "ends": lambda ends: {name: _take(end, form.END) for name, end in ends.items()},
     "hops": lambda hops: [_take(hop, HOP) for hop in hops],
-    "plan": lambda plan: _take(plan, form.PLAN),
+    "target": lambda target: _take(target, form.TARGET),
 }
 _BUILD: dict[str, Callable[[Any], Any]] = {
-    "tracks": lambda saved: {name: _track(track) for name, track in saved.items()},
-    "steady": lambda saved: {name: Steady(*row) for name, row in saved.items()},
-    "samples": list,
-    "route": list,
-    "plan": lambda saved: Plan(**saved | {"optimum": Solution(*saved["optimum"])}),
+    **dict.fromkeys(("samples", "route", "speeds_m_s"), list),
+    **dict.fromkeys(("fix", "rival"), lambda saved: Fix(*saved)),
+    "trail": lambda saved: [Fix(*row) for row in saved],
+    "steady": lambda saved: Steady(*saved),
+    "loaded": lambda saved: Loaded(*saved),
+    "readings": lambda saved: [Reading(*row) for row in saved],
+    "trip": lambda saved: Trip(*saved),
+    "errand": lambda saved: Errand(*saved),
+    "target": lambda saved: Target(**saved),
+    "solution": lambda saved: Solution(*saved),
     "spots": lambda saved: [Spot(Place(*place), *offsets) for place, *offsets in saved],
     "retreat": lambda saved: Retreat(Place(*saved[0]), Place(*saved[1]), saved[2]),
 }
 
 
-def snapshot(controller: Controller) -> Fields:
+def snapshot(navigator: Navigator) -> Fields:
     """A copy of the whole state. Take it before `receive`, or after `decide`."""
-    settings = dump(controller.settings.for_control())
-    planner = controller.planner
-    terrain = _take(planner.notes, form.TERRAIN) if isinstance(planner, TerrainPlanner) else None
+    settings, planner = navigator.settings, navigator.planner
+    mapped = bool(settings.terrain.files)
     return {
         "version": form.VERSION,
-        "settings": settings,
-        "terrain": terrain,
-        **_take(controller, form.STAGES),
+        "settings": dump(settings.for_control()),
+        "flat": None if mapped else _take(planner, form.FLAT),
+        "terrain": _take(planner, TERRAIN) if mapped else None,
+        **_take(navigator, form.NAVIGATOR),
     }
 
 
-def restore(snapshot: object) -> Controller:
+def restore(snapshot: object) -> Navigator:
     """Carry on exactly from a snapshot of any version. Raises `Invalid` if it is not one."""
     saved = form.SNAPSHOT.check("", upgraded(snapshot))
-    controller = Controller(saved["settings"])
-    _put(controller, form.STAGES, saved)
-    if isinstance(controller.planner, TerrainPlanner) and saved["terrain"]:
-        _put(controller.planner.notes, form.TERRAIN, saved["terrain"])
-    beliefs = controller.beliefs
+    navigator = Navigator(saved["settings"], saved["allowance"])
+    _put(navigator, form.NAVIGATOR, saved)
+    name, table = ("terrain", TERRAIN) if saved["settings"].terrain.files else ("flat", form.FLAT)
+    if saved[name]:
+        _put(navigator.planner, table, saved[name])
+    beliefs = navigator.beliefs
     if beliefs.vehicle is not None:
         check_input("vehicle", beliefs.vehicle)
-    beliefs.adopt(merge({}, beliefs.fields), beliefs.settings, beliefs.steady, beliefs.home)
-    return controller
+    beliefs.fields = merge({}, beliefs.fields)
+    beliefs.lay_out_again()
+    navigator.outbox.mission = tuple(beliefs.path), beliefs.zones
+    return navigator
 
 
 def _take(part: object, table: Table) -> Fields:
@@ -93,6 +98,9 @@ def _put(part: object, table: Table, saved: Fields) -> None:
         if key == "hops":
             for hop, saved_hop in zip(present, value, strict=True):
                 _put(hop, HOP, saved_hop)
+        elif key == "ends":
+            for name, end in present.items():
+                _put(end, form.END, value[name])
         elif key in _BUILD and value is not None:
             setattr(part, key, _BUILD[key](value))
         elif isinstance(kind, Table) and not isinstance(present, dict):

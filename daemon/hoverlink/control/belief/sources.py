@@ -1,7 +1,6 @@
 """What the bridges say of themselves in `health`, for as long as they go on saying it."""
 
 from hoverlink_protocol.fields import Fields, Invalid
-from hoverlink_protocol.link import Point
 from hoverlink_protocol.outputs import Doubt
 
 FRESH_S = 3.0
@@ -21,10 +20,6 @@ class Sources:
 
     def _fresh(self, now: float) -> list[Fields]:
         return [health for at, health in self.reports.values() if now - at <= FRESH_S]
-
-    def home(self, now: float) -> Point | None:
-        """The autopilot's."""
-        return next((health["home"] for health in self._fresh(now) if "home" in health), None)
 
     def details(self, now: float) -> dict[str, Fields]:
         return {health["source"]: health.get("details", {}) for health in self._fresh(now)}

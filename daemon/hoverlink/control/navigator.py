@@ -1,0 +1,326 @@
+"""The navigator: folds inputs in with `receive`, and says what to publish with `decide`.
+
+It believes a message, estimates the hops, chooses a mode, has the planner place the drone, and
+publishes. The daemon, a simulation, a replay and `Lockstep` all drive this one class.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from hoverlink.airspace.airspace import Airspace
+from hoverlink.base.geodesy import Place
+from hoverlink.control.belief.beliefs import Beliefs
+from hoverlink.control.belief.layout import Layout
+from hoverlink.control.endurance import review_battery
+from hoverlink.control.estimate.channel import Channel
+from hoverlink.control.estimate.quality import Quality
+from hoverlink.control.modes import Modes
+from hoverlink.control.outbox import Outbox
+from hoverlink.control.place.flat import FlatPlanner
+from hoverlink.control.place.over_terrain import TerrainPlanner
+from hoverlink.control.place.planner import Planner
+from hoverlink.control.place.target import Target
+from hoverlink.control.rhythm import NEVER, REVIEW_S, Rhythm
+from hoverlink.control.settings import NOTHING_LOADED, Loaded, Settings
+from hoverlink.control.split import EPOCH_LEAP, Splitter
+from hoverlink.control.status import status_of
+from hoverlink.planner.messages import Answer, Question
+from hoverlink.solver.margin import margin_at_split, margin_db
+from hoverlink.solver.methods import UNLIMITED
+from hoverlink_protocol.fields import Fields, Invalid
+from hoverlink_protocol.inputs import VERSION, check_input, seq_of
+from hoverlink_protocol.outputs import Hover, Output, Split, State
+from hoverlink_protocol.wire import decode_input
+
+AT_CONTROLLER = Place(0.0, 0.0)
+
+
+class Navigator:
+    """`allowance` is the solver's budget, in evaluations. Times are on any monotonic clock."""
+
+    def __init__(
+        self, settings: Settings, allowance: int = UNLIMITED, loaded: Loaded = NOTHING_LOADED
+    ) -> None:
+        self.allowance = allowance
+        self.beliefs = Beliefs(settings, loaded)
+        self.channel, self.quality, self.splitter = Channel(), Quality(), Splitter()
+        self.planner: Planner = (
+            TerrainPlanner(self.beliefs, self.channel)
+            if settings.terrain.files
+            else FlatPlanner(self.beliefs, self.channel, allowance)
+        )
+        self.outbox, self.rhythm = Outbox(), Rhythm()
+        self.modes = Modes(self.beliefs, self.rhythm, self.planner)
+        self._received = self._accepted = False  # since the last `decide`
+
+    @property
+    def settings(self) -> Settings:
+        return self.beliefs.settings
+
+    def receive(self, frames: Sequence[bytes], now: float) -> None:
+        """Apply one message whole, or refuse it whole."""
+        self._received = self.rhythm.status_outdated = True
+        fields: Fields = {}
+        reason = None
+        try:
+            topic, fields = decode_input(frames)
+            self._apply(topic, check_input(topic, fields), now)
+        except Invalid as error:
+            reason = str(error)
+            self.outbox.reject(seq_of(fields), reason, now)
+        else:
+            self._accepted = True
+            self.outbox.accept(seq_of(fields))
+        if fields.get("ack") is True:
+            self.outbox.acknowledge(seq_of(fields), reason)
+
+    def decide(self, now: float, *, repeat: bool = False) -> Iterator[Output]:
+        """Yield what is due, the most urgent first. Publish each before asking for the next.
+
+        `repeat` asks for everything again, for a subscriber that has just joined.
+        """
+        rhythm, planner, beliefs = self.rhythm, self.planner, self.beliefs
+        idle, news, timing = not self._received, self._accepted, beliefs.settings.timing
+        self._received = self._accepted = False
+        layout = beliefs.layout if planner.ready and rhythm.heard_at is not None else None
+        state: State = "waiting"
+        if layout:
+            state = "stale" if rhythm.stale(timing, now) else "active"
+        joined, repeat, rhythm.state = repeat, repeat or state != rhythm.state, state
+
+        review_due = now >= rhythm.reviewed_at + REVIEW_S
+        if beliefs.battery.readings and (review_due or beliefs.battery.shown is None):
+            review_battery(beliefs, planner, now)
+        if layout:
+            if idle and planner.unfinished:
+                self._refresh(layout, now, finish=True)
+                news = True
+            if news or repeat or now >= rhythm.published_at + timing.repeat_s:
+                yield from self._publish(layout, now)
+            if review_due and self._review(layout, now):
+                yield from self._publish(layout, now)
+        if review_due:
+            rhythm.reviewed_at = now if layout or beliefs.battery.readings else NEVER
+        if joined or rhythm.status_at == NEVER:
+            self.outbox.mission = (), ()  # as far as a new subscriber knows
+            self.outbox.note_mission(beliefs)
+        if replies := self.outbox.replies:
+            self.outbox.replies = []
+            yield from replies
+        if repeat or now >= rhythm.status_due(timing):
+            if layout and state == "active":
+                self._judge_quality(layout, now)
+            rhythm.status_at, rhythm.status_outdated = now, False
+            yield "status", status_of(self, self._place(layout, now) if layout else None, now)
+
+    def time_to_tick(self, now: float) -> float:
+        """How long until `decide` has something to do without more input."""
+        if self.planner.unfinished and self.rhythm.state != "waiting":
+            return 0.0
+        return max(0.0, self.rhythm.next_due(self.beliefs.settings.timing) - now)
+
+    def question(self, now: float) -> Question | None:
+        """What to ask of the terrain. Asking changes nothing."""
+        planner, layout = self.planner, self.beliefs.layout
+        if isinstance(planner, TerrainPlanner) and layout and layout.line:
+            return planner.question(layout.line, now)
+        return None
+
+    def hear_answer(self, answer: Answer, now: float) -> None:
+        beliefs, planner, here = self.beliefs, self.planner, answer["here"]
+        if isinstance(planner, TerrainPlanner):
+            beliefs.stand_on_map(here["antennas_msl_m"] if here else (), answer.get("home_msl_m"))
+            if (layout := beliefs.layout) and layout.line:
+                planner.hear(answer, layout, layout.line, now)
+                self._accepted = True
+
+    def reconfigure(
+        self, settings: Settings, allowance: int, loaded: Loaded = NOTHING_LOADED
+    ) -> None:
+        """Change settings in flight. Raises `Invalid` if the link in force would break them."""
+        beliefs = self.beliefs
+        before = beliefs.layout, beliefs.airspace
+        beliefs.reconfigure(settings, loaded)
+        self._follow_beliefs(*before)
+        self.outbox.note_mission(beliefs)
+        self.allowance = allowance
+        if isinstance(self.planner, FlatPlanner):
+            self.planner.allowance = allowance
+        self.rhythm.published_at = NEVER
+
+    def resume(self) -> None:
+        """Note that the restored state is from before a crash, and may lag what was published."""
+        self.rhythm.resumed = True
+        self.splitter.epoch += EPOCH_LEAP
+
+    def _apply(self, topic: str, fields: Fields, now: float) -> None:
+        beliefs = self.beliefs
+        if topic == "vehicle":
+            beliefs.hear_vehicle(fields, now)
+            return
+        if topic in ("snr", "packets"):
+            if self.planner.ready and beliefs.layout:
+                self._measure(beliefs.layout, topic, fields, now)
+            self.rhythm.hear(now)
+            return
+        before = beliefs.layout, beliefs.airspace
+        if topic == "link":
+            beliefs.hear_link(fields, now)
+            self.rhythm.hear(now)
+        elif topic == "health":
+            beliefs.hear_health(fields, now)
+        elif topic == "path":
+            beliefs.hear_path(fields)
+            self.outbox.note_mission(beliefs)
+        else:
+            beliefs.hear_fence(fields)
+            self.outbox.note_mission(beliefs)
+        self._follow_beliefs(*before)
+
+    def _follow_beliefs(self, before: Layout | None, airspace: Airspace | None) -> None:
+        """Tell the other parts what has changed, given how it was."""
+        beliefs, planner, layout = self.beliefs, self.planner, self.beliefs.layout
+        if beliefs.airspace is not airspace:
+            planner.airspace_changed()
+        if layout is before:
+            return
+        if before and layout and layout.line and layout.line is before.line:
+            planner.robot_shifted(layout)
+            return
+        planner.outdated = True
+        if before and layout:
+            self.splitter.restated |= layout.link.robot == before.link.robot
+            self.channel.remodel(before.link, layout.link)
+
+    def _measure(self, layout: Layout, topic: str, fields: Fields, now: float) -> None:
+        channel, link, split = self.channel, layout.link, self.splitter
+        hop, fresh_s = channel.hops[fields["hop"] - 1], self.beliefs.settings.timing.snr_fresh_s
+        if not channel.measured:  # from now on the hover point allows for fading
+            channel.measured = self.planner.outdated = True
+        reported = self.beliefs.drone_place(now)
+        place = reported or self._place(layout, now)
+        symbols = split.m1 if hop.number == 1 else split.m2
+        if topic == "snr":
+            # A drone that has gone quiet may be anywhere.
+            located = reported is not None or self.beliefs.vehicle is None
+            learn = located and self.planner.clear_of_ground(layout, place)
+            hop.hear_level(link, place, fields["snr_db"], fields.get("at_least", False), learn, now)
+            if hop.counts.heard_at is not None:
+                offset_db, _ = hop.measured(link, now, fresh_s)
+                hop.note_symbols(hop.snr_db(link, place, offset_db), symbols)
+        elif fields["sent"]:
+            symbols = symbols if split.epoch else link.blocklength // 2
+            hop.hear_packets(link, place, symbols, fields["sent"], fields["lost"], now, fresh_s)
+
+    def _publish(self, layout: Layout, now: float) -> Iterator[Output]:
+        """The split first: where the drone's place is known, it waits for nothing else."""
+        planner, rhythm = self.planner, self.rhythm
+        rhythm.published_at = now
+        active, outdated = rhythm.state == "active", planner.outdated
+        if (reported := self.beliefs.drone_place(now)) is None:
+            self.modes.choose(now)
+            if planner.outdated or planner.nudged:
+                self._refresh(layout, now)
+        if active or outdated or not self.splitter.epoch:
+            self._resplit(layout, reported, now)
+        yield "split", self._split(active)
+
+        if reported is not None:
+            self.modes.choose(now)
+            if planner.outdated:
+                self._refresh(layout, now)
+        yield "hover", self._hover(layout, now)
+
+    def _review(self, layout: Layout, now: float) -> bool:
+        """Let the measurements have their say on the target. Returns whether it has news."""
+        planner, target = self.planner, self.planner.target
+        moves, changed = target and target.moves, self.modes.choose(now)
+        if planner.outdated or planner.nudged:  # or its gain would be put down to the measurements
+            self._refresh(layout, now)
+        estimates_changed = self.channel.review(layout.link, self.settings, now)
+        doubted = self.beliefs.robot_silent_s(now) or planner.obstacle(now)
+        free, solves = self.modes.mode == "relay" and not doubted, planner.solves
+        planner.review(layout, now, estimates_changed=estimates_changed, free=free)
+        self.rhythm.status_outdated |= changed or planner.solves != solves
+        return changed or moves != (target and target.moves)
+
+    def _refresh(self, layout: Layout, now: float, *, finish: bool = False) -> None:
+        self.rhythm.status_outdated = True
+        if layout.line:
+            self.beliefs.believe_configured_ends(now)
+        self.planner.refresh(layout, now, finish=finish)
+
+    def _place(self, layout: Layout, now: float) -> Place:
+        """Where the drone is: as it reports, or else on its target, or else yet to leave."""
+        if reported := self.beliefs.drone_place(now):
+            return reported
+        if self.planner.target is None and self.planner.outdated:
+            self._refresh(layout, now)
+        return self.planner.target_place(layout) or AT_CONTROLLER
+
+    def _resplit(self, layout: Layout, reported: Place | None, now: float) -> None:
+        splitter, link, settings = self.splitter, layout.link, self.beliefs.settings
+        target = self.planner.target
+        if reported or self.channel.measured or settings.terrain.files or target is None:
+            place = reported or self._place(layout, now)
+            relay, certain = self.channel.present(link, place, now, settings.timing.snr_fresh_s)
+            splitter.choose(relay, place.x_m, certain, settings.hover.target_error, now)
+            if self.channel.dead:
+                splitter.log10_error = 0.0
+        else:  # nothing but the model is known
+            splitter.adopt(target.m1, link.blocklength - target.m1, target.log10_error, now)
+        splitter.assumed, splitter.restated = reported is None, False
+
+    def _judge_quality(self, layout: Layout, now: float) -> None:
+        settings, splitter, place = self.settings, self.splitter, self._place(layout, now)
+        fresh_s, wanted = settings.timing.snr_fresh_s, math.log10(settings.hover.target_error)
+        relay, _ = self.channel.present(layout.link, place, now, fresh_s)
+        margin = margin_db(relay, place.x_m, wanted)
+        if margin >= 0 and splitter.log10_error > wanted:  # by the split that is being held
+            margin = margin_at_split(relay, place.x_m, splitter.m1, wanted)
+        heard = self.channel.heard(now, fresh_s) and self.planner.sighted
+        self.quality.update(margin, now, heard=heard)
+        robot = self.beliefs.robot
+        good = heard and margin >= 0 and robot.reports and robot.age_s(now) < fresh_s
+        if good and layout.line and self.planner.allows(layout, place):
+            self.modes.last_good = layout.line.point_of(place)
+
+    def _split(self, valid: bool) -> Split:
+        split, outbox = self.splitter, self.outbox
+        return {
+            "v": VERSION,
+            "seq": outbox.next_seq("split"),
+            "input_seq": outbox.input_seq,
+            "valid": valid,
+            "m1": split.m1,
+            "m2": split.m2,
+            "log10_error": split.log10_error,
+            "epoch": split.epoch,
+            "assumes_hover": split.assumed,
+        }
+
+    def _hover(self, layout: Layout, now: float) -> Hover:
+        """With no target yet, it tells of the drone's own place, and is not valid."""
+        planner, splitter = self.planner, self.splitter
+        hold = self.modes.doubt or planner.obstacle(now)
+        if (target := planner.target) is None:
+            x_m, altitude_m, _ = self._place(layout, now)
+            target = Target(x_m, altitude_m, m1=splitter.m1, log10_error=splitter.log10_error)
+        hover: Hover = {
+            "v": VERSION,
+            "seq": self.outbox.next_seq("hover"),
+            "input_seq": self.outbox.input_seq,
+            "valid": hold is None,
+            "x_m": target.x_m,
+            "altitude_m": target.altitude_m,
+            "m1": target.m1,
+            "m2": layout.link.blocklength - target.m1,
+            "log10_error": target.log10_error,
+            "proven": planner.proven,
+            "reason": hold or target.reason,
+        }
+        if position := planner.position(layout):
+            hover["position"] = position
+        if planner.route:
+            hover["route"] = planner.route
+        return hover

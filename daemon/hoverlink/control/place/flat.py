@@ -1,0 +1,210 @@
+"""The target on flat ground: the paper's optimum on the line, unless it is not worth the flight."""
+
+import math
+from collections.abc import Callable
+from typing import cast
+
+from hoverlink.base.geodesy import Place
+from hoverlink.base.legs import at_altitude
+from hoverlink.control.belief.beliefs import Beliefs
+from hoverlink.control.belief.layout import FlatLayout, Layout, within_range
+from hoverlink.control.estimate.channel import Channel
+from hoverlink.control.geometry import GPS_NOISE_M, LEVER, power_db
+from hoverlink.control.place import reasons
+from hoverlink.control.place.planner import ARRIVED_M, ERRAND_REASONS, Errand, Planner
+from hoverlink.control.place.target import Cause, Target
+from hoverlink.solver import methods
+from hoverlink.solver.margin import hop_needs_db, margin_db
+from hoverlink.solver.model import Relay
+from hoverlink.solver.search import best_split
+from hoverlink_protocol.link import Point
+from hoverlink_protocol.outputs import Optimum
+
+Optimiser = Callable[[Relay, float, float, methods.Solution | None, int], methods.Solution]
+
+DB_A_NEPER = 4.343
+LOST_SHARE = 0.8  # of the distance at which hop 1 was lost: a search goes no further again
+
+
+class FlatPlanner(Planner):
+    """`allowance` is the solver's budget, in evaluations."""
+
+    def __init__(self, beliefs: Beliefs, channel: Channel, allowance: int) -> None:
+        super().__init__(beliefs, channel)
+        self.allowance = allowance
+        self.optimise: Optimiser = methods.optimise
+        self.solution: methods.Solution | None = None
+        self.solved_for = 0.0, 0.0  # the robot's distance and height
+        self.provisional = False  # the target came from a solve that was cut short
+        self.estimates_changed = False
+        self.hop1_reach_m = math.inf  # as this search has found it
+
+    def refresh(self, layout: Layout, now: float, *, finish: bool = False) -> None:
+        self._solve(cast(FlatLayout, layout), now, "link", finish=finish)
+
+    def robot_shifted(self, layout: Layout) -> None:
+        """A step too small to be worth a flight need not be solved before the next review."""
+        link, self.nudged = cast(FlatLayout, layout).link, True
+        if self.target and not self.outdated:
+            solved_m, solved_height_m = self.solved_for
+            step_m = math.hypot(link.distance_m - solved_m, link.robot_height_m - solved_height_m)
+            # No place on the line is nearer to the robot than that above it.
+            nearest_m = max(abs(link.altitude_m - link.robot_height_m), 0.1)
+            gain_db = DB_A_NEPER * link.path_loss_exponent * step_m / nearest_m
+            self.outdated = self.target.gain_db + gain_db >= self.beliefs.settings.hover.min_gain_db
+
+    def airspace_changed(self) -> None:
+        self.outdated = True
+
+    def pursue(self, errand: Errand) -> None:
+        super().pursue(errand)
+        self.hop1_reach_m = math.inf
+
+    def review(self, layout: Layout, now: float, *, estimates_changed: bool, free: bool) -> None:
+        self.estimates_changed |= estimates_changed
+        if self.errand.mode == "search":
+            self.refresh(layout, now, finish=True)
+        if not (free and (target := self.target)):
+            return
+        moves = target.moves
+        self.look_back(layout, now)
+        on_trial = target.worthwhile_since is not None
+        if self.channel.dead:  # it measures nothing that could say where to go
+            target.worthwhile_since = None
+        elif target.moves == moves and (self.estimates_changed or on_trial):
+            self._solve(cast(FlatLayout, layout), now, "measurements", finish=True)
+
+    def obstacle(self, now: float) -> str | None:
+        return self.blocked
+
+    def optimum(self) -> Optimum | None:
+        if not (self.solution and self.target):
+            return None
+        return cast(Optimum, self.solution._asdict() | {"gain_db": self.target.gain_db})
+
+    def clear_of_ground(self, layout: Layout, place: Place) -> bool:
+        return place.altitude_m >= cast(FlatLayout, layout).link.altitude_m / 2
+
+    def allows(self, layout: Layout, place: Place) -> bool:
+        flat = cast(FlatLayout, layout)
+        low_m, high_m = flat.corridor
+        off_m = math.hypot(place.aside_m, place.altitude_m - flat.link.altitude_m)
+        return low_m - 2 <= place.x_m <= high_m + 2 and off_m <= ARRIVED_M
+
+    def retreat(self, layout: Layout, target: Target, place: Place) -> None:
+        flat = cast(FlatLayout, layout)
+        low_m, high_m = self._reachable(flat) or flat.corridor
+        target.move(min(max(place.x_m, low_m), high_m), target.altitude_m, None, reasons.WENT_BACK)
+        self._assess(flat, target)
+
+    def _reachable(self, layout: FlatLayout) -> tuple[float, float] | None:
+        home = self.beliefs.airspace.home if self.beliefs.airspace else None
+        return within_range(layout.corridor, layout.line, home, self.reach_m())
+
+    def _solve(self, layout: FlatLayout, now: float, cause: Cause, *, finish: bool) -> None:
+        link, reachable = layout.link, self._reachable(layout)
+        relay = self.channel.lasting(link, cautious=True)
+        corridor = self.hindsight.fenced(*reachable or layout.corridor)
+        allowance = methods.UNLIMITED if finish else self.allowance
+        best = self.solution = self.optimise(relay, *corridor, self.solution, allowance)
+        self.solves += 1
+        self.outdated = self.nudged = self.estimates_changed = False
+        self.solved_for = link.distance_m, link.robot_height_m
+        self.proven = best.proven
+        self.unfinished = allowance < methods.UNLIMITED and not best.proven
+        self.blocked = None if reachable else reasons.NO_REACH
+        if self.beliefs.misfit:
+            self.blocked = f"held: {self.beliefs.misfit}"
+
+        if (target := self.target) is None:
+            target = self.target = Target(best.x_m, link.altitude_m)
+            self.provisional = self.unfinished
+        elif self.errand.mode not in ERRAND_REASONS:
+            reason = self._judge(layout, target, best.x_m, corridor, relay, now, cause)
+            if reason in reasons.HOLDING:
+                target.stay(reason)
+                self.provisional = self.provisional and self.unfinished
+            else:
+                target.move(best.x_m, link.altitude_m, None, reason)
+                self.provisional = self.unfinished
+        if self.errand.mode in ERRAND_REASONS:
+            self._run_errand(layout, target, corridor, now)
+        if target.x_m == best.x_m and not self.channel.measured:
+            target.m1, target.log10_error = best.m1, best.log10_error
+        else:
+            self._assess(layout, target)
+
+    def _judge(
+        self,
+        layout: FlatLayout,
+        target: Target,
+        best_m: float,
+        corridor: tuple[float, float],
+        relay: Relay,
+        now: float,
+        cause: Cause,
+    ) -> str:
+        link, settings = layout.link, self.beliefs.settings.hover
+        if target.reason in ERRAND_REASONS.values():  # the errand is over
+            return reasons.LINK_CHANGED
+        if target.altitude_m != link.altitude_m:
+            return reasons.RAISED if layout.raised else reasons.ALTITUDE_CHANGED
+        if target.point or not corridor[0] <= target.x_m <= corridor[1]:
+            return reasons.NOT_ALLOWED
+        if target.x_m == best_m:
+            return reasons.AT_OPTIMUM
+        # Out there, GPS noise on the robot would swing the target about more than the move will.
+        if abs(target.x_m) > max(abs(best_m), LEVER * link.distance_m) + GPS_NOISE_M:
+            return reasons.FAR_BEYOND
+        if self.provisional:
+            return reasons.BETTERED
+        if settings.min_gain_db == 0:  # spare it the margins
+            return reasons.NO_HOLDING
+        wanted = math.log10(settings.target_error)
+        gain_db = margin_db(relay, best_m, wanted) - margin_db(relay, target.x_m, wanted)
+        return target.weigh(gain_db, cause, settings, now)
+
+    def _run_errand(
+        self, layout: FlatLayout, target: Target, corridor: tuple[float, float], now: float
+    ) -> None:
+        (mode, goal), line, airspace = self.errand, layout.line, self.airspace()
+        x_m, altitude_m, reason = 0.0, layout.link.altitude_m, ERRAND_REASONS[mode]
+        point: Point | None = None
+        if mode == "search":
+            x_m = min(max(self._closest_m(layout, target, now), corridor[0]), corridor[1])
+            if target.reason == reason and abs(x_m - target.x_m) < GPS_NOISE_M:
+                x_m = min(max(target.x_m, corridor[0]), corridor[1])
+        elif goal and line and airspace:
+            if mode == "back":  # the way home is flown level, whatever the link does meanwhile
+                goal = at_altitude(goal, line.origin["alt_msl_m"] + altitude_m)
+            point = airspace.pull_in(goal)
+            x_m, altitude_m, _ = line.place_of(point)
+        if mode == "home":
+            self.blocked = None
+        if (target.reason, target.point or target.x_m) != (reason, point or x_m):
+            target.move(x_m, altitude_m, point, reason)
+        target.x_m, target.altitude_m = x_m, altitude_m
+
+    def _closest_m(self, layout: FlatLayout, target: Target, now: float) -> float:
+        """How near to the robot's last place the drone can go, and keep hop 1."""
+        link, hop, settings = layout.link, self.channel.hops[0], self.beliefs.settings
+        if hop.state(now, settings.timing.snr_fresh_s) in ("dead", "silent"):
+            drone = self.beliefs.drone_place(now)
+            self.hop1_reach_m = min(self.hop1_reach_m, LOST_SHARE * abs((drone or target).x_m))
+            return 0.0
+        needs_db = hop_needs_db(
+            self.channel.fading_db(link, cautious=True)[0],
+            link.packet_bits,
+            link.blocklength // 2 - link.overhead_symbols,
+            math.log10(settings.hover.target_error),
+        )
+        at_1_m_db = power_db(link, 1) + link.ref_gain_db - link.margin_db + hop.lasting_db()
+        slant_m: float = 10 ** min(9.0, (at_1_m_db - needs_db) / (10 * link.path_loss_exponent))
+        reach_m = math.sqrt(max(0.0, slant_m**2 - link.altitude_m**2))
+        # A link that is too weak everywhere is no reason to turn away from the robot.
+        reach_m = max(reach_m, self.solution.x_m if self.solution else 0.0)
+        return min(link.distance_m, reach_m, self.hop1_reach_m)
+
+    def _assess(self, layout: FlatLayout, target: Target) -> None:
+        relay = self.channel.lasting(layout.link, cautious=False)
+        target.m1, target.log10_error = best_split(relay, target.x_m)
