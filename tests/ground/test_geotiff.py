@@ -5,6 +5,7 @@ import pytest
 
 from hoverlink.ground.ground import Ground
 from hoverlink.ground.landscape import hills
+from hoverlink.ground.settings import Terrain
 from hoverlink.planner.survey import Rules, Survey
 from hoverlink_protocol import Invalid
 from tests.planner.world import LINK, ORIGIN, at, heights_flown
@@ -45,7 +46,8 @@ RAMP = np.add.outer(10 * np.arange(101), np.arange(101)).astype("float32")
 )
 def test_a_geotiff_is_read_in_any_projection(tmp_path, place, crs, step):
     grid = grid_about(*place, crs, step)
-    ground = Ground([write(tmp_path / "a.tif", RAMP, crs, grid, compress="deflate", predictor=3)])
+    path = write(tmp_path / "a.tif", RAMP, crs, grid, compress="deflate", predictor=3)
+    ground = Ground.of(Terrain((path,), unit="m"))
     for column, row in ((50, 50), (10.25, 80.5), (99, 1)):
         x, y = grid.c + (column + 0.5) * step, grid.f - (row + 0.5) * step
         (lon_deg,), (lat_deg,) = warp.transform(crs, "EPSG:4326", [x], [y])

@@ -117,5 +117,5 @@ def test_a_tile_in_the_wrong_byte_order_is_refused(tmp_path):
 
 
 def test_checking_files_does_not_import_numpy():
-    code = "import sys, hoverlink.ground.files; sys.exit('numpy' in sys.modules)"
+    code = "import sys, hoverlink.ground.check; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -8,10 +8,12 @@ from hoverlink.base.text_files import naming
 from hoverlink.bridges.mavlink.line.address import check_mavlink
 from hoverlink.cli._common import add_json
 from hoverlink.cli._format import plain
-from hoverlink.config.file import SYSTEM_FILE, load_config
+from hoverlink.config.file import SYSTEM_FILE, Config, load_config
 from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.service.sandbox import hidden_paths
 from hoverlink.service.security import Gate
+from hoverlink.shapes.keep_out_file import read_keep_outs
+from hoverlink.shapes.path_file import read_path_points
 from hoverlink_protocol import Invalid
 
 
@@ -31,21 +33,47 @@ def run(args: argparse.Namespace) -> int:
         with naming(path):
             Gate(config.security, (*sockets.input, *sockets.output, *sockets.connect))
             check_mavlink(config.mavlink)
-            if config.terrain.files:
-                from hoverlink.ground.files import check_files
-
-                check_files(config.terrain.files)
+            warnings = [*hidden_paths(config), *_check_shapes(config)]
+            terrain, doubts = _check_terrain(config)
     except Invalid as error:
         if args.json:
             print(json.dumps({"valid": False, "error": str(error)}))
         raise
-    lacking, warnings = Beliefs(config).missing, list(hidden_paths(config))
+    lacking, warnings = Beliefs(config).missing, warnings + doubts
     if args.json:
-        verdict = {"valid": True, "missing": lacking, "warnings": warnings}
+        verdict = {"valid": True, "missing": lacking, "warnings": warnings, "terrain": terrain}
         print(json.dumps(verdict | {"config": dump(config)}))
     else:
         note = f"; the daemon will wait for {', '.join(lacking)}" if lacking else ""
         print(f"{path} is valid{note}")
+        for line in terrain:
+            print(plain(f"  {line}"))
         for warning in warnings:
             print(plain(f"warning: {warning}"), file=sys.stderr)
     return 0
+
+
+def _check_shapes(config: Config) -> list[str]:
+    """Read the keep-outs and the robot's path as the daemon will. Return the warnings."""
+    with naming("limits.keep_out_files"):
+        read_keep_outs(config.limits.keep_out_files)
+    if not (path_file := config.robot.path_file):
+        return []
+    with naming("robot.path_file"):
+        return read_path_points(path_file)[1]
+
+
+def _check_terrain(config: Config) -> tuple[list[str], list[str]]:
+    """What is read of the map, and the warnings on it."""
+    if not config.terrain.files:
+        return [], []
+    from hoverlink.ground.account import describe  # these bring NumPy
+    from hoverlink.ground.files import check_files
+    from hoverlink.ground.ground import Ground
+
+    check_files(config.terrain.files)
+    ends = {name: end for name, end in config.link.items() if name in ("controller", "robot")}
+    if config.limits.home:
+        ends["home"] = config.limits.home
+    notes = describe(Ground.of(config.terrain), ends)
+    return [n.text for n in notes if not n.warns], [n.text for n in notes if n.warns]

@@ -1,6 +1,7 @@
 """Cuts patches out of the ground, and keeps the latest."""
 
 import math
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -76,10 +77,14 @@ class Atlas:
     def _cut_out(self, box: Box, lattice: Lattice, resampled: bool) -> _Cut:
         lats = _steps(box.south_deg, box.north_deg, lattice.lat_deg, lattice.lat_step_deg)
         lons = _steps(box.west_deg, box.east_deg, lattice.lon_deg, lattice.lon_step_deg)
-        layers = np.empty((1 + resampled, len(lats), len(lons)))
-        reaches_m = (None, lattice.lat_step_deg * METRES_PER_DEG)
+        reaches_m: list[float | None] = [None]
+        if resampled:
+            reaches_m.append(lattice.lat_step_deg * METRES_PER_DEG)
+        elif any(a.box.shared_with(b.box) for a, b in combinations(self.ground.rasters_in(box), 2)):
+            reaches_m.append(0.0)  # for the higher of files that nearly agree
+        layers = np.empty((len(reaches_m), len(lats), len(lons)))
         for rows in np.array_split(np.arange(len(lats)), 1 + layers[0].size // AT_ONCE):
-            for layer, reach_m in zip(layers, reaches_m, strict=False):
+            for layer, reach_m in zip(layers, reaches_m, strict=True):
                 layer[rows] = self.ground.heights_m(lats[rows, None], lons, reach_m)
         if resampled:  # an edge may lie between samples, so each takes its neighbours' heights
             for tops in (layers[1], layers[1].T):
@@ -100,14 +105,14 @@ def _own_lattice(rasters: list[Raster], box: Box) -> Lattice | None:
         multiples = np.subtract(raster.lattice, (*finest[:2], 0, 0)) / np.tile(steps, 2)
         if np.abs(multiples - multiples.round()).max() > 1e-3:
             return None
-    tall_deg, wide_deg = _size_deg(box)
+    tall_deg, wide_deg = box.size_deg
     return finest if tall_deg * wide_deg / steps.prod() <= MAX_SAMPLES else None
 
 
 def _new_lattice(rasters: list[Raster], box: Box) -> Lattice:
     """Three times as fine as the files, if there is room. Its steps seldom change with the box."""
     squeeze = math.cos(math.radians(round((box.south_deg + box.north_deg) / 2)))
-    tall_deg, wide_deg = _size_deg(box)
+    tall_deg, wide_deg = box.size_deg
     step_deg = max(FINEST_M, rasters[0].spacing_m / 3 if rasters else 100) / METRES_PER_DEG
     while tall_deg * wide_deg * squeeze / step_deg**2 > MAX_RESAMPLED:
         step_deg *= 1.5
@@ -120,12 +125,8 @@ def _steps(low: float, high: float, origin: float, step: float) -> Array:
     return origin + step * np.arange(first, last + 1, dtype=float)
 
 
-def _size_deg(box: Box) -> tuple[float, float]:
-    return box.north_deg - box.south_deg, box.east_deg - box.west_deg
-
-
 def _grown(box: Box, share: float) -> Box:
-    tall, wide = (share * size for size in _size_deg(box))
+    tall, wide = (share * size for size in box.size_deg)
     return Box(box.south_deg - tall, box.west_deg - wide, box.north_deg + tall, box.east_deg + wide)
 
 

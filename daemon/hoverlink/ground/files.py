@@ -1,135 +1,232 @@
-"""Finding elevation files and checking them, without NumPy: the daemon does it at start-up."""
+"""Finding the elevation files in folders and archives, without NumPy."""
 
 import importlib.util
-import lzma
 import os
-import re
-import zipfile
-import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 from hoverlink.base.text_files import naming
+from hoverlink.ground import archives
+from hoverlink.ground.archives import Stored
+from hoverlink.ground.names import tile_corner
 from hoverlink_protocol.fields import Invalid
 
-SIDES = {2 * side * side: side for side in (1201, 3601)}  # by size: 3 and 1 arc seconds
-MAX_ZIP_BYTES = 2 * max(SIDES)
-UNPACKED_BY_CHECK = 2 * max(SIDES)  # bytes, so that a folder of tiles does not delay a start
+SIDES = {2 * side * side: side for side in (1201, 3601, 7201)}  # by size: 3, 1 and ½ arc seconds
+UNPACKED_BY_CHECK = 50_000_000  # bytes, so that a folder of tiles does not delay a start
+MAX_FILES = 100_000  # in a folder
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_CORNER = re.compile(r"([NS])(\d\d)([EW])(\d\d\d)(?!\d)", re.IGNORECASE)
-_TILES, _TIFFS = (".hgt", ".hgt.zip"), (".tif", ".tiff")
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, UnicodeError)
+TIFFS = (".tif", ".tiff")
+# The GDAL drivers that may read each kind of file. But for VRT, none follows a file to another
+# dataset, which might be a network address.
+DRIVERS = {
+    **dict.fromkeys((*TIFFS, ".gtif", ".gtiff", ".geotiff"), ("GTiff",)),
+    **dict.fromkeys((".dt0", ".dt1", ".dt2"), ("DTED",)),
+    **dict.fromkeys((".bil", ".bip", ".bsq", ".flt"), ("EHdr", "ENVI")),
+    **dict.fromkeys((".bin", ".dat", ".envi", ".raw"), ("ENVI", "EHdr", "ZMap")),
+    **dict.fromkeys((".hf2", ".hfz"), ("HF2",)),
+    ".asc": ("AAIGrid", "GRASSASCIIGrid"),
+    ".txt": ("AAIGrid",),
+    ".dem": ("USGSDEM", "EHdr"),
+    ".img": ("HFA", "ENVI"),
+    ".adf": ("AIG",),
+    ".grd": ("GSAG", "GSBG", "GS7BG", "RRASTER", "NWT_GRD", "AAIGrid", "netCDF"),
+    ".nc": ("netCDF",),
+    ".gpkg": ("GPKG",),
+    ".jp2": ("JP2OpenJPEG",),
+    ".sdat": ("SAGA",),
+    ".rst": ("RST",),
+    ".map": ("PCRaster",),
+    ".mpr": ("ILWIS",),
+    ".rsw": ("RMF",),
+    ".mtw": ("RMF",),
+    ".bt": ("BT",),
+    ".ter": ("Terragen", "Leveller"),
+    ".mem": ("JDEM",),
+    ".ace2": ("ACE2",),
+    ".sigdem": ("SIGDEM",),
+    ".gxf": ("GXF",),
+    ".xyz": ("XYZ",),
+    ".vrt": ("VRT",),
+}
+_ONLY_OF_GRIDS = (*TIFFS, ".dt0", ".dt1", ".dt2", ".bil", ".flt", ".adf", ".sdat", ".bt", ".vrt")
+_UNREAD = {  # files that may well hold heights
+    **dict.fromkeys((".7z", ".001", ".rar", ".zst"), "this kind of archive is not read: unpack it"),
+    **dict.fromkeys((".las", ".laz"), "a cloud of points: make a surface model of it"),
+    **dict.fromkeys((".ers", ".pix", ".ecw", ".hgts"), "this format is not read: make a GeoTIFF"),
+}
+NOT_ELEVATION = "not an elevation file"
 
 
 class Tile(NamedTuple):
     """An SRTM tile: one degree square, in rows from the north, of big-endian 16-bit metres."""
 
-    path: Path
-    member: str | None  # its name in a zip file
+    stored: Stored
     south_deg: int
     west_deg: int
     side: int
 
-    @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
-        """A zipped tile is read to its end afterwards, since only there does damage show."""
-        with naming(self.path):
-            if self.member is None:
-                with self.path.open("rb") as file:
-                    yield file
-                return
-            with _archive(self.path) as archive, archive.open(self.member) as member:
-                yield member
-                while member.read(1 << 20):
-                    pass
+
+class ForGdal(NamedTuple):
+    """A file that only GDAL can say more of."""
+
+    stored: Stored
+    drivers: tuple[str, ...]
 
 
-def check_files(files: Iterable[str | Path]) -> None:
+class PassedOver(NamedTuple):
+    stored: Stored
+    reason: str
+    warns: bool = False  # it may hold heights
+
+
+Found = Tile | ForGdal | PassedOver
+
+
+def check_files(files: Iterable[str | Path]) -> list[Found]:
     """Raise `Invalid`, with the file's name, for one that is missing, damaged or oversize.
 
-    Damage deep in a GeoTIFF, or in a later one of many zip files, shows only when it is read.
+    Damage in a later one of many packed tiles shows only when it is read.
     """
-    unpacked = 0
-    for found in find(files):
-        if isinstance(found, Tile) and found.member and unpacked < UNPACKED_BY_CHECK:
-            with found.open():
-                unpacked += 2 * found.side**2
+    found, unpacked = [one for given in files for one in find(Path(given))], 0
+    for tile in found:
+        if isinstance(tile, Tile) and tile.stored.members and unpacked < UNPACKED_BY_CHECK:
+            unpacked += tile.stored.measure(max(SIDES))
+    return found
 
 
-def find(files: Iterable[str | Path]) -> Iterator[Tile | Path]:
-    """Each SRTM tile, and the path of each GeoTIFF. Only their headers are read."""
-    for given in map(Path, files):
-        with naming(given):
-            paths = _within(given) if given.is_dir() else [given]
-        for path in paths:
-            with naming(path):
-                found = _identify(path)
-            yield found
+def find(given: Path) -> list[Found]:
+    """Every file in a folder or an archive, or the one that is given. Little of each is read."""
+    with naming(given):
+        paths, unread = _within(given) if given.is_dir() else ([given], [])
+    found = [one for path in paths for one in _in_file(path, named=path == given)]
+    found += (PassedOver(Stored(Path(e.filename)), str(e.strerror), warns=True) for e in unread)
+    require_heights(given, found)
+    return found
 
 
-def _within(folder: Path) -> list[Path]:
-    paths = sorted(
-        Path(parent, name)
-        for parent, _, names in os.walk(folder)
-        for name in names
-        if name.lower().endswith(_TILES + _TIFFS) and not name.startswith(".")
-    )
-    if not paths:
-        raise Invalid("the folder holds no .hgt, .hgt.zip or .tif file")
-    return paths
+def require_heights(given: Path, found: Sequence[object]) -> None:
+    """Refuse what the user gave, if all of it was passed over."""
+    passed = [one for one in found if isinstance(one, PassedOver)]
+    if len(passed) < len(found):
+        return
+    with naming(given):
+        if passed and passed[0].stored == Stored(given):
+            expected = ": expected SRTM .hgt, a GeoTIFF or the like, or an archive of them"
+            raise Invalid(
+                passed[0].reason + (expected if passed[0].reason == NOT_ELEVATION else "")
+            )
+        holds = "the folder holds no" if given.is_dir() else "holds 0 .hgt files, and no other"
+        told = (f"; {one.stored.name.name!r}: {one.reason}" for one in passed)
+        telling = [text for text in told if not text.endswith(NOT_ELEVATION)]
+        raise Invalid(f"{holds} elevation file{''.join(telling[:2])}")
 
 
-def _identify(path: Path) -> Tile | Path:
-    size, suffix = path.stat().st_size, path.suffix.lower()
+def check_companion(stored: Stored) -> None:
+    """GDAL opens a file's overviews and mask with any driver, even one that uses the network."""
+    if stored.suffix in (".ovr", ".msk", ".aux"):
+        start = stored.start(16) if stored.path.is_file() else b""
+        ignored = stored.suffix == ".aux" and start and not start.upper().startswith(b"EHFA")
+        if not (ignored or start.startswith((*TIFF_MARKS, b"EHFA_HEADER_TAG\0"))):
+            with naming(stored):
+                raise Invalid("not a TIFF, so it might lead to a network address: remove it")
+
+
+def _within(folder: Path) -> tuple[list[Path], list[OSError]]:
+    """The files, and the errors of the folders that could not be read."""
+    paths: list[Path] = []
+    errors: list[OSError] = []
+    seen = set()
+    for parent, folders, names in os.walk(folder, onerror=errors.append, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        paths += (Path(parent, name) for name in names if not archives.is_hidden(name))
+        if len(paths) + len(seen) > MAX_FILES:
+            raise Invalid(f"the folder holds more than {MAX_FILES} files: give a smaller one")
+    return sorted(paths), errors
+
+
+def _in_file(path: Path, named: bool) -> Iterator[Found]:
+    stored = Stored(path)
     if not path.is_file():  # a pipe or a device would block
-        raise Invalid("not an ordinary file")
-    if suffix == ".zip":
-        return _zipped(path, size)
-    with path.open("rb") as file:
-        mark = file.read(4)
+        if not (named or stored.suffix in (".hgt", *TIFFS, *archives.PACKINGS)):
+            yield PassedOver(stored, NOT_ELEVATION)
+            return
+        with naming(path):
+            path.stat()
+            raise Invalid("not an ordinary file")
+    if stored.suffix in archives.PACKINGS:
+        for member, size in archives.unpack(stored).items():
+            check_companion(member)
+            yield _identify(member, size)
+    elif stored.suffix != ".hgt" and (named or stored.suffix in TIFFS):
+        if stored.start(4) in TIFF_MARKS:
+            yield _for_gdal(stored, ("GTiff",))
+        elif stored.suffix in TIFFS:
+            with naming(path):
+                raise Invalid(f"{NOT_ELEVATION}: it does not begin as a TIFF does")
+        else:
+            yield _identify(stored, None)
+    else:
+        yield _identify(stored, path.stat().st_size)
+
+
+def _identify(stored: Stored, size: int | None) -> Found:
+    suffix = stored.suffix
     if suffix == ".hgt":
-        return _tile(path, None, size)
-    if mark not in TIFF_MARKS:
-        raise Invalid("not an elevation file: expected SRTM .hgt or .hgt.zip, or a GeoTIFF")
-    if not importlib.util.find_spec("rasterio"):
-        raise Invalid('a GeoTIFF needs rasterio: run `pip install ".[terrain]"` in the checkout')
-    return path
+        return _tile(stored, size)
+    if suffix in _UNREAD:
+        return PassedOver(stored, _UNREAD[suffix], warns=True)
+    if (
+        suffix not in DRIVERS
+        or (suffix == ".adf" and stored.name.name.lower() != "hdr.adf")
+        or (suffix == ".txt" and not _begins_as_a_grid(stored))
+    ):
+        return PassedOver(stored, NOT_ELEVATION)
+    if stored.members and size is None:
+        stored.measure(archives.MAX_MEMBER_BYTES)
+    return _for_gdal(stored, DRIVERS[suffix])
 
 
-def _zipped(path: Path, size: int) -> Tile:
-    if size > MAX_ZIP_BYTES:
-        raise Invalid(f"{size} bytes is too large for a zipped tile: the limit is {MAX_ZIP_BYTES}")
-    with _archive(path) as archive:
-        members = [
-            member
-            for member in archive.infolist()
-            if member.filename.lower().endswith(".hgt")
-            and not Path(member.filename).name.startswith(".")  # macOS adds these
-        ]
-    if len(members) != 1:
-        raise Invalid(f"holds {len(members)} .hgt files: expected one")
-    return _tile(path, members[0].filename, members[0].file_size)
+def _begins_as_a_grid(text: Stored) -> bool:
+    if any(packing == ".tar" for packing, _ in text.layers()):
+        return False  # each look would unpack all before it, and ALOS has three texts to a tile
+    return text.start(64).lower().lstrip().startswith(b"ncols")
 
 
-def _tile(path: Path, member: str | None, size: int) -> Tile:
-    if size not in SIDES:
-        fault = "too large" if size > max(SIDES) else "damaged or cut short"
-        raise Invalid(f"{fault}: {size} bytes, where an SRTM tile has {min(SIDES)} or {max(SIDES)}")
-    corner = _CORNER.search(Path(member or "").name) or _CORNER.search(path.name)
-    if corner:
-        south_deg = int(corner[2]) * (-1 if corner[1] in "Ss" else 1)
-        west_deg = int(corner[4]) * (-1 if corner[3] in "Ww" else 1)
-        if -90 <= south_deg < 90 and -180 <= west_deg < 180:
-            return Tile(path, member, south_deg, west_deg, SIDES[size])
-    raise Invalid("a tile's name must give its south-west corner, as N49E011.hgt does")
+def _for_gdal(stored: Stored, drivers: tuple[str, ...]) -> Found:
+    if any(packing in (".bz2", ".xz") for packing, _ in stored.layers()):
+        lack = "only .hgt tiles are read from .bz2 and .xz: unpack it"
+    elif not importlib.util.find_spec("rasterio"):
+        lack = 'this format needs rasterio: run `pip install ".[terrain]"` in the checkout'
+    else:
+        return ForGdal(stored, drivers)
+    if stored.suffix not in _ONLY_OF_GRIDS:
+        return PassedOver(stored, lack, warns=True)
+    with naming(stored):
+        raise Invalid(lack)
 
 
-@contextmanager
-def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
-    except (*_ZIP_FAULTS, KeyError) as error:
-        raise Invalid(f"the zip file is damaged: {error}") from None
+def _tile(stored: Stored, size: int | None) -> Tile:
+    if size is None:
+        size = _gzipped_size(stored) or stored.measure(max(SIDES))
+    with naming(stored):
+        if size not in SIDES:
+            usual = sorted(SIDES)[:2]
+            fault = "too large" if size > usual[1] else "damaged or cut short"
+            raise Invalid(f"{fault}: {size} bytes, where an SRTM tile has {usual[0]} or {usual[1]}")
+        if not (corner := tile_corner(stored.name.name) or tile_corner(stored.path.name)):
+            raise Invalid("a tile's name must give its south-west corner, as N49E011.hgt does")
+    return Tile(stored, *corner, SIDES[size])
+
+
+def _gzipped_size(stored: Stored) -> int | None:
+    """A tile's size as the end of a .gz file gives it, which saves unpacking a whole folder."""
+    if [packing for packing, _ in stored.layers()] != [".gz"]:
+        return None
+    with Stored(stored.path).open() as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - 4))
+        size = int.from_bytes(file.read(), "little")
+    return size if size in SIDES else None

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hoverlink.ground.ground import Ground
+from hoverlink.ground.names import tile_name
 from hoverlink.ground.patch import metres_per_deg
 from hoverlink.ground.rasters import Array, Box, Heights, Lattice, Raster, wrap
 
@@ -52,7 +53,7 @@ class Landscape(Raster):
                 tile[np.ix_(rows[in_rows], columns[in_columns])] = np.nan_to_num(
                     self._heights[np.ix_(in_rows, in_columns)], nan=VOID
                 )
-                paths.append(folder / _name(south, math.floor(wrap(west + 0.5))))
+                paths.append(folder / f"{tile_name(south, math.floor(wrap(west + 0.5)))}.hgt")
                 tile.tofile(paths[-1])
         return paths
 
@@ -60,10 +61,6 @@ class Landscape(Raster):
 def _steps(middle_deg: float, radius_deg: float, per_deg: int) -> range:
     first = math.floor((middle_deg - radius_deg) * per_deg)
     return range(first, math.ceil((middle_deg + radius_deg) * per_deg) + 1)
-
-
-def _name(south: int, west: int) -> str:
-    return f"{'NS'[south < 0]}{abs(south):02}{'EW'[west < 0]}{abs(west):03}.hgt"
 
 
 def hills(seed: int, relief_m: float, width_m: float = 2000.0) -> Shape:

@@ -32,7 +32,7 @@ def metres_per_deg(lat_deg: float) -> tuple[float, float]:
 class Patch:
     """The first of `layers` has the heights on `lattice`, from its place northward and eastward.
 
-    If the files had to be resampled, a second bounds from above the peaks that were lost.
+    If the files overlap or had to be resampled, a second bounds from above what was lost.
     """
 
     def __init__(self, layers: Array, lattice: Lattice, line: Line) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hoverlink.ground.files import Tile
+from hoverlink.ground.files import SIDES, Tile
 from hoverlink_protocol.fields import Invalid
 
 Array = NDArray[np.float64]
@@ -18,6 +18,7 @@ Indices = NDArray[np.intp]
 METRES_PER_DEG = 111_195.0  # of latitude, roughly: for sizes, never for positions
 LOWEST_M, HIGHEST_M = -500, 9000  # no dry land lies outside; files mark voids with such values
 BLOCK = 64  # windows are rounded out to this many samples, so that nearby questions share one
+SEAM = 0.02  # of a file's width
 MAX_WINDOW = 1 << 20  # samples
 
 
@@ -47,21 +48,56 @@ class Box(NamedTuple):
             and other.south_deg <= self.north_deg + 1e-9
         )
 
+    def shared_with(self, other: "Box") -> "Box | None":
+        """What both cover, unless it is a mere seam between neighbours."""
+        turn_deg = 360 * round(
+            (self.west_deg + self.east_deg - other.west_deg - other.east_deg) / 720
+        )
+        shared = Box(
+            max(self.south_deg, other.south_deg),
+            max(self.west_deg, other.west_deg + turn_deg),
+            min(self.north_deg, other.north_deg),
+            min(self.east_deg, other.east_deg + turn_deg),
+        )
+        seam_deg = SEAM * np.minimum(self.size_deg, other.size_deg)
+        return shared if all(seam_deg < shared.size_deg) else None
+
+    @property
+    def size_deg(self) -> tuple[float, float]:
+        return self.north_deg - self.south_deg, self.east_deg - self.west_deg
+
 
 def wrap(lon_deg: float) -> float:
     return lon_deg if -180 <= lon_deg <= 180 else (lon_deg + 180) % 360 - 180
 
 
+class Claim(NamedTuple):
+    """A file's unit in metres, or the height in metres that it gives to the sea."""
+
+    value: float
+    source: str | None = None  # who says so; nobody, if it is assumed
+    doubt: str | None = None  # why it cannot be assumed
+
+
 class Raster(ABC):
+    name = "made-up ground"
     rows: int
     columns: int
     box: Box
     spacing_m: float
     lattice: Lattice | None = None  # none in a map projection
+    unit, sea_level = Claim(1, "its format"), Claim(0, "its format")
     rim = 0.0  # how far the outermost samples hold beyond themselves, in steps
 
     @abstractmethod
     def read(self, rows: range, columns: range) -> Heights: ...
+
+    def inspect(self) -> None:  # noqa: B027
+        """Look at a few heights before any is used. It may raise `Invalid`."""
+
+    def warnings(self) -> list[str]:
+        """On what has been read so far."""
+        return []
 
     def locate(self, lat_deg: Array, lon_deg: Array) -> tuple[Array, Array]:
         """The row and column of each place, with fractions. The lattice starts at row 0."""
@@ -70,8 +106,13 @@ class Raster(ABC):
         east_deg = (lon_deg - west_deg + lon_step_deg) % 360 - lon_step_deg
         return (north_deg - lat_deg) / lat_step_deg, east_deg / lon_step_deg
 
-    def sample(self, lat_deg: Array, lon_deg: Array, reach_m: float | None = None) -> Array:
-        """Bilinear heights; or, with `reach_m`, the highest peak or crest that near."""
+    def sample(
+        self, lat_deg: Array, lon_deg: Array, reach_m: float | None = None, filled: bool = False
+    ) -> Array:
+        """Bilinear heights; or, with `reach_m`, the highest peak or crest that near.
+
+        A void that near makes that unknown, unless it is `filled` from elsewhere.
+        """
         found = np.full(len(lat_deg), np.nan)
         # Rounding puts a place that is on a sample exactly there, clear of a void beside it.
         row, column = (np.round(index, 6) for index in self.locate(lat_deg, lon_deg))
@@ -83,6 +124,8 @@ class Raster(ABC):
             rows = _around(row[part], halo, self.rows)
             columns = _around(column[part], halo, self.columns)
             window = _window(self, rows, columns)
+            if filled:
+                window = np.nan_to_num(window, nan=LOWEST_M)
             if halo:
                 window = _highest(window, halo)
             down, across = row[part] - rows.start, column[part] - columns.start
@@ -115,7 +158,10 @@ def _around(index: Array, halo: int, count: int) -> range:
 
 @lru_cache(maxsize=8)
 def _window(raster: Raster, rows: range, columns: range) -> Heights:
-    heights = raster.read(rows, columns)
+    return on_earth(raster.read(rows, columns))
+
+
+def on_earth(heights: Heights) -> Heights:
     return np.where((heights >= LOWEST_M) & (heights <= HIGHEST_M), heights, np.float32("nan"))
 
 
@@ -142,7 +188,8 @@ def _bilinear(window: Heights, row: Array, column: Array) -> Array:
 
 class Srtm(Raster):
     def __init__(self, tile: Tile) -> None:
-        self.tile = tile
+        self.name, self._stored = str(tile.stored), tile.stored
+        self._tested = not tile.stored.members
         self.rows = self.columns = tile.side
         step_deg = 1 / (tile.side - 1)
         self.box = Box(tile.south_deg, tile.west_deg, tile.south_deg + 1, tile.west_deg + 1)
@@ -152,7 +199,10 @@ class Srtm(Raster):
     def read(self, rows: range, columns: range) -> Heights:
         heights = np.empty((len(rows), len(columns)), np.float32)
         row_bytes = 2 * self.columns
-        with self.tile.open() as file:
+        if not self._tested:  # in an archive, damage shows only at the end
+            self._stored.measure(max(SIDES))
+            self._tested = True
+        with self._stored.open() as file:
             for row in range(0, rows.start, BLOCK):  # in one step, a zip file would unpack it all
                 file.seek(row * row_bytes)
             file.seek(rows.start * row_bytes)

@@ -1,0 +1,1 @@
+"""Every format but .hgt, through rasterio. This needs the `terrain` extra."""
