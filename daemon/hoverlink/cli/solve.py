@@ -1,5 +1,6 @@
 import argparse
 import json
+from dataclasses import replace
 from functools import partial
 
 from hoverlink import Link, Solution, solve
@@ -9,6 +10,7 @@ from hoverlink.cli._links import Given, add_links, answer_each
 from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.control.belief.layout import FlatLayout
 from hoverlink.control.geometry import line_of
+from hoverlink.ground.settings import Terrain
 from hoverlink.solver.link import PAPER
 from hoverlink.solver.methods import BUDGET, DEFAULT, METHODS
 from hoverlink_protocol.fields import Whole
@@ -32,7 +34,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _answer(args: argparse.Namespace, given: Given) -> str:
     link = Link(**given.fields)
-    layout = Beliefs(given.config).layout if given.limited and given.config else None
+    layout = None
+    if given.limited and given.config:  # it solves for flat ground, whatever the file says
+        layout = Beliefs(replace(given.config, terrain=Terrain())).layout
     if isinstance(layout, FlatLayout):
         x_min_m, x_max_m = layout.corridor
         link = Link.from_checked(link.fields | {"x_min_m": x_min_m, "x_max_m": x_max_m})
