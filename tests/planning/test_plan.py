@@ -10,7 +10,10 @@ import pytest
 
 from hoverlink.cli import main
 from hoverlink.ground.landscape import Landscape
+from hoverlink.shapes.keep_out_file import read_keep_outs
+from tests.airspace.judge import box, circle, clearances_m, lowest_return_m, places_along
 from tests.planner.world import LINK, ORIGIN, at, east_north, ridge
+from tests.shapes.samples import feature, geojson, square
 
 WEAK = LINK | {"ref_gain_db": 90}
 
@@ -186,6 +189,46 @@ def test_it_names_the_limits_that_bind_and_each_remedy_gives_what_it_promises(pl
     hill = re.search(r"hop 2 loses .* at ([\d.]+), ([\d.]+), (\d+) m", answer["causes"][1])
     east_m, _ = east_north({"lat_deg": float(hill[1]), "lon_deg": float(hill[2])})
     assert (east_m, int(hill[3])) == pytest.approx((0, 250), abs=50)
+
+
+def test_it_states_the_return_altitude_that_is_needed_and_keeps_to_one_that_is_given(plan):
+    def heights_m(lats, lons):
+        return land(*east_north({"lat_deg": lats, "lon_deg": lons}))
+
+    def lowest_m(answer, altitude_m):
+        way_back = {"altitude_m": altitude_m}
+        return lowest_return_m(heights_m, answer["route"], at(-1000, 0, 100), way_back, 50)
+
+    behind = {"link.x_min_m": 1600}  # the ridge, which stands 150 m above home
+    answer = configured(plan, WEAK, behind)
+    assert 160 <= answer["return_altitude_m"] <= 165
+    assert lowest_m(answer, 15) < 10 <= lowest_m(answer, answer["return_altitude_m"])
+
+    low = configured(plan, WEAK, behind, "--return-altitude-m", "15")
+    assert low["position"] is None
+    assert low["binding_limits"] == ["aircraft.return_altitude_m", "link.x_min_m"]
+    assert {"aircraft.return_altitude_m": 170} in [one["changes"] for one in low["remedies"]]
+    assert lowest_m(configured(plan, WEAK, {}, "--return-altitude-m", "15"), 15) >= 10
+
+
+def test_keep_outs_are_honoured_named_and_exported(plan):
+    wall, mast = box(-600, -300, -500, 300), circle(0, 0, 200)
+    ring = [[corner["lon_deg"], corner["lat_deg"]] for corner in wall["corners"]]
+    zones = feature("Polygon", [ring]), feature("Point", ORIGIN[::-1], radius_m=200)
+    Path("zones.json").write_text(geojson(*zones))
+    answer = json.loads(plan("--json", "--keep-out", "zones.json", "--qgc", "a.plan").out)
+    assert clearances_m([wall, mast], places_along(answer["route"], 5)).min() > 5
+    assert "would cross a keep-out" in answer["cautions"][0]
+    assert [len(zone["corners"]) for zone in read_keep_outs(["a.plan"])] == [4, 1]
+
+    Path("fence.json").write_text(
+        geojson(feature("Polygon", [square(11.48, 49.495, 0.01)], inclusion=True))
+    )
+    answer = json.loads(plan("--json", "--keep-out", "fence.json").out)
+    assert (answer["grade"], answer["binding_limits"]) == ("no", ["limits.keep_out_files"])
+    assert (
+        "also an input" in plan("--keep-out", "fence.json", "--geojson", "fence.json", code=2).err
+    )
 
 
 def test_a_mast_is_offered_where_it_would_help(plan):

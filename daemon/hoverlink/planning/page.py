@@ -44,7 +44,7 @@ def render(study: Study) -> str:
             "hover at": place(site.position),
             "above the ground": f"{site.height_m:.0f} m",
             "flight there": f"{study.route_m / 1000:.1f} km",
-            "return altitude, above home": "unknown" if needed_m is None else f"{needed_m} m",
+            "return altitude, above home": "unknown" if needed_m is None else f"{needed_m:g} m",
         }
     return document("plan", figures, _sections(study), FOOTNOTE)
 

@@ -51,12 +51,12 @@ class Advice(NamedTuple):
 
 def advise(question: Question, plan: Plan, wanted_db: float) -> Advice:
     now_db = _margin_db(plan)
-    limits = _limits_that_bind(question, now_db)
-    causes = [f"{key} is {_shown(question.value(key))}" for key in limits]
-    causes = [f"the limits: {', '.join(causes)}"] if limits else []
-    trials = [*_higher(question), *_masts(question)]
-    if limits:
-        trials.insert(0, (", ".join(f"{k} = {_shown(v)}" for k, v in limits.items()), limits))
+    easings = [*_easings(question, now_db)]
+    limits = [key for key in LIFTED if any(key in changes for changes in easings)]
+    stated = ", ".join(f"{key} is {_shown(question.value(key))}" for key in limits)
+    causes = [f"the limits: {stated}"] if limits else []
+    trials = [(_assignments(changes), changes) for changes in easings]
+    trials += [_higher(question), *_masts(question)]
     tried = [Remedy(text, new, _margin_db(question.but(new).best())) for text, new in trials]
     tried.sort(key=lambda remedy: -remedy.margin_db)
     remedies = [remedy for remedy in tried if remedy.margin_db > now_db + WORTH_DB]
@@ -64,7 +64,7 @@ def advise(question: Question, plan: Plan, wanted_db: float) -> Advice:
     if plan.site:
         causes += _obstacles(question, plan.site)
         remedies.append(_more_power(question, now_db, wanted_db))
-    return Advice([*limits], causes, remedies, in_vain)
+    return Advice(limits, causes, remedies, in_vain)
 
 
 def _margin_db(plan: Plan) -> float:
@@ -75,19 +75,29 @@ def _shown(value: Any) -> str:
     return f"{value:g}" if isinstance(value, int | float) else str([*value])
 
 
-def _limits_that_bind(question: Question, now_db: float) -> Fields:
-    """The fewest that have to give way for the best place to be had, and values that would do."""
-    lifted = {key: value for key, value in LIFTED.items() if question.value(key) != value}
+def _assignments(changes: Fields) -> str:
+    return ", ".join(f"{key} = {_shown(value)}" for key, value in changes.items())
+
+
+def _easings(question: Question, now_db: float) -> Iterator[Fields]:
+    """The fewest limits that must give way for the best place, and then any that helps alone."""
+    every = {key: value for key, value in LIFTED.items() if question.value(key) != value}
     if (
-        not lifted
-        or (free_db := _margin_db(plan := question.but(lifted).best())) <= now_db + WORTH_DB
+        not every
+        or (free_db := _margin_db(plan := question.but(every).best())) <= now_db + WORTH_DB
     ):
-        return {}
-    for key in list(lifted):
+        return
+    lifted = every
+    for key in every:
         fewer = {other: value for other, value in lifted.items() if other != key}
         if fewer and _margin_db(found := question.but(fewer).best()) > free_db - WORTH_DB:
             lifted, plan = fewer, found
-    return {key: _enough(question, plan.route, key) for key in lifted}
+    yield {key: _enough(question, plan.route, key) for key in lifted}
+    for key, value in every.items():
+        if [key] != [*lifted] and _margin_db(
+            plan := question.but({key: value}).best()
+        ) > now_db + WORTH_DB:
+            yield {key: _enough(question, plan.route, key)}
 
 
 def _enough(question: Question, route: list[Point], key: str) -> Any:
@@ -115,11 +125,10 @@ def _enough(question: Question, route: list[Point], key: str) -> Any:
     return LIFTED[key]
 
 
-def _higher(question: Question) -> Iterator[tuple[str, Fields]]:
+def _higher(question: Question) -> tuple[str, Fields]:
     keys = "terrain.max_height_m", "limits.max_altitude_m"
     changes = {key: now + HIGHER_M for key in keys if (now := question.value(key)) is not None}
-    values = ", ".join(f"{key} = {value:g}" for key, value in changes.items())
-    yield f"a ceiling {HIGHER_M:g} m higher, where the law allows it ({values})", changes
+    return f"a higher ceiling, where the law allows it: {_assignments(changes)}", changes
 
 
 def _masts(question: Question) -> Iterator[tuple[str, Fields]]:

@@ -3,25 +3,36 @@
 import math
 from itertools import pairwise
 
-from hoverlink.airspace.way_back import CLEARANCE_M, return_from
+import numpy as np
+
 from hoverlink.base.legs import between, ground_m
-from hoverlink.planner.band import STRAY_M
+from hoverlink.planner.band import REACH_M, STRAY_M
+from hoverlink.planner.scene import Impossible
 from hoverlink.planning.question import Question
 from hoverlink_protocol.link import Point
 
-APART_M, MOST_PLACES = 20.0, 100  # from which a return is tried, besides the flight's corners
+ZONES_APART_M = 25.0  # between the places from which a return is tried against the keep-outs
 
 
 def return_altitude_m(question: Question, flight: list[Point]) -> int | None:
-    """The least, above home: 0 if a level return clears the ground. None over unknown ground."""
-    needed_m, home, heights = 0.0, question.home, question.map.ground.heights_m
-    for point in _places(flight):
-        level = return_from(point, {"altitude_m": 0}, home, heights)
-        if level.needed_m is None:
-            return None
-        if level.clearance_m < CLEARANCE_M + STRAY_M:
-            needed_m = max(needed_m, level.needed_m + STRAY_M)
-    return math.ceil(needed_m)
+    """The least, above home: 0 if a level return clears the ground. None over unknown ground.
+
+    It is judged as the daemon does, with room to stray, so that the daemon would fly this flight.
+    """
+    level = question.but({"aircraft.return_altitude_m": 0.0})
+    try:
+        scene = level.survey.scene(level.link, *flight)
+        returns = scene.band.returns
+    except Impossible:
+        return None
+    assert returns
+    needed_m = 0.0
+    for start, end in pairwise(map(scene.waypoint, [flight[0], *flight])):
+        count = 2 + int(math.dist(start[:2], end[:2]) / REACH_M)
+        for x, y, z in np.linspace(start, end, count).tolist():
+            if z < returns.lowest(x, y, REACH_M, False) + STRAY_M:
+                needed_m = max(needed_m, returns.needed_m(x, y, 2 * REACH_M))
+    return math.ceil(needed_m) if math.isfinite(needed_m) else None
 
 
 def returns_through_zone(question: Question, flight: list[Point]) -> bool:
@@ -29,16 +40,10 @@ def returns_through_zone(question: Question, flight: list[Point]) -> bool:
         return False
     from hoverlink.airspace.keep_out import KeepOut
 
-    keep_out = KeepOut.about(question.home, zones)
-    return not all(keep_out.allows(point, question.home) for point in _places(flight))
-
-
-def _places(flight: list[Point]) -> list[Point]:
-    legs = [(*leg, ground_m(*leg)) for leg in pairwise(flight)]
-    apart_m = max(APART_M, sum(leg_m for *_, leg_m in legs) / MOST_PLACES)
-    return flight[-1:] + [
-        between(start, end, step / steps)
-        for start, end, leg_m in legs
-        for steps in [math.ceil(leg_m / apart_m)]
-        for step in range(steps)
-    ]
+    home = question.home
+    keep_out = KeepOut.about(home, zones)
+    for start, end in pairwise(flight):
+        for share in np.linspace(0, 1, 2 + int(ground_m(start, end) / ZONES_APART_M)).tolist():
+            if not keep_out.allows(between(start, end, share), home):
+                return True
+    return False

@@ -77,8 +77,11 @@ class Study:
         return describe(self.question.map.ground, {"controller": controller, "robot": robot})
 
     @cached_property
-    def return_altitude_m(self) -> int | None:
-        return return_altitude_m(self.question, self.plan.route) if self.plan.site else None
+    def return_altitude_m(self) -> float | None:
+        """What the route needs. One that was stated is enough, since the route was laid for it."""
+        needed_m = return_altitude_m(self.question, self.plan.route) if self.plan.site else None
+        stated_m = self.question.settings.aircraft.return_altitude_m
+        return needed_m if needed_m is None or stated_m is None else min(needed_m, stated_m)
 
     @property
     def route_m(self) -> float:

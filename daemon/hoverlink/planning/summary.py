@@ -79,15 +79,15 @@ def site_rows(study: Study) -> Iterator[Row]:
         yield "want", f"{wants}, {TOWN_DB:g} among houses or in woods"
 
 
-def _return(study: Study, needed_m: int | None) -> str:
+def _return(study: Study, needed_m: float | None) -> str:
     if needed_m is None:
         return "no return altitude is known to be safe: the way home crosses unknown ground"
     stated_m = study.question.settings.aircraft.return_altitude_m
     if not needed_m:
         return "needs a return altitude of 0 m above home: a level return clears the ground"
-    if stated_m is not None and stated_m >= needed_m:
-        return f"needs a return altitude of {needed_m} m above home, and has {stated_m:g} m"
-    return f"needs a return altitude of {needed_m} m above home: set it in the autopilot"
+    if stated_m is not None:
+        return f"needs a return altitude of {needed_m:g} m above home, and has {stated_m:g} m"
+    return f"needs a return altitude of {needed_m:g} m above home: set it in the autopilot"
 
 
 def place(at: Coordinates) -> str:
