@@ -80,7 +80,7 @@ def test_a_search_closes_in_on_the_robots_last_place_and_ends_when_it_is_heard()
 
 
 def test_a_search_goes_no_further_than_hop_1_reaches():
-    desk, _, before_m, hover = searching(power1_w=8)
+    desk, _, before_m, hover = searching(power1_w=7)
     assert before_m < hover["x_m"] < 480
     even = desk.send("link", fixed_m1=50)["status"]
     assert even["hop_margins_db"][0] == pytest.approx(0, abs=0.1)
