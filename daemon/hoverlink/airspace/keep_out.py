@@ -29,6 +29,7 @@ Shape = Any  # one of shapely's
 Array = NDArray[np.float64]
 
 WORLD_M = 3e7  # the whole Earth lies within this of a plane's origin
+WORLD = shapely.box(-WORLD_M, -WORLD_M, WORLD_M, WORLD_M)
 NEAR_M = 5000.0  # a plane serves as well for an origin this far from its own
 EDGE_M, MOST_PIECES = 1000.0, 32  # a longer edge is cut up, since it is straight in degrees
 ROUND_M, MOST_SIDES = 0.5, 128  # a circle becomes a polygon that is this near to it
@@ -46,7 +47,6 @@ class KeepOut:
     _last: ClassVar["KeepOut | None"] = None  # one is slow to make, and the zones seldom change
 
     def __init__(self, origin: Coordinates, zones: Sequence[Zone]) -> None:
-        check_size(zones)
         self._zones, self._line = list(zones), Line(at_altitude(origin, 0.0), 0.0)
         self._barred = shapely.union_all([self._shape(zone) for zone in zones])
         self._edge = _edge_of(self._barred)
@@ -59,6 +59,7 @@ class KeepOut:
         if not (
             last and last._zones == list(zones) and ground_m(last._line.origin, origin) < NEAR_M
         ):
+            check_size(zones)
             last = cls._last = cls(origin, zones)
         return last
 
@@ -107,11 +108,44 @@ class KeepOut:
             end,
         ]
 
+    def joins(self, start: Coordinates, end: Coordinates) -> bool:
+        """Whether the end has its berth, and is not walled off from the start."""
+        spot = self._spot(end)
+        return self._clearance_m(spot) >= BERTH_M and self._room(start).intersects(
+            shapely.Point(spot)
+        )
+
+    def rim(self, start: Coordinates, line: Line, near: Coordinates) -> Array:
+        """Places that just have their berth and are joined to the start, in a line's plane.
+
+        They are closer together the nearer the rim comes to `near`.
+        """
+        edge, spot = (
+            _edge_of(self._room(start).buffer(-5 * SPARE_M)),
+            shapely.Point(self._spot(near)),
+        )
+        if edge.is_empty:
+            return np.empty((0, 2))
+        reach_m = 4 * edge.distance(spot) + MOST_EXITS
+        around = shapely.clip_by_rect(edge, *spot.buffer(reach_m, 1).bounds)
+        spots = shapely.get_coordinates([around.segmentize(reach_m / 200), edge])
+        return self._in_plane(spots, line)
+
     def edges(self, line: Line) -> Array:
-        """The outline of what is barred, as rows of x, y, x, y in the plane of a line nearby."""
+        """The outline of what is barred, as rows of x, y, x, y in a line's plane."""
+        return self._in_plane(self._sides, line)
+
+    def _in_plane(self, spots: Array, line: Line) -> Array:
+        """Two planes whose origins are near each other differ by a shift and a turn."""
         origin, ahead = (complex(*self._spot(line.point_at(x_m, 0.0))) for x_m in (0.0, 1000.0))
-        turned = (self._sides - origin) * abs(ahead - origin) / (ahead - origin)
-        return turned.view(float)
+        turned = (spots.view(complex) - origin) * abs(ahead - origin) / (ahead - origin)
+        return np.asarray(turned).view(float)
+
+    def _room(self, start: Coordinates) -> Shape:
+        """The connected part of the open ground in which the way out from the start ends."""
+        spot = self._spot(start)
+        here = shapely.Point([spot, *(self._track_out(spot) or ())][-1])
+        return next((room for room in self._rooms if room.intersects(here)), shapely.Polygon())
 
     def _track_out(self, start: Spot) -> list[Spot] | None:
         """`way_out`, in the plane. It bends where the nearest edge is that of a narrow gap."""
@@ -175,7 +209,7 @@ class KeepOut:
             drawn = shapely.Polygon(None if hopeless else spots)
             parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(drawn)))
             inside = shapely.union_all(parts[shapely.area(parts) > 0])
-            return shapely.box(-WORLD_M, -WORLD_M, WORLD_M, WORLD_M).difference(inside)
+            return WORLD.difference(inside)
         if plain:
             return shapely.Polygon(spots)
         if hopeless:
@@ -227,14 +261,18 @@ class KeepOut:
         return _edge_of(self._barred.buffer(1.03 * berth_m, quad_segs=8))
 
     @cached_property
-    def _sides(self) -> NDArray[np.complex128]:
+    def _sides(self) -> Array:
         rings = map(shapely.get_coordinates, _rings(self._barred))
         sides = [np.hstack([ring[:-1], ring[1:]]) for ring in rings]
-        return np.vstack([np.empty((0, 4)), *sides]).view(complex)
+        return np.vstack([np.empty((0, 4)), *sides])
 
     @cached_property
     def _rim(self) -> Shape:
         return self._rim_at(BERTH_M)
+
+    @cached_property
+    def _rooms(self) -> list[Shape]:
+        return list(shapely.get_parts(WORLD.difference(self._too_near)))
 
     @cached_property
     def _too_near(self) -> Shape:
@@ -280,7 +318,7 @@ def _outline(zone: Zone) -> list[Coordinates]:
 
 def _edge_of(shape: Shape) -> Shape:
     """Without that of the world, which bounds the outside of an inclusion zone."""
-    rings = [ring for ring in _rings(shape) if ring.bounds[2] < WORLD_M]
+    rings = [ring for ring in _rings(shape) if ring.bounds[2] < 0.9 * WORLD_M]
     return shapely.MultiLineString([ring.coords for ring in rings])
 
 

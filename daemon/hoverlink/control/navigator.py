@@ -6,6 +6,7 @@ publishes. The daemon, a simulation, a replay and `Lockstep` all drive this one 
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 from hoverlink.airspace.airspace import Airspace
 from hoverlink.base.geodesy import Place
@@ -18,12 +19,12 @@ from hoverlink.control.modes import Modes
 from hoverlink.control.outbox import Outbox
 from hoverlink.control.place.flat import FlatPlanner
 from hoverlink.control.place.over_terrain import TerrainPlanner
-from hoverlink.control.place.planner import Planner
 from hoverlink.control.place.target import Target
 from hoverlink.control.rhythm import NEVER, REVIEW_S, Rhythm
 from hoverlink.control.settings import NOTHING_LOADED, Loaded, Settings
 from hoverlink.control.split import EPOCH_LEAP, Splitter
 from hoverlink.control.status import status_of
+from hoverlink.planner.detour_messages import Detour, DetourQuestion
 from hoverlink.planner.messages import Answer, Question
 from hoverlink.solver.margin import margin_at_split, margin_db
 from hoverlink.solver.methods import UNLIMITED
@@ -44,7 +45,7 @@ class Navigator:
         self.allowance = allowance
         self.beliefs = Beliefs(settings, loaded)
         self.channel, self.quality, self.splitter = Channel(), Quality(), Splitter()
-        self.planner: Planner = (
+        self.planner: FlatPlanner | TerrainPlanner = (
             TerrainPlanner(self.beliefs, self.channel)
             if settings.terrain.files
             else FlatPlanner(self.beliefs, self.channel, allowance)
@@ -119,16 +120,21 @@ class Navigator:
             return 0.0
         return max(0.0, self.rhythm.next_due(self.beliefs.settings.timing) - now)
 
-    def question(self, now: float) -> Question | None:
-        """What to ask of the terrain. Asking changes nothing."""
+    def question(self, now: float) -> Question | DetourQuestion | None:
+        """What to ask of the terrain, or of the zones. Asking changes nothing."""
         planner, layout = self.planner, self.beliefs.layout
-        if isinstance(planner, TerrainPlanner) and layout and layout.line:
+        if layout and layout.line:
             return planner.question(layout.line, now)
         return None
 
-    def hear_answer(self, answer: Answer, now: float) -> None:
-        beliefs, planner, here = self.beliefs, self.planner, answer["here"]
-        if isinstance(planner, TerrainPlanner):
+    def hear_answer(self, answer: Answer | Detour, now: float) -> None:
+        beliefs, planner = self.beliefs, self.planner
+        if isinstance(planner, FlatPlanner):
+            if beliefs.layout:
+                self._accepted |= planner.hear(cast(Detour, answer), beliefs.layout)
+        else:
+            answer = cast(Answer, answer)
+            here = answer["here"]
             beliefs.stand_on_map(here["antennas_msl_m"] if here else (), answer.get("home_msl_m"))
             if (layout := beliefs.layout) and layout.line:
                 planner.hear(answer, layout, layout.line, now)
@@ -303,7 +309,7 @@ class Navigator:
         """With no target yet, it tells of the drone's own place, and is not valid."""
         planner, splitter = self.planner, self.splitter
         hold = self.modes.doubt or planner.obstacle(now)
-        if (target := planner.target) is None:
+        if (target := planner.aim(layout)) is None:
             x_m, altitude_m, _ = self._place(layout, now)
             target = Target(x_m, altitude_m, m1=splitter.m1, log10_error=splitter.log10_error)
         hover: Hover = {

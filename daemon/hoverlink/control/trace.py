@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hoverlink.control.navigator import Navigator
+from hoverlink.planner.detour_messages import Detour
 from hoverlink.planner.messages import Answer
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.outputs import Output
@@ -18,7 +19,7 @@ class Step:
     outputs: Sequence[Output]
     reaction_us: float | None = None
     snapshot: Fields | None = None  # the state before this step
-    survey: Answer | None = None  # from the terrain's guide, heard before the inputs
+    survey: Answer | Detour | None = None  # from the guide, heard before the inputs
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def take_step(
     now: float,
     inputs: Sequence[Sequence[bytes]],
     repeat: bool = False,
-    survey: Answer | None = None,
+    survey: Answer | Detour | None = None,
 ) -> list[Output]:
     if survey:
         navigator.hear_answer(survey, now)

@@ -2,40 +2,37 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from functools import cache
 
 from hoverlink.config.loading import load_files
 from hoverlink.control import stored
 from hoverlink.control.navigator import Navigator
 from hoverlink.control.settings import Settings
 from hoverlink.control.trace import Step, take_step
+from hoverlink.planner.answerer import answerer
+from hoverlink.planner.detour_messages import Detour
 from hoverlink.planner.messages import ASK_S, Answer
 from hoverlink.solver.methods import EVALUATIONS_PER_US
-
-if TYPE_CHECKING:
-    from hoverlink.planner.guide import Guide
 
 NUDGE_S = 1e-6  # carries the clock past a deadline that rounding would leave it just short of
 IDLE_ASK_S = 1.0  # with no input since the last question, another has little to add
 
 
 class Stepper:
-    """`planner_delay_s` is how long each answer about the terrain takes. It may be changed."""
+    """`planner_delay_s` is how long each answer of the guide takes. It may be changed."""
 
     def __init__(self, settings: Settings, planner_delay_s: float = 0.0) -> None:
         allowance = int(settings.solver.budget_us * EVALUATIONS_PER_US)
         self.navigator = Navigator(settings, allowance, load_files(settings)[0])
         self.planner_delay_s = planner_delay_s
-        self._guide: Guide | None = None
+        self._answerer = cache(lambda: answerer(settings.terrain))
         if settings.terrain.files:
             from hoverlink.ground.check import check_map
-            from hoverlink.planner import guide
 
             check_map(settings.terrain)
-            self._guide = guide.Guide(settings.terrain)
         self._now = self._asked_at = -math.inf
         self._news = False  # since the last question
-        self._answer: tuple[float, Answer] | None = None  # and when it will come
+        self._answer: tuple[float, Answer | Detour] | None = None  # and when it will come
         self._seq = 0
 
     def next_at(self) -> float:
@@ -43,7 +40,7 @@ class Stepper:
         due = self._now + self.navigator.time_to_tick(self._now)
         if self._answer:
             due = min(due, self._answer[0])
-        elif self._guide:
+        elif self.navigator.planner.asks:
             due = min(due, self._asked_at + IDLE_ASK_S)
         return max(due, self._now) + NUDGE_S
 
@@ -58,15 +55,18 @@ class Stepper:
         if inputs or self.navigator.time_to_tick(now) == 0:
             yield self._step(now, inputs, None)
         gap_s = ASK_S if self._news else IDLE_ASK_S
-        if self._guide and not self._answer and now >= self._asked_at + gap_s - NUDGE_S:
+        free = self.navigator.planner.asks and not self._answer
+        if free and now >= self._asked_at + gap_s - NUDGE_S:
             self._asked_at, self._news = now, False
             if question := self.navigator.question(now):
-                self._answer = now + self.planner_delay_s, self._guide.answer(question)
+                self._answer = now + self.planner_delay_s, self._answerer()(question)
         if self._answer and now >= self._answer[0]:
             (_, answer), self._answer = self._answer, None
             yield self._step(now, [], answer)
 
-    def _step(self, now: float, inputs: Sequence[Sequence[bytes]], answer: Answer | None) -> Step:
+    def _step(
+        self, now: float, inputs: Sequence[Sequence[bytes]], answer: Answer | Detour | None
+    ) -> Step:
         self._seq += 1
         snapshot = stored.snapshot(self.navigator) if self._seq == 1 else None
         outputs = take_step(self.navigator, now, inputs, survey=answer)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.control import stored
@@ -13,7 +13,7 @@ from hoverlink.control.settings import Hover, Timing
 from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Gap, Step
 from hoverlink.ground.settings import Terrain
-from hoverlink.planner.messages import Here
+from hoverlink.planner.messages import Answer, Here
 from hoverlink.report.baselines import NONE, baselines
 from hoverlink.report.losses import Losses
 from hoverlink.report.series import Series, Spells
@@ -80,8 +80,8 @@ class Timeline:
         if step.snapshot:
             with suppress(Invalid):  # the rest of a later version's recording can still be drawn
                 self.terrain = stored.restore(step.snapshot).settings.terrain
-        if step.survey:
-            self._here = step.survey["here"]
+        if step.survey and "here" in step.survey:  # on flat ground it tells only of zones
+            self._here = cast(Answer, step.survey)["here"]
         self.counts["input"] += len(step.inputs)
         if step.reaction_us is not None:
             self.reactions.add(self.duration_s, step.reaction_us)

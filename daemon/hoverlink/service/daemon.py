@@ -74,25 +74,17 @@ class Daemon:
         self._journal, self._notifier = Journal(), Notifier()
         self._solving, self._reacting = Stopwatch(), Stopwatch()
         self._guide: GuideProcess | None = None
-        if config.terrain.files:
-            from hoverlink.service import guide_process
-
-            self._guide = guide_process.GuideProcess(config.terrain, self._ports.watch)
+        self._start_guide()
         self._steps = 0
         self._reconfigured = False
 
     def run(self) -> None:
-        signals, ports, navigator, guide = (
-            self._signals,
-            self._ports,
-            self._navigator,
-            self._guide,
-        )
+        signals, ports, navigator = self._signals, self._ports, self._navigator
         try:
             self._announce()
             while not signals.stopping:
                 timeout_s = min(navigator.time_to_tick(clock()), self._notifier.period_s)
-                if guide:
+                if guide := self._guide or self._start_guide():
                     guide.ask(navigator.question, clock())
                     timeout_s = min(timeout_s, guide.time_to_ask(clock()))
                 self._step(ports.wait(timeout_s))
@@ -104,9 +96,17 @@ class Daemon:
                 self._state_file.close(stored.snapshot(navigator))
             log.info("stopped")
         finally:
-            if guide:
-                guide.close()
+            if self._guide:
+                self._guide.close()
             ports.close()
+
+    def _start_guide(self) -> "GuideProcess | None":
+        """On flat ground it is not needed until there are zones."""
+        if self._navigator.planner.asks:
+            from hoverlink.service.guide_process import GuideProcess
+
+            self._guide = GuideProcess(self._config.terrain, self._ports.watch)
+        return self._guide
 
     def _announce(self) -> None:
         gc.freeze()  # what start-up made need never be scanned again

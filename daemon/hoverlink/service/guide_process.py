@@ -1,4 +1,4 @@
-"""The terrain's guide in a process of its own, where NumPy, files and searches delay nothing.
+"""The guide, over terrain or round zones, in a process of its own, where NumPy delays nothing.
 
 Run as a module, this is that process. Questions and answers are msgpack, one to a packet.
 """
@@ -16,6 +16,8 @@ import structlog
 
 from hoverlink.base.checked import Struct, dump
 from hoverlink.ground.settings import Terrain
+from hoverlink.planner.answerer import answerer
+from hoverlink.planner.detour_messages import Detour, DetourQuestion
 from hoverlink.planner.messages import ASK_S, Answer, Question
 
 log = structlog.get_logger()
@@ -51,7 +53,9 @@ class GuideProcess:
     def time_to_ask(self, now: float) -> float:
         return HUNG_S if self._asked_at is not None else max(self._next_at - now, 0.0)
 
-    def ask(self, question: Callable[[float], Question | None], now: float) -> None:
+    def ask(
+        self, question: Callable[[float], Question | DetourQuestion | None], now: float
+    ) -> None:
         """Call this at every turn. It asks when a question is due."""
         if self._asked_at is not None:
             if now - self._asked_at > HUNG_S:
@@ -67,11 +71,11 @@ class GuideProcess:
             except OSError as error:
                 self._fail(str(error), now)
 
-    def read(self, now: float) -> Answer | None:
+    def read(self, now: float) -> Answer | Detour | None:
         """Call this when the descriptor is readable."""
         try:
             data = self._child[1].recv(MAX_BYTES) if self._child else b""
-            answer = cast(Answer, msgpack.unpackb(data))
+            answer = cast(Answer | Detour, msgpack.unpackb(data))
         except (OSError, ValueError):
             self._fail("it has ended", now)
             return None
@@ -96,12 +100,10 @@ def _serve(terrain: Terrain) -> None:
     # It has inherited the daemon's priority, and must not starve the loop with it.
     os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     os.nice(10)
-    from hoverlink.planner.guide import Guide
-
-    guide, line = Guide(terrain), socket.socket(fileno=0)
+    answer, line = answerer(terrain), socket.socket(fileno=0)
     try:
         while data := line.recv(MAX_BYTES):
-            line.send(msgpack.packb(guide.answer(msgpack.unpackb(data))))
+            line.send(msgpack.packb(answer(msgpack.unpackb(data))))
     except ConnectionError:  # the daemon has gone
         return
 

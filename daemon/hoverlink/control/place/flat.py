@@ -1,19 +1,27 @@
-"""The target on flat ground: the paper's optimum on the line, unless it is not worth the flight."""
+"""The target on flat ground: the paper's optimum on the line, unless it is not worth the flight.
+
+The target takes no account of zones. Where there are any, the drone flies only what `Detours` has
+been told: a route to the target, or to a place that stands in for it.
+"""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import cast
 
-from hoverlink.base.geodesy import Place
-from hoverlink.base.legs import at_altitude
-from hoverlink.control.belief.beliefs import Beliefs
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.base.legs import at_altitude, ground_m
+from hoverlink.control.belief.beliefs import ENDS, Beliefs
 from hoverlink.control.belief.layout import FlatLayout, Layout, within_range
 from hoverlink.control.estimate.channel import Channel
 from hoverlink.control.geometry import GPS_NOISE_M, LEVER, power_db
 from hoverlink.control.place import reasons
+from hoverlink.control.place.detours import Detours
 from hoverlink.control.place.planner import ARRIVED_M, ERRAND_REASONS, Errand, Planner
 from hoverlink.control.place.target import Cause, Target
+from hoverlink.planner.detour_messages import Detour, DetourQuestion
 from hoverlink.solver import methods
+from hoverlink.solver.link import relay_of
 from hoverlink.solver.margin import hop_needs_db, margin_db
 from hoverlink.solver.model import Relay
 from hoverlink.solver.search import best_split
@@ -38,6 +46,11 @@ class FlatPlanner(Planner):
         self.provisional = False  # the target came from a solve that was cut short
         self.estimates_changed = False
         self.hop1_reach_m = math.inf  # as this search has found it
+        self.detours = Detours()
+
+    @property
+    def asks(self) -> bool:
+        return bool(self.beliefs.loaded.keep_outs or self.beliefs.fence)
 
     def refresh(self, layout: Layout, now: float, *, finish: bool = False) -> None:
         self._solve(cast(FlatLayout, layout), now, "link", finish=finish)
@@ -54,9 +67,12 @@ class FlatPlanner(Planner):
             self.outdated = self.target.gain_db + gain_db >= self.beliefs.settings.hover.min_gain_db
 
     def airspace_changed(self) -> None:
-        self.outdated = True
+        self.outdated, self.route = True, []
+        self.detours.void()
 
     def pursue(self, errand: Errand) -> None:
+        if errand.mode in ERRAND_REASONS:  # the old route is not where this mode goes
+            self.airspace_changed()
         super().pursue(errand)
         self.hop1_reach_m = math.inf
 
@@ -74,8 +90,82 @@ class FlatPlanner(Planner):
         elif target.moves == moves and (self.estimates_changed or on_trial):
             self._solve(cast(FlatLayout, layout), now, "measurements", finish=True)
 
+    def question(self, line: Line, now: float) -> DetourQuestion | None:
+        beliefs, target, detours = self.beliefs, self.target, self.detours
+        layout, drone = cast(FlatLayout, beliefs.layout), beliefs.drone_place(now)
+        lost = drone is None and beliefs.vehicle is not None
+        if not (self.asks and target and (airspace := self.airspace())) or lost:
+            return None
+        goal, mode = target.point or line.point_at(target.x_m, target.altitude_m), self.errand.mode
+        low_m, high_m = layout.corridor
+        if mode == "search":  # the goal is as far out as hop 1 reaches
+            high_m = max(low_m, target.x_m)
+        return {
+            "asked_at": now,
+            "edition": detours.edition,
+            "zones": airspace.zones,
+            "home": airspace.home,
+            "range_m": airspace.bounds.range_m,
+            "line": (line.origin, line.bearing_deg),
+            "start": line.point_of(drone) if drone else line.origin,
+            "goal": goal,
+            "place": detours.stand_in if goal == detours.goal else None,
+            "corridor": None if mode in ("back", "home") else (low_m, high_m),
+            "ends": [] if mode in ERRAND_REASONS else [beliefs.fields[name] for name in ENDS],
+        }
+
+    def hear(self, answer: Detour, layout: Layout) -> bool:
+        """Returns whether it has news."""
+        detours = self.detours
+        route, stand_in, reason = detours.route, detours.stand_in, detours.reason
+        detours.hear(answer)
+        self.route = detours.route if len(detours.route) > 1 else []
+        if self.target and detours.stand_in != stand_in:
+            self._assess(cast(FlatLayout, layout), self.target)
+        return (route, reason) != (detours.route, detours.reason)
+
+    def aim(self, layout: Layout) -> Target | None:
+        if not (self.target and self.detours.route and layout.line):
+            return self.target
+        x_m, altitude_m, _ = layout.line.place_of(self.detours.route[-1])
+        return replace(self.target, x_m=x_m, altitude_m=altitude_m)
+
+    def target_place(self, layout: Layout) -> Place | None:
+        if layout.line and (stand_in := self.detours.stand_in):
+            return layout.line.place_of(stand_in)
+        return super().target_place(layout)
+
+    def position(self, layout: Layout) -> Point | None:
+        if self.asks:
+            return self.detours.route[0] if self.detours.route else None
+        return super().position(layout)
+
+    def way_home_m(self, drone: Point, home: Point) -> float:
+        return ground_m(drone, home) + (self.detours.further_m if self.asks else 0.0)
+
     def obstacle(self, now: float) -> str | None:
-        return self.blocked
+        if self.blocked or not self.asks:
+            return self.blocked
+        cause = self._no_route(now)
+        return cause and f"held: {cause}"
+
+    def doubts(self, now: float) -> list[tuple[str, str]]:
+        doubts, beliefs = super().doubts(now), self.beliefs
+        if not (self.asks and self.target):
+            return doubts
+        if cause := self._no_route(now):
+            doubts.append(("no_route", cause))
+        if self.route and beliefs.vehicle is None:
+            doubts.append(("no_vehicle", "the route needs the drone's position"))
+        return doubts
+
+    def _no_route(self, now: float) -> str | None:
+        beliefs = self.beliefs
+        if not (beliefs.layout and beliefs.layout.line):
+            return "zones need the controller and robot as points"
+        if beliefs.vehicle is not None and beliefs.drone_place(now) is None:
+            return "no drone position to route from"
+        return self.detours.no_route(now)
 
     def optimum(self) -> Optimum | None:
         if not (self.solution and self.target):
@@ -129,7 +219,7 @@ class FlatPlanner(Planner):
                 self.provisional = self.unfinished
         if self.errand.mode in ERRAND_REASONS:
             self._run_errand(layout, target, corridor, now)
-        if target.x_m == best.x_m and not self.channel.measured:
+        if target.x_m == best.x_m and not (self.channel.measured or self.detours.stand_in):
             target.m1, target.log10_error = best.m1, best.log10_error
         else:
             self._assess(layout, target)
@@ -206,5 +296,12 @@ class FlatPlanner(Planner):
         return min(link.distance_m, reach_m, self.hop1_reach_m)
 
     def _assess(self, layout: FlatLayout, target: Target) -> None:
-        relay = self.channel.lasting(layout.link, cautious=False)
-        target.m1, target.log10_error = best_split(relay, target.x_m)
+        channel, link, x_m = self.channel, layout.link, target.x_m
+        if layout.line and (stand_in := self.detours.stand_in):
+            x_m, altitude_m, aside_m = layout.line.place_of(stand_in)
+            one, other = (hop.lasting_db() for hop in channel.hops)
+            fading_db = channel.fading_db(link, cautious=False)
+            relay = relay_of(link, one, other, altitude_m, aside_m, *fading_db)
+        else:
+            relay = channel.lasting(link, cautious=False)
+        target.m1, target.log10_error = best_split(relay, x_m)

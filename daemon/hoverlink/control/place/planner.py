@@ -82,6 +82,15 @@ class Planner(ABC):
     def retreat(self, layout: Layout, target: Target, place: Place) -> None:
         """Go back to a place that was measured to be better."""
 
+    @property
+    def asks(self) -> bool:
+        """Whether it needs the guide's process."""
+        return True
+
+    def aim(self, layout: Layout) -> Target | None:
+        """The target, as it is to be published."""
+        return self.target
+
     def outlook(self, now: float) -> Outlook | None:
         return None
 

@@ -117,6 +117,14 @@ FLAT = whole(
     provisional=FLAG,
     estimates_changed=FLAG,
     hop1_reach_m=ENDLESS,
+    detours=whole(
+        edition=COUNT,
+        asked_at=Maybe(TIME),
+        goal=Maybe(POINT),
+        route=Many(POINT),
+        further_m=SIZE,
+        reason=Maybe(Words()),
+    ),
 )
 SPLITTER = whole(
     m1=SYMBOLS,

@@ -158,6 +158,8 @@ def _from_2(old: Fields) -> Fields:
             "proven": bool(plan and plan["optimum"][5]),
             "provisional": bool(plan and plan["provisional"]),
             "hop1_reach_m": math.inf,
+            "detours": dict.fromkeys(("asked_at", "goal", "reason"))
+            | {"edition": 0, "route": [], "further_m": 0.0},
         },
     }
 
