@@ -8,8 +8,8 @@ import pytest
 
 from hoverlink.cli import main
 from hoverlink.hil.closed_loop import Mocks
-from hoverlink.hil.faults import KINDS, OF_REPORTS
 from hoverlink.hil.scenario import parse_scenario
+from hoverlink.hil.scenario.faults import KINDS, OF_BATTERY, OF_FLIGHT, OF_REPORTS
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink_protocol import Invalid
 from tests.support import HOME, ROOT
@@ -79,7 +79,7 @@ class Run:
 def test_a_fault_is_named_and_normal_service_follows_it(fault, code):
     run = Run("ardupilot", [{"end_s": 12} | fault], 38)
     assert code in run.codes
-    assert run.mocks.outside_limits_m == 0
+    assert run.mocks.safety.outside_limits_m == 0
     assert run.arrived()
     assert run.drone.airframe.place.altitude_m == pytest.approx(40, abs=1)
     assert run.last["status"]["warnings"] == []
@@ -137,11 +137,14 @@ def random_fault(draw, kind):
     }
 
 
+MIXED = [k for k in KINDS if k not in ("signing", "slow_planner", *OF_FLIGHT, *OF_BATTERY)]
+
+
 def fly_a_mix(make, seed):
     """The robot drives out of range and uphill, so the limits bind."""
     draw = random.Random(seed)
     bridge = {"radio_hop": 1, "controller_at_home": draw.random() < 0.5}
-    kinds = draw.sample([kind for kind in KINDS if kind != "signing"], draw.randint(2, 5))
+    kinds = draw.sample(MIXED, draw.randint(2, 5))
     if draw.random() < 0.5 or set(kinds) & set(OF_REPORTS):
         bridge["robot_system_id"] = 2
     faults = [random_fault(draw, kind) for kind in kinds]
@@ -151,7 +154,7 @@ def fly_a_mix(make, seed):
     height_m = draw.choice([3, 21, 40, 59, 75])
     run = Run(make, faults, 45, bridge, height_m, seed=seed, robot={"path": path}, drone=drone)
 
-    assert run.mocks.outside_limits_m < 0.1, faults
+    assert run.mocks.safety.outside_limits_m < 0.1, faults
     for second in range(5, len(run.moments) - 5):
         stretch = run.moments[second : second + 6]
         still = all(math.dist(stretch[0][0], place) < 0.5 for place, _, _ in stretch)

@@ -6,8 +6,8 @@ import pytest
 
 from hoverlink import Link
 from hoverlink.base.geodesy import Place
-from hoverlink.hil.mocks.radio import radio_for
-from hoverlink.hil.optimum import best_place
+from hoverlink.hil.closed_loop import radio_for
+from hoverlink.hil.judge.optimum import best_place
 from hoverlink.hil.scenario import parse_scenario
 from hoverlink.hil.world import World
 from hoverlink.solver.link import PAPER, relay_of

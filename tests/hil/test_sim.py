@@ -27,7 +27,7 @@ def keep_signal_handlers(monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
 
 
-@pytest.mark.parametrize("name", sorted({*shipped()} - {"ridge"}))  # test_land.py flies that
+@pytest.mark.parametrize("name", sorted({*shipped()} - {"ridge"}))  # test_ground.py flies that
 def test_every_shipped_scenario_passes(name, capsys):
     if name == "modem":
         pytest.importorskip("komm", reason="the modem extra is not installed")

@@ -11,7 +11,7 @@ if __name__ == "__main__":
     for seed in trange(count, disable=None):
         for make in ("ardupilot", "px4"):
             try:
-                worst_m = max(worst_m, fly_a_mix(make, seed).mocks.outside_limits_m)
+                worst_m = max(worst_m, fly_a_mix(make, seed).mocks.safety.outside_limits_m)
             except AssertionError as error:
                 failed += 1
                 print(make, seed, error, flush=True)

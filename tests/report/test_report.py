@@ -9,9 +9,9 @@ import pytest
 from hoverlink.config.file import parse_config
 from hoverlink.control.trace import Gap, Step
 from hoverlink.hil.closed_loop import Mocks
-from hoverlink.hil.land import laid_out
 from hoverlink.hil.scenario import parse_scenario
 from hoverlink.hil.simulated_time import fly_simulated
+from hoverlink.hil.world.ground import laid_out
 from hoverlink.report.fit import Undetermined, fit_channel, fit_flight
 from hoverlink.report.losses import Losses
 from hoverlink.report.page import render

@@ -14,17 +14,26 @@ from hoverlink.cli._format import Narrator, figure
 from hoverlink.config.file import load_config
 from hoverlink.control.trace import Step
 from hoverlink.hil.closed_loop import PARTS, Mocks
-from hoverlink.hil.land import laid_out
-from hoverlink.hil.landscape import Ground
+from hoverlink.hil.mocks.vehicle import airframe_of
 from hoverlink.hil.outcome import Check, Outcome, checks
 from hoverlink.hil.processes import START_S, own_daemon
 from hoverlink.hil.real_time import fly_real_time
 from hoverlink.hil.scenario import SCENARIO, Scenario, load_scenario, shipped
+from hoverlink.hil.scenario.ground import GroundSetup
 from hoverlink.hil.simulated_time import fly_simulated
+from hoverlink.hil.world.ground import laid_out
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.fields import Fields
 
-SOMEWHERE = Ground({"lat_deg": 47.3977, "lon_deg": 8.5456, "alt_msl_m": 488.0})
+SOMEWHERE = GroundSetup({"lat_deg": 47.3977, "lon_deg": 8.5456, "alt_msl_m": 488.0})
+# The results that the first lines give, so that the table need not.
+LEADING = (
+    *("down_s", "down_percent", "breaks", "longest_break_s", "arrived", "duration_s"),
+    *("least_margin_db", "median_margin_db"),
+    *("midway_down_s", "midway_longest_break_s", "midway_arrived"),
+)
+LEAST_ERROR = 1e-9  # no radio is known well enough to promise less
+HOPS_APART = "each hop's own counts, as in a report: a packet that both lose is in both"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -88,7 +97,7 @@ def _fly(args: argparse.Namespace, scenario: Scenario) -> tuple[Fields, bool]:
             watchers.append(lambda step: file.write(step, round((wall_s + mocks.world.now) * 1e9)))
         progress = stack.enter_context(
             tqdm(
-                total=round(scenario.duration_s),
+                total=None if scenario.until_arrived else round(scenario.duration_s),
                 unit="s",
                 delay=2,
                 leave=False,
@@ -113,14 +122,18 @@ def _fly(args: argparse.Namespace, scenario: Scenario) -> tuple[Fields, bool]:
 
 
 def _scenario(args: argparse.Namespace) -> Scenario:
-    scenario = load_scenario(args.scenario)
+    daemon = load_config(args.config).for_control() if args.config and not args.attach else None
+    scenario = load_scenario(args.scenario, daemon)
     if args.real and not args.attach:
         raise Invalid("--real needs --attach: a real part talks to a daemon that is running")
     if args.autopilot and "vehicle" in args.real:
         raise Invalid("give --autopilot or --real vehicle, not both")
+    in_real_time = args.real_time or args.attach or (args.autopilot and not scenario.autopilot.make)
+    if in_real_time and any(fault.kind == "slow_planner" for fault in scenario.faults):
+        raise Invalid("slow_planner needs simulated time: a real daemon takes its own")
+    if "radio" in args.real and (scenario.robot.waits or scenario.radio.carries_reports):
+        raise Invalid("robot.waits and radio.carries_reports need the mock radio")
     changes: Fields = {"seed": args.seed, "duration_s": args.duration}
-    if args.config and not args.attach:
-        changes["daemon"] = load_config(args.config).for_control()
     if args.autopilot and not scenario.ground.origin:
         changes["ground"] = SOMEWHERE
     if args.autopilot and scenario.autopilot.make:  # its own bridge and mock serve, in its own time
@@ -144,14 +157,12 @@ def _steps(
         config = daemon.config
     inputs = stack.enter_context(remote.publisher(wait_s))
     if args.autopilot:
-        from hoverlink.hil.mocks.airframe import Airframe
         from hoverlink.hil.mocks.autopilot_thread import bridged_autopilot
 
-        assert mocks.world.ground
-        drone = scenario.drone
-        airframe = Airframe(mocks.world.drone, drone.speed_m_s, drone.acceleration_m_s2)
+        assert mocks.world.frame
+        airframe = airframe_of(scenario, mocks.world.drone)
         flags = [*remote.flags(), *(("--config", str(config)) if config else ())]  # for its guard
-        stack.enter_context(bridged_autopilot(args.autopilot, mocks.world.ground, airframe, *flags))
+        stack.enter_context(bridged_autopilot(args.autopilot, mocks.world.frame, airframe, *flags))
     outputs = stack.enter_context(remote.subscriber("hover", "split", "status"))
     return fly_real_time(
         scenario, mocks, inputs, outputs, stack.enter_context(remote.subscriber("trace"))
@@ -163,13 +174,41 @@ def _print(results: Fields, verdicts: list[Check], as_json: bool) -> None:
         passed = all(check.passed for check in verdicts)
         print(json.dumps({"passed": passed, **results, "checks": [c._asdict() for c in verdicts]}))
         return
-    print()
-    width = max(map(len, results)) + 2
-    for name, value in results.items():
-        if value not in (None, []):
-            print(f"{name:<{width}}{figure(value)}")
+    print("", *_summary(results), "", sep="\n")
+    rows = {k: v for k, v in results.items() if k not in LEADING and v not in (None, [])}
+    width = max(map(len, rows), default=0) + 2
+    for name, value in rows.items():
+        note = f"  ({HOPS_APART})" if name == "hop2_lost" else ""
+        print(f"{name:<{width}}{_shown(name, value)}{note}")
     print()
     for name, expected, measured, passed in verdicts:
-        print(
-            f"{'pass' if passed else 'FAIL'}  {name} = {figure(expected)}: got {figure(measured)}"
+        verdict = "pass" if passed else "FAIL"
+        print(f"{verdict}  {name} = {figure(expected)}: got {figure(measured)}")
+
+
+def _summary(results: Fields) -> Iterator[str]:
+    down_s, count, whole = results["down_s"], results["breaks"], f"{results['duration_s']:.0f} s"
+    if count:
+        longest = f"{count} breaks, the longest of {results['longest_break_s']:.1f} s"
+        yield (
+            f"The link was down for {down_s:.1f} s of {whole} ({results['down_percent']:.1f} %), "
+            f"in {longest if count > 1 else 'one break'}."
         )
+    elif count == 0:
+        yield f"The link never broke in {whole}."
+    if results["arrived"] is not None:
+        yield f"The robot {'arrived' if results['arrived'] else 'did not arrive'}."
+    if (least_db := results["least_margin_db"]) is not None:
+        yield f"Margin: median {results['median_margin_db']:+.1f} dB, least {least_db:+.1f} dB."
+    if (midway_s := results["midway_down_s"]) is not None:
+        link = f"is down for {midway_s:.1f} s" if midway_s else "never breaks"
+        robot = "arrives" if results["midway_arrived"] else "does not arrive"
+        yield f"Flown at the ceiling and midway instead, the link {link}, and the robot {robot}."
+
+
+def _shown(name: str, value: object) -> str:
+    if not isinstance(value, float):
+        return figure(value)
+    if name == "mean_error":
+        return f"{value:.1e}" if value >= LEAST_ERROR else f"under {LEAST_ERROR:.0e}"
+    return f"{value:.3g}" if name.endswith("_ratio") else f"{round(value, 1) + 0:.1f}"

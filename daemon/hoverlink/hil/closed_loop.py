@@ -1,126 +1,156 @@
 """Mock parts around the daemon: a link publisher, a vehicle and a radio, with faults between."""
 
 import math
+from array import array
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from hoverlink.hil.faults import Faults, FaultyNetwork
-from hoverlink.hil.mocks.airframe import Airframe
-from hoverlink.hil.mocks.radio import radio_for
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.hil.faults import FaultyNetwork
+from hoverlink.hil.judge.safety import Safety
+from hoverlink.hil.mocks.radio import MockRadio, Radio
+from hoverlink.hil.mocks.vehicle import PlainVehicle
 from hoverlink.hil.scenario import Scenario
 from hoverlink.hil.world import World
+from hoverlink.shapes.path_file import simplified
 from hoverlink.solver.link import merge
 from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Coordinates
 from hoverlink_protocol.outputs import Output
 
 if TYPE_CHECKING:
-    from hoverlink.hil.bridged_flight import BridgedFlight
+    from hoverlink.hil.mocks.bridged_flight import BridgedFlight
 
 PARTS = ("link", "vehicle", "radio")
-PHYSICS_HZ = 10.0
+PHYSICS_HZ, HEALTH_HZ, MARGIN_HZ = 10.0, 1.0, 1.0
+
+
+def radio_for(scenario: Scenario, world: World) -> Radio:
+    if scenario.radio.kind == "modem":
+        from hoverlink.hil.modem.air import ModemRadio  # it needs an extra
+
+        return ModemRadio(scenario, world)
+    return MockRadio(scenario, world)
 
 
 class Mocks:
     """Closes the loop. Parts named in `real` are left to the real thing, and only watched."""
 
     def __init__(self, scenario: Scenario, real: Collection[str] = ()) -> None:
-        self._scenario, self._real = scenario, real
+        self.scenario, self._real = scenario, real
         self.world = World(scenario)
         self.radio = radio_for(scenario, self.world)
-        drone, height_m = scenario.drone, scenario.autopilot.handover_height_m
-        if height_m is not None:
-            self.world.drone = self.world.drone._replace(altitude_m=height_m)
-        self.airframe = Airframe(self.world.drone, drone.speed_m_s, drone.acceleration_m_s2)
         self._network = FaultyNetwork(scenario.faults, scenario.seed)
-        self._faults = Faults(scenario.faults, scenario.seed)
+        self._hz = {"link": scenario.rates.link_hz} if "link" not in real else {}
         self.flight = self._bridged() if scenario.autopilot.make and "vehicle" not in real else None
-        rates = scenario.rates
-        self._hz = {"link": rates.link_hz, "vehicle": rates.vehicle_hz}
-        self._hz = {part: hz for part, hz in self._hz.items() if part not in real}
-        self._hz["physics"] = PHYSICS_HZ
+        self._plain = None
+        if not (self.flight or "vehicle" in real):
+            self._plain = PlainVehicle(scenario, self.world, self._network.send)
+            self._hz |= {"vehicle": scenario.rates.vehicle_hz, "health": HEALTH_HZ}
+        self.vehicle = self.flight or self._plain
+        self.safety = Safety(scenario, self.world, self.vehicle)
+        self.margins_db = array("d")  # the true ones, from the first split on
+        self._hz |= {"physics": PHYSICS_HZ, "margin": MARGIN_HZ}
         # A link at 0 Hz is still stated once.
         self._due = {part: 0.0 for part, hz in self._hz.items() if hz or part == "link"}
-        self._goal: object = None  # as the last valid hover named it
-        self.outside_limits_m: float | None = None  # of a flight through the MAVLink bridge
-        self._located = False  # a real vehicle has reported
+        self._stated = False  # the link, as it would be before take-off
+        self._real_flown_m: float | None = None  # None until a real vehicle has reported
 
     def _bridged(self) -> "BridgedFlight":
-        from hoverlink.hil.bridged_flight import BridgedFlight  # it needs an extra
+        from hoverlink.hil.mocks.bridged_flight import BridgedFlight  # it needs an extra
 
-        parts = self._scenario, self.world, self.airframe, self._faults
-        return BridgedFlight(*parts, self._network.send)
+        return BridgedFlight(
+            self.scenario, self.world, self._network.send, lambda: self.radio.gets_through(2)
+        )
+
+    @property
+    def flown_m(self) -> float:
+        return self.vehicle.airframe.flown_m if self.vehicle else self._real_flown_m or 0.0
+
+    @property
+    def over(self) -> bool:
+        """Whether the run should end before its time."""
+        drive = self.world.drive
+        return self.scenario.until_arrived and drive is not None and drive.over
 
     def next_at(self) -> float:
         radio_at = math.inf if "radio" in self._real else self.radio.next_at()
         return min(*self._due.values(), radio_at, self._network.next_at())
 
     def hear(self, output: Output) -> None:
-        if self.flight:
-            self.flight.hear(output)
+        if self.vehicle:
+            self.vehicle.hear(output)
         match output:
             case "split", split:
                 self.radio.hear(split)
-            case "hover", _ if self.flight:
-                pass  # the bridge leads the drone
-            case "hover", hover if hover["valid"]:
-                goal = hover["x_m"], hover["altitude_m"], hover.get("position")
-                if goal != self._goal:
-                    self.airframe.goal, self._goal = self.world.place_in(hover), goal
-            case "hover", _ if self._goal:  # stop, as the MAVLink bridge has a real drone do
-                self.airframe.goal, self._goal = self.airframe.place, None
             case "status", status if "link" in self._real and not status["missing"]:
                 self.world.follow_link(status["link"])
 
     def watch_vehicle(self, report: Fields) -> None:
         """Follow a real vehicle by what it tells the daemon."""
-        if "vehicle" in self._real:
+        if not self.vehicle:
             before, self.world.drone = self.world.drone, self.world.place_in(report)
-            if self._located:
-                self.airframe.flown_m += math.dist(before, self.world.drone)
-            self._located = True
+            flown_m = self._real_flown_m
+            self._real_flown_m = (
+                0.0 if flown_m is None else flown_m + math.dist(before, self.world.drone)
+            )
+            self.safety.watch()
 
     def advance(self, now: float) -> list[list[bytes]]:
         """Move the world on to `now`, and return the messages that reach the daemon by then."""
         world, elapsed_s = self.world, now - self.world.now
-        world.advance(now)
-        if "vehicle" not in self._real:
-            if self.flight is None:
-                self.airframe.fly(elapsed_s)
-            elif now >= self._due["physics"]:
-                self.flight.tick(now)
-                self.outside_limits_m = self.flight.outside_limits_m
-            world.drone = self.airframe.place
-        for part, due in self._due.items():
-            if now >= due:
-                hz = self._hz[part]
-                self._due[part] = (math.floor(now * hz + 1e-6) + 1) / hz if hz else math.inf
-                for topic, fields in self._reports(part):
-                    self._network.send(topic, fields, now)
+        due = [part for part, at in self._due.items() if now >= at]
+        world.advance(now, link_down=self.radio.score.breaks.down)
+        if self.vehicle:
+            self.vehicle.advance(elapsed_s, tick="physics" in due)
+        for part in due:
+            hz = self._hz[part]
+            self._due[part] = (math.floor(now * hz + 1e-6) + 1) / hz if hz else math.inf
+            if part == "link":
+                self._publish_link()
+            elif part == "vehicle" and self._plain:
+                self._plain.report()
+            elif part == "health" and self._plain:
+                self._plain.report_health()
+            elif part == "physics" and self.vehicle:
+                self.safety.watch()
+            elif part == "margin" and self.radio.score.packets:
+                self.margins_db.append(
+                    self.radio.margin_db(self.scenario.daemon.hover.target_error)
+                )
         if "radio" not in self._real:
             for topic, fields in self.radio.advance(now):
                 if not (self.flight and self.flight.takes(topic, fields)):
                     self._network.send(topic, fields, now)
         return self._network.deliver(now)
 
-    def _reports(self, part: str) -> list[tuple[str, Fields]]:
-        world, ground = self.world, self.world.ground
-        if part == "link":
-            return [("link", self._link())]
-        if part == "vehicle" and self.flight is None:
-            if ground:
-                return [("vehicle", {"position": ground.point_of(world.drone)})]
-            return [("vehicle", {"x_m": world.drone.x_m, "altitude_m": world.drone.altitude_m})]
-        return []
+    def _publish_link(self) -> None:
+        """The link comes from the controller, and the robot's place from the robot."""
+        world, frame, first = self.world, self.world.frame, not self._stated
+        self._stated = True
+        if frame is None:
+            link = merge(self.scenario.link, {"distance_m": world.link.distance_m})
+        else:
+            ends = {"controller": frame.origin, "robot": frame.point_of(world.robot)}
+            reported = {end: world.faults.reported(end, at, world.now) for end, at in ends.items()}
+            link, bridge = merge(self.scenario.link, reported), self.scenario.autopilot.bridge
+            if self.flight and bridge.controller_at_home:
+                del link["controller"]
+            if self.flight and bridge.robot_system_id:
+                del link["robot"]
+        if not first:
+            heard = {hop: self.radio.gets_through(hop) for hop in (1, 2)}
+            link = {
+                k: v for k, v in link.items() if heard[2 if k in ("robot", "distance_m") else 1]
+            }
+        if link:
+            self._network.send("link", link, world.now)
+        if first and frame and self.scenario.robot.tells_path:
+            self._network.send("path", self._path(frame), world.now)
 
-    def _link(self) -> Fields:
-        world, ground = self.world, self.world.ground
-        if ground is None:
-            return merge(self._scenario.link, {"distance_m": world.link.distance_m})
-        ends = {"controller": ground.origin, "robot": ground.point_of(world.robot)}
-        reported = {end: self._faults.reported(end, at, world.now) for end, at in ends.items()}
-        link, bridge = merge(self._scenario.link, reported), self._scenario.autopilot.bridge
-        if self.flight and bridge.controller_at_home:
-            del link["controller"]
-        if self.flight and bridge.robot_system_id:
-            del link["robot"]
-        return link
+    def _path(self, frame: Line) -> Fields:
+        robot = self.scenario.robot
+        points = (frame.point_of(Place(at.x_m, 0.0, at.aside_m)) for at in robot.path)
+        road = [Coordinates(lat_deg=at["lat_deg"], lon_deg=at["lon_deg"]) for at in points]
+        path: Fields = {"points": simplified(road)[0]}
+        return path | {"speed_m_s": robot.speed_m_s} if robot.speed_m_s else path

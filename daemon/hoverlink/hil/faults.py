@@ -1,28 +1,17 @@
-"""A scenario's faults, and the way from the mocks to the daemon. See `docs/faults.md`."""
+"""A scenario's faults at work: on what the ends report, and on the way to the daemon."""
 
 import heapq
 import itertools
 import math
 import random
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
-from hoverlink.base.checked import REQUIRED, entry
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.hil.autopilot_setup import AutopilotSetup
-from hoverlink.hil.span import Span
+from hoverlink.hil.scenario.faults import Fault
 from hoverlink_protocol import encode
-from hoverlink_protocol.fields import Fields, Invalid, Many, Number, Text, Whole
-from hoverlink_protocol.inputs import INPUTS
-from hoverlink_protocol.link import DISTANCE, LINK, Point
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
 
-ENDS = ("controller", "robot")
-OF_MESSAGES = ("silence", "loss", "delay", "burst", "malformed", "rival")
-OF_POINTS = ("glitch", "swap", "datum", "gps_noise", "robot_silent")
-OF_REPORTS = ("no_fix", "backlog", "late_copy", "clock_wrap")  # each of one `vehicle`
-OF_RADIO = ("peer_lost", "other_radio")
-OF_LINE = ("shared_id", "signing", "line_cut", "bridge_killed", "daemon_cut")
-KINDS = OF_MESSAGES + OF_POINTS + OF_REPORTS + OF_RADIO + OF_LINE
 MALFORMED = (
     encode("link", {"altitude_m": "high"}),
     [b"link", b'{"distance_m": 200}'],
@@ -30,44 +19,6 @@ MALFORMED = (
     encode("link", {"distanse_m": 200}),
     [b"vehicle"],
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Fault(Span):
-    kind: str = entry(Text(KINDS), REQUIRED)
-    topics: tuple[str, ...] = entry(Many(Text(tuple(INPUTS)), least=1), tuple(INPUTS))
-    probability: float = entry(Number(0, 1, "a fraction"), 0.5)
-    delay_s: float = entry(Number(0, 600, "seconds"), 0.5)
-    count: int = entry(Whole(1, 100_000), 1)
-    jump_m: float = entry(DISTANCE, 2000.0)
-    ends: tuple[str, ...] = entry(Many(Text(ENDS), least=1), ENDS)
-    offset_m: float = entry(Number(-10_000, 10_000, "metres"), -33.0)
-    spread_m: float = entry(Number(0, 1000, "metres"), 1.5)
-    link: Fields = entry(LINK, {})
-    vehicle: str = entry(Text(("robot", "drone")), "robot")
-
-
-def check_faults(faults: Sequence[Fault], autopilot: AutopilotSetup, origin: Point | None) -> None:
-    """Refuse a fault that would do nothing: its scenario would pass, and prove nothing."""
-    bridge = autopilot.bridge
-    if autopilot != AutopilotSetup() and not (autopilot.make and origin):
-        raise Invalid("[autopilot] needs a make, and its home as ground.origin")
-    for fault in faults:
-        kind, need = fault.kind, None
-        if kind in OF_POINTS and origin is None:
-            need = "coordinates; set ground.origin"
-        elif kind in OF_REPORTS + OF_RADIO + OF_LINE and not autopilot.make:
-            need = "the MAVLink bridge; set autopilot.make"
-        elif kind in OF_REPORTS and fault.vehicle == "robot" and not bridge.robot_system_id:
-            need = 'autopilot.bridge.robot_system_id, or vehicle = "drone"'
-        elif kind in OF_RADIO and not bridge.radio_hop:
-            need = "a SiK radio; set autopilot.bridge.radio_hop"
-        elif kind == "rival" and not fault.link:
-            need = "the fields that the rival publishes, as link"
-        elif kind == "swap" and origin and abs(origin["lon_deg"]) > 89:
-            need = "a ground.origin whose longitude could pass for a latitude"
-        if need:
-            raise Invalid(f"faults: {'a GPS glitch' if kind == 'glitch' else kind} needs {need}")
 
 
 class Faults:
@@ -82,6 +33,10 @@ class Faults:
 
     def has(self, kind: str, now: float, vehicle: str | None = None) -> bool:
         return any(self.active(kind, now, vehicle))
+
+    def latest(self, kind: str, now: float) -> Fault | None:
+        """Of those in force, the last to have begun."""
+        return max(self.active(kind, now), key=lambda fault: fault.start_s, default=None)
 
     def reported(self, end: str, point: Point, now: float) -> Point:
         """Where an end that is at `point` says that it is."""

@@ -12,8 +12,9 @@ from hoverlink.control.settings import Hover
 from hoverlink.control.tally import Tally
 from hoverlink.control.trace import Step
 from hoverlink.hil.closed_loop import Mocks
-from hoverlink.hil.expect import Expect
-from hoverlink.hil.optimum import margin_gap_db
+from hoverlink.hil.judge.midway import fly_midway
+from hoverlink.hil.judge.optimum import margin_gap_db
+from hoverlink.hil.scenario.expect import Expect
 from hoverlink_protocol.fields import Fields
 
 
@@ -29,6 +30,7 @@ class Outcome:
 
     def __init__(self) -> None:
         self._states: list[str] = []
+        self._modes: list[str] = []
         self._warnings: set[str] = set()
         self._tally = Tally()
         self._target_error = Hover().target_error
@@ -50,6 +52,8 @@ class Outcome:
                     self._target_error = status["target_error"]
                     self._rejected[1:] = [status["counters"]["rejected"]]
                     self._warnings.update(doubt["code"] for doubt in status.get("warnings", ()))
+                    if (mode := status.get("mode")) and mode not in self._modes:
+                        self._modes.append(mode)
                     # A run starts at its first input, whatever a running daemon was doing before.
                     state = status["state"]
                     if (self._states or state == "active") and self._states[-1:] != [state]:
@@ -59,20 +63,42 @@ class Outcome:
         """Figures that a run did not produce are None."""
         world, score, hover = mocks.world, mocks.radio.score, self._tally.hover
         counted = score.mean_error is not None
+        breaks = score.breaks if score.breaks.watched_s else None
+        safety, arrived = mocks.safety, world.drive.arrived if world.drive else None
+        compared = breaks and world.ground and arrived is not None
+        midway = fly_midway(mocks.scenario) if compared else None
         return {
+            "down_s": breaks and breaks.down_s,
+            "down_percent": breaks and 100 * breaks.down_s / breaks.watched_s,
+            "breaks": breaks and breaks.count,
+            "longest_break_s": breaks and breaks.longest_s,
+            "arrived": arrived,
+            "least_margin_db": min(mocks.margins_db, default=None),
+            "median_margin_db": statistics.median(mocks.margins_db) if mocks.margins_db else None,
+            "midway_down_s": midway and midway.breaks.down_s,
+            "midway_longest_break_s": midway and midway.breaks.longest_s,
+            "midway_arrived": midway and midway.arrived,
+            "duration_s": world.now,
             "states": self._states,
+            "modes": self._modes,
             "warnings": sorted(self._warnings),
             "target_x_m": hover and hover["x_m"],
             "moves": self._tally.moves,
             "epochs_per_minute": _ratio(60 * self._tally.split_changes, world.now),
-            "flown_m": mocks.airframe.flown_m,
-            "clearance_m": world.clearance_m,
-            "outside_limits_m": mocks.outside_limits_m,
+            "flown_m": mocks.flown_m,
+            "clearance_m": safety.clearance_m,
+            "return_clearance_m": safety.return_clearance_m,
+            "outside_limits_m": safety.outside_limits_m,
+            "intrusion_m": safety.intrusion_m,
+            "battery_at_home_percent": safety.battery_at_home_percent,
+            "battery_if_turned_percent": safety.battery_if_turned_percent,
             "off_target_m": hover and math.dist(world.drone, world.place_in(hover)),
             "margin_gap_db": margin_gap_db(world, self._target_error),
             "mean_error": score.mean_error,
             "packets": score.packets if counted else None,
             "packets_lost": score.lost if counted else None,
+            "hop1_lost": mocks.radio.told_lost.get(1),
+            "hop2_lost": mocks.radio.told_lost.get(2),
             "packets_lost_without": score.lost_without if counted else None,
             "loss_ratio": _ratio(score.lost, score.lost_without),
             "prediction_ratio": _ratio(score.lost_predicted, score.lost),
@@ -90,9 +116,11 @@ def checks(expect: Expect, results: Fields) -> Iterator[Check]:
     for name, expected in dump(expect).items():
         if name == "states":
             yield Check(name, list(expected), results[name], results[name] == list(expected))
-        elif name in ("warnings", "only_warnings"):
-            seen = results["warnings"]
-            some, among = (expected, seen) if name == "warnings" else (seen, expected)
+        elif name == "arrived":
+            yield Check(name, expected, results[name], results[name] is expected)
+        elif name in ("modes", "warnings", "only_warnings"):
+            seen = results[name.removeprefix("only_")]
+            some, among = (seen, expected) if name == "only_warnings" else (expected, seen)
             yield Check(name, list(expected), seen, set(some) <= set(among))
         else:
             side, _, result = name.partition("_")

@@ -28,7 +28,7 @@ def fly_real_time(
     poller.register(outputs.socket, zmq.POLLIN)
     poller.register(trace.socket, zmq.POLLIN)
     began = heard_at = time.monotonic()
-    while (now := time.monotonic() - began) <= scenario.duration_s:
+    while (now := time.monotonic() - began) <= scenario.duration_s and not mocks.over:
         if now >= mocks.next_at():
             for frames in mocks.advance(now):
                 inputs.send_frames(frames)

@@ -10,7 +10,9 @@ from hoverlink.lockstep.stepper import Stepper
 
 def fly_simulated(scenario: Scenario, mocks: Mocks) -> Iterator[Step]:
     stepper, now = Stepper(scenario.daemon), 0.0
-    while now <= scenario.duration_s:
+    while now <= scenario.duration_s and not mocks.over:
+        slow = mocks.world.faults.latest("slow_planner", now)
+        stepper.planner_delay_s = slow.delay_s if slow else 0.0
         for step in stepper.advance(now, mocks.advance(now)):
             for output in step.outputs:
                 mocks.hear(output)

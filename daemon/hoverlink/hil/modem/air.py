@@ -1,14 +1,15 @@
 """The three modems on the scenario's channel. Only this file knows the truth."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from hoverlink.base.geodesy import Place
+from hoverlink.hil.mocks.radio import Radio
 from hoverlink.hil.modem.burst import Burst
 from hoverlink.hil.modem.codec import Codec, Symbols
 from hoverlink.hil.modem.nodes import Drone, Node, Robot
-from hoverlink.hil.radio_part import Radio
 from hoverlink.hil.scenario import Scenario
 from hoverlink.hil.world import World
 from hoverlink_protocol.outputs import Split
@@ -64,6 +65,7 @@ class ModemRadio(Radio):
         self._unaided = Network(world, np.random.default_rng([scenario.seed, 3]))
         self._meters = {1: self._network.drone.meter, 2: self._network.drone.robots_meter}
         self._superframes = self._out_of_step = 0
+        self._recent_lost: deque[int] = deque(maxlen=SUPERFRAME_HZ)
         self.score.out_of_step_s = 0.0
 
     def hear(self, split: Split) -> None:
@@ -94,6 +96,8 @@ class ModemRadio(Radio):
 
         self._count(count, lost, self._unaided.carry(world.unaided_place(), count))
         score.mean_error = score.lost / score.packets
+        self._recent_lost.append(lost)  # one superframe has too few packets to judge by
+        score.breaks.add(1 / SUPERFRAME_HZ, sum(self._recent_lost) / len(self._recent_lost) / count)
         agreed = len({node.schedule.m1 for node in network.nodes}) == 1
         self._out_of_step = 0 if agreed else self._out_of_step + 1
         score.out_of_step_s = max(score.out_of_step_s or 0.0, self._out_of_step / SUPERFRAME_HZ)

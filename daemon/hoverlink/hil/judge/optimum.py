@@ -4,6 +4,8 @@ import math
 
 from hoverlink.base.geodesy import Place
 from hoverlink.hil.world import World
+from hoverlink.hil.world.ground import TrueGround
+from hoverlink.planner.survey import Channel, Rules, Survey
 from hoverlink.solver.link import relay_of
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.methods import optimise
@@ -14,14 +16,26 @@ STEPS = 400  # along the corridor
 
 def margin_gap_db(world: World, target_error: float) -> float | None:
     """The margin that the drone's place gives away, in the long run."""
-    if world.land:
-        offsets_db = _offsets(world, world.drone)
-        return world.land.margin_gap_db(world.true_fields, world.robot, world.drone, offsets_db)
+    if world.ground:
+        return _gap_over_terrain_db(world, world.ground)
     best_db, drones_db = (
         margin_db(_relay(world, place), world.on_line(place).x_m, math.log10(target_error))
         for place in (best_place(world), world.drone)
     )
     return best_db - drones_db
+
+
+def _gap_over_terrain_db(world: World, ground: TrueGround) -> float | None:
+    """The planner's own search finds the best place, so it has to be right about the ground."""
+    if not ground.as_planned:
+        return None
+    settings, frame = ground.settings, ground.frame
+    rules = Rules.of(settings.terrain, settings.limits, settings.hover.target_error)
+    survey, drone = Survey(ground.map, rules), frame.point_of(world.drone)
+    link = world.true_fields | {"controller": frame.origin, "robot": frame.point_of(world.robot)}
+    channel = Channel(*_offsets(world, world.drone))
+    best, own = survey.best(link, drone, channel).site, survey.assess(link, drone, channel)
+    return best.margin_db - own.margin_db if best and own else None
 
 
 def best_place(world: World) -> Place:

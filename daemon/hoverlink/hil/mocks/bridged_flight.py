@@ -1,26 +1,22 @@
 """The real MAVLink bridge in the closed loop, between a mock autopilot, a rover and a SiK radio."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from structlog.testing import capture_logs
 
-from hoverlink.airspace.airspace import Airspace
-from hoverlink.base.geodesy import Line
+from hoverlink.base.geodesy import Line, Place
 from hoverlink.bridges.mavlink.bridge import Bridge
-from hoverlink.bridges.mavlink.fly.guard import Guard
-from hoverlink.bridges.mavlink.fly.lookout import Lookout
 from hoverlink.bridges.mavlink.line.codec import Codec
 from hoverlink.bridges.mavlink.line.signing import read_key
 from hoverlink.bridges.mavlink.sik import STEPS_PER_DB, TOP
-from hoverlink.hil.faults import Faults
-from hoverlink.hil.mavlink_line import FaultyLine
-from hoverlink.hil.mocks.airframe import Airframe
 from hoverlink.hil.mocks.autopilot import MAKES
+from hoverlink.hil.mocks.mavlink_line import FaultyLine
 from hoverlink.hil.mocks.rover import MockRover
+from hoverlink.hil.mocks.vehicle import Send, Vehicle
 from hoverlink.hil.scenario import Scenario
 from hoverlink.hil.world import World
+from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 from hoverlink_protocol.outputs import Output
@@ -28,27 +24,31 @@ from hoverlink_protocol.outputs import Output
 NOISE_LEVEL = 40  # in SiK's steps
 DRIFT_M_S = 3.0  # of a robot with no fix
 WRAP_AFTER_S = 5.0
+RETURN_ALTITUDE = {"ardupilot": "RTL_ALT_M", "px4": "RTL_RETURN_ALT"}
 
 
-class BridgedFlight:
+class BridgedFlight(Vehicle):
     """The pilot is in the air, and hands over as soon as the autopilot allows."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        world: World,
-        airframe: Airframe,
-        faults: Faults,
-        send: Callable[[str, Fields, float], None],
+        self, scenario: Scenario, world: World, send: Send, robot_heard: Callable[[], bool]
     ) -> None:
-        setup, ground = scenario.autopilot, world.ground
-        if not (setup.make and ground):
+        super().__init__(scenario, world, send)
+        setup, frame = scenario.autopilot, world.frame
+        if not (setup.make and frame):
             raise ValueError("the scenario has no autopilot")
-        self._scenario, self._world, self._ground = scenario, world, ground
-        self._faults, self._send, self._line = faults, send, FaultyLine(faults)
-        self._settings = settings = replace(setup.bridge, speed_m_s=airframe.speed_m_s)
+        self._frame, self._faults, self._robot_heard = frame, world.faults, robot_heard
+        self._line = FaultyLine(world.faults)
+        self._settings = settings = replace(setup.bridge, speed_m_s=self.airframe.speed_m_s)
         system = settings.system_id or 1
-        self.autopilot = MAKES[setup.make](self._writer("drone"), ground, airframe, system)
+        self.autopilot = MAKES[setup.make](self._writer("drone"), frame, self.airframe, system)
+        self.autopilot.home = world.home
+        parameters = self.autopilot.parameters
+        if self._return_altitude_m is not None:
+            parameters[RETURN_ALTITUDE[setup.make]] = self._return_altitude_m
+        for name, value in setup.parameters.items():  # PX4 sends an integer in another form
+            whole = isinstance(parameters.get(name, value), int)
+            parameters[name] = round(value) if whole else float(value)
         self.autopilot.hush()
         self.autopilot.arm(airborne=True)
         robot_id = settings.robot_system_id
@@ -61,14 +61,13 @@ class BridgedFlight:
         self._bridge: Bridge | None = None
         self._commands: list[bytes] = []
         self._handed_over = False
-        terrain, bounds = scenario.daemon.terrain, Guard(scenario.daemon).bounds
-        self._map = Lookout(terrain, bounds) if terrain.files else None
-        self._limits = Airspace(ground.origin, bounds)
-        self._least_outside_m = math.inf
-        self.outside_limits_m = 0.0  # beyond the nearest to them that it has been
 
     def _writer(self, sender: str) -> Callable[[bytes], None]:
-        return lambda frame: self._line.send(sender, frame, self._world.now)
+        def write(frame: bytes) -> None:
+            if sender != "robot" or self._robot_heard():
+                self._line.send(sender, frame, self._world.now)
+
+        return write
 
     def _set_up_vehicles(self) -> None:
         key_file = self._settings.signing_key_file
@@ -95,14 +94,33 @@ class BridgedFlight:
                 self._other_radio.radio_status_send(254, 60, 100, 9, 0, 0, 0)
         return True
 
-    def tick(self, now: float) -> None:
-        """Call this every tenth of a second."""
-        autopilot, faults = self.autopilot, self._faults
+    def way_home(self) -> list[Place]:
+        return self.autopilot.way_home()
+
+    def _move_home(self, home: Place) -> None:
+        self.autopilot.home = home
+
+    def _upload(self, fence: list[Zone]) -> None:
+        self.autopilot.upload_fence(fence)
+
+    def _glitch(self, error: Place) -> None:
+        self.autopilot.glitch(error)
+
+    def _fail(self, cause: str | None) -> None:
+        if cause:
+            self.autopilot.fail(cause)
+        self._handed_over = bool(cause)
+
+    def _fly(self, elapsed_s: float, *, tick: bool) -> None:
+        if not tick:
+            return
+        autopilot, faults, now = self.autopilot, self._faults, self._world.now
         if not self._handed_over:
             self._handed_over = autopilot.select(autopilot.STEERED)
+        autopilot.battery_percent = self.battery.reading() if self.battery else None
         autopilot.fix_type = 1 if faults.has("no_fix", now, "drone") else 3
         autopilot.tick(now)
-        robot = self._ground.point_of(self._world.robot)
+        robot = self._frame.point_of(self._world.robot)
         if self._rover:
             self._rover.fix_type = 1 if faults.has("no_fix", now, "robot") else 3
             self._rover.tick(faults.reported("robot", self._drifted(robot, now), now), now)
@@ -114,7 +132,6 @@ class BridgedFlight:
         autopilot.feed(commands)
         if self._rover:
             self._rover.feed(commands)
-        self._watch_limits(self._ground.point_of(autopilot.airframe.place))
 
     def _drifted(self, point: Point, now: float) -> Point:
         lost_s = sum(now - fault.start_s for fault in self._faults.active("no_fix", now, "robot"))
@@ -134,12 +151,3 @@ class BridgedFlight:
     def _publish(self, topic: str, /, **fields: object) -> None:
         if not self._faults.has("daemon_cut", self._world.now):
             self._send(topic, fields, self._world.now)
-
-    def _watch_limits(self, here: Point) -> None:
-        """A drone that is handed over outside the limits may only come nearer to them."""
-        breach = self._limits.breach(here)
-        outside_m = abs(breach.found_m - breach.limit_m) if breach else 0.0
-        if self._map:
-            outside_m = max(outside_m, self._map.floor_msl_m(here) - here["alt_msl_m"])
-        self._least_outside_m = min(self._least_outside_m, outside_m)
-        self.outside_limits_m = max(self.outside_limits_m, outside_m - self._least_outside_m)

@@ -6,12 +6,12 @@ import pytest
 
 from hoverlink.base.geodesy import Place
 from hoverlink.hil.closed_loop import Mocks
-from hoverlink.hil.land import laid_out
-from hoverlink.hil.optimum import margin_gap_db
+from hoverlink.hil.judge.optimum import margin_gap_db
 from hoverlink.hil.outcome import Outcome, checks
 from hoverlink.hil.scenario import load_scenario, parse_scenario
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.hil.world import World
+from hoverlink.hil.world.ground import laid_out
 from hoverlink_protocol import Invalid
 from tests.support import HOME
 
@@ -32,7 +32,7 @@ def scenario():
 
 def test_the_hills_lie_where_the_scenario_says_and_the_robot_drives_over_them(scenario):
     world = World(scenario)
-    levels_m = [world.land.level_m(*at) for at in ((0, 0), (600, 50), (700, 50), (600, 1050))]
+    levels_m = [world.ground.level_m(*at) for at in ((0, 0), (600, 50), (700, 50), (600, 1050))]
     assert levels_m == pytest.approx([0, 150, 75, 75], abs=4)
     world.advance(20)
     assert world.robot == pytest.approx((600, 150, 0), abs=4)
@@ -52,11 +52,11 @@ def test_a_ridge_costs_only_the_hop_that_it_hides(scenario):
 
 
 def test_the_least_height_above_the_ground_is_kept(scenario):
-    world = World(scenario)
-    for now, x_m in enumerate((200, 600, 1000)):
-        world.drone = Place(x_m, 120, 50)
-        world.advance(now)
-    assert world.clearance_m == pytest.approx(-30, abs=4)
+    mocks = Mocks(scenario)
+    for x_m in (200, 600, 1000):
+        mocks.world.drone = Place(x_m, 120, 50)
+        mocks.safety.watch()
+    assert mocks.safety.clearance_m == pytest.approx(-30, abs=4)
 
 
 def test_in_ridge_the_drone_climbs_and_moves_and_keeps_the_floor():
@@ -83,7 +83,7 @@ def test_terrain_files_are_found_beside_the_scenario(scenario):
         'daemon.terrain.files = "N47E008.hgt"\nlink.frequency_hz = 1e9\n'
         "ground.origin = { lat_deg = 47.3977, lon_deg = 8.5456, alt_msl_m = 400 }"
     )
-    assert World(load_scenario(str(path))).land.level_m(0, 0) == 88
+    assert World(load_scenario(str(path))).ground.level_m(0, 0) == 88
 
 
 @pytest.mark.parametrize(

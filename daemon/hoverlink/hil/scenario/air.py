@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hoverlink.base.checked import REQUIRED, Struct, entry
-from hoverlink.hil.span import Span
+from hoverlink.hil.scenario.span import Span
 from hoverlink_protocol.fields import Flag, Invalid, Many, Number, Text
 from hoverlink_protocol.inputs import HOP, SNR
 from hoverlink_protocol.link import EXPONENT
@@ -20,7 +20,7 @@ class Fade(Span):
 
 
 @dataclass(frozen=True)
-class Channel:
+class ChannelSetup:
     offset1_db: float = entry(DECIBELS, 0.0)
     offset2_db: float = entry(DECIBELS, 0.0)
     exponent: float | None = entry(EXPONENT, None)
@@ -28,6 +28,9 @@ class Channel:
     shadowing1_db: float | None = entry(SPREAD, None)
     shadowing2_db: float | None = entry(SPREAD, None)
     shadowing_s: float = entry(Number(0.01, 3600, "seconds"), 5.0)
+    shadowing_m: float | None = entry(Number(1, 10_000, "metres"), None)
+    diffraction: str = entry(Text(("cautious", "bullington", "deygout")), "cautious")
+    diffraction_scale: float = entry(Number(0, 10, "a ratio"), 1.0)
     noise_db: float = entry(SPREAD, 0.0)
     fades: tuple[Fade, ...] = entry(Many(Struct(Fade)), ())
     null_db: float = entry(Number(0, 100, "dB"), 0.0)
@@ -56,6 +59,9 @@ class RadioFault(Span):
 @dataclass(frozen=True)
 class RadioSetup:
     kind: str = entry(Text(("mock", "modem")), "mock")
+    carries_reports: bool = entry(Flag(), False)
+    step_db: float = entry(SPREAD, 0.0)
+    hold_s: float = entry(Number(0, 600, "seconds"), 0.0)
     announcement_loss: float = entry(SHARE, 0.0)
     faults: tuple[RadioFault, ...] = entry(Many(Struct(RadioFault)), ())
 
