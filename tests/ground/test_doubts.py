@@ -49,6 +49,13 @@ def test_zeros_that_the_land_comes_down_to_are_the_sea(tmp_path):
     assert not told(ground, warns=True)
 
 
+def test_a_worldwide_map_has_cliffs_and_is_padded_only_if_it_is_cut_inland(tmp_path):
+    heights, where = LOW.grid(side=201)
+    heights[:95], heights[-1] = 0, 1
+    assert LOW.read(opened(write(tmp_path / "output_COP30.tif", heights, where)), 900) == 0
+    assert LOW.read(opened(write(tmp_path / "cut_COP30.tif", heights[:-1], where)), 900) is None
+
+
 def test_an_alpha_band_of_any_type_is_honoured(tmp_path):
     heights, where = HILL.grid(side=201)
     bands = np.array([np.where(ROWS < 90, 123, heights), np.where(ROWS < 90, 0, 255)], "f4")

@@ -57,6 +57,12 @@ def wms(url):
       </GDAL_WMS>"""
 
 
+def ermapper(source):
+    return f"""DatasetHeader Begin\nDataSetType = Translated\nDataFile = "{source}"
+      RasterInfo Begin\nCellType = IEEE4ByteReal\nNrOfLines = 9\nNrOfCellsPerLine = 9\nNrOfBands = 1
+      RasterInfo End\nDatasetHeader End\n"""
+
+
 def overviews(url):
     item = f'<MDI key="OVERVIEW_FILE">{url}</MDI>'
     return f'<PAMDataset><Metadata domain="OVERVIEWS">{item}</Metadata></PAMDataset>'
@@ -70,6 +76,7 @@ TRAPS = {
     "a disguised source": lambda url: {"b.vrt": mosaic("c.img"), "c.img": service(url)},
     "a service": lambda url: {"b.xml": wms(url), "c.xml": service(url)},
     "a disguised service": lambda url: {"b.tif": wms(url), "c.asc": service(url)},
+    "a header": lambda url: {"b.ers": ermapper("c.xml"), "c.xml": service(url)},
     "a mask": lambda url: {"a.tif.msk": warped(url)},
     "overviews": lambda url: {"A.TIF.OVR": service(url)},
     "overviews elsewhere": lambda url: {"a.tif.aux.xml": overviews(url)},

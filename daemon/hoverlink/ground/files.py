@@ -15,10 +15,11 @@ from hoverlink_protocol.fields import Invalid
 SIDES = {2 * side * side: side for side in (1201, 3601, 7201)}  # by size: 3, 1 and ½ arc seconds
 UNPACKED_BY_CHECK = 50_000_000  # bytes, so that a folder of tiles does not delay a start
 MAX_FILES = 100_000  # in a folder
+MAX_HEADER_BYTES = 1 << 16
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 TIFFS = (".tif", ".tiff")
-# The GDAL drivers that may read each kind of file. But for VRT, none follows a file to another
-# dataset, which might be a network address.
+# The GDAL drivers that may read each kind of file. None follows a file to another dataset, which
+# might be a network address; or else, as with VRT and ERS, the file is checked first.
 DRIVERS = {
     **dict.fromkeys((*TIFFS, ".gtif", ".gtiff", ".geotiff"), ("GTiff",)),
     **dict.fromkeys((".dt0", ".dt1", ".dt2"), ("DTED",)),
@@ -46,14 +47,16 @@ DRIVERS = {
     ".ace2": ("ACE2",),
     ".sigdem": ("SIGDEM",),
     ".gxf": ("GXF",),
+    ".ers": ("ERS",),
     ".xyz": ("XYZ",),
     ".vrt": ("VRT",),
 }
 _ONLY_OF_GRIDS = (*TIFFS, ".dt0", ".dt1", ".dt2", ".bil", ".flt", ".adf", ".sdat", ".bt", ".vrt")
+_CONVERT = "this format is not read: make a GeoTIFF of it"
 _UNREAD = {  # files that may well hold heights
     **dict.fromkeys((".7z", ".001", ".rar", ".zst"), "this kind of archive is not read: unpack it"),
     **dict.fromkeys((".las", ".laz"), "a cloud of points: make a surface model of it"),
-    **dict.fromkeys((".ers", ".pix", ".ecw", ".hgts"), "this format is not read: make a GeoTIFF"),
+    **dict.fromkeys((".pix", ".ecw", ".hgts", ".ntf", ".mrf", ".cub", ".mbtiles"), _CONVERT),
 }
 NOT_ELEVATION = "not an elevation file"
 
@@ -122,6 +125,13 @@ def require_heights(given: Path, found: Sequence[object]) -> None:
         raise Invalid(f"{holds} elevation file{''.join(telling[:2])}")
 
 
+def unrecognised(stored: Stored) -> PassedOver:
+    """For a file that none of its drivers knows."""
+    if stored.suffix in (*_ONLY_OF_GRIDS, ".dem"):
+        return PassedOver(stored, "damaged, or the header that belongs beside it is missing", True)
+    return PassedOver(stored, NOT_ELEVATION)
+
+
 def check_companion(stored: Stored) -> None:
     """GDAL opens a file's overviews and mask with any driver, even one that uses the network."""
     if stored.suffix in (".ovr", ".msk", ".aux"):
@@ -177,6 +187,10 @@ def _identify(stored: Stored, size: int | None) -> Found:
     suffix = stored.suffix
     if suffix == ".hgt":
         return _tile(stored, size)
+    if not suffix and not stored.members and Path(f"{stored.path}.hdr").is_file():
+        return _for_gdal(stored, ("ENVI",))
+    if suffix == ".ers" and _leads_elsewhere(stored):
+        return PassedOver(stored, "it refers to another file: make a GeoTIFF of it", warns=True)
     if suffix in _UNREAD:
         return PassedOver(stored, _UNREAD[suffix], warns=True)
     if (
@@ -188,6 +202,11 @@ def _identify(stored: Stored, size: int | None) -> Found:
     if stored.members and size is None:
         stored.measure(archives.MAX_MEMBER_BYTES)
     return _for_gdal(stored, DRIVERS[suffix])
+
+
+def _leads_elsewhere(ers: Stored) -> bool:
+    header = ers.start(MAX_HEADER_BYTES).lower()
+    return len(header) == MAX_HEADER_BYTES or b"datafile" in header or b"translated" in header
 
 
 def _begins_as_a_grid(text: Stored) -> bool:

@@ -60,7 +60,7 @@ def is_above_the_ellipsoid(path: PurePosixPath) -> bool:
 
 
 def is_worldwide(path: PurePosixPath) -> bool:
-    """Whether it is of a collection that has metres, and no padding: a zero there is the sea."""
+    """Whether it is of a collection that is published in metres, with 0 for the sea."""
     return bool(re.search(_WORLDWIDE, path.name.lower()))
 
 

@@ -18,6 +18,7 @@ Indices = NDArray[np.intp]
 METRES_PER_DEG = 111_195.0  # of latitude, roughly: for sizes, never for positions
 LOWEST_M, HIGHEST_M = -500, 9000  # no dry land lies outside; files mark voids with such values
 BLOCK = 64  # windows are rounded out to this many samples, so that nearby questions share one
+BOX_MARGIN_DEG = 0.001  # a projected file's sides bow a little beyond its box
 SEAM = 0.02  # of a file's width
 MAX_WINDOW = 1 << 20  # samples
 
@@ -61,6 +62,14 @@ class Box(NamedTuple):
         )
         seam_deg = SEAM * np.minimum(self.size_deg, other.size_deg)
         return shared if all(seam_deg < shared.size_deg) else None
+
+    def holds(self, lat_deg: Array, lon_deg: Array, margin_deg: float) -> Indices:
+        """Which of these places lie in it, or that near."""
+        chosen = np.flatnonzero(
+            (lat_deg >= self.south_deg - margin_deg) & (lat_deg <= self.north_deg + margin_deg)
+        )
+        east_deg = (lon_deg[chosen] - self.west_deg + margin_deg) % 360
+        return chosen[east_deg <= self.size_deg[1] + 2 * margin_deg]
 
     @property
     def size_deg(self) -> tuple[float, float]:
@@ -114,8 +123,11 @@ class Raster(ABC):
         A void that near makes that unknown, unless it is `filled` from elsewhere.
         """
         found = np.full(len(lat_deg), np.nan)
+        near = self.box.holds(lat_deg, lon_deg, BOX_MARGIN_DEG)
+        if not len(near):
+            return found
         # Rounding puts a place that is on a sample exactly there, clear of a void beside it.
-        row, column = (np.round(index, 6) for index in self.locate(lat_deg, lon_deg))
+        row, column = (np.round(index, 6) for index in self.locate(lat_deg[near], lon_deg[near]))
         inside = np.abs(row - (self.rows - 1) / 2) <= (self.rows - 1) / 2 + self.rim
         inside &= np.abs(column - (self.columns - 1) / 2) <= (self.columns - 1) / 2 + self.rim
         row, column = row.clip(0, self.rows - 1), column.clip(0, self.columns - 1)
@@ -129,11 +141,12 @@ class Raster(ABC):
             if halo:
                 window = _highest(window, halo)
             down, across = row[part] - rows.start, column[part] - columns.start
-            found[part] = _bilinear(window, down, across)
+            heights = _bilinear(window, down, across)
             if reach_m is not None:  # crests lie on the rows and columns of samples
-                near = [_snapped(at, reach_m / self.spacing_m) for at in (down, across)]
-                for crest in ((near[0], across), (down, near[1]), near):
-                    found[part] = np.maximum(found[part], _bilinear(window, *crest))
+                snapped = [_snapped(at, reach_m / self.spacing_m) for at in (down, across)]
+                for crest in ((snapped[0], across), (down, snapped[1]), snapped):
+                    heights = np.maximum(heights, _bilinear(window, *crest))
+            found[near[part]] = heights
         return found
 
 

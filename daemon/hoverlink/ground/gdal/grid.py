@@ -12,7 +12,7 @@ from rasterio.windows import Window
 from hoverlink.base.text_files import naming
 from hoverlink.ground import names
 from hoverlink.ground.doubts import STATE_THE_UNIT
-from hoverlink.ground.files import NOT_ELEVATION, ForGdal, PassedOver
+from hoverlink.ground.files import ForGdal, PassedOver, unrecognised
 from hoverlink.ground.gdal import meaning
 from hoverlink.ground.gdal.opening import Address, address_of, is_recognised, opened
 from hoverlink.ground.gdal.padding import FILLS, is_padding
@@ -48,7 +48,7 @@ def open_grid(found: ForGdal) -> "Grid | PassedOver":
     except NotLocal as error:
         return PassedOver(stored, str(error), warns=True)
     if not is_recognised(address):
-        return PassedOver(stored, NOT_ELEVATION)
+        return unrecognised(stored)
     with opened(address) as file:
         if reason := meaning.other_than_heights(file):
             return PassedOver(stored, reason)
@@ -71,7 +71,7 @@ class Grid(Raster):
         self.unit = meaning.unit_of(file, name)
         self.sea_level = meaning.sea_level_of(file, name)
         self._scale, self._offset = file.scales[0], file.offsets[0]
-        self._fills = () if names.is_worldwide(name) else FILLS
+        self._worldwide = names.is_worldwide(name) and file.crs.is_geographic
         self._has_sea_bed = names.shows_the_sea_bed(name)
         self._by_photogrammetry = file.tags().get("TIFFTAG_SOFTWARE", "").startswith("ODM")
         self._by_photogrammetry |= name.parent.name == "odm_dem"
@@ -131,12 +131,8 @@ class Grid(Raster):
     def locate(self, lat_deg: Array, lon_deg: Array) -> tuple[Array, Array]:
         if self.lattice:
             return super().locate(lat_deg, lon_deg)
-        x, y = np.full((2, len(lat_deg)), np.nan)
-        south, west, north, east = self.box  # far from it, a projection may refuse to work
-        lon_deg = (lon_deg - west + 0.01) % 360 + west - 0.01
-        near = (lat_deg > south - 0.01) & (lat_deg < north + 0.01) & (lon_deg < east + 0.01)
-        if near.any():
-            x[near], y[near] = self._project(lon_deg[near], lat_deg[near])
+        west_deg = self.box.west_deg - 1
+        x, y = self._project((lon_deg - west_deg) % 360 + west_deg, lat_deg)
         column, row = _apply(self._to_pixels, x, y)
         return row - 0.5, column - 0.5
 
@@ -189,7 +185,7 @@ class Grid(Raster):
 
     def _padding(self, values: Heights) -> list[int]:
         low = values[values <= 0]
-        met = [fill for fill in self._fills if fill in low]
+        met = [fill for fill in FILLS if fill in low]
         for fill in set(met) - self._is_padding.keys():
             self._is_padding[fill] = self._find_padding(fill)
         return [fill for fill in met if self._is_padding[fill]]
@@ -201,7 +197,9 @@ class Grid(Raster):
             def above_fill_m(window: Window) -> Heights:
                 return on_earth(self._metres(_values(file, window))).ravel() - fill_m
 
-            return not np.isnan(fill_m) and is_padding(above_fill_m, file.shape, self._pixel_m)
+            return not math.isnan(fill_m) and is_padding(
+                above_fill_m, file.shape, self._pixel_m, self._worldwide
+            )
 
 
 def _values(file: rasterio.DatasetReader, window: Window) -> Heights:

@@ -46,7 +46,9 @@ def check_placed(file: rasterio.DatasetReader) -> None:
         raise Invalid(f"{nowhere}: it has no georeferencing")
     remedy = "name its projection with `gdal_translate -a_srs EPSG:...`"
     if not file.crs:
-        raise Invalid(f"{nowhere}: keep its .prj file beside it, or {remedy}")
+        if file.driver in ("AAIGrid", "EHdr"):
+            remedy = f"keep its .prj file beside it, or {remedy}"
+        raise Invalid(f"{nowhere}: {remedy}")
     if not (file.crs.is_geographic or file.crs.is_projected):
         raise Invalid(f"{nowhere}, since its coordinates are local (LOCAL_CS): {remedy}")
 

@@ -56,11 +56,13 @@ def address_of(found: ForGdal) -> Address:
 
 def is_recognised(address: Address) -> bool:
     """Other programs too make files named .dat, .img or .asc. A TIFF is always ours to judge."""
+    if address.drivers == ("GTiff",):
+        return True
     try:
         with _quietly(), rasterio.DatasetReader(address.path, driver=list(address.drivers)):
             return True
     except _ERRORS as error:
-        return address.drivers == ("GTiff",) or "not recognized as" not in str(error)
+        return "not recognized as" not in str(error)
 
 
 @contextmanager

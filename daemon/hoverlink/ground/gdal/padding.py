@@ -17,16 +17,24 @@ CLIFF_M = 30.0
 
 
 def is_padding(
-    above_fill_m: Callable[[Window], Heights], shape: tuple[int, int], pixel_m: float
+    above_fill_m: Callable[[Window], Heights],
+    shape: tuple[int, int],
+    pixel_m: float,
+    worldwide: bool,
 ) -> bool:
-    """Whether a value is padding, given a way to read a line of heights above that value."""
-    steps, lowest_m, step_m = [], np.inf, 5 + pixel_m / 4
+    """Whether a value is padding, given a way to read a line of heights above that value.
+
+    A `worldwide` collection has cliffs, and has padding only if somebody has cut it since.
+    """
+    steps, lowest_m, step_m = [], np.inf, min(5 + pixel_m / 4, 15)
     for line in _lines(above_fill_m, *shape):
         known = np.abs(line[np.abs(line) > 0])
         lowest_m = min(lowest_m, known.min(initial=np.inf))
         edges = np.abs(np.diff(line)[np.diff(line == 0)])
         steps.append(edges[~np.isnan(edges)])
     if not len(steps_m := np.concatenate(steps)):
+        return bool(lowest_m > step_m) and not worldwide
+    if worldwide:
         return bool(lowest_m > step_m)
     if pixel_m >= SURVEY_M:
         return bool(np.mean(steps_m > step_m) > 0.75)
