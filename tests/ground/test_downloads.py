@@ -3,9 +3,11 @@
 import gzip
 import lzma
 import shutil
+import sqlite3
 import tarfile
 import tracemalloc
 import zipfile
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -62,7 +64,21 @@ def test_what_lies_beside_the_heights_is_never_the_ground(tmp_path, name, dtype,
     assert reason in told(opened(tmp_path))
 
 
-@pytest.mark.parametrize("name", ["north_slope_dem", "dem_by_mask", "KY_QL2_2019", "relief"])
+def test_a_geoid_and_a_layer_of_outlines_do_not_fill_in_around_the_heights(tmp_path):
+    write(tmp_path / "USGS_13.tif", *HILL.grid())
+    heights, where = HILL.grid(step=0.25, side=9)
+    write(tmp_path / "us_nga_egm96_15.tif", heights * 0 + 48, where)
+    outlines = write(tmp_path / "USGS_13.gpkg", *HILL.grid(), driver="GPKG")
+    with closing(sqlite3.connect(outlines)) as database, database:
+        database.execute("UPDATE gpkg_contents SET data_type = 'features'")
+    ground = opened(tmp_path)
+    assert [HILL.read(ground), HILL.read(ground, 5000)] == [pytest.approx(580), None]
+    assert "too coarse" in told(ground, warns=True)
+
+
+@pytest.mark.parametrize(
+    "name", ["north_slope_dem", "dem_ortho", "dem_by_mask", "KY_QL2_2019", "relief"]
+)
 def test_heights_are_not_lost_to_a_word_in_their_name(tmp_path, name):
     assert HILL.read(opened(write(tmp_path / f"{name}.tif", *HILL.grid()))) == pytest.approx(580)
 

@@ -11,6 +11,7 @@ _OTHER_WORDS = {
     "a picture": "ortho(photo|mosaic)?|intensity|preview|quicklook|thumbnail|browse",
     "a mask": "(water|count|mat)?mask|matchtag|auxfiles",
     "a map of quality": "errors?|uncertainty|confidence|density|count",
+    "a geoid": "geoid|undulations?",
     "a map of heights above the ground": "chm|ndsm|ndom|bhm|mnh|canopy.?height",
 }
 _OTHER_ENDINGS = {  # of Copernicus, TanDEM-X, ASTER, ALOS and NASADEM
@@ -20,7 +21,7 @@ _OTHER_ENDINGS = {  # of Copernicus, TanDEM-X, ASTER, ALOS and NASADEM
     "a mask": "edm|flm|wbm|wam|lsm|com|msk|swb|att",
     "a map of quality": "hem|cov|num|stk|err|mad",
 }
-_ALSO_OF_HEIGHTS = ("mask", "slope", "slopes")  # as in "dem_by_mask" and "north_slope"
+_ALSO_OF_HEIGHTS = ("mask", "slope", "slopes", "ortho", "geoid")  # "north_slope", "dem_ortho"
 _ELLIPSOID = (
     r"ellip|(?<![a-z])(hae|rema|setsm)(?![a-z])|arcticdem|earthdem|^tdm1_dem|aw3d30_?e(?![a-z\d])"
     r"|_rt[12]\.dem|nasadem_shhp"

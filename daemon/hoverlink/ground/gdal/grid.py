@@ -33,6 +33,7 @@ WGS84 = "EPSG:4326"
 MAX_BLOCK_BYTES = 1 << 27  # GDAL unpacks a whole strip or tile to read any of it
 MAX_SIDE = 2_000_000  # pixels: the whole Earth at one arc second has fewer
 FINEST_M, POOLED_M = 0.25, 1.0  # finer pixels are pooled into squares of about this side
+COARSEST_M = 1500.0
 MAX_POOL = 2048  # pixels along such a square
 AT_ONCE = 1 << 21  # pixels
 DEEPER_THAN_LAND_M, DEEPEST_M = -450, -11_000
@@ -56,7 +57,11 @@ def open_grid(found: ForGdal) -> "Grid | PassedOver":
         if hint and not np.median(np.nan_to_num(_spots(file))) > 360:  # as no slope or aspect is
             reason = f"{hint.kind}, by its name; if it has heights, rename it"
             return PassedOver(stored, reason, warns=True)
-        return Grid(found, address, file)
+        grid = Grid(found, address, file)
+    if grid.spacing_m > COARSEST_M:
+        reason = f"its pixels are {grid.spacing_m:.0f} m, as a geoid's are: too coarse to fly by"
+        return PassedOver(stored, reason, warns=True)
+    return grid
 
 
 class Grid(Raster):
