@@ -54,6 +54,7 @@ LINK = Table(
         "path_loss_exponent": EXPONENT,
         "scatter1_db": SCATTER,
         "scatter2_db": SCATTER,
+        "reading_noise_db": Number(0, 10, "dB"),
         "split_step": SYMBOLS,
         "min_hop_symbols": SYMBOLS,
         "overhead_symbols": Whole(0, 999_999, "whole symbols"),

@@ -81,6 +81,8 @@ class HopStatus(TypedDict):
     noise_db: float | None
     fading_db: float | None
     penalty_db: float
+    floor_error: float  # the share that is lost at any SNR
+    loss_scale: float  # what each dB of the map's loss has been measured to cost
 
 
 class Outlook(TypedDict):

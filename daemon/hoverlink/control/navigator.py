@@ -4,7 +4,6 @@ It believes a message, estimates the hops, chooses a mode, has the planner place
 publishes. The daemon, a simulation, a replay and `Lockstep` all drive this one class.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import cast
 
@@ -216,7 +215,8 @@ class Navigator:
                 hop.note_symbols(hop.snr_db(link, place, offset_db), symbols)
         elif fields["sent"]:
             symbols = symbols if split.epoch else link.blocklength // 2
-            hop.hear_packets(link, place, symbols, fields["sent"], fields["lost"], now, fresh_s)
+            sent, lost, target = fields["sent"], fields["lost"], self.settings.hover.target_error
+            hop.hear_packets(link, place, symbols, sent, lost, target, now, fresh_s)
 
     def _publish(self, layout: Layout, now: float) -> Iterator[Output]:
         """The split first: where the drone's place is known, it waits for nothing else."""
@@ -279,13 +279,14 @@ class Navigator:
 
     def _judge_quality(self, layout: Layout, now: float) -> None:
         settings, splitter, place = self.settings, self.splitter, self._place(layout, now)
-        fresh_s, wanted = settings.timing.snr_fresh_s, math.log10(settings.hover.target_error)
+        fresh_s, target = settings.timing.snr_fresh_s, settings.hover.target_error
+        wanted = self.channel.log10_allowed(target)
         relay, _ = self.channel.present(layout.link, place, now, fresh_s)
         margin = margin_db(relay, place.x_m, wanted)
         if margin >= 0 and splitter.log10_error > wanted:  # by the split that is being held
             margin = margin_at_split(relay, place.x_m, splitter.m1, wanted)
         heard = self.channel.heard(now, fresh_s) and self.planner.sighted
-        self.quality.update(margin, now, heard=heard)
+        self.quality.update(margin, now, sound=heard and self.channel.floor_error() < target)
         robot = self.beliefs.robot
         good = heard and margin >= 0 and robot.reports and robot.age_s(now) < fresh_s
         if good and layout.line and self.planner.allows(layout, place):
@@ -300,7 +301,7 @@ class Navigator:
             "valid": valid,
             "m1": split.m1,
             "m2": split.m2,
-            "log10_error": split.log10_error,
+            "log10_error": self.channel.with_floor(split.log10_error),
             "epoch": split.epoch,
             "assumes_hover": split.assumed,
         }
@@ -321,7 +322,7 @@ class Navigator:
             "altitude_m": target.altitude_m,
             "m1": target.m1,
             "m2": layout.link.blocklength - target.m1,
-            "log10_error": target.log10_error,
+            "log10_error": self.channel.with_floor(target.log10_error),
             "proven": planner.proven,
             "reason": hold or target.reason,
         }

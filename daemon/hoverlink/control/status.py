@@ -1,6 +1,5 @@
 """The `status` message: is it working, why did it choose that, and what is in doubt?"""
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -15,13 +14,6 @@ from hoverlink_protocol.outputs import Doubt, HopStatus, Status
 if TYPE_CHECKING:
     from hoverlink.control.navigator import Navigator
 
-PENALTY_SHOWN_DB = 1.0
-HOP_FAULTS = {
-    "silent": "is no longer measured",
-    "dead": "is dead: nothing gets through",
-    "stuck": "repeats one level; using the model",
-}
-
 
 def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status:
     beliefs, outbox, quality = navigator.beliefs, navigator.outbox, navigator.quality
@@ -30,9 +22,10 @@ def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status
     hops = [hop.shown(link, place, now, fresh_s) for hop in navigator.channel.hops]
     margin_db = quality.margin_db if place else None
     heard = navigator.channel.heard(now, fresh_s) and planner.sighted
+    sound = heard and navigator.channel.floor_error() < settings.hover.target_error
     optimum, armed = planner.optimum() if layout else None, beliefs.home.autopilot
     warnings = beliefs.sources.doubts(now)
-    for code, text in (*_of_inputs(navigator, now), *_of_the_flight(navigator, hops, now)):
+    for code, text in (*_of_inputs(navigator, now), *_of_the_flight(navigator, now)):
         if (doubt := Doubt(code=code, text=text)) not in warnings:
             warnings.append(doubt)
     return {
@@ -54,7 +47,7 @@ def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status
         "optimum": optimum,
         "hops": hops,
         "target_error": settings.hover.target_error,
-        "target_met": None if margin_db is None else margin_db >= 0 and heard,
+        "target_met": None if margin_db is None else margin_db >= 0 and sound,
         "margin_db": margin_db,
         "hop_margins_db": _hop_margins_db(navigator, link, hops) if link and place else None,
         "outlook": planner.outlook(now) if place else None,
@@ -70,12 +63,14 @@ def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status
 
 def _hop_margins_db(navigator: "Navigator", link: Span, hops: list[HopStatus]) -> list[float]:
     """How much each could lose before it alone missed the error target, at the split in force."""
-    splitter, wanted = navigator.splitter, math.log10(navigator.settings.hover.target_error)
+    splitter, channel = navigator.splitter, navigator.channel
+    wanted = channel.log10_allowed(navigator.settings.hover.target_error)
     margins_db = []
     for hop, symbols in zip(hops, (splitter.m1, splitter.m2), strict=True):
         data, spread_db = symbols - link.overhead_symbols, round(hop["spread_db"], 1)
         usable_db = (hop["snr_db"] or 0.0) - hop["penalty_db"] - link.margin_db
-        margins_db.append(usable_db - hop_needs_db(spread_db, link.packet_bits, data, wanted))
+        needed_db = hop_needs_db(spread_db, link.packet_bits, data, wanted, channel.wide_share())
+        margins_db.append(usable_db - needed_db)
     return margins_db
 
 
@@ -102,14 +97,8 @@ def _of_inputs(navigator: "Navigator", now: float) -> Iterator[tuple[str, str]]:
         yield "outside_limits", beliefs.misfit
 
 
-def _of_the_flight(
-    navigator: "Navigator", hops: list[HopStatus], now: float
-) -> Iterator[tuple[str, str]]:
-    for number, hop in enumerate(hops, start=1):
-        if fault := HOP_FAULTS.get(hop["state"]):
-            yield f"hop_{hop['state']}", f"hop {number} {fault}"
-        elif hop["penalty_db"] >= PENALTY_SHOWN_DB:
-            yield "unexplained_loss", f"hop {number} loses more than its SNR explains"
+def _of_the_flight(navigator: "Navigator", now: float) -> Iterator[tuple[str, str]]:
+    yield from navigator.channel.warnings(navigator.settings, now)
     yield from navigator.planner.doubts(now)
     if navigator.modes.search_failed(now):
         yield "search_failed", "robot not found: search given up"

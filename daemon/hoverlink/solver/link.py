@@ -27,6 +27,7 @@ DEFAULTS: dict[str, float | None] = {
     "path_loss_exponent": 2.0,
     "scatter1_db": 0.0,
     "scatter2_db": 0.0,
+    "reading_noise_db": None,
     "split_step": 1,
     "min_hop_symbols": 1,
     "overhead_symbols": 0,
@@ -112,6 +113,7 @@ class Span:
         self.path_loss_exponent: float = fields.get("path_loss_exponent", 2.0)
         self.scatter1_db: float = fields.get("scatter1_db", 0.0)
         self.scatter2_db: float = fields.get("scatter2_db", 0.0)
+        self.reading_noise_db: float | None = fields.get("reading_noise_db")
         self.frequency_hz: float | None = fields.get("frequency_hz")
         self.blocklength: int = fields.get("blocklength") or symbols_in(
             fields["bandwidth_hz"], fields["latency_s"]

@@ -68,12 +68,14 @@ def lose(relay: Relay, x: float, log10_target: float, m_low: float, m_high: floa
 
 
 @lru_cache(maxsize=1024)
-def hop_needs_db(scatter_db: float, bits: int, data_symbols: int, log10_target: float) -> float:
+def hop_needs_db(
+    scatter_db: float, bits: int, data_symbols: int, log10_target: float, wide_share: float = 0.0
+) -> float:
     """The SNR at which one hop by itself just meets the target."""
     below, above = -LIMIT_DB, LIMIT_DB
     while above - below > 0.01:
         snr_db = 0.5 * (below + above)
-        if hop_log10_error(snr_db, scatter_db, bits, data_symbols) > log10_target:
+        if hop_log10_error(snr_db, scatter_db, bits, data_symbols, wide_share) > log10_target:
             below = snr_db
         else:
             above = snr_db

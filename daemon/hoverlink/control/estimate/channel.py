@@ -1,31 +1,31 @@
 """Both hops' estimates, as the error models on which decisions are made."""
 
 import math
+from collections.abc import Iterator
 
 from hoverlink.base.geodesy import Place
-from hoverlink.control.estimate.hop import WIDE_SHARE, Hop
+from hoverlink.control.estimate.hop import LATELY_S, WIDE_SHARE, HopEstimate
 from hoverlink.control.settings import Settings
-from hoverlink.solver.link import Link, relay_of
+from hoverlink.solver.link import Span, relay_of
 from hoverlink.solver.model import Relay
 
 # No real channel is steadier. On one that was, a strong link's least error would lie far from
 # its greatest margin.
 LEAST_FADING_DB = 1.0
-FADING_DB2 = 0.01  # a wander from which on a hop counts as fading, in dB² a second
 
 
 class Channel:
     def __init__(self) -> None:
-        self.hops = Hop(1), Hop(2)
+        self.hops = HopEstimate(1), HopEstimate(2)
         self.measured = False  # ever, on either hop
 
-    def remodel(self, before: Link, link: Link) -> None:
+    def remodel(self, before: Span, link: Span) -> None:
         exponent_changed = link.path_loss_exponent != before.path_loss_exponent
         if exponent_changed or link.ref_gain_db != before.ref_gain_db:
             for hop in self.hops:
                 hop.remodel(before, link)
 
-    def review(self, link: Link, settings: Settings, now: float) -> bool:
+    def review(self, link: Span, settings: Settings, now: float) -> bool:
         """Bring the lasting estimates up to date, and say whether any has changed."""
         before = [(hop.lasting_db(), hop.window.fading_db) for hop in self.hops]
         for hop in self.hops:
@@ -40,7 +40,33 @@ class Channel:
         """Whether neither hop is dead or has gone silent."""
         return all(hop.state(now, fresh_s) not in ("dead", "silent") for hop in self.hops)
 
-    def fading_db(self, link: Link, *, cautious: bool) -> tuple[float, float]:
+    def warnings(self, settings: Settings, now: float) -> Iterator[tuple[str, str]]:
+        """Each a code, and a text that stays the same while its cause lasts."""
+        for hop in self.hops:
+            yield from hop.warnings(settings.hover.target_error, now, settings.timing.snr_fresh_s)
+
+    def floor_error(self) -> float:
+        """The share of packets that the two hops lose at any SNR."""
+        up, down = self.hops[0].losses.floor.error, self.hops[1].losses.floor.error
+        return up + (1 - up) * down
+
+    def with_floor(self, log10_error: float) -> float:
+        """The whole error, from the part that the models below predict."""
+        floor = self.floor_error()
+        return min(0.0, math.log10(floor + (1 - floor) * 10**log10_error)) if floor else log10_error
+
+    def log10_allowed(self, target_error: float) -> float:
+        """What the floor leaves of the target. If nothing, a margin is still of use: all of it."""
+        floor = self.floor_error()
+        return math.log10(
+            (target_error - floor) / (1 - floor) if floor < target_error else target_error
+        )
+
+    def wide_share(self) -> float:
+        up, down = self.hops
+        return WIDE_SHARE if up.forecast.fading or down.forecast.fading else 0.0
+
+    def fading_db(self, link: Span, *, cautious: bool) -> tuple[float, float]:
         least_db = LEAST_FADING_DB if cautious and self.measured else 0.0
         up, down = self.hops
         return max(least_db, up.fading_db(link)), max(least_db, down.fading_db(link))
@@ -49,44 +75,42 @@ class Channel:
         """By how much fading and noise alone can make one place's margin look better."""
         squares = 0.0
         for hop in self.hops:
-            if hop.tracker.count:
+            if hop.forecast.tracker.count:
                 if hop.window.recent_fading_db is None:
                     return None
-                squares += hop.window.recent_fading_db**2 + hop.tracker.noise2 * min(
+                squares += hop.window.recent_fading_db**2 + hop.forecast.noise2 * min(
                     1.0, max(0.2, hop.levels.gap_s)
                 )
         return 0.5 + 1.75 * math.sqrt(squares)
 
-    def lasting(self, link: Link, *, cautious: bool) -> Relay:
+    def lasting(self, link: Span, *, cautious: bool) -> Relay:
         """The model for the long run. The hover point is chosen on the cautious one."""
         offsets_db = self.hops[0].lasting_db(), self.hops[1].lasting_db()
         return relay_of(link, *offsets_db, None, 0.0, *self.fading_db(link, cautious=cautious))
 
-    def offsets_here_db(self, link: Link, now: float, fresh_s: float) -> tuple[float, float]:
+    def offsets_here_db(self, link: Span, now: float, fresh_s: float) -> tuple[float, float]:
         """Over free space, from the last second alone: a filter would lag behind a moving drone."""
 
-        def offset_db(hop: Hop) -> float:
-            measured_db = hop.window.mean_since(link, now - 0.95)
-            if measured_db is None:
-                measured_db, _ = hop.measured(link, now, fresh_s)
-            return measured_db - hop.losses.penalty_db - hop.terrain_db
+        def offset_db(hop: HopEstimate) -> float:
+            lately = hop.window.mean_since(link, now - LATELY_S)
+            free_db = lately[0] if lately else hop.measured(link, now, fresh_s)[0] - hop.ground_db()
+            return free_db - hop.losses.kept_db
 
         return offset_db(self.hops[0]), offset_db(self.hops[1])
 
-    def present(self, link: Link, place: Place, now: float, fresh_s: float) -> tuple[Relay, bool]:
+    def present(self, link: Span, place: Place, now: float, fresh_s: float) -> tuple[Relay, bool]:
         """The model for a drone at `place` until the next sample, and whether it is certain."""
         up, down = self.hops
         offset1_db, spread1_db = up.measured(link, now, fresh_s)
         offset2_db, spread2_db = down.measured(link, now, fresh_s)
-        fading = up.tracker.wander2 + down.tracker.wander2 > FADING_DB2
         relay = relay_of(
             link,
-            offset1_db - up.losses.penalty_db - up.terrain_db,
-            offset2_db - down.losses.penalty_db - down.terrain_db,
+            offset1_db - up.losses.penalty_db - up.shadows.scale * up.terrain_db,
+            offset2_db - down.losses.penalty_db - down.shadows.scale * down.terrain_db,
             place.altitude_m,
             place.aside_m,
             spread1_db,
             spread2_db,
-            WIDE_SHARE if fading else 0.0,
+            self.wide_share(),
         )
         return relay, not (self.measured and (spread1_db or spread2_db))

@@ -14,12 +14,12 @@ class Quality:
     missed_at: float = 0.0
     marginal_at: float = 0.0
 
-    def update(self, margin_db: float, now: float, *, heard: bool) -> None:
-        """Without both hops `heard`, no margin meets the target."""
+    def update(self, margin_db: float, now: float, *, sound: bool) -> None:
+        """No margin meets the target unless the link is `sound`: heard, with its floor under it."""
         self.margin_db = margin_db
-        if margin_db < HYSTERESIS_DB or not heard:
+        if margin_db < HYSTERESIS_DB or not sound:
             self.marginal_at = now
-        if margin_db < 0 or not heard:
+        if margin_db < 0 or not sound:
             self.alarm, self.missed_at = True, now
         elif now - self.marginal_at >= RECOVERY_S or now - self.missed_at >= MARGINAL_RECOVERY_S:
             self.alarm = False
