@@ -202,7 +202,7 @@ def test_a_fault_that_could_do_nothing_is_refused(table, need):
 
 
 def test_the_manuals_example_passes_and_every_kind_is_in_the_manual(tmp_path):
-    page = (ROOT / "docs" / "faults.md").read_text()
+    page = (ROOT / "docs" / "scenarios.md").read_text()
     assert [kind for kind in KINDS if f"| `{kind}` |" not in page] == []
-    (tmp_path / "a.toml").write_text(page.split("```toml")[1].split("```")[0])
+    (tmp_path / "a.toml").write_text(page.split("```toml")[3].split("```")[0])
     assert main(["sim", str(tmp_path / "a.toml")]) == 0

@@ -12,6 +12,7 @@ from hoverlink.hil.scenario import load_scenario, parse_scenario
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.hil.world import World
 from hoverlink.hil.world.ground import laid_out
+from hoverlink.planner.survey import Rules, Survey
 from hoverlink_protocol import Invalid
 from tests.support import HOME
 
@@ -49,6 +50,20 @@ def test_a_ridge_costs_only_the_hop_that_it_hides(scenario):
     assert world.snr_db(2, world.drone) < 70 - 55.7 - 30
     assert world.snr_db(2, over_the_top) == pytest.approx(70 - 50.4, abs=0.3)
     assert margin_gap_db(world, 1e-5) > 20
+
+
+def test_unless_told_otherwise_the_true_loss_is_the_planners(scenario):
+    world, settings = World(scenario), scenario.daemon
+    world.advance(40)
+    ground, frame = world.ground, world.frame
+    survey = Survey(ground.map, Rules.of(settings.terrain, settings.limits, 1e-5))
+    link = scenario.link | {"controller": frame.origin, "robot": frame.point_of(world.robot)}
+    for drone in (Place(200, 120), Place(550, 180, 300), Place(610, 175), Place(1100, 40, -200)):
+        antennas = (world.above_ground(end, 1.5) for end in (Place(0, 0), world.robot))
+        planned_db = survey.assess(link, frame.point_of(drone)).hops.losses_db
+        assert [ground.loss_db(end, drone) for end in antennas] == pytest.approx(
+            planned_db, abs=0.1
+        )
 
 
 def test_the_least_height_above_the_ground_is_kept(scenario):

@@ -100,6 +100,14 @@ def test_a_clipped_level_stops_at_the_top_of_the_scale(at_least):
     assert last == {"hop": 2, "snr_db": pytest.approx(7.14, abs=0.01)}
 
 
+def test_a_radio_may_round_its_levels_and_hold_each_for_a_while():
+    _, reports = listen(radio={"step_db": 0.5, "hold_s": 0.8}, channel={"noise_db": 5})
+    told = levels(reports["snr", 2])
+    assert all(level % 0.5 == 0 for level in told)
+    assert told == [told[index - index % 4] for index in range(len(told))]
+    assert len(set(told)) > 8
+
+
 def test_shadowing_can_differ_by_hop():
     channel = {"shadowing_db": 1, "shadowing2_db": 4, "shadowing_s": 0.01}
     _, reports = listen(200, channel=channel)

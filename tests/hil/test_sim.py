@@ -16,6 +16,8 @@ from hoverlink.hil.world import World
 from hoverlink.report.paper import g_curves, roots
 from tests.support import ROOT, cli, expect
 
+SHORTENED = {"modem": ("--duration", 15)}  # `make scenarios` flies it whole
+
 
 def sim(capsys, *words):
     code = main(["sim", "--json", *map(str, words)])
@@ -31,7 +33,7 @@ def keep_signal_handlers(monkeypatch):
 def test_every_shipped_scenario_passes(name, capsys):
     if name == "modem":
         pytest.importorskip("komm", reason="the modem extra is not installed")
-    code, results = sim(capsys, name)
+    code, results = sim(capsys, name, *SHORTENED.get(name, ()))
     assert code == 0, results
     assert len(results["checks"]) >= 4
 
@@ -43,7 +45,9 @@ def test_the_manuals_example_passes(tmp_path, capsys):
 
 
 def test_a_seed_fixes_the_flight(capsys):
-    first, again, other = (sim(capsys, "wrong-model", "--seed", seed) for seed in (1, 1, 2))
+    first, again, other = (
+        sim(capsys, "wrong-model", "--duration", 30, "--seed", seed) for seed in (1, 1, 2)
+    )
     assert first == again != other
 
 
@@ -114,15 +118,15 @@ def test_a_wrong_scenario_names_the_file_and_the_cause(tmp_path, capsys, text, c
 
 
 def test_every_scenario_key_is_documented():
-    page = "".join((ROOT / "docs" / name).read_text() for name in ("scenarios.md", "faults.md"))
+    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
 
-    def check(record):
+    def check(record, page):
         for name, kind in record.table.kinds.items():
             assert any(f"{name}{end}" in page for end in ("`", "]", " =")), name
             if isinstance(inner := getattr(kind, "item", kind), Struct) and name != "daemon":
-                check(inner)
+                check(inner, manual if name == "bridge" else page)
 
-    check(SCENARIO)
+    check(SCENARIO, (ROOT / "docs" / "scenarios.md").read_text())
 
 
 def test_a_running_daemon_is_driven_with_a_real_part_in_place_of_a_mock(rig):

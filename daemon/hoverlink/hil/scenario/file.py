@@ -208,6 +208,9 @@ def _refuse_the_idle(scenario: Scenario) -> None:
     over_terrain = ground.map_error_m or channel.diffraction != "cautious"
     if (over_terrain or channel.diffraction_scale != 1) and not _has_terrain(scenario):
         raise Invalid("map_error_m and diffraction need ground.hills or daemon.terrain.files")
+    scatters_db = (scenario.link.get(f"scatter{hop}_db", 0.0) for hop in (1, 2))
+    if channel.shadowing_m and not any(map(channel.spread_db, (1, 2), scatters_db)):
+        raise Invalid("channel.shadowing_m needs shadowing_db")
     for fault in scenario.faults:
         if need := _need(fault, scenario):
             name = "a GPS glitch" if fault.kind == "glitch" else fault.kind
