@@ -1,5 +1,7 @@
 """The split follows the present; the target follows what lasts."""
 
+import random
+
 import pytest
 
 from hoverlink import Link, solve
@@ -149,3 +151,17 @@ def test_a_stream_of_link_updates_does_not_rush_a_measured_gain():
     desk.wait(10, second)
     assert desk.status()["counters"]["moves"] == 1
     assert reasons.LASTING_GAIN in [fields.get("reason") for _, fields in desk.history]
+
+
+def test_under_noise_a_split_stands_through_a_small_step_but_not_a_large_one_or_a_new_level():
+    desk, noise = Desk(), random.Random(0)
+    desk.send("link")
+    desk.wait(10, lambda: desk.send("snr", hop=1, snr_db=noise.gauss(10, 1)))
+
+    def error(topic, **fields):
+        return desk.send(topic, **fields)["split"]["log10_error"]
+
+    first = error("vehicle", x_m=100, altitude_m=120)
+    assert error("vehicle", x_m=100.5, altitude_m=120) == first
+    moved = error("vehicle", x_m=104, altitude_m=120)
+    assert first != moved != error("snr", hop=1, snr_db=9) != error("link", power1_w=2)

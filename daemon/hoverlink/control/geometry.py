@@ -6,6 +6,7 @@ from hoverlink.base.geodesy import Line, Place, course
 from hoverlink.solver.link import Span
 from hoverlink_protocol.link import Point
 
+DB_A_NEPER = 4.343
 GPS_NOISE_M = 5.0
 LEVER = 2.0  # the most by which a target beyond the robot may magnify that noise
 

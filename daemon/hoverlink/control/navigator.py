@@ -132,7 +132,7 @@ class Navigator:
             if beliefs.layout:
                 self._accepted |= planner.hear(cast(Detour, answer), beliefs.layout)
         else:
-            answer = cast(Answer, answer)
+            answer, self.splitter.basis = cast(Answer, answer), None
             here = answer["here"]
             beliefs.stand_on_map(here["antennas_msl_m"] if here else (), answer.get("home_msl_m"))
             if (layout := beliefs.layout) and layout.line:
@@ -164,6 +164,7 @@ class Navigator:
             beliefs.hear_vehicle(fields, now)
             return
         if topic in ("snr", "packets"):
+            self.splitter.basis = None
             if self.planner.ready and beliefs.layout:
                 self._measure(beliefs.layout, topic, fields, now)
             self.rhythm.hear(now)
@@ -192,7 +193,7 @@ class Navigator:
         if before and layout and layout.line and layout.line is before.line:
             planner.robot_shifted(layout)
             return
-        planner.outdated = True
+        planner.outdated, self.splitter.basis = True, None
         if before and layout:
             self.splitter.restated |= layout.link.robot == before.link.robot
             self.channel.remodel(before.link, layout.link)
@@ -227,7 +228,8 @@ class Navigator:
             self.modes.choose(now)
             if planner.outdated or planner.nudged:
                 self._refresh(layout, now)
-        if active or outdated or not self.splitter.epoch:
+        stands = reported is not None and self.splitter.stands(layout.link, reported, now)
+        if not stands and (active or outdated or not self.splitter.epoch):
             self._resplit(layout, reported, now)
         yield "split", self._split(active)
 
@@ -266,13 +268,15 @@ class Navigator:
 
     def _resplit(self, layout: Layout, reported: Place | None, now: float) -> None:
         splitter, link, settings = self.splitter, layout.link, self.beliefs.settings
-        target = self.planner.target
+        target, splitter.basis = self.planner.target, None
         if reported or self.channel.measured or settings.terrain.files or target is None:
             place = reported or self._place(layout, now)
             relay, certain = self.channel.present(link, place, now, settings.timing.snr_fresh_s)
             splitter.choose(relay, place.x_m, certain, settings.hover.target_error, now)
             if self.channel.dead:
                 splitter.log10_error = 0.0
+            elif reported and not certain:
+                splitter.note_basis(link, reported, now)
         else:  # nothing but the model is known
             splitter.adopt(target.m1, link.blocklength - target.m1, target.log10_error, now)
         splitter.assumed, splitter.restated = reported is None, False

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from hoverlink.base.geodesy import Place
+from hoverlink.control.geometry import DB_A_NEPER
+from hoverlink.solver.link import Span
 from hoverlink.solver.model import Relay
 from hoverlink.solver.search import best_split
 
@@ -14,6 +17,8 @@ LARGE_GAIN, LARGE_GAP_S = 0.4, 1.0  # taken this long after the last change
 REGRET_S, SMALL_GAP_S = 0.3, 3.0  # a smaller one is taken once gain times duration reaches this
 FLIP_BACK_S = 5.0
 SPARE = 10.0  # an error this far under the target is hardly worth lowering
+# Under noise, a choice stands for this long if the drone and the robot shift an SNR by less.
+STANDS_S, STANDS_DB = 0.25, 0.1
 
 
 @dataclass
@@ -28,6 +33,24 @@ class Splitter:
     judged_at: float = 0.0
     regret_s: float = 0.0
     restated: bool = False  # a link field other than the robot has changed since the last choice
+    # When it was last chosen under noise, for which place and robot, and how far those may shift.
+    basis: tuple[float, Place, float, float, float] | None = None
+
+    def stands(self, link: Span, place: Place, now: float) -> bool:
+        """Whether choosing again is needless. Whatever else changes must clear `basis`."""
+        if self.basis is None:
+            return False
+        at, chosen_for, distance_m, height_m, slack_m = self.basis
+        robot_m = math.hypot(link.distance_m - distance_m, link.robot_height_m - height_m)
+        return now - at < STANDS_S and math.dist(place, chosen_for) + robot_m < slack_m
+
+    def note_basis(self, link: Span, place: Place, now: float) -> None:
+        x_m, altitude_m, distance_m, height_m = *place[:2], link.distance_m, link.robot_height_m
+        nearest_m = min(
+            math.hypot(x_m, altitude_m), math.hypot(distance_m - x_m, altitude_m - height_m)
+        )
+        slack_m = STANDS_DB * nearest_m / (DB_A_NEPER * link.path_loss_exponent)
+        self.basis = now, place, distance_m, height_m, slack_m
 
     def choose(
         self, relay: Relay, x_m: float, certain: bool, target_error: float, now: float

@@ -14,7 +14,7 @@ from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink.control.belief.beliefs import ENDS, Beliefs
 from hoverlink.control.belief.layout import FlatLayout, Layout, within_range
 from hoverlink.control.estimate.channel import Channel
-from hoverlink.control.geometry import GPS_NOISE_M, LEVER, power_db
+from hoverlink.control.geometry import DB_A_NEPER, GPS_NOISE_M, LEVER, power_db
 from hoverlink.control.place import reasons
 from hoverlink.control.place.detours import Detours
 from hoverlink.control.place.planner import ARRIVED_M, ERRAND_REASONS, Errand, Planner
@@ -30,7 +30,6 @@ from hoverlink_protocol.outputs import Optimum
 
 Optimiser = Callable[[Relay, float, float, methods.Solution | None, int], methods.Solution]
 
-DB_A_NEPER = 4.343
 LOST_SHARE = 0.8  # of the distance at which hop 1 was lost: a search goes no further again
 
 

@@ -137,6 +137,7 @@ SPLITTER = whole(
     judged_at=TIME,
     regret_s=FINITE,
     restated=FLAG,
+    basis=Maybe(Row(TIME, PLACE, FINITE, FINITE, SIZE)),
 )
 QUALITY = whole(margin_db=Maybe(FINITE), alarm=FLAG, missed_at=TIME, marginal_at=TIME)
 OUTBOX = whole(

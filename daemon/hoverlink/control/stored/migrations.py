@@ -117,7 +117,8 @@ def _from_2(old: Fields) -> Fields:
         for name, track in beliefs["tracks"].items()
     }
     ends["robot"] |= _pick(reports, "reports since regular")
-    return _pick(old, "settings splitter quality outbox rhythm") | {
+    return _pick(old, "settings quality outbox rhythm") | {
+        "splitter": old["splitter"] | {"basis": None},
         "version": 3,
         "allowance": planner["allowance"],
         "channel": channel_from_2(old["channel"]),
