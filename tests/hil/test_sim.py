@@ -117,6 +117,34 @@ def test_a_wrong_scenario_names_the_file_and_the_cause(tmp_path, capsys, text, c
     assert cause in message
 
 
+@pytest.mark.parametrize(
+    ("text", "flags", "cause"),
+    [
+        ("faults.kind = 'wind'", ["--autopilot", "px4"], "wind needs the scenario's own vehicle"),
+        ("radio.carries_reports = true", ["--attach", "--real", "radio"], "need the mock radio"),
+    ],
+)
+def test_flags_that_leave_a_fault_idle_are_refused(tmp_path, capsys, text, flags, cause):
+    (tmp_path / "a.toml").write_text(text)
+    assert main(["sim", str(tmp_path / "a.toml"), *flags]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_the_output_leads_with_the_breaks_and_shows_no_meaningless_error(tmp_path, capsys):
+    scenario = "duration_s = 10\nlink.ref_gain_db = 70\n"
+    dead = "[[radio.faults]]\nkind = 'dead'\nhop = 2\nstart_s = {}\nend_s = {}\n"
+    outputs = []
+    for text in (scenario, scenario + dead.format(1, 3) + dead.format(5, 8)):
+        (tmp_path / "a.toml").write_text(text)
+        assert main(["sim", str(tmp_path / "a.toml")]) == 0
+        outputs.append(capsys.readouterr().out.strip())
+    assert outputs[0].startswith("The link never broke in 10 s.\nMargin: median +")
+    assert "under 1e-09" in outputs[0]
+    assert outputs[1].startswith(
+        "The link was down for 5.0 s of 10 s (50.0 %), in 2 breaks, the longest of 3.0 s."
+    )
+
+
 def test_every_scenario_key_is_documented():
     manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
 

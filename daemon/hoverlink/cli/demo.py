@@ -1,12 +1,19 @@
 import argparse
+import math
 import sys
+from collections.abc import Iterator
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
 from hoverlink.cli import sim
 from hoverlink.cli._common import add_json, page_path
-from hoverlink.hil.scenario import SHIPPED
+from hoverlink.hil.scenario import SHIPPED, load_scenario
 from hoverlink.solver.model import COMPILED
+from hoverlink_protocol.fields import Fields
+
+LIVE_S = 4.0
+COLUMNS = 60
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,17 +29,46 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if not args.json:
-        print(f"The solver is {'compiled' if COMPILED else 'interpreted'}.")
     if args.report and not find_spec("matplotlib"):
         print('For a report, run `pip install ".[plot]"` in the checkout.', file=sys.stderr)
         args.report = None
+    scenario = load_scenario(str(SHIPPED / "demo.toml"))
+    if args.json:
+        flown = sim.fly(_flags(args), scenario)
+        print(flown.as_json())
+        return 0 if flown.passed else 1
+
+    print(f"The solver is {'compiled' if COMPILED else 'interpreted'}.\n{scenario.description}")
+    print(f"\nThe first {LIVE_S:g} s, on a real daemon and its sockets:", flush=True)
+    live = sim.fly(_flags(args, real_time=True, report=None), replace(scenario, duration_s=LIVE_S))
+    if reaction_us := live.results["reaction_us"]:
+        print(f"Median reaction {reaction_us:.0f} µs, from an input to its split.")
+    print("\nThe whole drive, on the same code in simulated time:", flush=True)
+    flown = sim.fly(_flags(args), scenario)
+    print("", *sim.summary(flown.results), "", *_comparison(flown.results), sep="\n")
+    for check in flown.checks:
+        if not check.passed:
+            print(sim.verdict(check))
+    return 0 if flown.passed else 1
+
+
+def _flags(args: argparse.Namespace, **changes: object) -> argparse.Namespace:
+    """Those of `hoverlink sim demo --verbose`, with the demo's own."""
     parser = argparse.ArgumentParser()
     sim.configure(parser)
-    words = [str(SHIPPED / "demo.toml"), "--real-time", "--verbose"]
-    results, passed = sim.fly(parser.parse_args(words, args))
-    if results["packets"] and not args.json:
-        print(f"\nPackets lost, of {results['packets']:,}:")
-        print(f"  without hoverlink {results['packets_lost_without']:>7,}")
-        print(f"  with hoverlink    {results['packets_lost']:>7,}")
-    return 0 if passed else 1
+    return parser.parse_args(["demo", "--verbose"], argparse.Namespace(**vars(args) | changes))
+
+
+def _comparison(results: Fields) -> Iterator[str]:
+    without, with_hoverlink = "  without hoverlink, midway", "  with hoverlink           "
+    step_s = results["duration_s"] / COLUMNS
+    yield "The link from start to end, with x for a break:"
+    for name, key in ((without, "midway_break_times_s"), (with_hoverlink, "break_times_s")):
+        marks = ["-"] * COLUMNS
+        for start_s, end_s in results[key]:
+            for column in range(int(start_s / step_s), min(COLUMNS, math.ceil(end_s / step_s))):
+                marks[column] = "x"
+        yield f"{name}  {''.join(marks)}"
+    yield f"Packets lost, of {results['packets']:,}:"
+    yield f"{without}  {results['midway_packets_lost']:>6,}"
+    yield f"{with_hoverlink}  {results['packets_lost']:>6,}"

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from hoverlink.base.text_files import naming
 from hoverlink.cli._common import Remote, add_client, add_json, checked, find_daemon, page_path
@@ -19,6 +20,7 @@ from hoverlink.hil.outcome import Check, Outcome, checks
 from hoverlink.hil.processes import START_S, own_daemon
 from hoverlink.hil.real_time import fly_real_time
 from hoverlink.hil.scenario import SCENARIO, Scenario, load_scenario, shipped
+from hoverlink.hil.scenario.faults import OF_BATTERY, OF_FLIGHT
 from hoverlink.hil.scenario.ground import GroundSetup
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.hil.world.ground import laid_out
@@ -60,25 +62,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return 0 if fly(args)[1] else 1
+    scenario = _scenario(args)
+    if scenario.description and not args.json:
+        print(scenario.description, flush=True)
+    flown = fly(args, scenario)
+    if args.json:
+        print(flown.as_json())
+    else:
+        print("", *summary(flown.results), "", *_table(flown.results), "", sep="\n")
+        for check in flown.checks:
+            print(verdict(check))
+    return 0 if flown.passed else 1
 
 
-def fly(args: argparse.Namespace) -> tuple[Fields, bool]:
-    """Fly and print. Returns the results, and whether every expectation was met."""
+class Flown(NamedTuple):
+    results: Fields
+    checks: list[Check]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def as_json(self) -> str:
+        listed = [check._asdict() for check in self.checks]
+        return json.dumps({"passed": self.passed, **self.results, "checks": listed})
+
+
+def fly(args: argparse.Namespace, scenario: Scenario) -> Flown:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that children are ended
-    args.attach = args.attach or bool(args.input or args.output)
-    with laid_out(_scenario(args), attached=args.attach) as scenario:  # the report draws it too
+    with laid_out(scenario, attached=args.attach) as scenario:  # the report draws it too
         return _fly(args, scenario)
 
 
-def _fly(args: argparse.Namespace, scenario: Scenario) -> tuple[Fields, bool]:
+def _fly(args: argparse.Namespace, scenario: Scenario) -> Flown:
     from tqdm import tqdm
 
     outcome, narrator = Outcome(), Narrator()
     verbose = args.verbose and not args.json
-    if scenario.description and not args.json:
-        print(scenario.description, flush=True)
-
     with ExitStack() as stack:
         mocks = Mocks(scenario, [*args.real, *(["vehicle"] if args.autopilot else [])])
         watchers = [outcome.watch]
@@ -113,26 +133,22 @@ def _fly(args: argparse.Namespace, scenario: Scenario) -> tuple[Fields, bool]:
 
     results = outcome.results(mocks)
     verdicts = list(checks(scenario.expect, results))
-    _print(results, verdicts, args.json)
     if args.report:
         with naming(args.report):
             args.report.write_text(render(timeline, args.scenario, verdicts), "utf-8", "replace")
         print(f"wrote {args.report}", file=sys.stderr)
-    return results, all(check.passed for check in verdicts)
+    return Flown(results, verdicts)
 
 
 def _scenario(args: argparse.Namespace) -> Scenario:
+    args.attach = args.attach or bool(args.input or args.output)
     daemon = load_config(args.config).for_control() if args.config and not args.attach else None
     scenario = load_scenario(args.scenario, daemon)
     if args.real and not args.attach:
         raise Invalid("--real needs --attach: a real part talks to a daemon that is running")
     if args.autopilot and "vehicle" in args.real:
         raise Invalid("give --autopilot or --real vehicle, not both")
-    in_real_time = args.real_time or args.attach or (args.autopilot and not scenario.autopilot.make)
-    if in_real_time and any(fault.kind == "slow_planner" for fault in scenario.faults):
-        raise Invalid("slow_planner needs simulated time: a real daemon takes its own")
-    if "radio" in args.real and (scenario.robot.waits or scenario.radio.carries_reports):
-        raise Invalid("robot.waits and radio.carries_reports need the mock radio")
+    _refuse_the_idle(args, scenario)
     changes: Fields = {"seed": args.seed, "duration_s": args.duration}
     if args.autopilot and not scenario.ground.origin:
         changes["ground"] = SOMEWHERE
@@ -142,6 +158,18 @@ def _scenario(args: argparse.Namespace) -> Scenario:
             None,
         )
     return replace(scenario, **{k: v for k, v in changes.items() if v is not None})
+
+
+def _refuse_the_idle(args: argparse.Namespace, scenario: Scenario) -> None:
+    """Refuse what only a mock can do, where these flags leave that mock out."""
+    kinds = {fault.kind for fault in scenario.faults}
+    real_vehicle = "vehicle" in args.real or (args.autopilot and not scenario.autopilot.make)
+    if "slow_planner" in kinds and (args.real_time or args.attach or real_vehicle):
+        raise Invalid("slow_planner needs simulated time: a real daemon takes its own")
+    if real_vehicle and (idle := sorted(kinds & {*OF_FLIGHT, *OF_BATTERY})):
+        raise Invalid(f"{idle[0]} needs the scenario's own vehicle, or its own [autopilot]")
+    if "radio" in args.real and (scenario.robot.waits or scenario.radio.carries_reports):
+        raise Invalid("robot.waits and radio.carries_reports need the mock radio")
 
 
 def _steps(
@@ -169,24 +197,20 @@ def _steps(
     )
 
 
-def _print(results: Fields, verdicts: list[Check], as_json: bool) -> None:
-    if as_json:
-        passed = all(check.passed for check in verdicts)
-        print(json.dumps({"passed": passed, **results, "checks": [c._asdict() for c in verdicts]}))
-        return
-    print("", *_summary(results), "", sep="\n")
+def verdict(check: Check) -> str:
+    word = "pass" if check.passed else "FAIL"
+    return f"{word}  {check.name} = {figure(check.expected)}: got {figure(check.measured)}"
+
+
+def _table(results: Fields) -> Iterator[str]:
     rows = {k: v for k, v in results.items() if k not in LEADING and v not in (None, [])}
     width = max(map(len, rows), default=0) + 2
     for name, value in rows.items():
         note = f"  ({HOPS_APART})" if name == "hop2_lost" else ""
-        print(f"{name:<{width}}{_shown(name, value)}{note}")
-    print()
-    for name, expected, measured, passed in verdicts:
-        verdict = "pass" if passed else "FAIL"
-        print(f"{verdict}  {name} = {figure(expected)}: got {figure(measured)}")
+        yield f"{name:<{width}}{_shown(name, value)}{note}"
 
 
-def _summary(results: Fields) -> Iterator[str]:
+def summary(results: Fields) -> Iterator[str]:
     down_s, count, whole = results["down_s"], results["breaks"], f"{results['duration_s']:.0f} s"
     if count:
         longest = f"{count} breaks, the longest of {results['longest_break_s']:.1f} s"
