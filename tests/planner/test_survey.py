@@ -12,8 +12,9 @@ from hoverlink.bench.terrain import hilly_link
 from hoverlink.control.settings import Hover
 from hoverlink.ground.ground import Ground
 from hoverlink.ground.settings import Terrain
+from hoverlink.planner.budget import Measured
 from hoverlink.planner.search import exhaustive
-from hoverlink.planner.survey import AS_MODELLED, Channel, Rules, Survey
+from hoverlink.planner.survey import AS_MODELLED, Rules, Survey
 from tests.planner import judge
 from tests.planner.world import LINK, at, east_north, flat, heights_flown, ridge, survey_of
 from tests.support import ROOT
@@ -27,15 +28,17 @@ def test_the_rules_default_as_the_settings_do():
 
 def test_the_drone_goes_over_the_ridge_that_hides_the_ends():
     site, route, reason = survey_of(ridge).best(LINK)
-    assert east_north(site.position) == pytest.approx((0, 0), abs=40)
+    assert east_north(site.position) == pytest.approx((0, 0), abs=150)
+    assert site.height_m > 119
     assert site.hops.losses_db == (0, 0)
     assert (route[-1], reason) == (site.position, None)
     assert course(LINK["controller"], route[0])[0] < 0.01
 
 
-def test_a_short_link_is_served_from_near_the_floor():
+def test_a_short_link_is_served_from_near_the_floor_only_if_it_needs_the_gain():
     link = LINK | {"controller": at(-50, 0), "robot": at(50, 0)}
-    assert 20 <= survey_of(flat).best(link).site.height_m < 25
+    assert survey_of(flat).best(link).site.height_m > 119
+    assert 20 <= survey_of(flat).best(link | {"ref_gain_db": 50}).site.height_m < 30
 
 
 def test_the_drone_leaves_the_line_to_look_past_a_mountain():
@@ -49,7 +52,7 @@ def test_the_drone_leaves_the_line_to_look_past_a_mountain():
 
 def test_the_drone_moves_towards_the_hop_that_measures_worse():
     survey = survey_of(flat)
-    assert east_north(survey.best(LINK, channel=Channel(0, -10)).site.position)[0] > 300
+    assert east_north(survey.best(LINK, measured=Measured(0, -10)).site.position)[0] > 300
 
 
 @pytest.mark.parametrize("number", range(4))

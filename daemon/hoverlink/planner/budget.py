@@ -50,7 +50,8 @@ class Budget:
 
     def _relay(self, snr1_db: float, snr2_db: float) -> Relay:
         offsets_db = snr1_db - self.gain1_db, snr2_db - self.gain2_db
-        return relay_of(self.link, *offsets_db, None, 0.0, *self._scatter)
+        scatter1_db, scatter2_db, wide_share = self._scatter
+        return relay_of(self.link, *offsets_db, None, 0.0, scatter1_db, scatter2_db, wide_share)
 
 
 def budget_of(link: Fields, measured: Measured, target_error: float) -> Budget:
@@ -59,6 +60,6 @@ def budget_of(link: Fields, measured: Measured, target_error: float) -> Budget:
     return _budget(tuple((radios | _AT_ONE_METRE).items()), scatter, target_error)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _budget(fields: tuple[tuple[str, Any], ...], scatter: Scatter, target_error: float) -> Budget:
     return Budget(Link.from_checked(dict(fields)), scatter, target_error)

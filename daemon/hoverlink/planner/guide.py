@@ -2,25 +2,44 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
+from typing import Literal
 
+from hoverlink.airspace.settings import Aircraft
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import at_altitude
 from hoverlink.ground.ground import Ground
 from hoverlink.ground.settings import Terrain
-from hoverlink.planner.messages import Answer, Option, Question, no_answer
+from hoverlink.planner.ahead.lookout import Lookout
+from hoverlink.planner.ahead.vantage import Vantage
+from hoverlink.planner.ahead.way import minding_the_link
+from hoverlink.planner.budget import Measured
+from hoverlink.planner.messages import Answer, Here, Option, Question, no_answer
+from hoverlink.planner.remedy import Remedy, remedy
 from hoverlink.planner.scene import Impossible
-from hoverlink.planner.survey import Channel, Route, Rules, Survey
-from hoverlink_protocol.fields import Invalid
+from hoverlink.planner.survey import AS_MODELLED, Route, Rules, Survey
+from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
 
 REACHED_M = 5.0
 STRAYED_M = 10.0  # further from its waypoint than it has been: the pilot has flown it elsewhere
+REPLAN_S, REMEDY_S = 2.9, 20.0
+REST_S = 15.0  # for which the robot must have stood, to count as a still end
+SAFER = 0.02  # in the chance of a break: with still ends, this much is worth a flight at once
 
 
 class Guide:
     def __init__(self, terrain: Terrain) -> None:
-        self._survey = Survey(Ground.of(terrain), Rules())
+        ground = Ground.of(terrain)
+        # Each question asks again for the ground at home and at the target, and the files are slow.
+        ground.height_m = lru_cache(32)(ground.height_m)  # type: ignore[method-assign]
+        self._survey = Survey(ground, Rules())
         self._nearest: tuple[Point | None, float] = None, math.inf  # to the present waypoint
+        self._lookout = Lookout(self._survey)
+        self._chosen_for = -math.inf, 0, 0  # the time, the edition and the link's version
+        self._break_at: float | None = None
+        self._remedy: Remedy | None = None
+        self._remedy_at = -math.inf
 
     def answer(self, question: Question) -> Answer:
         try:
@@ -40,25 +59,85 @@ class Guide:
         if target:
             route, answer["reason"] = self._onward(question, target)
             answer["held"] = self._option(question, route)
+        measured, now = _measured(question, "cautious_fading_db"), question["asked_at"]
+        self._lookout.hear(question, measured)
         if question["search"] and goal and question["mode"] in ("back", "home"):
             route, answer["reason"] = self._to_goal(question, goal, answer["held"])
-            answer["best"] = self._option(question, route)
-        elif question["search"]:
-            channel = _channel(question["offsets_db"], question["cautious_fading_db"])
-            _, route, reason = survey.best(link, drone, channel, question["avoid"])
+            answer["best"], self._break_at = self._option(question, route), None
+        elif question["search"] and (self._due(question) or not answer["held"]):
+            (route, reason), answer["urgent"] = self._choose(question, measured, answer["held"])
             answer["best"], answer["reason"] = (
                 self._option(question, route),
                 reason or answer["reason"],
             )
+            self._chosen_for = now, question["edition"], question["link_version"]
+            if now - self._remedy_at >= REMEDY_S:
+                self._remedy_at, self._remedy = now, remedy(survey, link, drone, measured)
+        if self._break_at is not None and question["mode"] == "relay":
+            answer["break_in_s"] = max(self._break_at - now, 0.0)
+        if self._remedy:
+            answer["return_altitude_m"] = self._remedy.return_altitude_m
         place = drone or target or (answer["best"] and answer["best"]["route"][-1])
-        if place and (site := survey.assess(link, place)):
-            answer["here"] = {
-                "antennas_msl_m": [antenna["alt_msl_m"] for antenna in site.hops.antennas],
-                "losses_db": list(site.hops.losses_db),
-                "height_m": site.height_m,
-                "over_void": any(site.hops.unknown_m),
-            }
+        answer["here"] = self._here(link, place) if place else None
         return answer
+
+    def _due(self, question: Question) -> bool:
+        """A robot that drives changes the link all the time, and the flight allows for that."""
+        at, edition, link_version = self._chosen_for
+        restated = question["link_version"] != link_version and not self._lookout.whereabouts.moving
+        return restated or question["edition"] != edition or question["asked_at"] - at >= REPLAN_S
+
+    def _choose(
+        self, question: Question, measured: Measured, held: Option | None
+    ) -> tuple[Route, bool]:
+        """Where to go, and whether that is urgent."""
+        robot, drone, now = self._lookout.whereabouts, question["drone"], question["asked_at"]
+        try:
+            advice = drone and self._lookout.advise(question, drone, measured)
+        except Impossible:  # the search for a place will say why
+            advice = None
+        self._break_at = None
+        if not (drone and advice):
+            return self._best_place(question, measured), False
+        vantage, stops, soon, break_in_s = advice
+        start = vantage.scene.waypoint(drone)
+        if break_in_s is not None:
+            self._break_at = now + break_in_s
+        if len(stops) > 1 and math.dist(start, stops[0]) < REACHED_M:
+            del stops[0]
+
+        def risk(route: list[Point]) -> float:
+            return vantage.risk(soon, vantage.scene.waypoint(route[-1])) if route else math.inf
+
+        def flight() -> tuple[Route, bool]:
+            if route := vantage.route(start, stops):
+                return Route(route), True
+            return self._best_place(question, measured), False
+
+        under_way = now - robot.moving_at < REST_S or robot.along_m is not None
+        if under_way or question["mode"] == "search":
+            return flight()
+        # With still ends the best place is found more finely. But it often lies at the very edge
+        # of a shadow, so it has to be about as safe as the flight from the robot's next move.
+        kept = held["route"] if held else []
+        place, flight_risk = self._best_place(question, measured), vantage.risk(soon, stops[-1])
+        least_risk = min(flight_risk, risk(kept))
+        urgent = bool(kept) and flight_risk < risk(kept) - SAFER
+        if risk(place.points) <= least_risk + SAFER / 2:
+            return self._minded(question, place, vantage), urgent
+        return flight() if urgent or not kept else (Route(kept), False)
+
+    def _best_place(self, question: Question, measured: Measured) -> Route:
+        link, drone = question["link"], question["drone"]
+        return Route(*self._survey.best(link, drone, measured, question["avoid"])[1:])
+
+    def _minded(self, question: Question, route: Route, vantage: Vantage) -> Route:
+        """To the same place, by a way that keeps the link."""
+        drone, robot = question["drone"], vantage.robot(self._lookout.whereabouts.place)
+        if not (drone and robot and route.points):
+            return route
+        aircraft, start = Aircraft(**question["aircraft"]), vantage.scene.waypoint(drone)
+        return Route(minding_the_link(vantage, [(1.0, robot)], aircraft, start, route.points))
 
     def _to_goal(self, question: Question, goal: Point, held: Option | None) -> Route:
         """The way to the allowed place that is nearest to a goal."""
@@ -76,7 +155,15 @@ class Guide:
             return Route([], str(why))
         if held and metres_between(held["route"][-1], goal) < REACHED_M:
             return Route(held["route"])
-        return survey.route(link, question["drone"] or question["target"] or goal, goal)
+        start = question["drone"] or question["target"] or goal
+        route = survey.route(link, start, goal)
+        if question["mode"] == "home":  # the battery's reserve counts on the direct way
+            return route
+        try:
+            vantage = Vantage(survey.scene(link, start, goal), _measured(question, "fading_db"))
+        except Impossible:  # the robot is off the map
+            return route
+        return self._minded(question, route, vantage)
 
     def _onward(self, question: Question, target: Point) -> Route:
         """What is left of the route, or a new one if the drone cannot follow that."""
@@ -107,22 +194,34 @@ class Guide:
     def _option(self, question: Question, route: list[Point]) -> Option | None:
         if not route:
             return None
-        site, cautious = (
-            self._survey.assess(
-                question["link"], route[-1], _channel(question["offsets_db"], fading_db)
-            )
-            for fading_db in (question["fading_db"], question["cautious_fading_db"])
-        )
-        if site is None or cautious is None:  # the robot is off the map
+        usual = _measured(question, "fading_db")
+        try:
+            scene = self._survey.scene(question["link"], route[-1])
+            at = scene.waypoint(route[-1])
+            snrs_db = [end.free_snr_db(*at) - end.loss_db(*at) for end in scene.antennas(usual)]
+        except Impossible:  # the robot is off the map
             linkless: Option = {"route": route, "m1": 1, "log10_error": 0.0, "margin_db": -300.0}
             return linkless if question["mode"] in ("back", "home") else None
+        m1, log10_error = scene.budget(usual).split(*snrs_db)
+        margin_db = scene.budget(_measured(question, "cautious_fading_db")).margin_db(*snrs_db)
+        return {"route": route, "m1": m1, "log10_error": log10_error, "margin_db": margin_db}
+
+    def _here(self, link: Fields, place: Point) -> Here | None:
+        try:
+            scene = self._survey.scene(link, place)
+            x, y, z = scene.waypoint(place)
+            ends, height_m = scene.antennas(AS_MODELLED), z - scene.ground_m("drone", x, y)
+        except Impossible:
+            return None
         return {
-            "route": route,
-            "m1": site.m1,
-            "log10_error": site.log10_error,
-            "margin_db": cautious.margin_db,
+            "antennas_msl_m": [end.z for end in ends],
+            "losses_db": [end.loss_db(x, y, z) for end in ends],
+            "height_m": height_m,
+            "over_void": any(end.unknown_m for end in ends),
         }
 
 
-def _channel(offsets_db: list[float], fading_db: list[float]) -> Channel:
-    return Channel(offsets_db[0], offsets_db[1], fading_db[0], fading_db[1])
+def _measured(question: Question, fading: Literal["fading_db", "cautious_fading_db"]) -> Measured:
+    offset1_db, offset2_db = question["offsets_db"]
+    scatter1_db, scatter2_db = question[fading]
+    return Measured(offset1_db, offset2_db, scatter1_db, scatter2_db, 0.0, *question["loss_scales"])

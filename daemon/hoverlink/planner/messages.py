@@ -40,6 +40,7 @@ class Question(TypedDict):
     target: Point | None
     hop_states: list[HopState]
     offsets_db: list[float]
+    loss_scales: list[float]  # on the map's loss
     fading_db: list[float]
     cautious_fading_db: list[float]  # on which places are compared
     avoid: list[tuple[Point, float]]  # centres and radii
@@ -59,7 +60,7 @@ class Here(TypedDict):
     """At the drone, or at the target while the drone has not said where it is."""
 
     antennas_msl_m: list[float]
-    losses_db: list[float]
+    losses_db: list[float]  # as the map has them, with no scale
     height_m: float
     over_void: bool
 
@@ -75,6 +76,9 @@ class Answer(TypedDict):
     here: Here | None
     held: Option | None  # the target, if it is still allowed and can be reached
     best: Option | None
+    urgent: NotRequired[bool]  # `best` was chosen by looking ahead, and is not to be put on trial
+    break_in_s: NotRequired[float | None]
+    return_altitude_m: NotRequired[float | None]  # a higher one, which would mend a weak link
     reason: str | None  # why an option is lacking
 
 

@@ -4,7 +4,9 @@ from hoverlink.planner.band cimport Band
 from hoverlink.planner.loss cimport Antenna
 
 cdef int WIDEST_DB
-cdef double NOTHING
+cdef double NOTHING, DROP_DB_PER_M, AMPLE_DB
+
+cpdef double worth_db(double margin_db, double drop_m) noexcept
 
 @cython.final
 cdef class Curve:

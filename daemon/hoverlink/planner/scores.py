@@ -17,6 +17,14 @@ else:
 
 WIDEST_DB = 80  # between the hops' SNRs; past it, the weaker has all the symbols that it can
 NOTHING = -math.inf
+# Height is safety from trees, from the map's errors and from the next shadow. So coming down has
+# to earn this much, and margin beyond what is ample earns nothing.
+DROP_DB_PER_M, AMPLE_DB = 0.02, 15.0
+
+
+def worth_db(margin_db: float, drop_m: float) -> float:
+    """What a margin is worth, at `drop_m` under the ceiling."""
+    return min(margin_db, AMPLE_DB) - DROP_DB_PER_M * drop_m if drop_m > 0 else margin_db
 
 
 class Curve:
@@ -65,9 +73,9 @@ class Scores:
         return self.curve.margin_db(one.free_snr_db(x, y, one.z), other.free_snr_db(x, y, other.z))
 
     def at(self, x: float, y: float, drop_m: float, bar_db: float) -> float:
-        """The margin at `drop_m` under the top, or as near as is allowed. Sets `z`.
+        """The margin's worth at `drop_m` under the top, or as near as is allowed.
 
-        It is `NOTHING` where no target may be, and wherever it is seen not to pass `bar_db`.
+        Sets `z`. It is `NOTHING` where no target may be, or if it is seen not to pass `bar_db`.
         """
         top = self.band.top(x, y)
         if not (top >= self.min_z and self.band.in_range(x, y)):
@@ -85,6 +93,7 @@ class Scores:
         if self.curve.margin_db(snr1_db, snr2_db) <= bar_db:
             return NOTHING
         margin_db = self.curve.margin_db(snr1_db, snr2_db - self.robot.loss_db(x, y, z))
+        margin_db = worth_db(margin_db, top - z)
         if margin_db <= bar_db or isnan(self.band.bottom(x, y, top)):
             return NOTHING
         if self.barred is not None and self.barred(x, y):

@@ -10,22 +10,22 @@ from typing import NamedTuple
 
 from hoverlink.ground.atlas import Atlas
 from hoverlink.ground.ground import Ground
-from hoverlink.planner.budget import Channel
+from hoverlink.planner.budget import Channel, Measured
 from hoverlink.planner.route import Flights, check_target, leg_is_safe
 from hoverlink.planner.rules import Rules
-from hoverlink.planner.scene import Impossible, Scene
+from hoverlink.planner.scene import BORDER_M, Impossible, Scene
 from hoverlink.planner.search import search
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
-__all__ = ["Channel", "Hops", "Plan", "Route", "Rules", "Site", "Survey"]
+__all__ = ["Channel", "Route", "Rules", "Site", "Siting", "Survey"]
 
-AS_MODELLED = Channel()
+AS_MODELLED = Measured()
 NO_PLACE = "no place on the map is between the floor and the ceiling, and inside the limits"
 NO_ROUTE = "voids, high ground, zones or the way back bar every route"
 
 
-class Hops(NamedTuple):
+class Sightlines(NamedTuple):
     antennas: tuple[Point, Point]  # the controller's and the robot's, on the map's ground
     losses_db: tuple[float, float]  # beyond free space
     unknown_m: tuple[float, float]  # how much of each passes over voids
@@ -38,7 +38,7 @@ class Site(NamedTuple):
     m2: int
     log10_error: float
     margin_db: float
-    hops: Hops
+    hops: Sightlines
 
 
 class Route(NamedTuple):
@@ -46,10 +46,13 @@ class Route(NamedTuple):
     reason: str | None = None
 
 
-class Plan(NamedTuple):
+class Siting(NamedTuple):
     site: Site | None
     route: list[Point]
     reason: str | None = None  # why there is no site
+
+
+Plan = Siting
 
 
 class Survey:
@@ -61,15 +64,19 @@ class Survey:
     def __init__(self, ground: Ground, rules: Rules) -> None:
         self.ground, self.rules = ground, rules
         self._atlas = Atlas(ground)
+        self._scene: Scene | None = None
 
     def scene(self, link: Fields, *also: Point) -> Scene:
-        """For drawing. Raises `Impossible`."""
-        return Scene(self._atlas, self.rules, link, *also)
+        """The latest one again, if that will do. Raises `Impossible`."""
+        if self._scene is None or not _serves(self._scene, self.rules, link, also):
+            self._scene = None  # let go of its piece of the map first
+            self._scene = Scene(self._atlas, self.rules, link, *also)
+        return self._scene
 
-    def assess(self, link: Fields, drone: Point, channel: Channel = AS_MODELLED) -> Site | None:
+    def assess(self, link: Fields, drone: Point, measured: Measured = AS_MODELLED) -> Site | None:
         """The link through a drone at this point. None if the ground under any is unknown."""
         try:
-            return _site(self.scene(link, drone), drone, channel)
+            return _site(self.scene(link, drone), drone, measured)
         except Impossible:
             return None
 
@@ -77,18 +84,18 @@ class Survey:
         self,
         link: Fields,
         start: Point | None = None,
-        channel: Channel = AS_MODELLED,
+        measured: Measured = AS_MODELLED,
         avoid: Sequence[tuple[Point, float]] = (),
-    ) -> Plan:
+    ) -> Siting:
         """The site of greatest margin that can be flown to, by default from the controller.
 
         It lies outside each circle to `avoid`: a centre, and a radius in metres over the ground.
         """
         try:
             scene = self.scene(link, start) if start else self.scene(link)
-            return _best(scene, start, channel, avoid)
+            return _best(scene, start, measured, avoid)
         except Impossible as why:
-            return Plan(None, [], str(why))
+            return Siting(None, [], str(why))
 
     def route(self, link: Fields, start: Point, target: Point) -> Route:
         try:
@@ -121,9 +128,16 @@ class Survey:
             return False
 
 
+def _serves(scene: Scene, rules: Rules, link: Fields, points: Sequence[Point]) -> bool:
+    if scene.rules != rules or scene.link != link:
+        return False
+    spots = (scene.waypoint(point)[:2] for point in points)
+    return all(scene.mapped.including(x, y, BORDER_M) == scene.mapped for x, y in spots)
+
+
 def _best(
-    scene: Scene, start: Point | None, channel: Channel, avoid: Sequence[tuple[Point, float]]
-) -> Plan:
+    scene: Scene, start: Point | None, measured: Measured, avoid: Sequence[tuple[Point, float]]
+) -> Siting:
     circles = [(scene.waypoint(centre)[:2], radius_m) for centre, radius_m in avoid]
     origin = scene.waypoint(start) if start else (0.0, 0.0, scene.ground_m("controller", 0.0))
     pockets = origin[:2], scene.home[:2], (scene.distance_m, 0.0)
@@ -136,22 +150,22 @@ def _best(
         return avoided(x, y) or not flights.ways.reaches(x, y)
 
     if not (
-        found := search(scene.scores(channel, avoided if avoid else None), scene.searched, hints)
+        found := search(scene.scores(measured, avoided if avoid else None), scene.searched, hints)
     ):
         raise Impossible(NO_PLACE)
     flights = Flights(scene, origin)
     waypoints = flights.to(scene.settled(*found[1:]))
-    if not waypoints and (found := search(scene.scores(channel, cut_off), scene.searched, hints)):
+    if not waypoints and (found := search(scene.scores(measured, cut_off), scene.searched, hints)):
         waypoints = flights.to(scene.settled(*found[1:]))
     if not waypoints:
         raise Impossible(NO_ROUTE)
     route = [scene.point(*waypoint) for waypoint in waypoints]
-    return Plan(_site(scene, route[-1], channel), route)
+    return Siting(_site(scene, route[-1], measured), route)
 
 
-def _site(scene: Scene, drone: Point, channel: Channel) -> Site:
+def _site(scene: Scene, drone: Point, measured: Measured) -> Site:
     x, y, z = scene.waypoint(drone)
-    one, other = scene.antennas(channel)
+    one, other = scene.antennas(measured)
     height_m = scene.height_m("drone", x, y, z)
     losses_db = one.loss_db(x, y, z), other.loss_db(x, y, z)
     snrs_db = one.free_snr_db(x, y, z) - losses_db[0], other.free_snr_db(x, y, z) - losses_db[1]
@@ -161,8 +175,8 @@ def _site(scene: Scene, drone: Point, channel: Channel) -> Site:
         {**controller, "alt_msl_m": one.z},
         {**robot, "alt_msl_m": other.z},
     )
-    hops = Hops(antennas, losses_db, (one.unknown_m, other.unknown_m))
-    budget = scene.budget(channel)
+    hops = Sightlines(antennas, losses_db, (one.unknown_m, other.unknown_m))
+    budget = scene.budget(measured)
     m1, log10_error = budget.split(*snrs_db)
     m2 = budget.link.blocklength - m1
     return Site(drone, height_m, m1, m2, log10_error, budget.margin_db(*snrs_db), hops)

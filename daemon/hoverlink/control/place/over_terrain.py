@@ -13,11 +13,12 @@ from hoverlink.control.place.target import Cause, Target
 from hoverlink.planner.messages import Answer, Option, Question
 from hoverlink.planner.rules import Rules
 from hoverlink_protocol.link import Point
-from hoverlink_protocol.outputs import Optimum
+from hoverlink_protocol.outputs import Optimum, Outlook
 
 SEARCH_S = 1.0
 ANSWER_FRESH_S = 3.0  # from its question
 SAME_PLACE_M = 0.5
+BREAK_TOLD_S = 10
 NO_BOUND = -1e300  # nothing is proven over terrain
 
 
@@ -32,6 +33,8 @@ class TerrainPlanner(Planner):
         self.from_drone = False  # else the route starts above the controller
         self.height_m: float | None = None  # the drone's, over the ground
         self.over_void = False
+        self.break_at: float | None = None  # when the link is expected to fail
+        self.return_altitude_m: float | None = None  # a higher one, which would mend the link
 
     def refresh(self, layout: Layout, now: float, *, finish: bool = False) -> None:
         """Only note that the next question has news. Its answer will move the target, or not."""
@@ -98,6 +101,7 @@ class TerrainPlanner(Planner):
             "target": self.target.point if self.target else None,
             "hop_states": [hop.state(now, settings.timing.snr_fresh_s) for hop in channel.hops],
             "offsets_db": [hop.lasting_db() for hop in channel.hops],
+            "loss_scales": [hop.shadows.scale for hop in channel.hops],
             "fading_db": list(channel.fading_db(layout.link, cautious=False)),
             "cautious_fading_db": list(channel.fading_db(layout.link, cautious=True)),
             "avoid": avoid,
@@ -117,6 +121,9 @@ class TerrainPlanner(Planner):
             self.channel.hops, here["losses_db"] if here else (0, 0), strict=True
         ):
             hop.terrain_db = loss_db
+        break_in_s = answer.get("break_in_s")
+        self.break_at = None if break_in_s is None else self.asked_at + break_in_s
+        self.return_altitude_m = answer.get("return_altitude_m")
         current = answer.get("edition", self.edition) == self.edition
         if not current or answer["target"] != (target and target.point):
             return
@@ -125,9 +132,9 @@ class TerrainPlanner(Planner):
             self.searched_at, self.searched_version = self.asked_at, answer["link_version"]
             self.solves += 1
             if best:
-                held = self._choose(
-                    held, best, layout, line, "link" if stated else "measurements", now
-                )
+                cause: Cause = "link" if stated else "measurements"
+                urgent = answer.get("urgent", False)
+                held = self._choose(held, best, layout, line, None if urgent else cause, now)
         if self.errand.mode in ERRAND_REASONS and self.target:
             held = held if self.target.reason == ERRAND_REASONS[self.errand.mode] else None
         self.route = held["route"] if held else []
@@ -145,10 +152,13 @@ class TerrainPlanner(Planner):
         best: Option,
         layout: Layout,
         line: Line,
-        cause: Cause,
+        cause: Cause | None,
         now: float,
     ) -> Option | None:
-        """Move the target to the best place, or hold it. Returns the option that is then flown."""
+        """Move the target to the best place, or hold it. Returns the option that is then flown.
+
+        With no cause to weigh, the move is urgent.
+        """
         point, m1, target = best["route"][-1], best["m1"], self.target
         x_m, altitude_m, _ = line.place_of(point)
         self.best = x_m, m1, max(1, layout.link.blocklength - m1), best["log10_error"]
@@ -162,6 +172,8 @@ class TerrainPlanner(Planner):
                 reason = reasons.NOT_ALLOWED
             elif same:
                 reason = reasons.AT_OPTIMUM
+            elif cause is None:
+                reason = reasons.LOOKING_AHEAD
             elif target.reason in ERRAND_REASONS.values():  # the errand is over
                 reason = reasons.LINK_CHANGED
             else:
@@ -169,7 +181,7 @@ class TerrainPlanner(Planner):
                 reason = target.weigh(gain_db, cause, self.beliefs.settings.hover, now)
         if same or reason in reasons.HOLDING:
             target.stay(reason)
-            return held
+            return held if cause else best  # the way there may be new
         target.move(x_m, altitude_m, point, reason)
         return best
 
@@ -203,10 +215,22 @@ class TerrainPlanner(Planner):
             "gain_db": self.target.gain_db,
         }
 
+    def outlook(self, now: float) -> Outlook | None:
+        if self.errand.mode != "relay" or now - self.asked_at > ANSWER_FRESH_S:
+            return None
+        return {"break_in_s": None if self.break_at is None else max(self.break_at - now, 0.0)}
+
     def doubts(self, now: float) -> list[tuple[str, str]]:
         doubts = super().doubts(now)
         if self.ready and (cause := self._no_route(now)):
             doubts.append(("no_route", cause))
+        if (outlook := self.outlook(now)) and (break_in_s := outlook["break_in_s"]):
+            # Rounded, so that the pilot and the log are not told of every second.
+            within_s = BREAK_TOLD_S * math.ceil(break_in_s / BREAK_TOLD_S)
+            doubts.append(("break_ahead", f"link breaks within {within_s} s: stop the robot"))
+        if altitude_m := self.return_altitude_m:
+            mend = f"a return altitude of {altitude_m:.0f} m would mend the link"
+            doubts.append(("return_altitude", mend))
         if self.over_void:
             doubts.append(("terrain_void", "a hop crosses a void in the map"))
         if self.ready and self.beliefs.vehicle is None:

@@ -15,6 +15,8 @@ TERRAIN = whole(
     height_m=Maybe(FINITE),
     from_drone=FLAG,
     over_void=FLAG,
+    break_at=Maybe(TIME),
+    return_altitude_m=Maybe(FINITE),
 )
 
 
@@ -25,5 +27,7 @@ def terrain_from_2(old: Fields, plan: Fields | None) -> Fields:
         "sighted": old["height_m"] is not None,
         "asked_at": -1e9 if old["answered_at"] is None else old["answered_at"],
         "edition": 0,
+        "break_at": None,
+        "return_altitude_m": None,
         "best": plan and plan["optimum"][:4],
     }

@@ -1,0 +1,106 @@
+"""For the desk: the best flight for a whole path, and the best fixed place."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hoverlink.airspace.settings import Aircraft
+from hoverlink.planner.ahead.drive import Drive
+from hoverlink.planner.ahead.sky import Sky
+from hoverlink.planner.ahead.vantage import Vantage, figures, place_of
+from hoverlink.planner.ahead.whereabouts import Itinerary
+from hoverlink.planner.budget import Measured
+from hoverlink.planner.loss import Antenna
+from hoverlink.planner.route import Flights
+from hoverlink.planner.scene import Impossible, Waypoint
+from hoverlink.planner.scores import worth_db
+from hoverlink.planner.survey import NO_PLACE, NO_ROUTE, Survey
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Coordinates, Point
+
+POLISH = 4  # times as fine as the drive's grid, around its best fixed place
+
+
+class Escort(NamedTuple):
+    # Where the drone is when the robot is so far along; it flies straight from each to the next.
+    flight: list[tuple[float, Point]]
+    place: Point  # the fixed one whose worst margin is greatest
+
+
+def escort(
+    survey: Survey, link: Fields, path: Sequence[Coordinates], speed_m_s: float, aircraft: Aircraft
+) -> Escort:
+    """The drone is in place before the robot leaves. Raises `Impossible`.
+
+    The link needs no robot, and its corridor is not used: that would turn as the robot drives.
+    """
+    controller, bounds = link["controller"], survey.rules.bounds
+    link = {name: value for name, value in link.items() if name not in ("x_min_m", "x_max_m")}
+    link["robot"] = controller
+    itinerary = Itinerary([place_of(controller, point) for point in path])
+    stretch_m, tried = (0.0, itinerary.length_m), []
+    for share in (0.0, 0.5, 1.0):
+        drop_m = share * (bounds.max_height_m - bounds.min_height_m)
+        drive = Drive(survey, link, Measured(), itinerary, stretch_m, speed_m_s, aircraft, drop_m)
+        steps = range(drive.timetable.steps)
+        ends = map(drive.vantage.robot, (itinerary.places[0], itinerary.places[-1]))
+        robots = [robot for robot in (*map(drive.robot, steps), *ends) if robot]
+        margin_db, place = _best_place(drive.vantage, drive.sky, robots, drop_m)
+        tried.append((worth_db(margin_db, drop_m), drive, place))
+        if tried[-1][0] < tried[0][0] or worth_db(math.inf, 1.0) < tried[0][0]:
+            break
+    _, drive, place = max(tried, key=lambda found: found[0])
+    drive.work(drive.timetable.steps)
+    return Escort(_flight(drive), drive.vantage.scene.point(*place))
+
+
+def _best_place(
+    vantage: Vantage, sky: Sky, robots: Sequence[Antenna], drop_m: float
+) -> tuple[float, Waypoint]:
+    def best_of(sky: Sky) -> tuple[float, Waypoint]:
+        worst_db = figures(sky, math.inf)
+        for robot in robots:
+            sky.lower_margins(worst_db, robot)
+        cell = _reachable(vantage, sky, [-margin_db for margin_db in worst_db])
+        return worst_db[cell], vantage.scene.settled(sky.x(cell), sky.y(cell), sky.z(cell))
+
+    near = vantage.place(*best_of(sky)[1][:2])
+    finer = vantage.around([near], sky.spacing_m, sky.spacing_m / POLISH)
+    return best_of(vantage.open(finer, drop_m))
+
+
+def _reachable(vantage: Vantage, sky: Sky, costs: Sequence[float]) -> int:
+    """The cell of least cost that can be flown to from the controller."""
+    scene = vantage.scene
+    cells = [cell for cell in range(sky.cells) if not math.isnan(sky.z(cell))]
+    if not cells:
+        raise Impossible(NO_PLACE)
+    flights = Flights(scene, (0.0, 0.0, scene.ground_m("controller", 0.0)))
+    for rank, cell in enumerate(sorted(cells, key=lambda cell: costs[cell])):
+        x, y, z = sky.x(cell), sky.y(cell), sky.z(cell)
+        if (rank == 0 or flights.ways.reaches(x, y)) and flights.to(scene.settled(x, y, z)):
+            return cell
+    raise Impossible(NO_ROUTE)
+
+
+def _flight(drive: Drive) -> list[tuple[float, Point]]:
+    vantage, sky, timetable = drive.vantage, drive.sky, drive.timetable
+    scene = vantage.scene
+    start = _reachable(vantage, sky, [timetable.least_cost(cell, 0) for cell in range(sky.cells)])
+    at = scene.settled(sky.x(start), sky.y(start), sky.z(start))
+    flight, before = [(0.0, scene.point(*at))], start
+    for step, cell in timetable.flight_from(start, 0.0)[1:]:
+        leg = [at]
+        if cell != before:
+            leg = Flights(scene, at).to(scene.settled(sky.x(cell), sky.y(cell), sky.z(cell)))
+        if not leg:  # it waits there to the end, and the margins show what that costs
+            break
+        # A leg that bends shares its time among its pieces.
+        lengths_m = list(map(math.dist, [at, *leg], leg))
+        along_m, left_m = drive.along_m(step), sum(lengths_m)
+        rate = (along_m - flight[-1][0]) / (left_m or 1.0)
+        for waypoint, length_m in zip(leg, lengths_m, strict=True):
+            left_m -= length_m
+            flight.append((along_m - rate * max(left_m, 0.0), scene.point(*waypoint)))
+        at, before = leg[-1], cell
+    return flight

@@ -1,0 +1,298 @@
+"""In flight: the next two minutes, planned afresh every few seconds.
+
+All that is kept here is learnt again after a restart: only the search forgets where it has been.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from hoverlink.airspace.settings import Aircraft
+from hoverlink.planner.ahead.drive import Drive
+from hoverlink.planner.ahead.sky import Figures, Sky, chance_down
+from hoverlink.planner.ahead.timetable import Timetable, reach_at
+from hoverlink.planner.ahead.vantage import Robots, Vantage, figures, place_of
+from hoverlink.planner.ahead.whereabouts import Course, Itinerary, Whereabouts
+from hoverlink.planner.budget import Measured
+from hoverlink.planner.messages import Question
+from hoverlink.planner.scene import Impossible, Waypoint
+from hoverlink.planner.scores import worth_db
+from hoverlink.planner.survey import Survey
+from hoverlink_protocol.link import Point
+
+STEP_S = 8.0  # cells are as far apart as the drone flies in this time
+LEAST_SPACING_M = 16.0
+# The steps that share one set of places for the robot. Along a path, the drive's plan takes over.
+SPANS = (0, 1), (1, 2), (2, 3), (3, 5), (5, 7), (7, 10), (10, 14)
+PATH_SPANS = SPANS[:5]
+ROUGH = 5  # from this step on
+DISCOUNT, AFTER_STEPS = 0.9, 5  # for each step; and how long the last risk is taken to last
+WIDER = 1, 3, 9  # times the spacing, while no flight finds a link
+UNLIKELY, MOST_COURSES = 0.5, 12
+
+SOON_S = 25.0  # a place is weighed against where the robot may be by then
+BREAK_DB, FORESEEN_S = -3.0, 40.0  # for the outlook; off a path, it does not see further
+DEAF_S, DEAF_DB = 300.0, 3.0  # how long a place is shunned where hop 1 died, and its shortfall
+STRETCH_M, STEPS_A_QUESTION = 10_000.0, 20  # of a path, planned at once; and the pace of that
+REDRIVE_S, OTHER_SPEED, OTHER_OFFSET_DB = 60.0, 0.25, 3.0
+
+Circle = tuple[complex, float]
+
+
+class Flight(NamedTuple):
+    """Through the cells of a grid."""
+
+    stops: list[tuple[float, Waypoint]]  # and the seconds until each; one that waits comes again
+    least_risk: float
+
+    def until_it_waits(self) -> list[Waypoint]:
+        stops = [self.stops[0][1]]
+        for _, stop in self.stops[1:]:
+            if stop == stops[-1]:
+                break
+            stops.append(stop)
+        return stops
+
+    def at(self, start: Waypoint, after_s: float) -> Waypoint:
+        left_s = 0.0
+        for due_s, stop in self.stops:
+            if due_s > after_s:
+                share = (after_s - left_s) / (due_s - left_s)
+                x, y, z = (a + share * (b - a) for a, b in zip(start, stop, strict=True))
+                return x, y, z
+            left_s, start = due_s, stop
+        return start
+
+
+class Advice(NamedTuple):
+    vantage: Vantage
+    stops: list[Waypoint]  # to fly through now
+    soon: Robots
+    break_in_s: float | None
+
+
+class Lookout:
+    def __init__(self, survey: Survey) -> None:
+        self._survey = survey
+        self.whereabouts = Whereabouts()
+        self._stated: object = None  # the controller and the path, from which the itinerary is
+        self._drive: Drive | None = None
+        self._next_drive: Drive | None = None  # while it is being worked out
+        self._drive_at = -math.inf
+        self._drive_for: tuple[object, Measured] = None, Measured()
+        self._drop_m = 0.0
+        self._silent_at: complex | None = None  # the report after which the robot fell silent
+        self._unheard_db: list[float] = []  # for each course: the best margin that stayed silent
+        self._listened: list[complex] = []
+        self._deaf: list[tuple[complex, float]] = []  # where and when hop 1 was dead
+
+    def hear(self, question: Question, measured: Measured) -> None:
+        """Call this for every question."""
+        link, path, robot = question["link"], question["path"], self.whereabouts
+        controller, itinerary = link["controller"], robot.itinerary
+        if (stated := (controller["lat_deg"], controller["lon_deg"], path)) != self._stated:
+            self._stated, self._drive, self._next_drive = stated, None, None
+            self._drive_at = -math.inf
+            itinerary = Itinerary([place_of(controller, at) for at in path]) if path else None
+        robot.expect(itinerary, question["path_speed_m_s"])
+        steadied = place_of(controller, link["robot"])
+        if seen := question["robot"]:
+            velocity = complex(seen["north_m_s"], seen["east_m_s"])
+            place = place_of(controller, seen["position"])
+            robot.hear(place, steadied, velocity, question["asked_at"] - seen["age_s"])
+        else:
+            robot.hear(steadied, steadied, 0j, question["asked_at"])
+        self._work_on_drive(question, measured)
+
+    def advise(self, question: Question, drone: Point, measured: Measured) -> Advice | None:
+        """None if the grid has no place near the drone. Raises `Impossible`."""
+        scene = self._survey.scene(question["link"], drone)
+        vantage, start = Vantage(scene, measured), scene.waypoint(drone)
+        vantage = self._mind_hop1(question, vantage, start)
+        age_s = question["robot"]["age_s"] if question["robot"] else 0.0
+        if not (self.whereabouts.moving or question["mode"] == "search"):
+            age_s = min(age_s, STEP_S)  # an end that is stated once stays where it was stated
+        courses = self._courses(question, vantage, start, age_s)
+
+        @cache
+        def robots_in(after_s: float) -> Robots:
+            placed = (
+                (course.chance, vantage.robot(course.at(age_s + after_s), weaker_db))
+                for course, weaker_db in courses
+            )
+            return [(chance, robot) for chance, robot in placed if robot]
+
+        best, aircraft = None, Aircraft(**question["aircraft"])
+        for wider in WIDER:
+            spacing_m = wider * max(STEP_S * aircraft.speed_m_s, LEAST_SPACING_M)
+            flight = self._flight(question, vantage, start, spacing_m, robots_in, age_s)
+            if flight is None:
+                break
+            if best is None or flight.least_risk < best.least_risk - 0.1:
+                best = flight
+            if best.least_risk < UNLIKELY:
+                break
+        if best is None:
+            return None
+        stops, soon = best.until_it_waits(), robots_in(SOON_S)
+        self._choose_height(vantage, stops[-1], soon)
+        return Advice(vantage, stops, soon, self._break_in_s(vantage, start, best, age_s))
+
+    def _flight(
+        self,
+        question: Question,
+        vantage: Vantage,
+        start: Waypoint,
+        spacing_m: float,
+        robots_in: Callable[[float], Robots],
+        age_s: float,
+    ) -> Flight | None:
+        aircraft, robot = Aircraft(**question["aircraft"]), self.whereabouts
+        drive = self._drive if robot.along_m is not None else None
+        spans, step_s = PATH_SPANS if drive else SPANS, spacing_m / aircraft.speed_m_s
+        steps, drone = spans[-1][1], vantage.place(*start[:2]) / (2 * spacing_m)
+        centre = 2 * spacing_m * complex(round(drone.real), round(drone.imag))
+        sky = vantage.around([centre], (steps + 2) * spacing_m, spacing_m)
+        sky.centre_on(*start[:2])
+        vantage.open(sky, self._drop_m, reach_at(steps - 1))
+        for place, radius_m in self._shunned(question, spacing_m):
+            sky.shun(*vantage.spot(place), radius_m)
+
+        risks: list[Figures] = []
+        for first, end in spans:
+            robots = robots_in(step_s * (first + end) / 2)
+            risks += [vantage.risks(sky, robots, reach_at(end - 1), rough=first >= ROUGH)] * (
+                end - first
+            )
+        timetable = Timetable(sky, steps, step_s, aircraft.speed_m_s, aircraft.climb_m_s)
+        if drive and robot.along_m is not None:
+            along_m = robot.along_m + robot.speed_m_s * (age_s + steps * step_s)
+            discount = 1.0
+            timetable.end_with(drive.costs(vantage, sky, along_m))
+        else:
+            discount = DISCOUNT
+            timetable.end_with(_times(sky, risks[-1], AFTER_STEPS * step_s * discount**steps))
+        for step in reversed(range(steps)):
+            timetable.step_back(risks[step], discount**step)
+        if not (cells := timetable.flight()):
+            return None
+        stops = [(step * step_s, (sky.x(cell), sky.y(cell), sky.z(cell))) for step, cell in cells]
+        return Flight(stops, min(risks[min(int(step), steps - 1)][cell] for step, cell in cells))
+
+    def _courses(
+        self, question: Question, vantage: Vantage, drone: Waypoint, age_s: float
+    ) -> list[tuple[Course, float]]:
+        """Each with the dB by which its hop must be weaker than modelled, to have stayed silent."""
+        robot, state = self.whereabouts, question["hop_states"][1]
+        unheard = state == "dead" or (question["mode"] == "search" and state not in ("ok", "stuck"))
+        courses = robot.courses(silent=unheard or question["mode"] == "search")
+        if not unheard or self._silent_at != robot.place or len(courses) != len(self._unheard_db):
+            self._silent_at, self._listened = robot.place, []
+            self._unheard_db = [-math.inf] * len(courses)
+        if unheard:
+            if all(abs(place - vantage.place(*drone[:2])) > 10 for place in self._listened):
+                self._listened.append(vantage.place(*drone[:2]))
+            for index, course in enumerate(courses):
+                if antenna := vantage.robot(course.at(age_s)):
+                    snr_db = antenna.free_snr_db(*drone) - antenna.loss_db(*drone)
+                    margin_db = vantage.probe.alone_db(snr_db)
+                    self._unheard_db[index] = max(self._unheard_db[index], margin_db)
+        weighed = [
+            (course.chance * chance_down(margin_db), course, max(margin_db, 0.0))
+            for course, margin_db in zip(courses, self._unheard_db, strict=True)
+        ]
+        likeliest = sorted(weighed, key=lambda entry: -entry[0])[:MOST_COURSES]
+        total = sum(chance for chance, _, _ in likeliest)
+        return [(Course(chance / total, one.at), db) for chance, one, db in likeliest]
+
+    def _mind_hop1(self, question: Question, vantage: Vantage, drone: Waypoint) -> Vantage:
+        """A hop 1 that is dead here is weaker than the model has it, so the flight will mend it."""
+        now, measured = question["asked_at"], vantage.measured
+        self._deaf = [(place, at) for place, at in self._deaf if now - at < DEAF_S]
+        if question["hop_states"][0] != "dead":
+            return vantage
+        self._deaf.append((vantage.place(*drone[:2]), now))
+        weaker_db = max(vantage.probe.alone_db(vantage.probe.snr1_db(*drone)) + DEAF_DB, 0.0)
+        return Vantage(vantage.scene, measured._replace(offset1_db=measured.offset1_db - weaker_db))
+
+    def _shunned(self, question: Question, spacing_m: float) -> list[Circle]:
+        controller = question["link"]["controller"]
+        places = *self._listened, *(place for place, _ in self._deaf)
+        return [
+            *((place, 0.6 * spacing_m) for place in places),
+            *((place_of(controller, centre), radius_m) for centre, radius_m in question["avoid"]),
+        ]
+
+    def _choose_height(self, vantage: Vantage, stop: Waypoint, robots: Robots) -> None:
+        """For the next plan. It keeps its height unless another is clearly worth more."""
+        band, (x, y, _) = vantage.scene.band, stop
+
+        def worth(drop_m: float) -> float:
+            at = x, y, vantage.altitude(x, y, drop_m)
+            margin_db = sum(chance * vantage.margin_db(robot, at) for chance, robot in robots)
+            return worth_db(margin_db, drop_m) + (0.5 if drop_m == self._drop_m else 0.0)
+
+        self._drop_m = max(
+            (part / 4 * (band.ceiling_m - band.floor_m) for part in range(5)), key=worth
+        )
+
+    def _break_in_s(
+        self, vantage: Vantage, start: Waypoint, flight: Flight, age_s: float
+    ) -> float | None:
+        robot, end_s = self.whereabouts, flight.stops[-1][0]
+        course = robot.driving_on()
+        seen_s = end_s if robot.along_m is not None else FORESEEN_S
+        for after_s in range(0, int(seen_s), 2 + int(seen_s / 100)):
+            antenna = vantage.robot(course(age_s + after_s))
+            if antenna and vantage.margin_db(antenna, flight.at(start, after_s)) < BREAK_DB:
+                return float(after_s)
+        if self._drive and robot.along_m is not None:
+            now_m, last = robot.along_m + robot.speed_m_s * age_s, flight.stops[-1][1]
+            then_m = now_m + robot.speed_m_s * end_s
+            if break_m := self._drive.break_at_m(vantage.place(*last[:2]), then_m, BREAK_DB):
+                return max(break_m - now_m, 0.0) / robot.speed_m_s
+        return None
+
+    def _work_on_drive(self, question: Question, measured: Measured) -> None:
+        robot, now = self.whereabouts, question["asked_at"]
+        if self._next_drive:
+            self._next_drive.work(STEPS_A_QUESTION)
+            if self._next_drive.done:
+                self._drive, self._next_drive = self._next_drive, None
+        elif robot.itinerary and robot.along_m is not None:
+            terms = question["rules"], question["aircraft"], self._drop_m
+            if now - self._drive_at >= REDRIVE_S and self._outdated(terms, measured, robot.along_m):
+                self._drive_at, self._drive_for = now, (terms, measured)
+                to_m = min(robot.itinerary.length_m, robot.along_m + STRETCH_M)
+                try:
+                    self._next_drive = Drive(
+                        self._survey,
+                        question["link"],
+                        measured,
+                        robot.itinerary,
+                        (robot.along_m, to_m),
+                        robot.speed_m_s,
+                        Aircraft(**question["aircraft"]),
+                        self._drop_m,
+                    )
+                except Impossible:  # the path is still followed, a minute at a time
+                    self._drive = None
+
+    def _outdated(self, terms: object, measured: Measured, along_m: float) -> bool:
+        drive, (old_terms, old) = self._drive, self._drive_for
+        if drive is None or terms != old_terms or along_m < drive.from_m - drive.step_m:
+            return True
+        offsets_db = measured.offset1_db - old.offset1_db, measured.offset2_db - old.offset2_db
+        return (
+            max(map(abs, offsets_db)) > OTHER_OFFSET_DB
+            or abs(self.whereabouts.speed_m_s / drive.speed_m_s - 1) > OTHER_SPEED
+            or along_m + STRETCH_M / 2 > drive.to_m < drive.itinerary.length_m
+        )
+
+
+def _times(sky: Sky, risks: Sequence[float], seconds: float) -> Figures:
+    costs = figures(sky)
+    for cell, risk in enumerate(risks):
+        costs[cell] = risk * seconds
+    return costs

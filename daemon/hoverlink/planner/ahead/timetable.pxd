@@ -1,0 +1,32 @@
+cimport cython
+
+from hoverlink.planner.ahead.sky cimport Sky
+
+cdef double FLYING_S_PER_M, NEAR, AHEAD, NEVER
+
+cpdef double reach_at(double step) noexcept
+
+@cython.final
+cdef class Timetable:
+    cdef readonly Sky sky
+    cdef readonly int steps, first
+    cdef readonly double step_s
+    cdef double speed_m_s, climb_m_s, next_step
+    cdef int next_cell
+    cdef double[::1] staying, least, durations, tolls
+    cdef int[::1] offsets
+
+    @cython.locals(there=int, back=int, seconds=double)
+    cdef void join(self, int cell, int way) noexcept
+    cpdef void end_with(self, double[::1] costs)
+    @cython.locals(row=int, cell=int)
+    cpdef void step_back(self, double[::1] risks, double weight)
+    cdef inline double stay_cost(self, int cell, double step) noexcept
+    cpdef double least_cost(self, int cell, double step) noexcept
+    cdef inline double by_way_of(self, int cell, int other, double step, double then) noexcept
+    @cython.locals(way=int)
+    cdef double choose(self, int cell, double step) noexcept
+    cpdef list flight_from(self, int cell, double step)
+    @cython.locals(cell=int)
+    cpdef list flight(self)
+    cdef bint adjoins(self, int cell, int other) noexcept
