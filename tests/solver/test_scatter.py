@@ -160,7 +160,7 @@ def test_minorant_lies_below_the_mean(bits):
 
 
 def test_the_minorants_two_lemmas_hold_at_every_snr():
-    """Both are inequalities in the SNR alone: `docs/solver.md` names their terms."""
+    """Both are inequalities in the SNR alone: `solver/minorant.py` names their terms."""
     y = np.linspace(-8, 25, 33001)
     snr, u = np.exp(y), np.logaddexp(0, y)
     t_by_y = np.gradient(u * u / -np.expm1(-2 * u), y)

@@ -1,1 +1,1 @@
-"""The error model and its optimisers. No I/O. `docs/solver.md` has the mathematics."""
+"""The error model and its optimisers. No I/O."""

@@ -2,11 +2,22 @@
 
 Add μ symbols, and raise the SNR's logarithm by δ. Every draw of noise and scatter that lost a
 packet before, shifted to make up for that, loses one still. Jensen's inequality on the shifted
-draws gives (`docs/solver.md` has the steps):
+draws gives:
 
     ln E ≥ ln E₀ + a − ½ bend a² − ½ sway μ²,    a = −(by_lift × lift(δ) + by_m × μ)
 
-where a is the first-order change, and lift(δ) ≈ δ.
+where a is the first-order change, and lift(δ) ≈ δ. The second-order terms are half the mean square
+of the shift. In the symbols of `saddle.py` and `proof.py`, whichever draw has the wider effect is
+shifted:
+
+- W, by f_y (exp(1.15 δ) − 1) / 1.15 + f_m μ. That is enough because f is concave in (m, t), and t
+  in γ^1.15, which comes to (ln t′)′ ≤ 1.15, by y.
+- Z, by (δ + μ f_m / f_y) / σ. That is enough because the y at which f takes a given value is convex
+  in m, which comes to min(h′ / r, (u c + h′)² / 4ch) ≤ 2h + p, where p = u′,
+  r = 1 / (1 + γ)(2 + γ), c = −r′ and h = p − u r.
+
+The tests sweep both inequalities over γ. Like E, the mean square is evaluated at the saddle point,
+and it is rounded up by taking each factor at its worst within 1.5 standard deviations.
 """
 
 import cython

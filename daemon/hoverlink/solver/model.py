@@ -183,7 +183,7 @@ class Relay:
         self.up.overhead = self.down.overhead = overhead
 
     def doubt(self) -> float:
-        """How far log10 of an evaluated error may be from the true one: see `docs/solver.md`."""
+        """How far log10 of an evaluated error may be from the true one: see `saddle.py`."""
         return SADDLE_ERROR * LN_2 / self.up.nats if self.scattered else 0.0
 
     def allows(self, m1: float) -> bool:

@@ -1,13 +1,26 @@
 """Branch and bound: shows the search's answer to be within 1 % of the optimum, or betters it.
 
-Three facts give a lower bound over a box of positions and splits (`docs/solver.md` derives them):
+Past either end both hops only lengthen, so x is first clamped to [0, D]. In the symbols of
+`model.py`, and with t = u² / V, three facts give a lower bound over a box of positions and splits:
 
-1. The summed loss is convex and falling in the hops' f.
-2. Each f is jointly concave in its symbols and in t = u² / V, so it lies below its tangent plane.
-3. Each t is convex in the squared range, so it lies below its chord across the box.
+1. S is convex and falling in (f1, f2), because the normal distribution function is log-concave.
+2. f = √(m t) − K / √(m V) is jointly concave and rising in (m, t). The first term is a geometric
+   mean. t is convex and rising in u, and V concave and rising in u, so V is concave in t. Then
+   1 / √m and 1 / √V are log-convex, and their product is convex.
+3. t is convex in the squared range s: u is convex and falling in ln s, which is concave in s.
 
-The bound is second order. It is taken at the best split for the middle of the box, where the
-slope across the valley vanishes, so a long flat valley needs few boxes.
+By 1 and 2, S lies above its tangent plane in (m1, t1, t2) at any point of the box. By 3, each t
+lies below its chord in s, a concave quadratic in x. So the most that the plane can fall within the
+box, δ S₀, has a closed form, and two bounds follow. S ≥ S₀ (1 − δ) is second order, and tight near
+the optimum. The loss at the most that the plane's weighted mean of f1 and f2 can reach stays
+useful when δ > 1.
+
+The point is the middle of the box with its best real-valued split, where the slope across the
+valley vanishes, so a long flat valley needs few boxes. A box whose bound is within 0.9 % of the
+best answer is dropped. Others are cut in x, or in m1 when a split that is not allowed is what
+fails. A better point restarts the search. The result is the least bound of all boxes, less 1e-9
+and a relative 1e-13, since the arithmetic is floating point. If the budget runs out, unvisited
+boxes keep their parent's bound.
 """
 
 import cython

@@ -7,6 +7,8 @@ and has curvature κ there, its probability is very nearly Q(F), with
     F = β + ln(1 + β κ) / 2β.
 
 This is exact for a straight edge, and F tends to f as σ does to 0. So F simply takes f's place.
+Against quadrature, from 0.02 to 30 dB of scatter and for errors over 1e-15, the mean is right to
+within 7 % divided by the packet's bits. The proof allows for that in the answer and the bound.
 """
 
 import cython

@@ -2,7 +2,8 @@
 
 The facts of `proof.py` are not known to hold for a mean. A `Minorant` of each hop takes their
 place: it says which splits could be better at all, and how far the loss sags below its tangent
-plane among those.
+plane among those. Where the error is over 93 %, a box's bound is instead each hop's loss at its
+own best corner.
 """
 
 import cython

@@ -126,7 +126,9 @@ class Beliefs:
         self._draw_airspace()
 
     def hear_path(self, fields: Fields) -> None:
-        self.path, self.path_speed_m_s = fields["points"], fields.get("speed_m_s")
+        self.path_speed_m_s = fields.get("speed_m_s")
+        if fields["points"] != self.path:
+            self.path = fields["points"]
 
     def hear_fence(self, fields: Fields) -> None:
         check_size((*self.loaded.keep_outs, *fields["zones"]))
