@@ -19,6 +19,7 @@ from hoverlink.shapes.keep_out_file import parse_keep_outs
 from hoverlink.shapes.path_file import parse_path, simplified
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Invalid, encode
+from tests.ground.fuzzed import MAPS, elevation
 from tests.shapes.samples import PATHS, ZONES, as_bytes
 from tests.support import DATA, HOME, ROOT
 
@@ -103,6 +104,7 @@ def seeds():
         state: [pack_state(small, "kept")],
         snapshot: [msgpack.packb(small), msgpack.packb(stored.snapshot(present))],
         mavlink: [bytes.fromhex("fd0900000001010000000400000002038104036ab9")],
+        elevation: MAPS,
         path: [*map(as_bytes, PATHS.values())],
         keep_outs: [*map(as_bytes, ZONES.values())],
         place: [b"-33.5, 70.25", "33°30'00.0\"S 70°15'W".encode()],

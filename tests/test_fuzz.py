@@ -3,7 +3,7 @@ import json
 
 import msgpack
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hoverlink.base.text_files import parse_toml
@@ -17,9 +17,22 @@ SEEDS = parsers.seeds()
 splices = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 8), st.binary(max_size=8)), max_size=4)
 
 
-@pytest.mark.parametrize("parser", SEEDS, ids=lambda parser: parser.__name__)
+QUICK = [parser for parser in SEEDS if parser is not parsers.elevation]
+
+
+@pytest.mark.parametrize("parser", QUICK, ids=lambda parser: parser.__name__)
 @given(st.data())
 def test_damaged_bytes_get_only_clean_refusals(parser, data):
+    check_damaged(parser, data)
+
+
+@settings(max_examples=15)  # each opens real files
+@given(st.data())
+def test_damaged_elevation_files_get_only_clean_refusals(data):
+    check_damaged(parsers.elevation, data)
+
+
+def check_damaged(parser, data):
     content = data.draw(st.sampled_from(SEEDS[parser]) | st.binary(max_size=64))
     for where, length, insert in data.draw(splices):
         at = int(where * len(content))

@@ -91,6 +91,34 @@ def test_a_path_shows_where_the_drone_must_move(plan):
     assert [run["verdict"] for run in json.loads(out)["path"]][:2] == ["holds", "must_move"]
 
 
+def test_a_path_needs_no_robot_and_gets_a_flight_and_a_fixed_place(plan):
+    corners = [at(-900, 0), at(900, 0), at(900, 600)]  # over the ridge
+    Path("path.csv").write_text("".join("{lat_deg},{lon_deg}\n".format(**p) for p in corners))
+    link = {name: value for name, value in WEAK.items() if name != "robot"}
+    answer = json.loads(plan("--json", "--path", "path.csv", links=[link]).out)
+    flight, fixed = answer["flight"], answer["fixed_place"]
+    assert answer["margin_db"] == fixed["margin_db"] > 0
+    assert answer["position"] == fixed["route"][-1]
+    assert flight["margin_db"] == min(found["margin_db"] for found in flight["margins"]) > 0
+    assert flight["margins"][-1]["along_m"] == pytest.approx(2400, abs=1)
+    assert len(flight["margins"]) > 100
+
+    power = answer["remedies"][-1]
+    more_db = power["changes"]["link.ref_gain_db"] - link["ref_gain_db"]
+    assert power["margin_db"] == pytest.approx(flight["margin_db"] + more_db)
+
+    # The best place for the path's start would lose the robot behind the ridge.
+    start = plan("--json", "--path", "path.csv", links=[link | {"robot": corners[0]}])
+    assert "must_move" in [run["verdict"] for run in json.loads(start.out)["path"]]
+    assert [run["verdict"] for run in answer["path"]] == ["holds"]
+
+
+def test_a_path_with_its_columns_swapped_is_queried(plan):
+    Path("path.csv").write_text("11.5,49.5\n11.501,49.5\n")
+    link = {name: value for name, value in WEAK.items() if name != "robot"}
+    assert "swapped" in json.loads(plan("--json", "--path", "path.csv", links=[link]).out)["reason"]
+
+
 def test_the_page_and_the_exports_tell_the_same_plan(plan):
     from matplotlib.path import Path as Outline
 

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +20,15 @@ from hoverlink.control.settings import Settings
 from hoverlink.ground.ground import Ground
 from hoverlink.planner.survey import Rules, Survey
 from hoverlink.planning import summary
-from hoverlink.planning.drive import Drive, steps_through, stops_along
 from hoverlink.planning.geojson import geojson
 from hoverlink.planning.mission import FIRMWARES, mission
 from hoverlink.planning.overview import ROWS
 from hoverlink.planning.question import Question, changed
-from hoverlink.planning.study import Study
+from hoverlink.planning.study import Study, study_path
 from hoverlink.shapes.degrees import pasted
 from hoverlink.shapes.keep_out_file import read_keep_outs
 from hoverlink.shapes.path_file import read_path
-from hoverlink_protocol.fields import Fields, Invalid, Whole, wrong
+from hoverlink_protocol.fields import Fields, Invalid, Number, Whole, wrong
 
 PAGE = Path("plan.html")
 NUMBERS = {  # the keys that have a flag of their own name
@@ -72,6 +71,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "the robot's: GPX, KML, GeoJSON, a mission or CSV",
         metavar="FILE",
     )
+    speed = checked(Number(0.1, 50, "metres a second"))
+    add("--robot-speed-m-s", type=speed, default=3.0, metavar="N", help="on its path (default: 3)")
     for name, meaning in NUMBERS.items():
         section, _, field = name.partition(".")
         usual = getattr(Settings(), section)
@@ -161,21 +162,20 @@ class _Planner:
 
     def _study(self, settings: Settings) -> Study:
         link, path_file = settings.link, settings.robot.path_file
-        if lacking := [
-            name for name in ("controller", "robot", "frequency_hz") if name not in link
-        ]:
+        needed = (
+            ["controller", "frequency_hz"] if path_file else ["controller", "robot", "frequency_hz"]
+        )
+        if lacking := [name for name in needed if name not in link]:
             raise Invalid(f"the link lacks {', '.join(lacking)}, which terrain needs")
-        Link(**UNUSED | link)
+        Link(**UNUSED | {"robot": link["controller"]} | link)
         if not settings.terrain.files:
             raise Invalid("there is no map: give --terrain PATH, or files under [terrain]")
         zones = self.zones_of(settings.limits.keep_out_files)
         question = Question(settings, zones, self.map_of(settings.terrain.map))
-        study = Study(question, question.best())
-        if path_file and (site := study.plan.site):
-            path = self.path_of(path_file)
-            stops = tqdm(stops_along(path), "the path", delay=1, leave=False, disable=None)
-            study.drive = Drive(path, [*steps_through(question.survey, link, site.position, stops)])
-        return study
+        if not path_file:
+            return Study(question, question.best())
+        progress = partial(tqdm, desc="the path", delay=1, leave=False, disable=None)
+        return study_path(question, self.path_of(path_file), self.args.robot_speed_m_s, progress)
 
     def _write(self, study: Study) -> list[Path]:
         args, page = self.args, self.args.out

@@ -43,6 +43,11 @@ def robot_map(axes: Axes, study: Study) -> None:
         track = on_map(study.question.link["controller"], [step.robot for step in steps])
         label, colour = unnamed.pop(verdict, None), VERDICT_COLOURS[verdict]
         axes.plot(*track, color=colour, lw=3, label=label, path_effects=OUTLINE, zorder=2.2)
+    if study.followed:
+        flight = on_map(study.ends[0], [point for _, point in study.followed.flight.flight])
+        axes.plot(
+            *flight, color="black", lw=1.8, label="best flight", path_effects=HALO, zorder=2.4
+        )
 
 
 def _map(axes: Axes, study: Study, margins_db: Array | None) -> None:
@@ -115,17 +120,22 @@ def route_profile(axes: Axes, study: Study) -> None:
     _ground(axes, km, ground_m)
 
 
-def path_margin(axes: Axes, drive: Drive) -> None:
+def path_margin(axes: Axes, study: Study, drive: Drive) -> None:
     km = [step.along_m / 1000 for step in drive.steps]
-    margins_db = [step.margin_db for step in drive.steps]
-    axes.plot(km, margins_db, color=BLUE, label="with the drone at its place")
+    if not study.for_the_path:
+        axes.plot(km, [step.margin_db for step in drive.steps], color=GREY, label="as planned")
+    ways = zip(study.followed or (), ("best flight", "best fixed place"), ("-", "--"), strict=False)
+    for way, label, style in ways:
+        found = {stop.number: margin_db for stop, margin_db in way.margins_db}
+        margins_db = [found.get(step.number, np.nan) for step in drive.steps]
+        axes.plot(km, margins_db, style, color=BLUE, label=label)
     axes.axhline(0, color="black", lw=0.8)
     unnamed = dict(VERDICTS)
     for verdict, steps in drive.stretches:
         if verdict != "holds":
             span = steps[0].along_m / 1000, steps[-1].along_m / 1000
-            label, colour = unnamed.pop(verdict, None), VERDICT_COLOURS[verdict]
-            axes.axvspan(*span, color=colour, alpha=0.3, lw=0, label=label)
+            named, colour = unnamed.pop(verdict, None), VERDICT_COLOURS[verdict]
+            axes.axvspan(*span, color=colour, alpha=0.3, lw=0, label=named)
     axes.set(xlabel="km along the path", ylabel="margin (dB)", xlim=(0, max(km[-1], 0.01)))
 
 

@@ -27,12 +27,14 @@ MAX_STOPS = 2000  # a longer path is tried at wider steps
 class Stop(NamedTuple):
     """A place of the path at which the link is tried."""
 
+    number: int
     piece: int
     along_m: float  # the gaps between pieces do not count
     robot: Point
 
 
 class Step(NamedTuple):
+    number: int
     piece: int
     along_m: float
     robot: Point
@@ -48,7 +50,7 @@ class Stretch(NamedTuple):
 @dataclass
 class Drive:
     path: RobotPath
-    steps: list[Step]
+    steps: list[Step]  # none if there is no site
 
     @property
     def places(self) -> list[Point]:
@@ -68,16 +70,21 @@ class Drive:
 def stops_along(path: RobotPath) -> list[Stop]:
     """Evenly spaced, and at both ends of each piece."""
     apart_m = max(APART_M, path.length_m / MAX_STOPS)
-    stops, start_m = [], 0.0
+    stops: list[Stop] = []
+    start_m = 0.0
     for number, piece in enumerate(path.pieces):
         next_m = start_m
         for start, end in pairwise(at_altitude(point, 0.0) for point in piece):
             leg_m = ground_m(start, end)
             while next_m < start_m + leg_m:
-                stops.append(Stop(number, next_m, between(start, end, (next_m - start_m) / leg_m)))
+                stops.append(
+                    Stop(
+                        len(stops), number, next_m, between(start, end, (next_m - start_m) / leg_m)
+                    )
+                )
                 next_m += apart_m
             start_m += leg_m
-        stops.append(Stop(number, start_m, end))
+        stops.append(Stop(len(stops), number, start_m, end))
     return stops
 
 
@@ -88,20 +95,20 @@ def steps_through(
     for stop in stops:
         moved = link | {"robot": stop.robot}
         verdict: Verdict = "holds"
-        margin_db = _margin_db(survey, moved, drone)
-        if math.isnan(margin_db):
+        found_db = margin_db(survey, moved, drone)
+        if math.isnan(found_db):
             verdict = "unknown"
-        elif margin_db < 0:
+        elif found_db < 0:
             verdict = "must_move"
-            if not _margin_db(survey, moved, other) >= 0 or survey.objection(moved, other):
+            if not margin_db(survey, moved, other) >= 0 or survey.objection(moved, other):
                 site = survey.best(moved).site
                 if site and site.margin_db >= 0:
                     other = site.position
                 else:
                     verdict = "fails"
-        yield Step(*stop, margin_db, verdict)
+        yield Step(*stop, found_db, verdict)
 
 
-def _margin_db(survey: Survey, link: Fields, drone: Point) -> float:
+def margin_db(survey: Survey, link: Fields, drone: Point) -> float:
     site = survey.assess(link, drone)
     return site.margin_db if site else math.nan

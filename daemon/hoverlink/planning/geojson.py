@@ -36,7 +36,15 @@ def _features(study: Study) -> Iterator[Json]:
     for verdict, steps in study.drive.stretches if study.drive else ():
         line = [_position(step.robot)[:2] for step in steps]
         span = {"from_m": steps[0].along_m, "to_m": steps[-1].along_m}
-        yield _feature("path", "LineString", line * (1 + (len(line) == 1)), verdict=verdict, **span)
+        yield _feature(
+            "path", "LineString", line if line[1:] else line * 2, verdict=verdict, **span
+        )
+    if study.followed:
+        flight, fixed = study.followed
+        line = [_position(point) for _, point in flight.flight]
+        along_m = [along_m for along_m, _ in flight.flight]
+        yield _feature("flight", "LineString", line, along_m=along_m, margin_db=flight.worst[1])
+        yield _feature("fixed place", "Point", _position(fixed.route[-1]), margin_db=fixed.worst[1])
     if polygons := _reach(study):
         yield _feature("reach", "MultiPolygon", polygons)
 

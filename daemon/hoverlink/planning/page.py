@@ -46,17 +46,26 @@ def render(study: Study) -> str:
             "flight there": f"{study.route_m / 1000:.1f} km",
             "return altitude, above home": "unknown" if needed_m is None else f"{needed_m:g} m",
         }
+    if study.for_the_path and study.followed:
+        flight, fixed = study.followed
+        figures = {
+            "worst margin, best flight": f"{flight.worst[1]:+.1f} dB",
+            "worst margin, best fixed place": f"{fixed.worst[1]:+.1f} dB",
+            "the robot drives": f"{flight.margins_db[-1][0].along_m / 1000:.1f} km",
+            "the drone flies": f"{flight.length_m / 1000:.1f} km",
+        }
     return document("plan", figures, _sections(study), FOOTNOTE)
 
 
 def _sections(study: Study) -> Iterator[tuple[str, str]]:
     site, advice = study.plan.site, [*summary.advice_rows(study)]
-    said = _say(*summary.cautions(study)) + _list([*summary.site_rows(study)])
-    yield summary.verdict(study), said
+    yield summary.verdict(study), _say(*summary.cautions(study)) + _list([*summary.answers(study)])
     if advice:
         yield "Why, and what would help", _list(advice)
     key = "Colour is the margin with the drone there, at its best height. Where the relief is bare,"
     key += " the link fails or the drone may not hover. Lilac is unknown ground."
+    if study.for_the_path:
+        key += " The drone is shown at the best fixed place, and the robot where that is worst."
     places = svg("drone", MAP_IN, partial(charts.drone_map, study=study))
     yield "Where the drone can hover", _say(key if site else "Lilac is unknown ground.") + places
     if site:
@@ -65,7 +74,7 @@ def _sections(study: Study) -> Iterator[tuple[str, str]]:
         reach = svg("robot", MAP_IN, partial(charts.robot_map, study=study))
         yield "Where the robot can go", _say(key) + reach
         if study.drive:
-            yield "Along the robot's path", _path(study.drive)
+            yield "Along the robot's path", _path(study, study.drive)
         yield "The route, from the controller", _route(study)
     yield "What was read", _list([*summary.notes(study)])
     yield "What was asked", table(("setting", "value"), _settings(study))
@@ -80,8 +89,8 @@ def _hops(study: Study, site: Site) -> Iterator[tuple[str, str]]:
         yield f"Hop {hop + 1}, from the {end}: {km:.2f} km, {cost}", svg(end, PROFILE_IN, draw)
 
 
-def _path(drive: Drive) -> str:
-    chart = svg("path", PROFILE_IN, partial(charts.path_margin, drive=drive))
+def _path(study: Study, drive: Drive) -> str:
+    chart = svg("path", PROFILE_IN, partial(charts.path_margin, study=study, drive=drive))
     rows = [
         (f"{run[0].along_m:.0f} to {run[-1].along_m:.0f}", place(run[0].robot), VERDICTS[verdict])
         for verdict, run in drive.stretches

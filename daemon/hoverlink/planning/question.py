@@ -9,7 +9,7 @@ from typing import Any
 from hoverlink.base.legs import at_altitude
 from hoverlink.control.settings import Settings
 from hoverlink.planner.rules import Rules
-from hoverlink.planner.survey import Plan, Survey
+from hoverlink.planner.survey import Siting, Survey
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Coordinates, Point
@@ -36,7 +36,7 @@ class Question:
         )
         return survey
 
-    def best(self) -> Plan:
+    def best(self) -> Siting:
         return self.survey.best(self.link)
 
     @property

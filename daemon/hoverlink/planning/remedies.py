@@ -10,7 +10,7 @@ from hoverlink.base.geodesy import Line, course
 from hoverlink.base.legs import between, climb_m, ground_m
 from hoverlink.ground.rasters import Array
 from hoverlink.planner.loss import rise_m
-from hoverlink.planner.survey import AS_MODELLED, Plan, Site
+from hoverlink.planner.survey import AS_MODELLED, Site, Siting
 from hoverlink.planning.question import Question
 from hoverlink.planning.returns import return_altitude_m
 from hoverlink.solver.link import Link
@@ -49,7 +49,7 @@ class Advice(NamedTuple):
     in_vain: list[Remedy]
 
 
-def advise(question: Question, plan: Plan, wanted_db: float) -> Advice:
+def advise(question: Question, plan: Siting, wanted_db: float) -> Advice:
     now_db = _margin_db(plan)
     easings = [*_easings(question, now_db)]
     limits = [key for key in LIFTED if any(key in changes for changes in easings)]
@@ -63,11 +63,11 @@ def advise(question: Question, plan: Plan, wanted_db: float) -> Advice:
     in_vain = tried[len(remedies) :]
     if plan.site:
         causes += _obstacles(question, plan.site)
-        remedies.append(_more_power(question, now_db, wanted_db))
+        remedies.append(more_power(question, now_db, wanted_db))
     return Advice(limits, causes, remedies, in_vain)
 
 
-def _margin_db(plan: Plan) -> float:
+def _margin_db(plan: Siting) -> float:
     return plan.site.margin_db if plan.site else -math.inf
 
 
@@ -128,7 +128,7 @@ def _enough(question: Question, route: list[Point], key: str) -> Any:
 def _higher(question: Question) -> tuple[str, Fields]:
     keys = "terrain.max_height_m", "limits.max_altitude_m"
     changes = {key: now + HIGHER_M for key in keys if (now := question.value(key)) is not None}
-    return f"a higher ceiling, where the law allows it: {_assignments(changes)}", changes
+    return f"a higher ceiling, if lawful ({_assignments(changes)})", changes
 
 
 def _masts(question: Question) -> Iterator[tuple[str, Fields]]:
@@ -137,14 +137,14 @@ def _masts(question: Question) -> Iterator[tuple[str, Fields]]:
         yield f"the {end}'s antenna {height_m:g} m above the ground", {key: height_m}
 
 
-def _more_power(question: Question, now_db: float, wanted_db: float) -> Remedy:
+def more_power(question: Question, now_db: float, wanted_db: float) -> Remedy:
     """A dB on both hops is a dB of margin, so this needs no trial."""
     more_db = math.ceil(wanted_db - now_db)
     radios: Link = question.survey.scene(question.link).budget(AS_MODELLED).link
     watts = [power_w * 10 ** (more_db / 10) for power_w in (radios.power1_w, radios.power2_w)]
     text = f"{more_db} dB more on both hops, from antennas or a slower air rate"
     if max(watts) <= MOST_W:
-        text += f", or from {watts[0]:.2g} W and {watts[1]:.2g} W of power"
+        text += f", or from powers of {watts[0]:.2g} W and {watts[1]:.2g} W"
     return Remedy(text, {"link.ref_gain_db": radios.ref_gain_db + more_db}, now_db + more_db)
 
 

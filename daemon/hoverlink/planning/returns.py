@@ -11,6 +11,7 @@ from hoverlink.planner.scene import Impossible
 from hoverlink.planning.question import Question
 from hoverlink_protocol.link import Point
 
+KEY = "aircraft.return_altitude_m"
 ZONES_APART_M = 25.0  # between the places from which a return is tried against the keep-outs
 
 
@@ -19,7 +20,7 @@ def return_altitude_m(question: Question, flight: list[Point]) -> int | None:
 
     It is judged as the daemon does, with room to stray, so that the daemon would fly this flight.
     """
-    level = question.but({"aircraft.return_altitude_m": 0.0})
+    level = question.but({KEY: 0.0})
     try:
         scene = level.survey.scene(level.link, *flight)
         returns = scene.band.returns
@@ -33,6 +34,12 @@ def return_altitude_m(question: Question, flight: list[Point]) -> int | None:
             if z < returns.lowest(x, y, REACH_M, False) + STRAY_M:
                 needed_m = max(needed_m, returns.needed_m(x, y, 2 * REACH_M))
     return math.ceil(needed_m) if math.isfinite(needed_m) else None
+
+
+def return_altitude_for(question: Question, flight: list[Point]) -> float | None:
+    """For a flight laid under the question's rules, so that an altitude stated there will do."""
+    needed_m, stated_m = return_altitude_m(question, flight), question.value(KEY)
+    return needed_m if needed_m is None or stated_m is None else min(needed_m, stated_m)
 
 
 def returns_through_zone(question: Question, flight: list[Point]) -> bool:

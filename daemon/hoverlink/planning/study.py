@@ -1,7 +1,7 @@
 """All that is known of a plan, for its words, its page and its exports."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,13 +12,15 @@ from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import ground_m
 from hoverlink.ground.account import Note, describe
 from hoverlink.planner.scene import MAX_DISTANCE_M, Impossible
-from hoverlink.planner.survey import Plan
-from hoverlink.planning.drive import Drive
+from hoverlink.planner.survey import Siting
+from hoverlink.planning.drive import Drive, Stop, steps_through, stops_along
+from hoverlink.planning.following import NO_CORRIDOR, Followed, Following, follow
 from hoverlink.planning.overview import Overview, overview
 from hoverlink.planning.question import Question
-from hoverlink.planning.remedies import Advice, advise
-from hoverlink.planning.returns import return_altitude_m
+from hoverlink.planning.remedies import Advice, advise, more_power
+from hoverlink.planning.returns import return_altitude_for
 from hoverlink.report.map_frame import Extent, extent_of
+from hoverlink.shapes.path_file import RobotPath
 from hoverlink_protocol.link import Point
 
 Grade = Literal["good", "fair", "marginal", "no"]
@@ -26,13 +28,18 @@ Grade = Literal["good", "fair", "marginal", "no"]
 # The model knows bare ground. Measured links with a low antenna lost 9 dB more over farmland and
 # 18 dB more in a city, give or take 10.
 OPEN_DB, FARMLAND_DB, TOWN_DB = 10.0, 20.0, 30.0
+LATE_DB = 3.0  # a flight this far under the best place is held back by its speed
 
 
 @dataclass
 class Study:
     question: Question
-    plan: Plan
+    plan: Siting
     drive: Drive | None = None  # if the robot has a path
+    followed: Followed | None = None  # if that can be followed
+    unfollowed: str | None = None  # or why it cannot
+    # No robot was given: the plan is the path's fixed place, with the robot where that is worst.
+    for_the_path: bool = False
     overview: Overview | None = None
 
     @property
@@ -62,9 +69,33 @@ class Study:
 
     @cached_property
     def advice(self) -> Advice:
-        if self.grade == "good" or not self._is_on_the_map:
+        if self.for_the_path and self.followed:
+            return self._advice_on(self.followed.flight)
+        if self.grade == "good" or self.for_the_path or not self._is_on_the_map:
             return Advice([], [], [], [])
         return advise(self.question, self.plan, self.wanted_db)
+
+    def _advice_on(self, flight: Following) -> Advice:
+        """A robot that stands where the flight is worst shows whether the place is at fault."""
+        stop, worst_db = flight.worst
+        if self.grade_of(worst_db) == "good":
+            return Advice([], [], [], [])
+        question = self.question.but({"link.robot": stop.robot})
+        standing, power = question.best(), more_power(question, worst_db, self.wanted_db)
+        if standing.site and standing.site.margin_db > worst_db + LATE_DB:
+            cause = (
+                f"the drone cannot be everywhere in time: a robot that stood {stop.along_m:.0f} m "
+                f"along could have {standing.site.margin_db:+.1f} dB"
+            )
+            return Advice([], [cause], [power], [])
+        advice = advise(question, standing, self.wanted_db)
+        remedies = [
+            remedy._replace(text=f"{remedy.text}, for a robot at that place")
+            for remedy in advice.remedies
+            if remedy.changes.keys() != power.changes.keys()
+        ]
+        causes = [f"the place {stop.along_m:.0f} m along the path", *advice.causes]
+        return advice._replace(causes=causes, remedies=[*remedies, power])
 
     @property
     def _is_on_the_map(self) -> bool:
@@ -78,10 +109,7 @@ class Study:
 
     @cached_property
     def return_altitude_m(self) -> float | None:
-        """What the route needs. One that was stated is enough, since the route was laid for it."""
-        needed_m = return_altitude_m(self.question, self.plan.route) if self.plan.site else None
-        stated_m = self.question.settings.aircraft.return_altitude_m
-        return needed_m if needed_m is None or stated_m is None else min(needed_m, stated_m)
+        return return_altitude_for(self.question, self.plan.route) if self.plan.site else None
 
     @property
     def route_m(self) -> float:
@@ -93,6 +121,8 @@ class Study:
         controller, robot = self.ends
         near = [robot] if ground_m(controller, robot) <= MAX_DISTANCE_M else []
         driven = self.drive.places if self.drive else []
+        if self.followed:
+            driven += [point for way in self.followed for _, point in way.flight]
         return extent_of(controller, [controller, *near, *self.plan.route, *driven])
 
     def look_around(self, progress: Callable[[], object]) -> None:
@@ -101,3 +131,29 @@ class Study:
             with suppress(Impossible):
                 survey, link = self.question.survey, self.question.link
                 self.overview = overview(survey, link, site.position, self.extent_km, progress)
+
+
+def study_path(
+    question: Question,
+    path: RobotPath,
+    speed_m_s: float,
+    progress: Callable[[list[Stop]], Iterable[Stop]],
+) -> Study:
+    """The question needs no robot."""
+    stops, followed, reason = stops_along(path), None, None
+    try:
+        followed = follow(question, stops, speed_m_s)
+    except Impossible as why:
+        reason = str(why)
+    if not (for_the_path := "robot" not in question.link):
+        plan = question.best()
+    elif followed:
+        question = question.but(NO_CORRIDOR | {"link.robot": followed.fixed.worst[0].robot})
+        route = followed.fixed.route
+        plan = Siting(question.survey.assess(question.link, route[-1]), route)
+    else:
+        question, plan = question.but({"link.robot": stops[0].robot}), Siting(None, [], reason)
+    steps = []
+    if site := plan.site:
+        steps = [*steps_through(question.survey, question.link, site.position, progress(stops))]
+    return Study(question, plan, Drive(path, steps), followed, reason, for_the_path)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from hoverlink.base.legs import climb_m
 from hoverlink.planning.drive import VERDICTS
+from hoverlink.planning.following import Following
 from hoverlink.planning.remedies import Remedy
 from hoverlink.planning.returns import returns_through_zone
 from hoverlink.planning.study import FARMLAND_DB, OPEN_DB, TOWN_DB, Study
@@ -16,6 +17,8 @@ Row = tuple[str, str]  # a label, and what is said under it
 def verdict(study: Study) -> str:
     if not (site := study.plan.site):
         return f"No place to hover: {study.plan.reason}."
+    if study.for_the_path and study.followed:
+        return _path_verdict(study, study.followed.flight)
     margin = f"{abs(site.margin_db):.1f} dB"
     return {
         "good": f"Good: the ends can be joined, with a margin of {margin}.",
@@ -23,6 +26,17 @@ def verdict(study: Study) -> str:
         "marginal": f"Marginal: the margin is only {margin}, and real ground may well take that.",
         "no": f"No: the ends cannot be joined. The best place is {margin} short.",
     }[study.grade]
+
+
+def _path_verdict(study: Study, flight: Following) -> str:
+    worst_db = flight.worst[1]
+    keeps = f"the best flight keeps the link along the path, with a margin of {worst_db:.1f} dB"
+    return {
+        "good": f"Good: {keeps}.",
+        "fair": f"Fair: in the open, {keeps}.",
+        "marginal": f"Marginal: {keeps}, and real ground may well take that.",
+        "no": f"No: the best flight loses the link for {flight.short_m:.0f} m of the path.",
+    }[study.grade_of(worst_db)]
 
 
 def cautions(study: Study) -> list[str]:
@@ -33,13 +47,17 @@ def cautions(study: Study) -> list[str]:
         for hop, unknown_m in enumerate(site.hops.unknown_m, 1)
         if unknown_m
     ]
-    if returns_through_zone(study.question, study.plan.route):
+    steps = study.drive.steps if study.drive else []
+    if any(step.verdict == "unknown" for step in steps):
+        texts.append("Part of the path is off the map, and is not judged.")
+    flights = [study.plan.route, *(way.points for way in study.followed or ())]
+    if any(returns_through_zone(study.question, flight) for flight in flights):
         texts.append("The autopilot's own return flies straight, and would cross a keep-out.")
     return texts
 
 
 def rows(study: Study) -> Iterator[Row]:
-    yield from site_rows(study)
+    yield from answers(study)
     if study.drive:
         for name, steps in study.drive.stretches:
             yield "path", f"{steps[0].along_m:.0f} to {steps[-1].along_m:.0f} m: {VERDICTS[name]}"
@@ -47,11 +65,41 @@ def rows(study: Study) -> Iterator[Row]:
     yield from notes(study)
 
 
+def answers(study: Study) -> list[Row]:
+    site, following = [*_site_rows(study)], [*_following_rows(study)]
+    return following + site if study.for_the_path else site + following
+
+
+def _following_rows(study: Study) -> Iterator[Row]:
+    if study.unfollowed and not study.for_the_path:
+        yield "flight", f"none follows the path: {study.unfollowed}"
+    if not study.followed:
+        return
+    flight, fixed = study.followed
+    flown = f"the drone flies {flight.length_m:.0f} m, from {place(flight.route[-1])}"
+    yield "flight", f"{_worst(flight)}; {flown}"
+    yield "flight", _return(study, flight.return_altitude_m)
+    if study.for_the_path:
+        yield "fixed", f"{_worst(fixed)}, for a drone that hovers as follows"
+    else:
+        yield "fixed", f"{_worst(fixed)}, for a drone that hovers at {place(fixed.route[-1])}"
+        yield "fixed", heights(study, fixed.route[-1])
+        yield "fixed", _return(study, fixed.return_altitude_m)
+
+
+def _worst(way: Following) -> str:
+    stop, worst_db = way.worst
+    short = f", and short for {way.short_m:.0f} m" if worst_db < 0 else ""
+    return f"{worst_db:+.1f} dB at worst, {stop.along_m:.0f} m along the path{short}"
+
+
 def advice_rows(study: Study) -> Iterator[Row]:
     advice = study.advice
     yield from (("cause", cause) for cause in advice.causes)
-    yield from (("remedy", f"{r.margin_db:+.1f} dB with {r.text}") for r in advice.remedies)
-    yield from (("no help", remedy.text) for remedy in advice.in_vain)
+    for remedy in advice.remedies:
+        yield "remedy", f"the margin is {remedy.margin_db:+.1f} dB with {remedy.text}"
+    if advice.in_vain:
+        yield "no gain", f"in the model from {'; or '.join(one.text for one in advice.in_vain)}"
 
 
 def notes(study: Study) -> Iterator[Row]:
@@ -61,7 +109,7 @@ def notes(study: Study) -> Iterator[Row]:
         yield from (("warning", f"in the path, {note}") for note in study.drive.path.notes)
 
 
-def site_rows(study: Study) -> Iterator[Row]:
+def _site_rows(study: Study) -> Iterator[Row]:
     if not (site := study.plan.site):
         return
     loss1_db, loss2_db = site.hops.losses_db
@@ -116,6 +164,9 @@ def fields(study: Study) -> Fields:
     else:
         found["reason"] = reason
     if study.drive:
+        flight, fixed = study.followed or (None, None)
+        found["flight"] = flight and _way_fields(study, flight)
+        found["fixed_place"] = fixed and _way_fields(study, fixed)
         found["path_notes"] = study.drive.path.notes
         found["path"] = [
             {"from_m": steps[0].along_m, "to_m": steps[-1].along_m, "verdict": name}
@@ -127,4 +178,16 @@ def fields(study: Study) -> Fields:
         "remedies": [*map(Remedy._asdict, study.advice.remedies)],
         "cautions": cautions(study),
         "map": [note.text for note in study.map_notes],
+    }
+
+
+def _way_fields(study: Study, way: Following) -> Fields:
+    return {
+        "margin_db": way.worst[1],
+        "grade": study.grade_of(way.worst[1]),
+        "short_m": way.short_m,
+        "return_altitude_m": way.return_altitude_m,
+        "route": way.route,
+        "points": [{"along_m": along_m, **point} for along_m, point in way.flight],
+        "margins": [{"along_m": stop.along_m, "margin_db": db} for stop, db in way.margins_db],
     }
