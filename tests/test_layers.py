@@ -6,7 +6,7 @@ import sys
 from tests.support import ROOT
 
 LAYERS = "base solver ground shapes airspace planner control config lockstep service bridges"
-LAYERS += " preflight recording report planning hil bench cli"
+LAYERS += " preflight recording report planning view hil bench cli"
 RANK = {layer: rank for rank, layer in enumerate(LAYERS.split())}
 
 

@@ -18,6 +18,7 @@ COMMANDS = {
     "send": "send one input to the daemon and say whether it was accepted",
     "watch": "print what the daemon publishes",
     "status": "print the daemon's status",
+    "view": "serve a live page of the mission, for a phone or a laptop",
     "preflight": "check that the drone is fit to hand over",
     "check-config": "check a configuration file",
     "keygen": "make a CURVE key pair",

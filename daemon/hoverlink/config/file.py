@@ -9,6 +9,7 @@ from hoverlink.base.text_files import naming, read_toml
 from hoverlink.config.mavlink import Mavlink
 from hoverlink.config.process import Client, Process, Security, Sockets
 from hoverlink.config.radios import Gnuradio, WfbNg
+from hoverlink.config.view import View
 from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.control.belief.track import check_fix
 from hoverlink.control.settings import Settings
@@ -25,6 +26,7 @@ class Config(Settings):
     security: Security = section(Security)
     client: Client = section(Client)
     process: Process = section(Process)
+    view: View = section(View)
     mavlink: Mavlink = section(Mavlink)
     gnuradio: Gnuradio = section(Gnuradio)
     wfb_ng: WfbNg = section(WfbNg)

@@ -1,0 +1,59 @@
+import argparse
+import json
+import sys
+import time
+from pathlib import Path
+from threading import Thread
+
+from hoverlink.cli._common import add_client, add_json, checked, find_daemon
+from hoverlink.config.view import Address, View
+from hoverlink.service.signals import Signals
+from hoverlink_protocol.outputs import as_output
+
+POLL_S = 0.1
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--listen",
+        type=checked(Address()),
+        metavar="HOST:PORT",
+        help=f"default: view.listen, or {View.listen}",
+    )
+    parser.add_argument(
+        "--secret-file", metavar="FILE", help="holds the secret that a viewer must give"
+    )
+    add_client(parser)
+    add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from hoverlink.view.access import read_secret
+    from hoverlink.view.board import Board
+    from hoverlink.view.painter import Painter
+    from hoverlink.view.server import Server
+
+    remote, board = find_daemon(args), Board()
+    config = remote.config
+    secret_file = args.secret_file or config.view.secret_file
+    secret = read_secret(Path(secret_file)) if secret_file else None
+    listen, trusted = args.listen or config.view.listen, config.security.trusted_network
+    with (
+        Server(listen, board, secret, trusted_network=trusted) as server,
+        remote.subscriber("hover", "mission", "status") as outputs,
+    ):
+        Thread(target=Painter(config.terrain).run, args=[board], daemon=True).start()
+        Thread(target=server.serve_forever, args=[POLL_S], daemon=True).start()
+        url, signals = server.url, Signals()
+        print(json.dumps({"url": url}) if args.json else f"The live page is at {url}", flush=True)
+        complained = False
+        while not signals.stopping:
+            try:
+                if message := outputs.receive(POLL_S):
+                    board.hear(as_output(message), time.monotonic())
+            except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+                if not complained:  # the page goes blank, unless the next message is sound
+                    print(f"a message is not as the daemon sends it: {error!r}", file=sys.stderr)
+                complained = True
+        server.shutdown()
+    return 0

@@ -1,0 +1,1 @@
+"""The live page: a client of the daemon, and a small web server that can change nothing."""
