@@ -15,24 +15,29 @@ from tests.support import HOME
 
 GROUND = Line(HOME, 70)
 START, TARGET = Place(0, 30), Place(100, 40, 20)
+BEHIND = Place(500, 40)  # the ridge of the fixture `ridge`
 both = pytest.mark.parametrize("make", MAKES)
 
 
 class Flight:
     """`up` holds the frames on their way to the bridge. `each` is called before they arrive."""
 
-    def __init__(self, make, dry_run=False, start=START, limits=None, terrain=None, **settings):
+    def __init__(
+        self, make, dry_run=False, start=START, limits=None, terrain=None, aircraft=None, **settings
+    ):
         self.up, self.down, self.published, self.path = [], [], [], []
         self.drone = MAKES[make](self.up.append, GROUND, Airframe(start, 10, 3))
         self.drone.hush()
         sections = {"mavlink": settings, "limits": limits or {}, "terrain": terrain or {}}
+        sections["aircraft"] = aircraft or {}
         self.config, self.dry_run = parse_config(sections), dry_run
         self.hover = {"valid": True, "position": GROUND.point_of(TARGET)}
         self.status = {"alarm": False, "warnings": [], "armed_home": None}
+        self.status |= {"mode": "relay", "battery": None}
         self.now, self.plugged, self.each = 0.0, True, lambda: None
         self.restart_bridge()
 
-    def restart_bridge(self):
+    def restart_bridge(self, **options):
         def publish(topic, **fields):
             check_input(topic, fields)
             self.published.append((topic, fields))
@@ -43,6 +48,7 @@ class Flight:
             publish,
             dry_run=self.dry_run,
             control=self.config,
+            **options,
         )
 
     def run(self, seconds):
@@ -113,3 +119,18 @@ class Flight:
         here = self.drone.airframe.place
         rest = self.run(10).drone.airframe.place
         return self.run(3).off_m(rest) == 0 and self.off_m(here) < 17 and self.off_m(TARGET) > 30
+
+
+def on_route(flight, *places, over_terrain=True):
+    """Be the daemon: give the next point of the route when the drone is near the last."""
+    route = [GROUND.point_of(place) for place in places]
+
+    def each():
+        if len(route) > 1 and flight.off_m(GROUND.place_of(route[0])) < 3:
+            route.pop(0)
+        flight.hover = {"valid": True, "position": route[0]}
+        if over_terrain or len(route) > 1:
+            flight.hover["route"] = list(route)
+
+    flight.each = each
+    return flight

@@ -7,11 +7,12 @@ import pytest
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.ground.landscape import Landscape
-from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both
+from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both, on_route
 from tests.support import HOME
 
 LIMITS = {"min_altitude_m": 20, "max_altitude_m": 120, "max_range_m": 500}
 AT_HOME = Place(0, 0)
+HIGH_RETURN = {"RTL_ALT_M": 55.0, "RTL_RETURN_ALT": 55.0}  # over the ridge of `valley`
 
 
 def range_m(place):
@@ -213,23 +214,11 @@ def valley(tmp_path_factory):
     return {"files": [str(path) for path in landscape.write(tmp_path_factory.mktemp("map"))]}
 
 
-def on_route(flight, *places):
-    """Be the daemon: give the next point of the route when the drone is near the last."""
-    route = [GROUND.point_of(place) for place in places]
-
-    def each():
-        if len(route) > 1 and flight.off_m(GROUND.place_of(route[0])) < 3:
-            route.pop(0)
-        flight.hover = {"valid": True, "position": route[0], "route": list(route)}
-
-    flight.each = each
-    return flight
-
-
 @both
 def test_a_route_is_flown_over_a_ridge_to_a_target_lower_than_home(make, valley):
     route = Place(0, 70), Place(330, 70), Place(620, -30)
     flight = on_route(Flight(make, start=Place(0, 3), terrain=valley, speed_m_s=10), *route)
+    flight.drone.parameters |= HIGH_RETURN
     assert flight.hand_over().run(160).off_m(route[-1]) < 0.1
     assert not any(health["warnings"] for health in flight.inputs("health"))
     on_slope = [place for place in flight.path if 340 < place.x_m < 610]
@@ -238,8 +227,9 @@ def test_a_route_is_flown_over_a_ridge_to_a_target_lower_than_home(make, valley)
 
 @both
 def test_a_line_into_the_ridge_is_stopped_short_of_it(make, valley):
-    flight = on_route(Flight(make, terrain=valley), Place(620, 30)).hand_over().run(40)
-    assert "ground_ahead" in flight.warnings
+    flight = on_route(Flight(make, terrain=valley), Place(620, 30))
+    flight.drone.parameters |= HIGH_RETURN
+    assert "ground_ahead" in flight.hand_over().run(40).warnings
     assert 0 < max(place.x_m for place in flight.path) < 100
 
 

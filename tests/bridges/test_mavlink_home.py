@@ -94,8 +94,17 @@ def test_arming_again_sets_another_home(missed_by):
     if missed_by == "the bridge":
         flight.restart_bridge()
     assert "home_moved" not in flight.run(6).warnings
+    assert "controller moved 200 m" in flight.warnings["controller_moved"]
     assert flight.status["armed_home"] == pytest.approx(GROUND.point_of(ELSEWHERE))
     assert flight.status["link"]["controller"] == pytest.approx(GROUND.point_of(ELSEWHERE))
+
+
+def test_a_home_that_was_set_lower_before_arming_is_refused():
+    flight = Flight("ardupilot", start=Place(0, 0), limits=LIMITS).aim(Place(50, -5))
+    flight.drone.home = LOWER
+    flight.run(2).drone.arm()
+    assert flight.run(2).hand_over().run(2).sent() == []
+    assert flight.warnings["home_off_ground"] == "home is 45 m below the take-off point"
 
 
 @pytest.mark.parametrize(

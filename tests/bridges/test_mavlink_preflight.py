@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import tty
 
 import pytest
@@ -10,17 +11,20 @@ import pytest
 from hoverlink.base.geodesy import Place
 from hoverlink.preflight.checklist import checklist
 from hoverlink.solver.link import PAPER
-from tests.bridges.mavlink_flight import GROUND, Flight, both
+from tests.bridges.mavlink_flight import BEHIND, GROUND, Flight, both
 from tests.bridges.test_mavlink_process import ENDS, autopilot_on
 from tests.support import HOME, Desk, cli
 
 LIMITS = {"min_altitude_m": 20, "max_altitude_m": 130, "max_range_m": 500}
 FENCED = {"FENCE_ENABLE": 1, "FENCE_RADIUS": 550.0, "FENCE_ALT_MAX": 140.0}
 FENCED |= {"GF_MAX_HOR_DIST": 550.0, "GF_MAX_VER_DIST": 140.0}
+FENCED |= {"BATT_FS_LOW_ACT": 2, "COM_LOW_BAT_ACT": 3}
 
 
 def lines(make, parameters=(), limits=LIMITS, link=(), prepare=lambda flight: None, **settings):
+    settings = {"speed_m_s": 8} | settings
     flight, desk = Flight(make, start=Place(0, 0), limits=limits, **settings), Desk(link=PAPER)
+    flight.drone.battery_percent = 95
     flight.drone.parameters |= FENCED | dict(parameters)
     prepare(flight)
     for _ in range(6):
@@ -31,6 +35,10 @@ def lines(make, parameters=(), limits=LIMITS, link=(), prepare=lambda flight: No
             desk.send(topic, **fields)
         flight.published.clear()
     return checklist(desk.status(), desk.last["hover"])
+
+
+def charged(percent):
+    return lambda flight: setattr(flight.drone, "battery_percent", percent)
 
 
 @both
@@ -57,6 +65,10 @@ def test_what_an_autopilot_does_not_answer_is_noted_and_not_failed(make):
         ("ardupilot", {"parameters": {"FENCE_ENABLE": 0}}, "fence", "set FENCE_ENABLE"),
         ("ardupilot", {"parameters": {"FENCE_RADIUS": 100.0}}, "target", "inside the fence"),
         ("px4", {"parameters": {"GF_ACTION": 0}}, "fence", "set GF_ACTION"),
+        ("ardupilot", {"parameters": {"FENCE_ACTION": 0}}, "fence", "set FENCE_ACTION = 1"),
+        ("px4", {"parameters": {"GF_ACTION": 1}}, "fence", "set GF_ACTION = 3"),
+        ("px4", {"prepare": charged(9)}, "battery", "charged"),
+        ("ardupilot", {"prepare": charged(45)}, "battery", "charged"),
         ("px4", {"parameters": {"COM_OBL_RC_ACT": 0}}, "failsafe", "COM_OBL_RC_ACT = 5"),
         ("px4", {"parameters": {"COM_OF_LOSS_T": 30.0}}, "failsafe", "COM_OF_LOSS_T"),
         ("px4", {"parameters": {"MAV_0_FORWARD": 0, "MAV_1_FORWARD": 0}}, "forwarding", "FORWARD"),
@@ -74,6 +86,88 @@ def test_each_fault_fails_its_line_and_says_what_to_do(make, fault, name, words)
     assert failed[0].name == name
     assert words in failed[0].advice
     assert all(line.advice for line in failed)
+
+
+@pytest.mark.parametrize(
+    ("make", "set_up", "advice"),
+    [
+        (
+            "ardupilot",
+            {"parameters": {"BATT_FS_LOW_ACT": 0, "FS_THR_ENABLE": 0, "WP_SPD": 6.0}},
+            {
+                "low battery": "set BATT_FS_LOW_ACT = 2",
+                "rc loss": "set FS_THR_ENABLE = 1",
+                "speed": "set aircraft.speed_m_s = 6, or WP_SPD = 8",
+            },
+        ),
+        (
+            "ardupilot",
+            {
+                "parameters": {"BATT_LOW_VOLT": 0.0, "WPNAV_SPEED_UP": 150.0},
+                "prepare": charged(None),
+            },
+            {
+                "low battery": "set BATT_LOW_MAH to a fifth of BATT_CAPACITY",
+                "climb": "set aircraft.climb_m_s = 1.5, or WPNAV_SPEED_UP = 250",
+                "battery": "set BATT_MONITOR to the sensor that is fitted",
+            },
+        ),
+        (
+            "px4",
+            {
+                "parameters": {"COM_LOW_BAT_ACT": 0, "COM_OBL_RC_ACT": 3, "COM_RCL_EXCEPT": 6},
+                "speed_m_s": 5,
+            },
+            {
+                "low battery": "set COM_LOW_BAT_ACT = 3",
+                "failsafe": "set COM_OBL_RC_ACT = 5, so that the drone holds if the bridge dies",
+                "rc loss": "set COM_RCL_EXCEPT = 2",
+                "speed": "set aircraft.speed_m_s = 5, or mavlink.speed_m_s = 8",
+            },
+        ),
+    ],
+)
+def test_failsafes_that_are_off_and_speeds_that_disagree_are_named(make, set_up, advice):
+    assert {line.name: line.advice for line in lines(make, **set_up) if line.advice} == advice
+
+
+def listed(flight):
+    """The checklist for a flight whose daemon is the test, and is content."""
+    health = flight.run(6).inputs("health")[-1]
+    status = flight.status | {"state": "active", "hops": [], "target_error": 1e-5}
+    status |= {"warnings": health["warnings"], "sources": {"mavlink": health["details"]}}
+    return checklist(status, flight.hover | {"log10_error": -9})
+
+
+@pytest.mark.parametrize(
+    ("make", "parameters", "advice"),
+    [
+        ("ardupilot", {}, "set RTL_ALT_M = 80"),
+        ("ardupilot", {"RTL_ALT_M": None, "RTL_ALT": 1500}, "set RTL_ALT = 8000"),
+        ("ardupilot", {"RTL_ALT_M": 90.0, "FENCE_ALT_MAX": 60.0}, "set FENCE_ALT_MAX = 82"),
+        ("px4", {}, "set RTL_RETURN_ALT = 80"),
+    ],
+)
+def test_behind_a_ridge_it_names_the_return_altitude_that_is_needed(
+    ridge, make, parameters, advice
+):
+    flight = Flight(make, start=Place(0, 0), terrain=ridge)
+    given = flight.drone.parameters | FENCED | parameters
+    flight.drone.parameters = {name: value for name, value in given.items() if value is not None}
+    flight.aim(BEHIND, controller=Place(0, 0), robot=Place(700, 0))
+    assert ("fail", advice) in [(n.result, n.advice) for n in listed(flight) if n.name == "return"]
+    flight.aim(Place(20, 40), controller=Place(0, 0), robot=Place(700, 0))
+    assert ("note", advice) in [(n.result, n.advice) for n in listed(flight) if n.name == "return"]
+
+
+def test_it_names_the_map_and_the_end_of_a_route(ridge):
+    flight = Flight("px4", start=Place(0, 0), terrain=ridge)
+    flight.drone.parameters["RTL_RETURN_ALT"] = 80.0
+    flight.aim(Place(0, 30), controller=Place(0, 0), robot=Place(230, 70))
+    flight.hover["route"] = [flight.hover["position"], GROUND.point_of(Place(2400, 40))]
+    texts = "\n".join(f"{line.name}: {line.text}" for line in listed(flight))
+    assert "target: 2400 m from home" in texts
+    assert re.search(r"map: .*home is 488\b.*robot is 558\b", texts, re.DOTALL)
 
 
 def test_the_command_works_while_the_bridge_holds_the_serial_port(rig):

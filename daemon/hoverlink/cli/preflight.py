@@ -52,6 +52,6 @@ def _print(lines: list[Line], as_json: bool) -> bool:
         print(json.dumps({"fit": fit, "checks": [line._asdict() for line in lines]}))
         return fit
     for name, result, text, advice in lines:
-        print(plain(f"{MARKS[result]:<6}{name:<12}{text}{f' -> {advice}' if advice else ''}"))
+        print(plain(f"{MARKS[result]:<6}{name:<13}{text}{f' -> {advice}' if advice else ''}"))
     print("\nfit to hand over" if fit else "\nNOT fit to hand over")
     return fit

@@ -21,7 +21,10 @@ class Mavlink:
     robot_system_id: int | None = entry(SYSTEM_ID, None)
     controller_at_home: bool = entry(Flag(), False)
     signing_key_file: str | None = entry(Text(), None)
+    robot_mission: bool = entry(Flag(), False)
 
     def __post_init__(self) -> None:
         if self.system_id is not None and self.system_id == self.robot_system_id:
             raise Invalid("system_id and robot_system_id are the same: the drone is not the robot")
+        if self.robot_mission and self.robot_system_id is None:
+            raise Invalid("robot_mission needs robot_system_id: say which system the robot is")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from hoverlink.base.geodesy import course
 from hoverlink.bridges.mavlink.concern import SOURCE, above_or_below, length
 from hoverlink.preflight.parameters import Facts, Line, parameter_lines
+from hoverlink.preflight.way_home import battery_line, return_advice, return_line
 from hoverlink_protocol.link import Point
 
 NEAR_M, FAR_M = 100.0, 1000.0  # of the controller from home
@@ -36,6 +37,19 @@ REMEDIES = {
     "far_from_home": ("home", "correct the coordinates: latitude first, south and west negative"),
     "altitude_mismatch": ("home", "use altitudes above sea level, or mavlink.controller_at_home"),
     "map_mismatch": ("home", "let the GPS settle, and use a map of heights above sea level"),
+    "home_moved": ("home", "set home back, or land and arm again"),
+    "home_off_ground": ("home", "set home to where the drone stands, or reboot the autopilot"),
+    "controller_moved": ("home", "carry it to the drone, or give its place in [link]"),
+    "gps_glitch": ("fix", "wait for the GPS to settle, away from walls and transmitters"),
+    "failsafe": ("autopilot", "see the ground station for its cause"),
+    "fence_unread": ("fence", "upload it again, with at most 400 points, or clear it"),
+    "fence_reading": ("fence", "wait for it"),
+    "keep_out": ("target", "give the bridge the daemon's --config, or move the zone"),
+    "return_unknown": ("return", "set what it names, or aircraft.allow_low_return = true"),
+    "mission_unread": ("robot", "upload it again, with at most 400 items"),
+    "battery_low": ("battery", "fit a charged one"),
+    "battery_soon": ("battery", "fit a charged one"),
+    "battery_unknown": ("battery", "set up the autopilot's battery monitor"),
     "robot_is_drone": ("robot", "give the robot a system id of its own, and set robot_system_id"),
     "robot_shared_id": ("robot", "give each vehicle a system id of its own"),
     "robot_unheard": ("robot", "switch it on, and check that its MAVLink reaches the bridge"),
@@ -57,28 +71,44 @@ HOP_REMEDIES = {
 }
 # The hops' lines show these, and a drone that is still on the ground may well miss its target.
 SHOWN_ELSEWHERE = ("hop_silent", "hop_dead", "hop_stuck", "target_missed")
+OF_THE_RETURN = ("low_return", "return_altitude")  # the bridge's, and the daemon's
 
 
 def checklist(status: Facts, hover: Facts | None) -> list[Line]:
     """A line for each subject. A warning takes the place of the line that it belongs to."""
     bridge = status.get("sources", {}).get(SOURCE)
-    lines = {line.name: [line] for line in _subjects(status, hover, bridge)}
-    warned: set[str] = set()
+    lines: dict[str, list[Line]] = {}
+    for line in _subjects(status, hover, bridge):
+        lines.setdefault(line.name, []).append(line)
+    warned: dict[str, list[Line]] = {}
     for doubt in status.get("warnings", ()):
-        code = doubt["code"]
-        if code not in SHOWN_ELSEWHERE:
-            name, advice = REMEDIES.get(code, ("warning", f"look up `{code}` in the manual"))
-            # A floor below home is a plain statement that the controller may be down there.
-            meant = code == "altitude_mismatch" and (bridge or {}).get("min_altitude_m", 0) < 0
-            line = Line(name, "note" if meant else "fail", doubt["text"], advice)
-            lines[name] = [*(lines[name] if name in warned else ()), line]
-            warned.add(name)
+        if doubt["code"] not in SHOWN_ELSEWHERE:
+            line = _warning(doubt["code"], doubt["text"], bridge or {})
+            warned.setdefault(line.name, []).append(line)
+    for name, group in warned.items():  # but a note never hides a failure
+        only_notes = all(line.result == "note" for line in group)
+        failed = [line for line in lines.get(name, ()) if line.result == "fail" and only_notes]
+        lines[name] = failed + group
     return [line for group in lines.values() for line in group]
+
+
+def _warning(code: str, text: str, bridge: Facts) -> Line:
+    name, advice = REMEDIES.get(code, ("warning", f"look up `{code}` in the manual"))
+    if code in OF_THE_RETURN:
+        name, advice = "return", return_advice(bridge, text)
+    allowed = (
+        code == "controller_moved"
+        or (name == "return" and bridge.get("allow_low_return"))
+        # A floor below home is a plain statement that the controller may be down there.
+        or (code == "altitude_mismatch" and bridge.get("min_altitude_m", 0) < 0)
+    )
+    return Line(name, "note" if allowed else "fail", text, advice)
 
 
 def settled(status: Facts) -> bool:
     """False while the bridge has only just met its autopilot."""
-    return bool(status.get("sources", {}).get(SOURCE, {}).get("listened_s", math.inf) >= SETTLED_S)
+    bridge = status.get("sources", {}).get(SOURCE, {})
+    return bridge.get("listened_s", math.inf) >= SETTLED_S and not bridge.get("fence_reading")
 
 
 def _subjects(status: Facts, hover: Facts | None, bridge: Facts | None) -> Iterator[Line]:
@@ -98,6 +128,10 @@ def _subjects(status: Facts, hover: Facts | None, bridge: Facts | None) -> Itera
         yield _hop(f"hop {number}", hop)
     if bridge is not None:
         yield _limits(bridge)
+        yield from _map(bridge)
+    if bridge and "autopilot" in bridge:
+        yield return_line(bridge)
+        yield battery_line(status.get("battery"), bridge)
     yield _target(status, hover, bridge or {})
     if bridge and "autopilot" in bridge:
         yield from parameter_lines(bridge)
@@ -165,6 +199,15 @@ def _limits(bridge: Facts) -> Line:
         return Line("limits", "ok", given)
     advice = f"set {', '.join(unset)} in [limits], and give the bridge that --config"
     return Line("limits", "note" if given else "fail", given or "the bridge has none", advice)
+
+
+def _map(bridge: Facts) -> Iterator[Line]:
+    """The files in use, and the ground at each end, as the bridge has read them."""
+    texts = {key: text for key, text in bridge.items() if key.startswith("map_")}
+    for key, text in texts.items():
+        yield Line("map", "note" if key.startswith("map_warning") else "ok", text)
+    if bridge["map"] and "home" in bridge and not texts:
+        yield Line("map", "note", "the bridge is still reading it")
 
 
 def _target(status: Facts, hover: Facts | None, bridge: Facts) -> Line:

@@ -7,6 +7,7 @@ Facts = Mapping[str, Any]  # the bridge's details, in which a parameter stands u
 
 HOLD, RETURN = 5, 3  # of COM_OBL_RC_ACT
 WARN_ONLY = 1  # of GF_ACTION
+EXCEPT_OFFBOARD = 4  # of COM_RCL_EXCEPT
 STICKS_IN_OFFBOARD = 2  # of COM_RC_OVERRIDE
 LONGEST_LOSS_S = 2.0
 
@@ -23,29 +24,39 @@ def parameter_lines(bridge: Facts) -> Iterator[Line]:
         yield _fence(bridge, "GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST")
         yield _px4_forwarding(bridge)
         yield _offboard_failsafe(bridge)
+        yield from _px4_failsafes(bridge)
         yield _sticks(bridge)
     else:
         yield _fence(bridge, "FENCE_ENABLE", "FENCE_RADIUS", "FENCE_ALT_MAX")
         yield _ground_station(bridge, "connect one, and check that its port forwards MAVLink")
+        yield from _ardupilot_failsafes(bridge)
+    yield from _speeds(bridge)
 
 
-def _shown(bridge: Facts, *names: str) -> str:
+def shown(bridge: Facts, *names: str) -> str:
     return ", ".join(f"{name} = {bridge[name]:g}" for name in names if name in bridge)
 
 
-def _unread(line: str, name: str) -> Line:
+def unread(line: str, name: str) -> Line:
     return Line(line, "note", f"{name} could not be read", "check it in the ground station")
 
 
 def _fence(bridge: Facts, switch: str, radius: str, ceiling: str) -> Line:
     if switch not in bridge:
-        return _unread("fence", switch)
+        return unread("fence", switch)
+    if bridge.get("fence_reading"):
+        return Line("fence", "fail", "the bridge is still reading it", "wait, and run this again")
     advice = f"set {radius} and {ceiling} a little outside [limits]"
-    if not bridge[switch] or bridge.get("GF_ACTION") == WARN_ONLY:
-        return Line(
-            "fence", "fail", f"off: {_shown(bridge, switch)}", f"set {switch}, and {advice}"
-        )
-    text = _shown(bridge, switch, radius, ceiling)
+    if not bridge[switch]:
+        on = "GF_ACTION = 3" if switch == "GF_ACTION" else "FENCE_ENABLE = 1"
+        return Line("fence", "fail", f"off: {shown(bridge, switch)}", f"set {on}, and {advice}")
+    for action, reports, returns in (("FENCE_ACTION", 0, 1), ("GF_ACTION", WARN_ONLY, 3)):
+        if bridge.get(action) == reports:
+            text = f"it only reports: {shown(bridge, action)}"
+            return Line("fence", "fail", text, f"set {action} = {returns}")
+    text = shown(bridge, switch, radius, ceiling)
+    if count := bridge.get("fence_zones"):
+        text += f"; polygons and circles: {count}"
     if "fence_radius_m" not in bridge and "fence_ceiling_m" not in bridge:
         return Line("fence", "note", f"no circle and no ceiling: {text}", advice)
     for fence, limit in (("fence_radius_m", "max_range_m"), ("fence_ceiling_m", "max_altitude_m")):
@@ -64,26 +75,78 @@ def _px4_forwarding(bridge: Facts) -> Line:
     names = [name for n in range(3) if (name := f"MAV_{n}_FORWARD") in bridge]
     advice = "set MAV_n_FORWARD = 1 for the bridge's port and for the ground station's"
     if names and not any(bridge[name] for name in names):
-        return Line("forwarding", "fail", f"off: {_shown(bridge, *names)}", advice)
+        return Line("forwarding", "fail", f"off: {shown(bridge, *names)}", advice)
     return _ground_station(bridge, advice)
 
 
 def _offboard_failsafe(bridge: Facts) -> Line:
     if "COM_OBL_RC_ACT" not in bridge:
-        return _unread("failsafe", "COM_OBL_RC_ACT")
-    text, action = _shown(bridge, "COM_OBL_RC_ACT", "COM_OF_LOSS_T"), bridge["COM_OBL_RC_ACT"]
+        return unread("failsafe", "COM_OBL_RC_ACT")
+    text, action = shown(bridge, "COM_OBL_RC_ACT", "COM_OF_LOSS_T"), bridge["COM_OBL_RC_ACT"]
+    advice = f"set COM_OBL_RC_ACT = {HOLD}, so that the drone holds if the bridge dies"
     if action not in (HOLD, RETURN):
-        advice = f"set COM_OBL_RC_ACT = {HOLD}, so that the drone holds if the bridge dies"
         return Line("failsafe", "fail", text, advice)
     if bridge.get("COM_OF_LOSS_T", 0) > LONGEST_LOSS_S:
         return Line("failsafe", "fail", text, f"set COM_OF_LOSS_T to {LONGEST_LOSS_S:g} or less")
+    if action == RETURN:
+        return Line("failsafe", "note", f"a restart of the bridge starts a return: {text}", advice)
     return Line("failsafe", "ok", text)
+
+
+def _px4_failsafes(bridge: Facts) -> Iterator[Line]:
+    if (excepted := int(bridge.get("COM_RCL_EXCEPT", 0))) & EXCEPT_OFFBOARD:
+        text = f"failsafe is off in OFFBOARD: {shown(bridge, 'COM_RCL_EXCEPT')}"
+        yield Line("rc loss", "note", text, f"set COM_RCL_EXCEPT = {excepted - EXCEPT_OFFBOARD}")
+    else:
+        yield _failsafe("rc loss", bridge, "NAV_RCL_ACT", 2)
+    yield _failsafe("low battery", bridge, "COM_LOW_BAT_ACT", 3)
+
+
+def _ardupilot_failsafes(bridge: Facts) -> Iterator[Line]:
+    yield _failsafe("rc loss", bridge, "FS_THR_ENABLE", 1)
+    if (
+        bridge.get("BATT_FS_LOW_ACT")
+        and bridge.get("BATT_LOW_VOLT") == bridge.get("BATT_LOW_MAH") == 0
+    ):
+        text = f"failsafe never acts: {shown(bridge, 'BATT_LOW_VOLT', 'BATT_LOW_MAH')}"
+        yield Line("low battery", "note", text, "set BATT_LOW_MAH to a fifth of BATT_CAPACITY")
+    else:
+        yield _failsafe("low battery", bridge, "BATT_FS_LOW_ACT", 2)
+
+
+def _failsafe(line: str, bridge: Facts, name: str, returns: int) -> Line:
+    if name not in bridge:
+        return unread(line, name)
+    if not bridge[name]:
+        return Line(line, "note", f"failsafe is off: {name} = 0", f"set {name} = {returns}")
+    return Line(line, "ok", shown(bridge, name))
+
+
+def _speeds(bridge: Facts) -> Iterator[Line]:
+    """The planner and the battery's reserve count on [aircraft]. To fly faster does no harm."""
+    across = {"WP_SPD": 1, "WPNAV_SPEED": 100, "MPC_XY_VEL_MAX": 1}  # units in a metre a second
+    up = {"WP_SPD_UP": 1, "WPNAV_SPEED_UP": 100, "MPC_Z_VEL_MAX_UP": 1}
+    if bridge["autopilot"] == "PX4":
+        across["speed_m_s"] = 1
+    for line, key, tops in (("speed", "speed_m_s", across), ("climb", "climb_m_s", up)):
+        tops_m_s = {name: bridge[name] / units for name, units in tops.items() if name in bridge}
+        if not tops_m_s or (counted_m_s := bridge.get(f"aircraft_{key}")) is None:
+            continue
+        name = min(tops_m_s, key=tops_m_s.__getitem__)
+        text = f"flown at up to {tops_m_s[name]:g} m/s, and planned at {counted_m_s:g}"
+        if tops_m_s[name] < 0.99 * counted_m_s:  # a parameter is a float32
+            faster = (
+                f"{'mavlink.speed_m_s' if name == key else name} = {counted_m_s * tops[name]:g}"
+            )
+            yield Line(line, "note", text, f"set aircraft.{key} = {tops_m_s[name]:g}, or {faster}")
+        else:
+            yield Line(line, "ok", text)
 
 
 def _sticks(bridge: Facts) -> Line:
     if "COM_RC_OVERRIDE" not in bridge:
-        return _unread("sticks", "COM_RC_OVERRIDE")
-    text = _shown(bridge, "COM_RC_OVERRIDE")
+        return unread("sticks", "COM_RC_OVERRIDE")
+    text = shown(bridge, "COM_RC_OVERRIDE")
     if int(bridge["COM_RC_OVERRIDE"]) & STICKS_IN_OFFBOARD:
         return Line("sticks", "ok", text)
     return Line("sticks", "note", f"they do not override OFFBOARD: {text}", "set it to 3")

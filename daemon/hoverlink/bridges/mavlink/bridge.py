@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink.bridges.mavlink.fly.guard import Guard
-from hoverlink.bridges.mavlink.fly.lookout import Lookout
+from hoverlink.bridges.mavlink.fly.lookout import Lookout, Submit, at_once
 from hoverlink.bridges.mavlink.fly.steering import Steering
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, mavlink, sender_of
 from hoverlink.bridges.mavlink.line.signing import read_key
 from hoverlink.bridges.mavlink.orders import NOT_VALID, Orders
 from hoverlink.bridges.mavlink.pilot.briefing import Briefing
-from hoverlink.bridges.mavlink.pilot.notices import Notice, StatusTexts
-from hoverlink.bridges.mavlink.reports import Reports, trusted_home
+from hoverlink.bridges.mavlink.pilot.notices import Notice, Screen
+from hoverlink.bridges.mavlink.reports import Reports
 from hoverlink.bridges.mavlink.sik import RADIO_REPORTS, Radio
 from hoverlink.bridges.mavlink.vehicles.autopilot import is_vehicle
 from hoverlink.bridges.mavlink.vehicles.robot import Robot
@@ -29,7 +29,7 @@ NO_HOME = Concern("no_home", "autopilot has given no home for controller_at_home
 class Bridge:
     """Call `tick` every TICK_S. `write` takes MAVLink bytes, and `publish` the daemon's inputs.
 
-    Of `control`, the guard uses the limits and the terrain.
+    Of `control`, the guard uses the airspace. The lookout's slow work goes to `submit`.
     """
 
     def __init__(
@@ -40,24 +40,25 @@ class Bridge:
         *,
         dry_run: bool = False,
         control: Settings | None = None,
+        submit: Submit = at_once,
     ) -> None:
-        self._settings, self._publish, self._dry_run = settings, publish, dry_run
+        self._settings, self._dry_run = settings, dry_run
         # Never system 255, whose heartbeat would mask the loss of the real ground station.
         self._codec = Codec(write, settings.system_id or 1, mavlink.MAV_COMP_ID_ONBOARD_COMPUTER)
         if settings.signing_key_file:
             self._codec.sign_with(read_key(settings.signing_key_file))
         control = control or Settings()
         self._guard = Guard(control)
-        self._lookout = (
-            Lookout(control.terrain, self._guard.bounds) if control.terrain.files else None
-        )
+        self._lookout = Lookout(control, submit)
+        self._speeds_m_s = settings.speed_m_s, control.aircraft.climb_m_s
         self._orders, self._roster = Orders(settings.hover_fresh_s), Roster(settings.system_id)
         self._steering: Steering | None = None
-        robot_id = settings.robot_system_id
-        self._robot = Robot(robot_id, self._codec, publish) if robot_id else None
+        self._robot: Robot | None = None
+        if robot_id := settings.robot_system_id:
+            self._robot = Robot(robot_id, self._codec, publish, read_mission=settings.robot_mission)
         self._radio = Radio(settings, publish) if settings.radio_hop else None
-        self._texts, self._briefing = StatusTexts(self._codec), Briefing(self._tell_pilot)
-        self._reports = Reports(publish, control, dry_run=dry_run)
+        self._screen, self._briefing = Screen(self._codec), Briefing(self._tell_pilot)
+        self._reports = Reports(publish, settings, control, dry_run=dry_run)
         self._started_at, self._beat_at = math.inf, -math.inf
 
     def from_daemon(self, output: Output, now: float) -> None:
@@ -82,7 +83,7 @@ class Bridge:
                 self._robot.hear(message, now)
             elif vehicle and (autopilot := self._roster.meet(message, now)):
                 self._codec.out.srcSystem = system
-                parts = autopilot, self._codec, self._guard, self._lookout, self._settings.speed_m_s
+                parts = autopilot, self._codec, self._guard, self._lookout, self._speeds_m_s
                 self._steering = Steering(*parts, dry_run=self._dry_run)
             elif self._steering and self._steering.autopilot.ids == sender_of(message):
                 self._hear_autopilot(self._steering, message, now)
@@ -92,9 +93,8 @@ class Bridge:
     def _hear_autopilot(self, steering: Steering, message: MavMessage, now: float) -> None:
         autopilot = steering.autopilot
         was_ours = autopilot.handed_over
-        if autopilot.hear(message, now):
-            self._publish("vehicle", position=autopilot.position(now))
-        steering.leader.hear(message, autopilot, now)
+        if steering.hear(message, now):
+            self._reports.vehicle(autopilot, self._orders, now)
         if was_ours and not autopilot.handed_over:
             self.tick(now)  # or a mode that is left and reselected between ticks would be missed
 
@@ -105,16 +105,22 @@ class Bridge:
             self._beat_at = now
             kind, active = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_STATE_ACTIVE
             self._codec.out.heartbeat_send(kind, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, active)
+            if steering and not self._dry_run:
+                self._screen.show_figures(orders.status(now), steering.autopilot.boot_ms)
         if steering:
             steering.tick(orders, now)
         if self._robot:
             self._robot.tick(now, drone_found=steering is not None)
-        if self._settings.controller_at_home and (home := trusted_home(steering, now)):
-            self._reports.offer_home(home, orders, now)
+        if steering and self._settings.controller_at_home:
+            self._reports.controller(steering, orders, now)
+        if steering and not steering.starting:
+            self._reports.repeat("fence", "zones", steering.failsafes.zones, orders, now)
+        if self._robot:
+            self._reports.repeat("path", "points", self._robot.path, orders, now)
         concerns = self._concerns(now)
         # A report replaces the one that an earlier bridge left with the daemon, so hear that first.
         if orders.first_status or now - self._started_at >= PATIENCE_S:
-            self._reports.report(concerns, steering, orders, now)
+            self._reports.health(concerns, steering, orders, now)
         self._briefing.update(concerns, steering, orders.status(now), now)
 
     def _concerns(self, now: float) -> list[Concern]:
@@ -128,6 +134,7 @@ class Bridge:
             found += [self._roster.locked_out(self._roster.system_id, now), *steering.concerns]
             homeless = not (steering.starting or steering.autopilot.home.known)
             found.append(NO_HOME if homeless and self._settings.controller_at_home else None)
+            found.append(self._reports.controller_moved)
         elif listened_s >= PATIENCE_S:
             found.append(self._roster.absence(now))
         if self._radio:
@@ -144,4 +151,4 @@ class Bridge:
 
     def _tell_pilot(self, notice: Notice) -> None:
         if not self._dry_run:
-            self._texts.send(notice)
+            self._screen.send(notice)

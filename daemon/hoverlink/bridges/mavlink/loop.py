@@ -2,6 +2,7 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import structlog
@@ -23,8 +24,10 @@ def run(
     if not settings.connect:
         raise Invalid("no autopilot address: give --connect, or connect in [mavlink]")
     port = Port(settings.connect, settings.baud)
-    bridge = Bridge(settings, port.write, inputs.send, dry_run=dry_run, control=config)
-    serve(bridge, port, outputs, signals)
+    with ThreadPoolExecutor(1, "lookout") as lookout:
+        parts = settings, port.write, inputs.send
+        bridge = Bridge(*parts, dry_run=dry_run, control=config, submit=lookout.submit)
+        serve(bridge, port, outputs, signals)
 
 
 def serve(bridge: Bridge, port: Port, outputs: Subscriber, signals: Signals) -> None:

@@ -16,7 +16,7 @@ NOT_VALID = "hover_not_valid"
 
 def _point(value: object) -> Point | None:
     try:  # NaN in a target can crash an autopilot
-        return cast(Point, POINT.check("position", value))
+        return None if value is None else cast(Point, POINT.check("position", value))
     except Invalid:
         return None
 
@@ -28,7 +28,7 @@ class Orders:
         self._fresh_s = fresh_s
         self.position: Point | None = None  # the next point to fly to
         self.target: Point | None = None  # the last, which differs only on a route
-        self.routed = False
+        self.routed = self.over_terrain = False
         self.controller: Point | None = None
         self.robot: Point | None = None
         self.home: Point | None = None  # from which the daemon measures the limits
@@ -49,6 +49,9 @@ class Orders:
                     _point(route[-1]) if route else self.position,
                     bool(route),
                 )
+                # A route over flat ground, round a zone, has corners and is level.
+                altitudes = [point.get("alt_msl_m") for point in route or ()]
+                self.over_terrain = len(altitudes) == 1 or len(set(altitudes)) > 1
             case "status", status:
                 self._status, self._status_at = status, now
                 link = status.get("link", {})

@@ -198,7 +198,11 @@ class MockPx4(MockAutopilot):
         if message.coordinate_frame not in (5, 6):
             return  # frames 0 and 3 do not count as a stream, so the failsafe follows
         self._targets_at = [self._targets_at[1], self.now]
-        if self.mode == self.STEERED and self.landed_state != TAKING_OFF:  # fence or no fence
+        if message.type_mask == VELOCITY_ONLY:
+            if self.mode == self.STEERED and self.target:
+                self.target = None
+                self.airframe.brake()
+        elif self.mode == self.STEERED and self.landed_state != TAKING_OFF:  # fence or no fence
             relative = message.coordinate_frame in RELATIVE_FRAMES
             place = self._place(message.lat_int, message.lon_int, message.alt, relative=relative)
             self._go(place, full_tilt_deg=48)

@@ -10,7 +10,7 @@ from collections import deque
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import between, ground_m, offset_m
 from hoverlink.bridges.mavlink.concern import Concern
-from hoverlink.bridges.mavlink.fly.leader import LEASH_S, Progress, Send, not_following
+from hoverlink.bridges.mavlink.fly.leader import LEASH_S, NO_HEADWAY, Progress, Send
 from hoverlink.bridges.mavlink.line.codec import (
     IGNORE_POSITION,
     IGNORE_VELOCITY,
@@ -47,7 +47,7 @@ class Leash:
         self._leg: tuple[Point, Point] | None = None
         self._reached_m = 0.0
 
-    def lead(self, here: Point, goal: Point, speed_m_s: float, *, straight: bool) -> Point:
+    def lead(self, here: Point, goal: Point, lead_m: float, *, straight: bool) -> Point:
         """`straight` is whether the autopilot keeps to a sloping line by itself."""
         if self._leg is None or metres_between(self._leg[1], goal) > NEW_LEG_M:
             self._leg, self._reached_m = (here, goal), 0.0
@@ -55,7 +55,6 @@ class Leash:
         leg, span_m = offset_m(start, goal), metres_between(start, goal)
         if not span_m:
             return goal
-        lead_m = leash_m(speed_m_s)
         if not straight and leg[2] and ground_m(start, goal) > NEW_LEG_M:
             lead_m = min(lead_m, STEEPEST_LEAD_M * span_m / abs(leg[2]))
         done_m = sum(a * b for a, b in zip(leg, offset_m(start, here), strict=True)) / span_m
@@ -121,7 +120,13 @@ class ArduPilotLeader:
         self._cued = False
 
     def steer(
-        self, autopilot: Autopilot, goal: Point | None, now: float, *, turn_back: bool = True
+        self,
+        autopilot: Autopilot,
+        goal: Point | None,
+        now: float,
+        *,
+        turn_back: bool = True,
+        lead_m: float = 0.0,
     ) -> None:
         unsure = autopilot.shares_id(now) or autopilot.lost(now)  # of its mode
         if not (autopilot.handed_over or unsure):
@@ -135,7 +140,7 @@ class ArduPilotLeader:
         elif goal is None or here is None:
             self._hold(here if turn_back else None, now)
         elif now >= self._ready_at:
-            self._lead(autopilot, here, goal, now)
+            self._lead(autopilot, here, goal, lead_m, now)
 
     def _hold(self, here: Point | None, now: float) -> None:
         self._waiting = self.fault = None
@@ -147,25 +152,38 @@ class ArduPilotLeader:
                 self._command(self._setpoint, now)
             self._stops -= 1
 
-    def _lead(self, autopilot: Autopilot, here: Point, goal: Point, now: float) -> None:
+    def _lead(
+        self, autopilot: Autopilot, here: Point, goal: Point, lead_m: float, now: float
+    ) -> None:
         self._holding = False
         stalled_s = self._obeyed * self._progress.stalled_s(here, self._setpoint, now)
-        self.fault = not_following(autopilot) if stalled_s else None
-        if now - self._sent_at < (RETRY_S if stalled_s else GAP_S):
+        self.fault = self._why_stalled(autopilot) if stalled_s else None
+        if now - self._sent_at < (GAP_S if self.fault in (None, NO_HEADWAY) else RETRY_S):
             return
         # A position with zero velocity goes past the waypoint planner. It has no echo, and other
         # options make it void, so where they are unknown a stall is a reason to try the other form.
-        options = autopilot.parameters.values.get("GUID_OPTIONS")
+        options = autopilot.parameters.get("GUID_OPTIONS")
         if options is not None:
             self._bare = not int(options) & WAYPOINT_PLANNER
         elif (stalls := math.ceil(stalled_s / Progress.PATIENCE_S)) != self._stalls:
             self._bare, self._stalls = self._bare ^ (stalls > 0), stalls
-        point = self._leash.lead(here, goal, autopilot.speed.m_s, straight=self._bare)
+        lead_m = max(lead_m, leash_m(autopilot.speed.m_s))
+        point = self._leash.lead(here, goal, lead_m, straight=self._bare)
         if self._worth_sending(point, here, last=point == goal):
             since = self._waiting[1] if self._waiting else now
             self._waiting, self._arrived = (point, since), point == goal
             if now - since >= CUE_S:
                 self._command(point, now)
+
+    def _why_stalled(self, autopilot: Autopilot) -> Concern:
+        """It echoes a bare target that it has taken. Of any other, nothing can be told."""
+        if not self._bare:
+            return Concern("target_refused", "drone does not follow: fence, or wind?")
+        echo, latest = self._echo, list(self._sent)[-2:]
+        if echo and any(metres_between(echo, sent) <= ECHO_M for sent in latest):
+            return NO_HEADWAY
+        hint = "outside fence?" if autopilot.answered else "fence, or signing?"
+        return Concern("target_refused", f"target refused; {hint}")
 
     def _worth_sending(self, point: Point, here: Point, *, last: bool) -> bool:
         if self._waiting or self._setpoint is None or (last and not self._arrived):

@@ -13,7 +13,10 @@ from hoverlink.bridges.mavlink.concern import Concern, above_or_below, length
 from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, INSIDE_RANGE_M
 from hoverlink.bridges.mavlink.orders import Orders
 from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
+from hoverlink.bridges.mavlink.vehicles.failsafes import Failsafes
 from hoverlink.control.settings import Settings
+from hoverlink.shapes.keep_out_file import read_keep_outs
+from hoverlink_protocol.airspace import WayBack
 from hoverlink_protocol.link import Point
 
 DEFAULT_FLOOR_M, DEFAULT_RANGE_M = 10.0, 10_000.0
@@ -39,13 +42,18 @@ class Verdict(NamedTuple):
 
 class Guard:
     def __init__(self, settings: Settings) -> None:
-        self.limits, self._mapped = settings.limits, bool(settings.terrain.files)
+        self.limits, self.mapped = settings.limits, bool(settings.terrain.files)
+        self.keep_outs = read_keep_outs(self.limits.keep_out_files)
+        stated_m = settings.aircraft.return_altitude_m
+        self._stated_return: WayBack | None = None if stated_m is None else {"altitude_m": stated_m}
         bounds = self._stated = Bounds.of(settings.limits, settings.terrain)
-        if math.isinf(bounds.floor_m) and not self._mapped:  # a map has a floor of its own
+        if math.isinf(bounds.floor_m) and not self.mapped:  # a map has a floor of its own
             bounds = bounds._replace(floor_m=min(DEFAULT_FLOOR_M, bounds.ceiling_m))
         self.bounds = bounds._replace(range_m=self.limits.max_range_m or DEFAULT_RANGE_M)
 
-    def judge(self, orders: Orders, autopilot: Autopilot, *, ordered: bool) -> Verdict:
+    def judge(
+        self, orders: Orders, autopilot: Autopilot, failsafes: Failsafes, *, ordered: bool
+    ) -> Verdict:
         """Unless the drone is `ordered` somewhere, only the ends are judged."""
         home, stated = autopilot.home.point, self.limits.home
         origin = stated or orders.home or orders.controller
@@ -53,25 +61,30 @@ class Guard:
             return Verdict()
         if not autopilot.home.has_altitude and origin:  # all that is left to go by
             home = at_altitude(home, min(origin["alt_msl_m"], home["alt_msl_m"]))
-        airspace = Airspace(home, self.bounds)
-        points = [point for point in (orders.target, orders.position) if point and ordered]
+        zones = *self.keep_outs, *(failsafes.zones or ())
+        airspace = Airspace(home, self.bounds, zones, failsafes.way_back or self._stated_return)
+        asked = (orders.target, orders.position) if orders.routed else (orders.position,)
+        points = [point for point in asked if point and ordered]
         slacks_m = _slacks_m(airspace, origin, guessed=autopilot.home.known is None)
         breach = _first(_breach(airspace, point, *slacks_m) for point in points)
         if stated and not breach:
             about_stated = Airspace(stated, self._stated)
             breach = _first(_breach(about_stated, point, SLACK_M, SLACK_M) for point in points)
         datum, harmless = None, True
-        if not (orders.routed or self._mapped):  # a map has its own altitudes
+        if not (orders.over_terrain or self.mapped):  # a map has its own altitudes
             datum, harmless = self._datum(airspace, orders, breached=bool(breach))
         points = [airspace.pull_in(point, INSIDE_M, INSIDE_RANGE_M) for point in points]
         refusal = (
-            _misplaced("controller", orders.controller, airspace)
+            _misplaced_home(autopilot.home.stood_m)
+            or _misplaced("controller", orders.controller, airspace)
             or _misplaced("robot", orders.robot, airspace)
             or (None if harmless else datum)
             or breach
-            or _first(_fenced_out(point, autopilot) for point in points)
+            or _first(
+                _fenced_out(point, autopilot.home.latest or home, failsafes) for point in points
+            )
         )
-        remark = NO_MAP if orders.routed and not self._mapped else datum if harmless else None
+        remark = NO_MAP if orders.over_terrain and not self.mapped else datum if harmless else None
         return Verdict(points[-1] if points and not refusal else None, airspace, refusal, remark)
 
     def _datum(
@@ -123,6 +136,13 @@ def _slacks_m(airspace: Airspace, origin: Point | None, *, guessed: bool) -> tup
     )
 
 
+def _misplaced_home(stood_m: float | None) -> Concern | None:
+    """ArduCopter keeps a home that a ground station has set, even when it is armed again."""
+    if stood_m is None or abs(stood_m) <= GPS_HEIGHT_M:
+        return None
+    return Concern("home_off_ground", f"home is {above_or_below(-stood_m)} the take-off point")
+
+
 def _misplaced(name: str, end: Point | None, airspace: Airspace) -> Concern | None:
     home, farthest_m = airspace.home, max(FARTHEST_END_M, 3 * airspace.bounds.range_m)
     if end is None or ground_m(home, end) <= farthest_m:
@@ -141,11 +161,11 @@ def _breach(airspace: Airspace, point: Point, *slacks_m: float) -> Concern | Non
     return Concern("outside_limits", f"target is {where} home: {key} is {limit_m:g}")
 
 
-def _fenced_out(point: Point, autopilot: Autopilot) -> Concern | None:
+def _fenced_out(point: Point, centre: Point, failsafes: Failsafes) -> Concern | None:
     """PX4 would fly into its fence, and ArduCopter up to it. A fence moves with home."""
-    centre, (radius_m, ceiling_m) = autopilot.home.latest or point, autopilot.parameters.fence_m()
+    radius_m, ceiling_m = failsafes.circle_m(), failsafes.ceiling_m()
     if ground_m(centre, point) > radius_m - FENCE_MARGIN_M:
         return Concern("outside_fence", f"target is outside the fence's {length(radius_m)} radius")
-    if climb_m(centre, point) > ceiling_m:
+    if climb_m(centre, point) > ceiling_m and not failsafes.ceiling_follows_ground:
         return Concern("outside_fence", f"target is above the fence's {length(ceiling_m)} ceiling")
     return None

@@ -10,6 +10,7 @@ from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
 from hoverlink_protocol.link import Point
 
 Send = Callable[[Point | None, int], None]  # a point and a type mask. Any velocity is zero
+NO_HEADWAY = Concern("no_headway", "drone makes no headway: wind?")
 LEASH_S = 3.3  # the drone is never sent farther ahead than it flies in this time
 
 
@@ -28,11 +29,18 @@ class Leader(Protocol):
         """Note that all that has arrived has been heard."""
 
     def steer(
-        self, autopilot: Autopilot, goal: Point | None, now: float, *, turn_back: bool = True
+        self,
+        autopilot: Autopilot,
+        goal: Point | None,
+        now: float,
+        *,
+        turn_back: bool = True,
+        lead_m: float = 0.0,
     ) -> None:
         """Lead straight to `goal`, or hold if it is None. Call this about ten times a second.
 
-        A drone that is to hold brakes, and then may `turn_back` to where it was.
+        A drone that is to hold brakes, and then may `turn_back` to where it was. A leash is
+        at least `lead_m` long: ArduCopter drops a target that lies in a zone.
         """
 
 
@@ -50,11 +58,11 @@ class Progress:
         if here is None or setpoint is None or metres_between(here, setpoint) < self.ARRIVED_M:
             self._mark = None
             return 0.0
-        if self._mark is None or metres_between(self._mark[0], here) > self.MOVED_M:
-            self._mark = here, now
-        return max(0.0, now - self._mark[1] - self.PATIENCE_S)
-
-
-def not_following(autopilot: Autopilot) -> Concern:
-    hint = "outside fence?" if autopilot.answered else "fence, or signing?"
-    return Concern("target_refused", f"target refused; {hint}")
+        mark, since = self._mark or (here, now)
+        gained_m = metres_between(mark, setpoint) - metres_between(here, setpoint)
+        since = now if gained_m > self.MOVED_M else since
+        self._mark = (
+            mark if 0 <= gained_m <= self.MOVED_M else here,
+            since,
+        )  # a wind may drive it back
+        return max(0.0, now - since - self.PATIENCE_S)

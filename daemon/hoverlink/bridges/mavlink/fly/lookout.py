@@ -1,73 +1,257 @@
-"""The bridge's own look at the ground, in the same elevation files as the daemon's."""
+"""The bridge's own look at what lies ahead: the ground, the zones, and the autopilot's return.
+
+Reading a tile can take seconds, and PX4 must hear from us twice in each. So the lookout may work on
+another thread, and the drone is led only where an answer that is still good allows.
+"""
 
 import math
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
 from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hoverlink.airspace.airspace import Bounds
+from hoverlink.airspace.airspace import LEAST_M, Airspace
+from hoverlink.airspace.way_back import CLEARANCE_M, Return, return_from
+from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import between, ground_m
 from hoverlink.bridges.mavlink.concern import Concern, above_or_below
-from hoverlink.ground.settings import Terrain
-from hoverlink_protocol.fields import Invalid
+from hoverlink.control.settings import Settings
+from hoverlink_protocol.airspace import WayBack, Zone
+from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
+
+if TYPE_CHECKING:
+    from hoverlink.airspace.keep_out import KeepOut
+
+Submit = Callable[..., Future[Any]]  # as an executor's
 
 # By which home may be above the map, and under it: the map may show the tops of trees.
 OVER_MAP_M, UNDER_MAP_M = 15.0, 25.0
 SLACK_M = 4.0  # the daemon allows for a drone that strays 3 m from its route
-AHEAD_M, STEP_M = 80.0, 4.0  # farther than the longest leash
+AHEAD_M, STEP_M, RETURN_STEP_M = 80.0, 4.0, 20.0  # farther than the longest leash
+MOVED_M, GOAL_MOVED_M = 2.0, 1.0  # after which it looks again
+OUTRUN_M, PATIENCE_S = 20.0, 1.0  # for which the last answer serves meanwhile
+MOST_NOTES = 12
+SLOW = Concern("map_slow", "still reading the map or the zones")
+
+
+def at_once(function: Callable[..., object], *arguments: object) -> Future[Any]:
+    """A `Submit` for simulated time."""
+    done: Future[Any] = Future()
+    done.set_result(function(*arguments))
+    return done
+
+
+class Question(NamedTuple):
+    airspace: Airspace
+    returns_to: Point | None  # None where home's place is a guess
+    here: Point
+    target: Point | None
+    goal: Point | None  # the end of the straight leg that is to be flown now
+
+    def covers(self, other: "Question") -> bool:
+        return (
+            self.airspace[1:] == other.airspace[1:]
+            and _near(self.airspace.home, other.airspace.home, GOAL_MOVED_M)
+            and _near(self.returns_to, other.returns_to, GOAL_MOVED_M)
+            and _near(self.here, other.here, MOVED_M)
+            and _near(self.target, other.target, GOAL_MOVED_M)
+            and _near(self.goal, other.goal, GOAL_MOVED_M)
+        )
+
+
+class Sight(NamedTuple):
+    question: Question
+    refusal: Concern | None = None  # of the target
+    danger: Concern | None = None  # on the way to the goal
+    remark: Concern | None = None  # a low return that the user allows
+    floor_msl_m: float = -math.inf  # under the drone
+    inside_m: float = 0.0  # how deep in a zone it is
 
 
 class Lookout:
-    def __init__(self, terrain: Terrain, bounds: Bounds) -> None:
+    def __init__(self, settings: Settings, submit: Submit) -> None:
+        self._map = _Map(settings) if settings.terrain.files else None
+        self._submit = submit
+        self._sight: Sight | None = None
+        self._job: Future[Sight] | None = None
+        self._asked_at = 0.0
+        self._account: Future[Fields] | None = None
+        self._facts: Fields = {}
+        self._keep_out: tuple[Sequence[Zone], KeepOut] | None = None
+
+    def last_sight(self, here: Point) -> Sight | None:
+        """The last answer, unless the drone has outrun it."""
+        sight = self._sight
+        return sight if sight and _near(sight.question.here, here, OUTRUN_M) else None
+
+    def look(self, question: Question, now: float) -> Sight:
+        """Lead the drone only to the goal in the answer's own question, which may be older."""
+        if not (self._map or question.airspace.zones):
+            self._sight = Sight(question)
+            return self._sight
+        self._collect()
+        if not (self._job or (self._sight and self._sight.question.covers(question))):
+            self._job, self._asked_at = self._submit(self._see, question), now
+            self._collect()
+        sight = self.last_sight(question.here)
+        if sight and sight.question.covers(question):
+            return sight._replace(question=question)
+        if sight and now - self._asked_at <= PATIENCE_S:
+            return sight
+        return Sight(question, danger=SLOW if question.goal else None)
+
+    def survey(self, ends: Mapping[str, Point]) -> None:
+        """Begin to work out `facts`, for "home" and whichever other ends there are."""
+        if self._map and not self._account:
+            self._account = self._submit(self._map.account, ends)
+
+    def facts(self) -> Fields:
+        """For `preflight`."""
+        if self._account and self._account.done():
+            self._facts, self._account = self._account.result(), None
+        return self._facts
+
+    def _collect(self) -> None:
+        if self._job and self._job.done():
+            self._sight, self._job = self._job.result(), None
+
+    def _see(self, question: Question) -> Sight:
+        airspace, _, here, target, goal = question
+        sight = Sight(question)
+        if self._map:
+            sight = self._map.see(question)
+        if airspace.zones:
+            keep_out = self._zones(airspace)
+            sight = sight._replace(inside_m=max(0.0, -keep_out.clearance_m(here)))
+            if target and keep_out.clearance_m(target) < LEAST_M:
+                sight = sight._replace(refusal=Concern("keep_out", "target is in a keep-out zone"))
+            if goal and not keep_out.allows(here, _ahead(here, goal, AHEAD_M)):
+                sight = sight._replace(danger=Concern("keep_out", "a keep-out zone lies ahead"))
+        return sight
+
+    def _zones(self, airspace: Airspace) -> "KeepOut":
+        from hoverlink.airspace.keep_out import KeepOut  # which brings shapely and NumPy
+
+        if self._keep_out is None or self._keep_out[0] != airspace.zones:
+            self._keep_out = airspace.zones, KeepOut.about(airspace.home, airspace.zones)
+        return self._keep_out[1]
+
+
+class _UnknownError(Exception):
+    """Names a place at which the map has no height."""
+
+
+class _Map:
+    """The same elevation files as the daemon's. Only one thread at a time may use it."""
+
+    def __init__(self, settings: Settings) -> None:
         from hoverlink.ground.ground import Ground  # which brings NumPy
 
-        self._bounds, self._height_m = bounds, lru_cache(maxsize=1024)(Ground.of(terrain).height_m)
-        self._unreadable: Concern | None = None
+        self._ground: Ground = Ground.of(settings.terrain)
+        self._allow_low_return = settings.aircraft.allow_low_return
+        self._height_m = lru_cache(maxsize=1024)(self._ground.height_m)
 
-    def clearance_m(self, point: Point) -> float | None:
-        """The height above the ground, if the map knows it."""
-        try:  # to about a metre, so that a drone that hovers asks the map nothing new
-            ground_msl_m = self._height_m(round(point["lat_deg"], 5), round(point["lon_deg"], 5))
+    def see(self, question: Question) -> Sight:
+        airspace, _, here, target, goal = question
+        sight = Sight(question)
+        try:
+            if target and (refusal := self._judge(question, target)):
+                return sight._replace(refusal=refusal)
+            if target and (low := self._low_return(question, target, "the target")):
+                if not self._allow_low_return:
+                    return sight._replace(refusal=low)
+                sight = sight._replace(remark=low)
+        except (_UnknownError, Invalid) as error:
+            return sight._replace(refusal=_off_map(error))
+        try:
+            ground_msl_m = here["alt_msl_m"] - self._clearance_m(here, "drone")
+            sight = sight._replace(floor_msl_m=ground_msl_m + airspace.bounds.min_height_m)
+            return sight._replace(danger=self._way_ahead(question, goal) if goal else None)
+        except (_UnknownError, Invalid) as error:
+            return sight._replace(danger=_off_map(error))
+
+    def account(self, ends: Mapping[str, Point]) -> Fields:
+        from hoverlink.ground.account import describe
+
+        facts: Fields = {}
+        try:
+            for number, (text, warns) in enumerate(describe(self._ground, ends)[:MOST_NOTES]):
+                facts[f"map_{'warning' if warns else 'note'}_{number}"] = text
+            if robot := ends.get("robot"):
+                facts["return_needed_m"] = self._needed_m(robot, {"altitude_m": 0}, ends["home"])
         except Invalid as error:
-            self._unreadable = Concern("off_map", f"map unreadable: {error}")
-            return None
-        return None if ground_msl_m is None else point["alt_msl_m"] - ground_msl_m
+            facts["map_warning_0"] = str(error)
+        return facts
 
-    def floor_msl_m(self, point: Point) -> float:
-        clearance_m = self.clearance_m(point)
-        if clearance_m is None:
-            return -math.inf
-        return point["alt_msl_m"] - clearance_m + self._bounds.min_height_m
-
-    def judge(self, home: Point | None, target: Point) -> Concern | None:
+    def _judge(self, question: Question, target: Point) -> Concern | None:
         """Why the map cannot be trusted, or forbids the target."""
-        if home:
-            if (clearance_m := self.clearance_m(home)) is None:
-                return self._off_map("home")
-            if not -UNDER_MAP_M <= clearance_m <= OVER_MAP_M:
-                text = f"home is {above_or_below(clearance_m)} the map: wrong altitude datum?"
+        airspace, bounds = question.airspace, question.airspace.bounds
+        if question.returns_to:
+            above_m = self._clearance_m(airspace.home, "home")
+            if not -UNDER_MAP_M <= above_m <= OVER_MAP_M:
+                text = f"home is {above_or_below(above_m)} the map: wrong altitude datum?"
                 return Concern("map_mismatch", text)
-        if (clearance_m := self.clearance_m(target)) is None:
-            return self._off_map("target")
-        low_m, high_m = self._bounds.min_height_m, self._bounds.max_height_m
-        if self._bounds.height_breach(clearance_m, SLACK_M):
-            allowed = f"[terrain] allows {low_m:g} to {high_m:g}"
-            text = f"target is {above_or_below(clearance_m)} the ground: {allowed}"
+        if bounds.height_breach(above_m := self._clearance_m(target, "target"), SLACK_M):
+            allowed = f"[terrain] allows {bounds.min_height_m:g} to {bounds.max_height_m:g}"
+            text = f"target is {above_or_below(above_m)} the ground: {allowed}"
             return Concern("outside_limits", text)
         return None
 
-    def way_ahead(self, here: Point, goal: Point) -> Concern | None:
-        """Why the next stretch of the straight line is unsafe. A low drone may still climb."""
-        if (now_m := self.clearance_m(here)) is None:
-            return self._off_map("drone")
-        least_m = min(max(1.0, self._bounds.min_height_m - SLACK_M), now_m - 1)
-        span_m = max(ground_m(here, goal), STEP_M)
-        for step in range(1, math.ceil(min(span_m, AHEAD_M) / STEP_M) + 1):
-            clearance_m = self.clearance_m(between(here, goal, step * STEP_M / span_m))
-            if clearance_m is None:
-                return self._off_map("way ahead")
-            if clearance_m < least_m:
+    def _way_ahead(self, question: Question, goal: Point) -> Concern | None:
+        """A low drone may still climb, and one whose return is already low may still leave."""
+        here, floor_m = question.here, question.airspace.bounds.min_height_m
+        least_m = min(max(1.0, floor_m - SLACK_M), self._clearance_m(here, "drone") - 1)
+        span_m = min(max(ground_m(here, goal), STEP_M), AHEAD_M)
+        for step in range(1, math.ceil(span_m / STEP_M) + 1):
+            if self._clearance_m(_ahead(here, goal, step * STEP_M), "way ahead") < least_m:
                 return Concern("ground_ahead", "ground ahead is too near the drone's path")
+        if self._allow_low_return:
+            return None
+        for step in range(1, math.ceil(span_m / RETURN_STEP_M) + 1):
+            point = _ahead(here, goal, step * RETURN_STEP_M)
+            if low := self._low_return(question, point, "the way ahead"):
+                return None if self._low_return(question, here, "here") else low
         return None
 
-    def _off_map(self, what: str) -> Concern:
-        return self._unreadable or Concern("off_map", f"{what} is off the map, or on a void")
+    def _low_return(self, question: Question, start: Point, name: str) -> Concern | None:
+        way_back, home = question.airspace.way_back, question.returns_to
+        if way_back is None or home is None:
+            return None
+        clearance_m = self._return(start, way_back, home).clearance_m
+        if clearance_m >= CLEARANCE_M - SLACK_M:
+            return None
+        if (needed_m := self._needed_m(start, way_back, home)) is None:
+            return Concern("low_return", f"return from {name} crosses ground that the map lacks")
+        passes = f"from {name} it passes {above_or_below(clearance_m)} the ground"
+        return Concern("low_return", f"return altitude must be {needed_m} m: {passes}")
+
+    def _needed_m(self, start: Point, way_back: WayBack, home: Point) -> int | None:
+        """The return altitude that would do if no cone or ceiling cut it."""
+        free: WayBack = {"altitude_m": 0, "rally_points": way_back.get("rally_points", [])}
+        needed_m = self._return(start, free, home).needed_m
+        return None if needed_m is None else math.ceil(needed_m)
+
+    def _return(self, start: Point, way_back: WayBack, home: Point) -> Return:
+        return return_from(start, way_back, home, self._ground.heights_m)
+
+    def _clearance_m(self, point: Point, name: str) -> float:
+        # To about a metre, so that a drone that hovers asks the map nothing new.
+        ground_msl_m = self._height_m(round(point["lat_deg"], 5), round(point["lon_deg"], 5))
+        if ground_msl_m is None:
+            raise _UnknownError(name)
+        return point["alt_msl_m"] - ground_msl_m
+
+
+def _off_map(error: Exception) -> Concern:
+    if isinstance(error, Invalid):
+        return Concern("off_map", f"map unreadable: {error}")
+    return Concern("off_map", f"{error} is off the map, or on a void")
+
+
+def _ahead(here: Point, goal: Point, by_m: float) -> Point:
+    return between(here, goal, by_m / max(ground_m(here, goal), STEP_M))
+
+
+def _near(one: Point | None, other: Point | None, within_m: float) -> bool:
+    return metres_between(one, other) <= within_m if one and other else one == other

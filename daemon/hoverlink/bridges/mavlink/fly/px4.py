@@ -5,19 +5,19 @@ import math
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import between, climb_m
 from hoverlink.bridges.mavlink.concern import Concern
-from hoverlink.bridges.mavlink.fly.leader import LEASH_S, Progress, Send, not_following
-from hoverlink.bridges.mavlink.line.codec import POSITION_ONLY, MavMessage
+from hoverlink.bridges.mavlink.fly.leader import LEASH_S, NO_HEADWAY, Progress, Send
+from hoverlink.bridges.mavlink.line.codec import POSITION_ONLY, VELOCITY_ONLY, MavMessage
 from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
 from hoverlink_protocol.link import Point
 
-CLIMB_M_S = 1.5
+SINK_M_S = 1.5
 SHORTEST_LEASH_M = 3.0
 LONGEST_STEP_S = 0.25
 
 
 class Px4Leader:
-    def __init__(self, send: Send, speed_m_s: float) -> None:
-        self._send, self._speed_m_s = send, speed_m_s
+    def __init__(self, send: Send, speed_m_s: float, climb_m_s: float) -> None:
+        self._send, self._speed_m_s, self._climb_m_s = send, speed_m_s, climb_m_s
         self.fault: Concern | None = None
         self._setpoint: Point | None = None  # None while the pilot flies
         self._moving = False
@@ -35,12 +35,21 @@ class Px4Leader:
         """The stream keeps its own time."""
 
     def steer(
-        self, autopilot: Autopilot, goal: Point | None, now: float, *, turn_back: bool = True
+        self,
+        autopilot: Autopilot,
+        goal: Point | None,
+        now: float,
+        *,
+        turn_back: bool = True,
+        lead_m: float = 0.0,
     ) -> None:
         elapsed_s, self._stepped_at = min(now - self._stepped_at, LONGEST_STEP_S), now
         here = autopilot.position(now)
         if autopilot.lost(now):  # its own failsafe knows more than we do
             self._setpoint = here = None
+        elif autopilot.gps.glitching(now):  # it would fly to a setpoint from its new, false place
+            self._setpoint = None
+            self._send(None, VELOCITY_ONLY)
         elif autopilot.shares_id(now):
             goal = None  # its mode and its landed state may be the other vehicle's
         elif not (autopilot.handed_over and autopilot.in_air(now)):
@@ -56,11 +65,12 @@ class Px4Leader:
                 self._setpoint = step
         self._moving = goal is not None
         stalled_s = self._progress.stalled_s(here, goal and self._setpoint, now)
-        self.fault = not_following(autopilot) if stalled_s else None
+        self.fault = NO_HEADWAY if stalled_s else None
         if point := self._setpoint or here:
             self._send(point, POSITION_ONLY)
 
     def _step(self, start: Point, goal: Point, elapsed_s: float) -> Point:
-        climb_s = abs(climb_m(start, goal)) / CLIMB_M_S
+        rise_m = climb_m(start, goal)
+        climb_s = max(abs(rise_m) / self._climb_m_s, -rise_m / SINK_M_S)
         needed_s = max(metres_between(start, goal) / self._speed_m_s, climb_s)
         return between(start, goal, elapsed_s / needed_s) if needed_s else goal

@@ -4,18 +4,21 @@ import math
 
 import structlog
 
-from hoverlink.airspace.airspace import Airspace
+from hoverlink.airspace.airspace import KEPT_M, Airspace
 from hoverlink.airspace.home import MOVED
-from hoverlink.bridges.mavlink.concern import Concern
+from hoverlink.base.geodesy import metres_between
+from hoverlink.bridges.mavlink.concern import Concern, length
 from hoverlink.bridges.mavlink.fly.ardupilot import ArduPilotLeader
 from hoverlink.bridges.mavlink.fly.guard import Guard, Verdict
 from hoverlink.bridges.mavlink.fly.leader import Leader
 from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, Altitudes, Legs, approach
-from hoverlink.bridges.mavlink.fly.lookout import SLACK_M, Lookout
+from hoverlink.bridges.mavlink.fly.lookout import SLACK_M, SLOW, Lookout, Question
 from hoverlink.bridges.mavlink.fly.px4 import Px4Leader
-from hoverlink.bridges.mavlink.line.codec import Codec, degrees_e7, mavlink
+from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, degrees_e7, mavlink
+from hoverlink.bridges.mavlink.line.download import ANSWERS
 from hoverlink.bridges.mavlink.orders import NO_COORDINATES, Orders
-from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
+from hoverlink.bridges.mavlink.vehicles.autopilot import GLITCH, Autopilot
+from hoverlink.bridges.mavlink.vehicles.failsafes import Failsafes
 from hoverlink.bridges.mavlink.vehicles.home import ANSWER_S, REPORTED
 from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT
 from hoverlink.bridges.mavlink.vehicles.requests import Requests
@@ -24,7 +27,11 @@ from hoverlink_protocol.link import Point
 log = structlog.get_logger()
 
 FIRST_LOOK_S = 1.2  # in which its fix, its fence and a second vehicle on its id can show
+SURVEY_S = 5.0
+JUMP_M = 40.0  # farther than a drone flies as it stops
 HOME_MOVED = Concern("home_moved", MOVED)
+FAILSAFE = Concern("failsafe", "autopilot failsafe")
+READING_FENCE = Concern("fence_reading", "still reading the fence")
 
 
 class Steering:
@@ -35,56 +42,68 @@ class Steering:
         autopilot: Autopilot,
         codec: Codec,
         guard: Guard,
-        lookout: Lookout | None,
-        speed_m_s: float,
+        lookout: Lookout,
+        speeds_m_s: tuple[float, float],
         *,
         dry_run: bool,
     ) -> None:
-        self.autopilot, self._codec, self._guard, self._dry_run = autopilot, codec, guard, dry_run
-        self._lookout = lookout
-        self.leader: Leader = Px4Leader(self._command, speed_m_s)
+        """`speeds_m_s` are those at which PX4 is led: along its way, and upwards."""
+        self.autopilot, self.lookout = autopilot, lookout
+        self._codec, self._guard, self._dry_run = codec, guard, dry_run
+        self.leader: Leader = Px4Leader(self._command, *speeds_m_s)
         if autopilot.make == ARDUPILOT:
             self.leader = ArduPilotLeader(self._command, obeyed=not dry_run)
+        self.failsafes = Failsafes(codec, autopilot, guard.keep_outs)
         self.verdict = Verdict()
         self.hold: Concern | None = None
         self.concerns: list[Concern] = []
         self.starting = True
         self._requests, self._legs = Requests(codec, autopilot), Legs()
         self._within_limits = True  # or else to turn back would take it away from them
-        self._now, self._logged_at = 0.0, -math.inf
+        self._trusted: Point | None = None  # the last position before any glitch
+        self._glitched = False
+        self._now, self._logged_at, self._surveyed_at = 0.0, -math.inf, -math.inf
 
     @property
     def fault(self) -> Concern | None:
         """Why a drone that is handed over does not go where it is led."""
         return None if self._dry_run and self.autopilot.make != ARDUPILOT else self.leader.fault
 
+    def hear(self, message: MavMessage, now: float) -> bool:
+        """Take a message from the autopilot. Returns whether it gave a new position."""
+        located = self.autopilot.hear(message, now)
+        self.leader.hear(message, self.autopilot, now)
+        if message.get_type() in ANSWERS and not self.autopilot.shares_id(now):
+            self.failsafes.download.hear(message, now)
+        return located
+
     def tick(self, orders: Orders, now: float) -> None:
-        autopilot, self._now = self.autopilot, now
+        autopilot, failsafes, self._now = self.autopilot, self.failsafes, now
         if not autopilot.lost(now):
             self._requests.tick(now)
-        unordered, unfit = orders.concern(now), autopilot.concern(now)
+        failsafes.tick(now)
+        here, unordered = autopilot.position(now), orders.concern(now)
+        unfit = self._glitch(here, now) or autopilot.concern(now)
         self.starting = not self._has_looked(orders, now, ordered=not unordered)
-        here, verdict = autopilot.position(now), Verdict()
+        self.verdict = Verdict()
         if (orders.status(now) or not unordered) and not autopilot.shares_id(now):
-            verdict = self._guard.judge(orders, autopilot, ordered=not unordered)
-        lookout = self._lookout
-        if lookout and verdict.step and orders.target:
-            verdict = verdict._replace(refusal=lookout.judge(autopilot.home.known, orders.target))
-        # A wrong end is often why the daemon has no target, and then the better thing to say.
-        self.verdict, self.hold, goal = verdict, unfit or verdict.refusal or unordered, None
+            self.verdict = self._guard.judge(orders, autopilot, failsafes, ordered=not unordered)
         flying = autopilot.handed_over and autopilot.in_air(now) and not self.starting
-        if here and verdict.step and verdict.airspace and flying and not self.hold:
-            self._within_limits = not verdict.airspace.breach(here)
-            goal = self._goal(here, verdict.step, verdict.airspace, orders)
-            if lookout and (danger := lookout.way_ahead(here, goal)):
-                self.hold, goal = danger, None
-        else:
-            self._legs.forget()
+        unread = READING_FENCE if flying and failsafes.reading else None
+        # A wrong end is often why the daemon has no target, and then the better thing to say.
+        self.hold = unfit or self.verdict.refusal or unordered or unread
+        goal, lead_m = self._next_leg(here, orders, free=flying and not self.hold)
         # A link without coordinates can only end a flight that has begun. PX4 gets no stream.
         if unordered != NO_COORDINATES or self.leader.engaged:
-            self.leader.steer(autopilot, goal, now, turn_back=self._within_limits)
-        moved = HOME_MOVED if autopilot.home.at_arming.moved else None
-        found = self.hold, unordered, verdict.refusal, self.fault, verdict.remark, moved
+            self.leader.steer(autopilot, goal, now, turn_back=self._within_limits, lead_m=lead_m)
+        self._survey(orders, now)
+        found = [self.hold, unordered, self.verdict.refusal, self.fault, self.verdict.remark]
+        found += [
+            failsafes.fence_concern(),
+            failsafes.return_concern() if self._guard.mapped else None,
+        ]
+        found += [HOME_MOVED if autopilot.home.at_arming.moved else None]
+        found += [FAILSAFE if autopilot.in_failsafe(now) else None]
         self.concerns = [] if self.starting else [concern for concern in found if concern]
 
     def halt(self, now: float) -> None:
@@ -99,18 +118,66 @@ class Steering:
             home.recall(*((None, None) if autopilot.on_ground else kept))
         return home.settled or not ordered
 
-    def _goal(self, here: Point, step: Point, airspace: Airspace, orders: Orders) -> Point:
-        (low_m, high_m), leave_m = airspace.altitudes_msl_m(INSIDE_M), -math.inf
+    def _glitch(self, here: Point | None, now: float) -> Concern | None:
+        """An estimator gives in to a lasting glitch, and then shows no doubt of its new place."""
+        if self.autopilot.gps.glitching(now):
+            self._glitched = True
+            return GLITCH
+        if self._glitched and self._trusted and self.autopilot.handed_over:
+            if here is None:
+                return None
+            if (jump_m := metres_between(self._trusted, here)) > JUMP_M:
+                return Concern(GLITCH.code, f"GPS jumped {length(jump_m)}: reselect the mode")
+        self._trusted, self._glitched = here or self._trusted, False
+        return None
+
+    def _next_leg(
+        self, here: Point | None, orders: Orders, *, free: bool
+    ) -> tuple[Point | None, float]:
+        """The goal that the lookout allows, and how far the leash must reach to leave a zone."""
+        step, airspace, goal = self.verdict.step, self.verdict.airspace, None
+        if not (here and step and airspace):
+            self._legs.forget()
+            return None, 0.0
+        last = self.lookout.last_sight(here)
+        if free and last and not last.refusal:
+            self._within_limits = not (airspace.breach(here) or last.inside_m)
+            goal = self._goal(here, step, airspace, orders, last.floor_msl_m)
+        else:
+            self._legs.forget()
+        home = self.autopilot.home
+        question = Question(airspace, home.known and home.latest, here, orders.target, goal)
+        sight = self.lookout.look(question, self._now)
+        if sight.refusal:
+            self.verdict = self.verdict._replace(step=None, refusal=sight.refusal)
+        if sight.remark:
+            self.verdict = self.verdict._replace(remark=sight.remark)
+        outrun = SLOW if not self.lookout.last_sight(here) and self.leader.engaged else None
+        self.hold = self.hold or sight.refusal or ((sight.danger or outrun) if free else None)
+        lead_m = KEPT_M + 1.25 * sight.inside_m if sight.inside_m else 0.0
+        return (sight.question.goal if goal and not self.hold else None), lead_m
+
+    def _goal(
+        self, here: Point, step: Point, airspace: Airspace, orders: Orders, floor_msl_m: float
+    ) -> Point:
+        (low_m, high_m), leave_m = airspace.altitudes_msl_m(INSIDE_M), floor_msl_m
         if not orders.routed:  # a route must be kept to, corner by corner
             step = approach(airspace, step, here, self.autopilot.speed.m_s)
-        if self._lookout:
-            leave_m = self._lookout.floor_msl_m(here)
-            low_m = max(low_m, leave_m - SLACK_M)
-        elif orders.robot and not orders.routed:  # the ground may rise towards it
+        flat = not (orders.over_terrain or self._guard.mapped)
+        if orders.robot and flat:  # the ground may rise towards it
             above_robot_m = orders.robot["alt_msl_m"] + self._guard.limits.min_clearance_m
             leave_m = min(above_robot_m, step["alt_msl_m"] - 1)
-        altitudes = Altitudes(low_m, high_m, leave_m)
-        return self._legs.goal(here, step, altitudes, self._now, routed=orders.routed)
+        altitudes = Altitudes(max(low_m, floor_msl_m - SLACK_M), high_m, leave_m)
+        return self._legs.goal(here, step, altitudes, self._now, routed=orders.routed and not flat)
+
+    def _survey(self, orders: Orders, now: float) -> None:
+        """Not again in flight, where a tile under the robot could keep the lookout waiting."""
+        again = now - self._surveyed_at >= SURVEY_S and not self.autopilot.handed_over
+        home = self.autopilot.home.point
+        if home and orders.status(now) and (again or math.isinf(self._surveyed_at)):
+            ends = {"home": home, "controller": orders.controller, "robot": orders.robot}
+            self.lookout.survey({name: end for name, end in ends.items() if end})
+            self._surveyed_at = now
 
     def _command(self, point: Point | None, type_mask: int) -> None:
         if not self._dry_run:

@@ -1,18 +1,20 @@
 """What the pilot and the log are told: what the drone is doing, and the one list of warnings."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import structlog
 
 from hoverlink.bridges.mavlink.concern import Concern
-from hoverlink.bridges.mavlink.fly.steering import Steering
+from hoverlink.bridges.mavlink.fly.steering import FAILSAFE, Steering
 from hoverlink.bridges.mavlink.orders import NO_COORDINATES
 from hoverlink.bridges.mavlink.pilot.notices import URGENT, Notice, Notices
 
 log = structlog.get_logger()
 
 ECHO_S = 3.0  # for which the daemon may go on listing a warning of ours that has cleared
+CAUSE_S = 1.2  # in which a report shows that it was a fence that changed the mode
 MISSES, MEETS = "link misses its error target", "link meets its error target"
 
 
@@ -20,6 +22,7 @@ class Briefing:
     def __init__(self, send: Callable[[Notice], None]) -> None:
         self._notices = Notices(send)
         self._doing: Notice | None = None
+        self._handed_over_at = -math.inf
         self._raised_at: dict[str, float] = {}
         self._logged: dict[str, Notice] = {}
 
@@ -59,7 +62,11 @@ class Briefing:
         if not steering.autopilot.handed_over:
             if steering.hold == NO_COORDINATES:
                 return Notice(NO_COORDINATES.text, True)
-            return self._doing and Notice("pilot has control")
+            if FAILSAFE in steering.concerns:
+                return Notice(f"not steering, {FAILSAFE.text}", True)
+            known = now - self._handed_over_at >= CAUSE_S
+            return Notice("pilot has control") if self._doing and known else None
+        self._handed_over_at = now
         if steering.fault:
             return Notice(steering.fault.text, True)
         if steering.hold:

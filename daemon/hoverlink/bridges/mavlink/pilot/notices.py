@@ -3,11 +3,13 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hoverlink.bridges.mavlink.line.codec import Codec, mavlink
 
 CHUNK_BYTES, MOST_CHUNKS = 50, 3
+MARGIN, ON_STATION = b"HL_MARGIN", b"HL_STAY_S"  # a name has at most ten bytes
+LARGEST = 1e9
 URGENT = "steering"  # the subject that does not wait for the others
 REMIND_S = 60.0  # of a warning that stands, for a ground station that has joined since
 
@@ -19,7 +21,7 @@ class Notice(NamedTuple):
     @property
     def gist(self) -> str:
         """A distance or an age that changes is not news."""
-        return re.sub(r"[\d.]+ (m|km|s|dB)\b|HDOP \d+", "", self.text)
+        return re.sub(r"[\d.]+ (?:(?:m|km|s|dB)\b|%)|HDOP \d+", "", self.text)
 
 
 @dataclass
@@ -69,13 +71,21 @@ class Notices:
                 self._send(notice)
 
 
-class StatusTexts:
-    """Sends a notice as STATUSTEXT, in MAVLink 2's chunks if it is long."""
+class Screen:
+    """The ground station's."""
 
     def __init__(self, codec: Codec) -> None:
         self._codec, self._id = codec, 0
 
+    def show_figures(self, status: Mapping[str, Any], boot_ms: int) -> None:
+        battery = status.get("battery") or {}
+        figures = {MARGIN: status.get("margin_db"), ON_STATION: battery.get("on_station_s")}
+        for name, value in figures.items():
+            if value is not None and abs(value) < LARGEST:
+                self._codec.out.named_value_float_send(boot_ms, name, value)
+
     def send(self, notice: Notice) -> None:
+        """As STATUSTEXT, in MAVLink 2's chunks if it is long."""
         severity = mavlink.MAV_SEVERITY_WARNING if notice.warning else mavlink.MAV_SEVERITY_NOTICE
         text = f"hoverlink: {notice.text}".encode("ascii", "replace")
         if len(text) <= CHUNK_BYTES:

@@ -13,9 +13,9 @@ from hoverlink.bridges.mavlink.line.codec import (
     sender_of,
     sound_point,
 )
-from hoverlink.bridges.mavlink.vehicles.gps import GPS_REPORTS, Gps
+from hoverlink.bridges.mavlink.vehicles.gps import ESTIMATES, GPS_REPORTS, Gps
 from hoverlink.bridges.mavlink.vehicles.home import FIRST_SEEN, ON_GROUND, Home
-from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT, PX4, Parameters
+from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT, PX4, WANTED, parameter_in
 from hoverlink.bridges.mavlink.vehicles.positions import SHARED_S, Positions
 from hoverlink_protocol.link import Point
 
@@ -28,6 +28,9 @@ REPORT_FRESH_S = 3.0  # of a heartbeat or a landed state
 POSITION_FRESH_S = 1.5
 ANSWER_S = 4.0  # in which a request or its repeat is answered
 SEQUENCE_GAP = 8  # of lost messages, past which one may instead be a late copy
+BATTERY_FRESH_S = 5.0
+IN_FAILSAFE = mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY
+GLITCH = Concern("gps_glitch", "GPS glitch")
 NO_LANDED_STATE = Concern("no_landed_state", "autopilot does not say if it is in the air")
 WINDOW_S = 1.2
 
@@ -78,7 +81,9 @@ class Autopilot:
     def __init__(self, heartbeat: MavMessage, now: float) -> None:
         self.ids, self.make, self.met_at = sender_of(heartbeat), heartbeat.autopilot, now
         self.positions, self.gps, self.home = Positions(), Gps(), Home()
-        self.parameters = Parameters(self.make)
+        self.parameters: dict[str, float] = {}
+        self.fence_on = self._fence_breached = False  # as SYS_STATUS shows them
+        self._battery: tuple[int, float] | None = None  # percent, and when
         self.speed = Speed()
         self.boot_ms: int = 0
         self.answered = False  # it has acknowledged a request, so it hears us
@@ -97,11 +102,14 @@ class Autopilot:
         if kind == "GLOBAL_POSITION_INT":
             return self._hear_position(message, now)
         if kind == "HEARTBEAT":
-            self._hear_heartbeat(message, now, gap <= SEQUENCE_GAP and not self.positions.behind_s)
+            in_order = gap <= SEQUENCE_GAP and not self.positions.echoing(now)
+            self._hear_heartbeat(message, now, in_order)
         elif kind == "EXTENDED_SYS_STATE":
             self._landed_state, self._landed_at = message.landed_state, now
         elif kind in GPS_REPORTS:
             self.gps.hear(message, now)
+            if self.armed and (estimate := self.positions.position(now, POSITION_FRESH_S)):
+                self.gps.compare(message, estimate, now)
         elif kind == "COMMAND_ACK" and message.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
             self.answered = True
         elif self.shares_id(now):
@@ -110,9 +118,23 @@ class Autopilot:
             self.home.hear(message)
         elif kind == "FLIGHT_INFORMATION" and self.armed and message.arming_time_utc:
             self.home.note_arming(message.arming_time_utc // 1000, now)  # since boot, in truth
-        elif kind == "PARAM_VALUE":
-            self.parameters.hear(message)
+        elif kind in ESTIMATES and self.armed:
+            self.gps.hear_estimate(message, now)
+        elif kind == "SYS_STATUS" or (kind == "BATTERY_STATUS" and message.id == 0):
+            self._hear_status(message, now)
+        elif kind == "PARAM_VALUE" and message.param_id in WANTED[self.make]:
+            self.parameters |= parameter_in(message)
         return False
+
+    def _hear_status(self, report: MavMessage, now: float) -> None:
+        if 0 <= report.battery_remaining <= 100:
+            self._battery = report.battery_remaining, now
+        if report.get_type() == "SYS_STATUS" and self.make == ARDUPILOT:
+            fence = mavlink.MAV_SYS_STATUS_GEOFENCE
+            self.fence_on = bool(report.onboard_control_sensors_enabled & fence)
+            self._fence_breached = (
+                self.fence_on and not report.onboard_control_sensors_health & fence
+            )
 
     def _hear_heartbeat(self, heartbeat: MavMessage, now: float, in_order: bool) -> None:
         if heartbeat.autopilot == self.make and supported(heartbeat):
@@ -148,9 +170,18 @@ class Autopilot:
 
     def position(self, now: float) -> Point | None:
         """Where it is, if that is fresh, from a good fix, and surely its own."""
-        if self.gps.flaw or self.shares_id(now):
+        if self.gps.flaw or self.gps.glitching(now) or self.shares_id(now):
             return None
         return self.positions.position(now, POSITION_FRESH_S)
+
+    def battery_percent(self, now: float) -> int | None:
+        percent, at = self._battery or (None, now)
+        return percent if now - at <= BATTERY_FRESH_S else None
+
+    def in_failsafe(self, now: float) -> bool:
+        """ArduCopter's heartbeat does not count a breach of its fence as one."""
+        alarmed = self._heartbeat.system_status in IN_FAILSAFE or self._fence_breached
+        return self.armed and alarmed and not self.lost(now)
 
     def streaming(self, now: float) -> bool:
         return now - min(self._position_at, self._landed_at) <= POSITION_FRESH_S

@@ -2,9 +2,14 @@
 
 import math
 
-from hoverlink.bridges.mavlink.line.codec import MavMessage, mavlink
+from hoverlink.base.legs import ground_m
+from hoverlink.bridges.mavlink.line.codec import MavMessage, mavlink, sound_point
+from hoverlink_protocol.link import Point
 
 GPS_REPORTS = ("GPS_RAW_INT", "GPS2_RAW")
+ESTIMATES = ("EKF_STATUS_REPORT", "ESTIMATOR_STATUS")  # ArduPilot's, and PX4's
+EKF_GLITCH = 1 << 15
+ASTRAY_M, ASTRAY_S = 50.0, 1.4  # between a receiver and the estimate
 SETTLE_S = 5.0  # a receiver's first fixes can be hundreds of metres out
 WORST_HDOP, WORST_ACROSS_M, WORST_UP_M = 10.0, 20.0, 30.0
 UNKNOWN_HDOP, UNKNOWN_ACCURACY = 2**16 - 1, 2**32 - 1
@@ -16,7 +21,8 @@ class Gps:
         self.fix_type: int | None = None
         self.flaw: str | None = None  # of the best receiver, as it last reported
         self._good_at = dict.fromkeys(GPS_REPORTS, -math.inf)
-        self._settled_at = -math.inf
+        self._settled_at = self._glitch_at = -math.inf
+        self._astray_since = math.inf
 
     def hear(self, report: MavMessage, now: float) -> None:
         flaw = _flaw_in(report)
@@ -26,6 +32,27 @@ class Gps:
         if self.flaw and not flaw:
             self._settled_at = now + SETTLE_S
         self.fix_type, self.flaw = report.fix_type, flaw
+
+    def hear_estimate(self, report: MavMessage, now: float) -> None:
+        """Take one of ESTIMATES. Past a ratio of 1, the estimator refuses the receiver's fixes."""
+        if report.get_type() == "EKF_STATUS_REPORT":
+            glitch = report.flags & EKF_GLITCH or report.pos_horiz_variance > 1
+        else:
+            glitch = report.flags & mavlink.ESTIMATOR_GPS_GLITCH or report.pos_horiz_ratio > 1
+        if glitch:
+            self._glitch_at = now
+
+    def compare(self, report: MavMessage, estimate: Point, now: float) -> None:
+        """Take one of GPS_REPORTS. Of two receivers, the one that strays may not be in use."""
+        fix = sound_point(report.lat, report.lon, 0.0)
+        alone = sum(now - at < FRESH_S for at in self._good_at.values()) == 1
+        astray = fix and alone and not _flaw_in(report) and ground_m(fix, estimate) > ASTRAY_M
+        self._astray_since = min(self._astray_since, now) if astray else math.inf
+        if now - self._astray_since >= ASTRAY_S:  # a late copy comes between good reports
+            self._glitch_at = now
+
+    def glitching(self, now: float) -> bool:
+        return now - self._glitch_at < SETTLE_S
 
     def doubt(self, now: float) -> str | None:
         """The end of a sentence that starts with the vehicle's name."""

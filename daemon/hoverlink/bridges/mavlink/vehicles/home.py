@@ -3,7 +3,7 @@
 import math
 
 from hoverlink.airspace.home import ArmedHome
-from hoverlink.base.legs import at_altitude
+from hoverlink.base.legs import at_altitude, climb_m
 from hoverlink.bridges.mavlink.line.codec import MavMessage, sound_point
 from hoverlink_protocol.link import Point
 
@@ -21,6 +21,7 @@ class Home:
         self.source = FIRST_SEEN
         self.has_altitude = self.settled = False
         self.armed_at_ms: int | None = None  # by its own clock, which tells one flight from another
+        self.stood_m: float | None = None  # above home, when it was armed
         self._armed_since = math.inf
 
     @property
@@ -36,14 +37,14 @@ class Home:
         """Take each heartbeat. Arming sets home, so the one from before is not fixed at once."""
         self._armed_since = min(self._armed_since, now) if armed else math.inf
         if not armed:
-            self.settled, self.armed_at_ms = True, None
+            self.settled, self.armed_at_ms, self.stood_m = True, None, None
         if self.latest and (not armed or now - self._armed_since > ANSWER_S):
             self.at_arming.hear(self.latest, armed=armed)
 
     def note_arming(self, armed_at_ms: int, now: float) -> None:
         """Take the time in a FLIGHT_INFORMATION. A later one is a landing that was not heard."""
         if self.armed_at_ms not in (None, armed_at_ms):
-            self.at_arming.fixed, self._armed_since = False, now
+            self.at_arming.fixed, self._armed_since, self.stood_m = False, now, None
         self.armed_at_ms = armed_at_ms
 
     def recall(self, kept: Point | None, armed_at_ms: int | None) -> None:
@@ -62,7 +63,9 @@ class Home:
             self._take(point, REPORTED)
 
     def infer(self, here: Point, above_home_m: float, *, on_ground: bool) -> None:
-        """Take a position, for an autopilot that has not named its home."""
+        """Take a position, which is all there is of an autopilot that has not named its home."""
+        if self.stood_m is None and self.at_arming.fixed and self.point:
+            self.stood_m = climb_m(self.point, here) if on_ground else 0.0
         if self.source == REPORTED:
             return
         stands = on_ground and not (self.at_arming.fixed and self.known)

@@ -91,14 +91,14 @@ class Trail:
 class Positions:
     def __init__(self) -> None:
         self.trail: Trail | None = None
-        self.behind_s = 0.0  # by how much the last report was older than one already heard
+        self._behind_s = 0.0  # by how much the last report was older than one already heard
         self._rival: Trail | None = None
-        self._contested_at = self._passed_at = -math.inf
+        self._contested_at = self._passed_at = self._copy_at = -math.inf
         self._passed: deque[Point] = deque(maxlen=round(LONGEST_QUEUE_S))  # one a second
 
     def hear(self, point: Point | None, boot_ms: int, now: float, *, idle: bool = False) -> bool:
         """Returns whether the report is believed. An `idle` vehicle may well have rebooted."""
-        trail, self.behind_s = self.trail, 0.0
+        trail, self._behind_s = self.trail, 0.0
         if trail is None:
             self.trail = Trail(point, boot_ms, now)
         elif trail.leads_to(point, boot_ms, now):
@@ -126,13 +126,18 @@ class Positions:
         rebooted = rival.booted_at >= trail.clock.heard_at - BOOT_SLACK_S
         queued = behind_s > 0 and trail.clock.running and not (idle or rebooted)
         if alone_s < (LONGEST_QUEUE_S if queued else PROOF_S) or now - self._contested_at < WARY_S:
-            self.behind_s = max(0.0, behind_s)
+            self._behind_s = max(0.0, behind_s)
+            self._copy_at = now if behind_s > 0 else self._copy_at
             return False
         self.trail, self._rival = rival, None
         return True
 
     def _was_at(self, point: Point | None) -> bool:
         return point is None or any(metres_between(p, point) < SAME_PLACE_M for p in self._passed)
+
+    def echoing(self, now: float) -> bool:
+        """Whether late copies are arriving, of which other messages may be some."""
+        return now - self._copy_at < PROOF_S
 
     def contested(self, now: float) -> bool:
         """Whether two vehicles are reporting by turns."""
@@ -151,6 +156,6 @@ class Positions:
         clock, rival = self.trail.clock, self._rival
         if now - clock.heard_at < PROOF_S:
             return clock.lag_s
-        if self.behind_s and rival and now - rival.clock.heard_at < PROOF_S:
-            return now - clock.heard_at + self.behind_s
+        if self._behind_s and rival and now - rival.clock.heard_at < PROOF_S:
+            return now - clock.heard_at + self._behind_s
         return 0.0

@@ -5,7 +5,7 @@ import math
 from hoverlink.bridges.mavlink.line.codec import Codec, mavlink
 from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
 from hoverlink.bridges.mavlink.vehicles.home import REPORTED
-from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT
+from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT, PX4, WANTED
 
 RETRY_S, TRIES = 2.0, 3
 REFRESH_S = 15.0  # the pilot may edit a parameter, and a ground station may change a rate
@@ -15,13 +15,19 @@ STREAMS_S = {
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 0.5,
     mavlink.MAVLINK_MSG_ID_GPS2_RAW: 0.5,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: 1.0,
+    mavlink.MAVLINK_MSG_ID_SYS_STATUS: 1.0,
     mavlink.MAVLINK_MSG_ID_FLIGHT_INFORMATION: 2.0,
 }
-# Quick, so that a target from the pilot is seen before ours replaces it.
-ECHOES_S = {
-    mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 0.1,
-    mavlink.MAVLINK_MSG_ID_POSITION_TARGET_LOCAL_NED: 0.2,
+OWN_STREAMS_S = {
+    ARDUPILOT: {
+        # Quick, so that a target from the pilot is seen before ours replaces it.
+        mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: 0.1,
+        mavlink.MAVLINK_MSG_ID_POSITION_TARGET_LOCAL_NED: 0.2,
+        mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 1.0,
+    },
+    PX4: {mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 1.0},
 }
+READS = 2  # of parameters in one tick, for a slow line's sake
 
 
 class Requests:
@@ -33,19 +39,21 @@ class Requests:
 
     def tick(self, now: float) -> None:
         autopilot, codec = self._autopilot, self._codec
-        parameters, homeless = autopilot.parameters, autopilot.home.source != REPORTED
+        wanted, homeless = WANTED[autopilot.make], autopilot.home.source != REPORTED
         if autopilot.armed and not self._was_armed:  # which has set home anew
             codec.ask_once(autopilot.ids, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
         self._was_armed = autopilot.armed
-        lacking = homeless or len(parameters.values) < len(parameters.wanted)
+        lacking = homeless or len(autopilot.parameters) < len(wanted)
         urgent = not autopilot.streaming(now) or (lacking and self._tries < TRIES)
         if now - self._asked_at >= (RETRY_S if urgent else REFRESH_S):
             self._asked_at, self._tries = now, self._tries + 1
-            streams_s = STREAMS_S | (ECHOES_S if autopilot.make == ARDUPILOT else {})
-            for stream, period_s in streams_s.items():
+            for stream, period_s in (STREAMS_S | OWN_STREAMS_S[autopilot.make]).items():
                 codec.ask_for_stream(autopilot.ids, stream, period_s)
             if homeless:
                 codec.ask_once(autopilot.ids, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
-            self._unread = list(parameters.wanted)
-        if self._unread:  # one a tick, for a slow line's sake
-            codec.out.param_request_read_send(*autopilot.ids, self._unread.pop(0).encode(), -1)
+            self._unread = [
+                name for name in wanted if not (urgent and name in autopilot.parameters)
+            ]
+        for name in self._unread[:READS]:
+            codec.out.param_request_read_send(*autopilot.ids, name.encode(), -1)
+        del self._unread[:READS]
