@@ -12,7 +12,8 @@ from hoverlink.hil.scenario import load_scenario, parse_scenario
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.hil.world import World
 from hoverlink.hil.world.ground import laid_out
-from hoverlink.planner.survey import Rules, Survey
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Survey
 from hoverlink_protocol import Invalid
 from tests.support import HOME
 

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import pytest
 
-from hoverlink.base.checked import Struct
+from hoverlink.base.checked import Struct, dump
 from hoverlink.base.geodesy import Place
 from hoverlink.cli import main
 from hoverlink.hil.mocks.airframe import Airframe
 from hoverlink.hil.outcome import checks
-from hoverlink.hil.scenario import SCENARIO, parse_scenario, shipped
+from hoverlink.hil.scenario import SCENARIO, load_scenario, parse_scenario, shipped
 from hoverlink.hil.world import World
 from hoverlink.report.paper import g_curves, roots
 from tests.support import ROOT, cli, expect
@@ -29,7 +29,13 @@ def keep_signal_handlers(monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
 
 
-@pytest.mark.parametrize("name", sorted({*shipped()} - {"ridge"}))  # test_ground.py flies that
+@pytest.mark.parametrize("name", shipped())
+def test_every_shipped_scenario_expects_enough(name):
+    assert len(dump(load_scenario(name).expect)) >= 4
+
+
+# test_ground.py flies `ridge`, and the test of `hoverlink demo` flies that.
+@pytest.mark.parametrize("name", sorted({*shipped()} - {"ridge", "demo"}))
 def test_every_shipped_scenario_passes(name, capsys):
     if name == "modem":
         pytest.importorskip("komm", reason="the modem extra is not installed")

@@ -32,7 +32,7 @@ SOMEWHERE = GroundSetup({"lat_deg": 47.3977, "lon_deg": 8.5456, "alt_msl_m": 488
 LEADING = (
     *("down_s", "down_percent", "breaks", "longest_break_s", "arrived", "duration_s"),
     *("least_margin_db", "median_margin_db", "break_times_s", "midway_break_times_s"),
-    *("midway_down_s", "midway_longest_break_s", "midway_arrived"),
+    *("midway_down_s", "midway_longest_break_s", "midway_arrived", "midway_packets_lost"),
 )
 LEAST_ERROR = 1e-9  # no radio is known well enough to promise less
 HOPS_APART = "each hop's own counts, as in a report: a packet that both lose is in both"

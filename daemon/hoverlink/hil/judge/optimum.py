@@ -5,7 +5,9 @@ import math
 from hoverlink.base.geodesy import Place
 from hoverlink.hil.world import World
 from hoverlink.hil.world.ground import TrueGround
-from hoverlink.planner.survey import Channel, Rules, Survey
+from hoverlink.planner.budget import Measured
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Survey
 from hoverlink.solver.link import relay_of
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.methods import optimise
@@ -33,8 +35,8 @@ def _gap_over_terrain_db(world: World, ground: TrueGround) -> float | None:
     rules = Rules.of(settings.terrain, settings.limits, settings.hover.target_error)
     survey, drone = Survey(ground.map, rules), frame.point_of(world.drone)
     link = world.true_fields | {"controller": frame.origin, "robot": frame.point_of(world.robot)}
-    channel = Channel(*_offsets(world, world.drone))
-    best, own = survey.best(link, drone, channel).site, survey.assess(link, drone, channel)
+    measured = Measured(*_offsets(world, world.drone))
+    best, own = survey.best(link, drone, measured).site, survey.assess(link, drone, measured)
     return best.margin_db - own.margin_db if best and own else None
 
 
