@@ -11,11 +11,12 @@ from hoverlink.planner.scene import Impossible
 from tests.planner.world import at, east_north, flat, heights_flown, survey_of
 
 LINK = RADIOS | {"ref_gain_db": 85, "frequency_hz": 2.4e9, "controller": at(-1000, 0)}
-PATH = [at(-1000, 0), at(0, -900), at(700, 0), at(0, 900)]
+PATH = [at(-1000, 0), at(0, 0), at(-2000, 0)]
 
 
-def mountain(east_m, north_m):
-    return 100 + 900 * np.exp(-((np.hypot(east_m, north_m) / 180) ** 2))
+def valley(east_m, north_m):
+    """Between two ridges, each 600 m from the controller."""
+    return 100 + 200 * np.exp(-(((abs(east_m + 1000) - 600) / 200) ** 2))
 
 
 def margins_db(survey, link, path, drone_at):
@@ -39,8 +40,8 @@ def along(flight):
     return drone_at
 
 
-def test_round_a_mountain_a_flight_keeps_the_link_that_no_fixed_place_does():
-    survey, aircraft = survey_of(mountain, max_altitude_m=200), Aircraft()
+def test_over_both_sides_of_a_valley_a_flight_keeps_the_link_that_no_fixed_place_does():
+    survey, aircraft = survey_of(valley, 4000), Aircraft()
     flight, place = escort(survey, LINK, PATH, 3.0, aircraft)
     assert min(margins_db(survey, LINK, PATH, along(flight))) > 5
     assert min(margins_db(survey, LINK, PATH, lambda _: place)) < 0
@@ -55,6 +56,12 @@ def test_on_flat_ground_the_fixed_place_is_high_and_midway_to_the_far_end():
     link = LINK | {"fixed_m1": 100}
     _, place = escort(survey_of(flat), link, [at(-1000, 0), at(1000, 0)], 3.0, Aircraft())
     assert (*east_north(place), place["alt_msl_m"]) == pytest.approx((0, 0, 220), abs=12)
+
+
+def test_the_fixed_place_need_not_serve_a_gap_in_the_path():
+    link, path = LINK | {"fixed_m1": 100}, [at(-1000, 0), at(1000, 0), at(0, 0)]
+    _, place = escort(survey_of(flat), link, path, 3.0, Aircraft(), [(1000, 3000)])
+    assert east_north(place) == pytest.approx((-500, 0), abs=20)
 
 
 def test_a_short_weak_link_is_escorted_from_lower_down():

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from hoverlink.ground.account import why_unknown
 from hoverlink.ground.atlas import Atlas
 from hoverlink.ground.ground import Ground
 from hoverlink.planner.budget import Channel, Measured
@@ -95,7 +96,14 @@ class Survey:
             scene = self.scene(link, start) if start else self.scene(link)
             return _best(scene, start, measured, avoid)
         except Impossible as why:
-            return Siting(None, [], str(why))
+            return Siting(None, [], self._explained(why, link))
+
+    def _explained(self, why: Impossible, link: Fields) -> str:
+        """With the file that is at fault, if an end has no ground."""
+        for name in ("controller", "robot"):
+            if self.ground.height_m(link[name]["lat_deg"], link[name]["lon_deg"]) is None:
+                return f"{why} ({why_unknown(self.ground, link[name])})"
+        return str(why)
 
     def route(self, link: Fields, start: Point, target: Point) -> Route:
         try:

@@ -28,11 +28,17 @@ class Escort(NamedTuple):
 
 
 def escort(
-    survey: Survey, link: Fields, path: Sequence[Coordinates], speed_m_s: float, aircraft: Aircraft
+    survey: Survey,
+    link: Fields,
+    path: Sequence[Coordinates],
+    speed_m_s: float,
+    aircraft: Aircraft,
+    gaps_m: Sequence[tuple[float, float]] = (),
 ) -> Escort:
     """The drone is in place before the robot leaves. Raises `Impossible`.
 
     The link needs no robot, and its corridor is not used: that would turn as the robot drives.
+    The fixed place need not serve the gaps, which are stretches of the path.
     """
     controller, bounds = link["controller"], survey.rules.bounds
     link = {name: value for name, value in link.items() if name not in ("x_min_m", "x_max_m")}
@@ -42,7 +48,11 @@ def escort(
     for share in (0.0, 0.5, 1.0):
         drop_m = share * (bounds.max_height_m - bounds.min_height_m)
         drive = Drive(survey, link, Measured(), itinerary, stretch_m, speed_m_s, aircraft, drop_m)
-        steps = range(drive.timetable.steps)
+        steps = [
+            step
+            for step in range(drive.timetable.steps)
+            if not any(start < drive.along_m(step + 0.5) < end for start, end in gaps_m)
+        ]
         ends = map(drive.vantage.robot, (itinerary.places[0], itinerary.places[-1]))
         robots = [robot for robot in (*map(drive.robot, steps), *ends) if robot]
         margin_db, place = _best_place(drive.vantage, drive.sky, robots, drop_m)
