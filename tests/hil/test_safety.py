@@ -99,7 +99,7 @@ def test_the_users_own_keep_out_file_is_judged_too(tmp_path):
     assert flight.results["intrusion_m"] == pytest.approx(15, abs=0.6)
 
 
-@pytest.mark.parametrize("autopilot", AUTOPILOTS[:1])
+@pytest.mark.parametrize("autopilot", AUTOPILOTS)
 def test_keep_outs_and_a_fence_that_comes_in_flight_reach_the_daemon(autopilot):
     ground = {
         "origin": HOME,
@@ -165,7 +165,7 @@ def test_a_batterys_fault_shows_in_its_reading(fault, flying, hovering):
     assert (readings[10], readings.get(30)) == (flying, hovering)
 
 
-@pytest.mark.parametrize("autopilot", AUTOPILOTS[:1])
+@pytest.mark.parametrize("autopilot", AUTOPILOTS)
 def test_the_battery_reaches_the_daemon(autopilot):
     drone = {"battery": {"percent": 57, "endurance_s": 9000}}
     flight = Flight(duration_s=8, ground={"origin": HOME}, drone=drone, autopilot=autopilot)

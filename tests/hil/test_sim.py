@@ -1,8 +1,11 @@
 import json
 import math
+import os
 import statistics
+import subprocess
 import time
 from itertools import pairwise
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
@@ -14,8 +17,9 @@ from hoverlink.hil.outcome import checks
 from hoverlink.hil.scenario import SCENARIO, load_scenario, parse_scenario, shipped
 from hoverlink.hil.world import World
 from hoverlink.report.paper import g_curves, roots
-from tests.support import ROOT, cli, expect
+from tests.support import HOVERLINK, ROOT, cli, expect, until
 
+LOCAL = build_opener(ProxyHandler({}))
 SHORTENED = {"modem": ("--duration", 15)}  # `make scenarios` flies it whole
 
 
@@ -183,6 +187,32 @@ def test_the_demo_still_starts_on_a_running_daemon_without_terrain(rig):
     results = json.loads(cli("sim", "demo", "--duration", 1, "--json", *rig.flags).stdout)
     assert results["states"] == ["active"]
     assert results["packets"] > 0
+    assert results["duration_s"] == 1
+
+
+def test_the_demo_moves_on_the_live_page_and_takes_it_down_when_stopped(rig):
+    environment = os.environ | {"TMPDIR": str(rig.directory)}
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(
+        [*HOVERLINK, "demo", "--view"], env=environment, text=True, **pipes
+    ) as demo:
+        try:
+            url = demo.stderr.readline().split()[-1]
+            places = set()
+
+            def moved():
+                with LOCAL.open(url + "now") as reply:
+                    picture = json.load(reply)["now"]
+                if picture and {"robot", "drone"} <= picture["marks"].keys():
+                    places.add(str(picture["marks"]["robot"]))
+                return len(places) > 1
+
+            until(moved)
+        finally:
+            demo.terminate()
+    with pytest.raises(OSError, match="refused"):
+        LOCAL.open(url)
+    assert not list(rig.directory.iterdir())
 
 
 def test_the_mocks_follow_a_real_link_publisher(rig):

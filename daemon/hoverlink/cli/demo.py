@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hoverlink.cli import sim
 from hoverlink.cli._common import add_json, page_path
-from hoverlink.hil.scenario import SHIPPED, load_scenario
+from hoverlink.hil.scenario import SHIPPED, Scenario, load_scenario
 from hoverlink.solver.model import COMPILED
 from hoverlink_protocol.fields import Fields
 
@@ -25,6 +25,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="PAGE",
         help="also draw the flight, if the plot extra is installed",
     )
+    parser.add_argument(
+        "--view", action="store_true", help="fly the whole drive in real time, on the live page"
+    )
     add_json(parser)
 
 
@@ -39,17 +42,24 @@ def run(args: argparse.Namespace) -> int:
         return 0 if flown.passed else 1
 
     print(f"The solver is {'compiled' if COMPILED else 'interpreted'}.\n{scenario.description}")
-    print(f"\nThe first {LIVE_S:g} s, on a real daemon and its sockets:", flush=True)
-    live = sim.fly(_flags(args, real_time=True, report=None), replace(scenario, duration_s=LIVE_S))
-    if reaction_us := live.results["reaction_us"]:
-        print(f"Median reaction {reaction_us:.0f} µs, from an input to its split.")
-    print("\nThe whole drive, on the same code in simulated time:", flush=True)
+    if args.view:
+        print("\nThe drive, on a real daemon and in real time:", flush=True)
+    else:
+        _show_the_start_live(args, scenario)
+        print("\nThe whole drive, on the same code in simulated time:", flush=True)
     flown = sim.fly(_flags(args), scenario)
     print("", *sim.summary(flown.results), "", *_comparison(flown.results), sep="\n")
     for check in flown.checks:
         if not check.passed:
             print(sim.verdict(check))
     return 0 if flown.passed else 1
+
+
+def _show_the_start_live(args: argparse.Namespace, scenario: Scenario) -> None:
+    print(f"\nThe first {LIVE_S:g} s, on a real daemon and its sockets:", flush=True)
+    live = sim.fly(_flags(args, real_time=True, report=None), replace(scenario, duration_s=LIVE_S))
+    if reaction_us := live.results["reaction_us"]:
+        print(f"Median reaction {reaction_us:.0f} µs, from an input to its split.")
 
 
 def _flags(args: argparse.Namespace, **changes: object) -> argparse.Namespace:

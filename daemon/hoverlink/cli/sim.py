@@ -17,7 +17,7 @@ from hoverlink.control.trace import Step
 from hoverlink.hil.closed_loop import PARTS, Mocks
 from hoverlink.hil.mocks.vehicle import airframe_of
 from hoverlink.hil.outcome import Check, Outcome, checks
-from hoverlink.hil.processes import START_S, own_daemon
+from hoverlink.hil.processes import START_S, live_page, own_daemon
 from hoverlink.hil.real_time import fly_real_time
 from hoverlink.hil.scenario import SCENARIO, Scenario, load_scenario, shipped
 from hoverlink.hil.scenario.faults import OF_BATTERY, OF_FLIGHT
@@ -44,6 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=checked(kinds["seed"]), help="in place of the scenario's")
     add("--duration", type=checked(kinds["duration_s"]), metavar="SECONDS", help="likewise")
     add("--real-time", action="store_true", help="start a real daemon, and use its sockets")
+    add("--view", action="store_true", help="serve the live page too; implies --real-time")
     add("--attach", action="store_true", help="use a running daemon; --input implies this")
     add("--real", action="append", choices=PARTS, default=[], help="leave this part unmocked")
     add("--autopilot", choices=("ardupilot", "px4"), help="fly this mock by the MAVLink bridge")
@@ -164,7 +165,7 @@ def _refuse_the_idle(args: argparse.Namespace, scenario: Scenario) -> None:
     """Refuse what only a mock can do, where these flags leave that mock out."""
     kinds = {fault.kind for fault in scenario.faults}
     real_vehicle = "vehicle" in args.real or (args.autopilot and not scenario.autopilot.make)
-    if "slow_planner" in kinds and (args.real_time or args.attach or real_vehicle):
+    if "slow_planner" in kinds and (args.real_time or args.view or args.attach or real_vehicle):
         raise Invalid("slow_planner needs simulated time: a real daemon takes its own")
     if real_vehicle and (idle := sorted(kinds & {*OF_FLIGHT, *OF_BATTERY})):
         raise Invalid(f"{idle[0]} needs the scenario's own vehicle, or its own [autopilot]")
@@ -175,7 +176,7 @@ def _refuse_the_idle(args: argparse.Namespace, scenario: Scenario) -> None:
 def _steps(
     args: argparse.Namespace, scenario: Scenario, mocks: Mocks, stack: ExitStack
 ) -> Iterator[Step]:
-    if not (args.real_time or args.attach or args.autopilot):
+    if not (args.real_time or args.view or args.attach or args.autopilot):
         return fly_simulated(scenario, mocks)
     if args.attach:
         remote, wait_s, config = find_daemon(args), 2.0, args.config
@@ -184,17 +185,26 @@ def _steps(
         remote, wait_s = Remote(load_config(None), daemon.input, daemon.output, None), START_S
         config = daemon.config
     inputs = stack.enter_context(remote.publisher(wait_s))
+    flags = [*remote.flags(), *(("--config", str(config)) if config else ())]  # for map and limits
+    if args.view:
+        _invite(stack.enter_context(live_page(*flags)))
     if args.autopilot:
         from hoverlink.hil.mocks.autopilot_thread import bridged_autopilot
 
         assert mocks.world.frame
         airframe = airframe_of(scenario, mocks.world.drone)
-        flags = [*remote.flags(), *(("--config", str(config)) if config else ())]  # for its guard
         stack.enter_context(bridged_autopilot(args.autopilot, mocks.world.frame, airframe, *flags))
     outputs = stack.enter_context(remote.subscriber("hover", "split", "status"))
     return fly_real_time(
         scenario, mocks, inputs, outputs, stack.enter_context(remote.subscriber("trace"))
     )
+
+
+def _invite(url: str) -> None:
+    print(f"The live page is at {url}", file=sys.stderr, flush=True)
+    if sys.stdin and sys.stdin.isatty():
+        print("Open it, and press Enter to start.", file=sys.stderr, flush=True)
+        sys.stdin.readline()
 
 
 def verdict(check: Check) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from hoverlink.base.checked import dump
 from hoverlink.control.settings import Settings
-from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.fields import Fields, Invalid
 
 START_S = 30.0  # generous, for a small board with a cold cache
 # Ends the child with its parent, even a parent that was killed: stdin then closes.
@@ -38,7 +38,9 @@ def child_environment() -> dict[str, str]:
 
 
 @contextmanager
-def child(module: str, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
+def child(
+    module: str, *arguments: str, stdout: int | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
     """Run a Python module. Its log is shown only if it fails."""
     command = [sys.executable, "-P", "-c", _TETHERED, module, *arguments]
     with (
@@ -46,6 +48,7 @@ def child(module: str, *arguments: str) -> Iterator[subprocess.Popen[bytes]]:
         subprocess.Popen(
             command,
             stdin=subprocess.PIPE,
+            stdout=stdout,
             stderr=log,
             env=child_environment(),
             start_new_session=True,
@@ -74,6 +77,18 @@ def own_daemon(settings: Settings) -> Iterator[Child]:
         flags = "--config", str(config), "--input", ends[0], "--output", ends[1]
         with child("hoverlink", "run", *flags) as process:
             yield Child(process.pid, *ends, config)
+
+
+@contextmanager
+def live_page(*flags: str) -> Iterator[str]:
+    """`hoverlink view` on a free port of loopback. Yields its address."""
+    words = "view", "--json", "--listen", "127.0.0.1:0", *flags
+    with child("hoverlink", *words, stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        if not (line := process.stdout.readline()):
+            process.wait()  # so that its log is shown
+            raise Invalid("the live page did not start")
+        yield json.loads(line)["url"]
 
 
 def short_temp() -> str:

@@ -41,6 +41,8 @@ def fly_real_time(
             yield step
         if time.monotonic() - heard_at > SILENCE_S:
             raise NoDaemon(trace.endpoint)
+    if not mocks.over:
+        mocks.advance(scenario.duration_s)  # a robot may be due at the very end
 
 
 def _watch_vehicle(step: Step, mocks: Mocks) -> None:
