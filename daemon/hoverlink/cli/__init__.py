@@ -14,6 +14,7 @@ COMMANDS = {
     "demo": "run the daemon and its mocks as real processes, and show each decision",
     "solve": "solve links from a file, standard input, flags or the paper",
     "plan": "find where to hover over real terrain, before flying",
+    "init": "write a configuration to start from, for your kind of radio",
     "datasheet": "turn a radio's data sheet into lines for the configuration's [link]",
     "send": "send one input to the daemon and say whether it was accepted",
     "watch": "print what the daemon publishes",
@@ -28,7 +29,7 @@ COMMANDS = {
     "replay": "feed a recording through the controller again",
     "report": "draw a recording as one HTML page",
     "paper": "print the paper's comparison and draw its figures",
-    "bridge": "connect the daemon to an autopilot, GNU Radio or wfb-ng",
+    "bridge": "connect the daemon to an autopilot or a radio",
     "bench": "measure whether this board meets the latency budget",
 }
 EXTRAS = {

@@ -20,6 +20,10 @@ OPTIONAL: dict[str, tuple[Kind, str]] = {
     "robot-gain-dbi": (DBI, "the robot's antenna, towards the drone"),
     "loss-db": (Number(0, 200, "dB"), "cables, connectors and the like, on each hop"),
 }
+MODEM: dict[str, tuple[Kind, str]] = {
+    "sensitivity-dbm": (Number(-200, 0, "dBm"), "the receivers'"),
+    "bit-rate-bps": (Number(1, 1e12, "bits a second"), "at which the sensitivity is stated"),
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -31,14 +35,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         meaning += " (default: 0)"
         parser.add_argument(f"--{name}", type=checked(kind), metavar="N", default=0.0, help=meaning)
     modem = parser.add_argument_group("both or neither, to work out margin_db")
-    level, rate = checked(Number(-200, 0, "dBm")), checked(Number(1, 1e12, "bits a second"))
-    modem.add_argument("--sensitivity-dbm", type=level, metavar="N", help="the receivers'")
-    modem.add_argument("--bit-rate-bps", type=rate, metavar="N", help="at which that is stated")
+    for name, (kind, meaning) in MODEM.items():
+        modem.add_argument(f"--{name}", type=checked(kind), metavar="N", help=meaning)
 
 
 def run(args: argparse.Namespace) -> int:
     if (args.sensitivity_dbm is None) != (args.bit_rate_bps is None):
         raise Invalid("give both --sensitivity-dbm and --bit-rate-bps, or neither")
+    print(link_lines(args))
+    return 0
+
+
+def link_lines(args: argparse.Namespace) -> str:
+    """The lines of `[link]` that follow from these flags."""
     floor_dbm = noise_dbm(args.bandwidth_hz, args.noise_figure_db)
     antennas_db = args.controller_gain_dbi + args.drone_gain_dbi - args.loss_db
     # The hops share one ref_gain_db, so what sets hop 2 apart goes into its power.
@@ -64,6 +73,7 @@ def run(args: argparse.Namespace) -> int:
         LINK.check("", fields)
     except Invalid as error:
         raise Invalid(f"these figures give a link that is out of range: {error}") from None
-    for name, value in fields.items():
-        print(f"{name} = {value}" + (f"  # {notes[name]}" if name in notes else ""))
-    return 0
+    return "\n".join(
+        f"{name} = {value}" + (f"  # {notes[name]}" if name in notes else "")
+        for name, value in fields.items()
+    )

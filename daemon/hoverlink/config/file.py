@@ -8,7 +8,7 @@ from hoverlink.base.checked import Struct, section
 from hoverlink.base.text_files import naming, read_toml
 from hoverlink.config.mavlink import Mavlink
 from hoverlink.config.process import Client, Process, Security, Sockets
-from hoverlink.config.radios import Gnuradio, WfbNg
+from hoverlink.config.radios import Gnuradio, Mesh, WfbNg
 from hoverlink.config.view import View
 from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.control.belief.track import check_fix
@@ -30,6 +30,7 @@ class Config(Settings):
     mavlink: Mavlink = section(Mavlink)
     gnuradio: Gnuradio = section(Gnuradio)
     wfb_ng: WfbNg = section(WfbNg)
+    mesh: Mesh = section(Mesh)
 
     def __post_init__(self) -> None:
         if self.mavlink.hover_fresh_s < 2 * self.timing.repeat_s:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hoverlink.base.checked import entry
+from hoverlink.config.radios import NOISE
 from hoverlink_protocol.fields import Flag, Invalid, Number, Text, Whole
 
 SYSTEM_ID = Whole(1, 255)
@@ -18,6 +19,7 @@ class Mavlink:
     radio_hop: int | None = entry(Whole(1, 2), None)
     radio_system_id: int = entry(Whole(0, 255), 51)  # SiK sends as '3', 'D'
     radio_component_id: int = entry(Whole(0, 255), 68)
+    radio_noise_dbm: float | None = entry(NOISE, None)
     robot_system_id: int | None = entry(SYSTEM_ID, None)
     controller_at_home: bool = entry(Flag(), False)
     signing_key_file: str | None = entry(Text(), None)
