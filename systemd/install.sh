@@ -48,6 +48,7 @@ systemctl --quiet enable hoverlink.service
 if [ -d /run/systemd/system ]; then  # not while an image is being built
     systemctl daemon-reload
     systemctl restart hoverlink.service
-    systemctl try-restart hoverlink-mavlink hoverlink-gnuradio hoverlink-wfb-ng hoverlink-record
+    systemctl try-restart hoverlink-mavlink hoverlink-gnuradio hoverlink-wfb-ng hoverlink-mesh \
+        hoverlink-record hoverlink-view
     hoverlink status
 fi

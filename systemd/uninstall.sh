@@ -3,7 +3,8 @@
 set -eu
 [ "$(id -u)" = 0 ] || { echo "run this as root: sudo $0" >&2; exit 1; }
 
-for unit in hoverlink-mavlink hoverlink-gnuradio hoverlink-wfb-ng hoverlink-record hoverlink; do
+for unit in hoverlink-mavlink hoverlink-gnuradio hoverlink-wfb-ng hoverlink-mesh \
+    hoverlink-record hoverlink-view hoverlink; do
     [ -e "/etc/systemd/system/$unit.service" ] || continue
     [ ! -d /run/systemd/system ] || systemctl stop "$unit"
     systemctl --quiet disable "$unit"

@@ -60,11 +60,13 @@ def test_only_with_no_file_does_the_paper_supply_the_link(tmp_path):
 
 def test_the_example_sets_only_safeguards_and_is_valid_when_switched_on():
     example = ROOT / "systemd" / "hoverlink.toml"
-    assert (
-        replace(load_config(example), limits=Config().limits, mavlink=Config().mavlink) == Config()
+    searching = replace(Config().hover, robot_lost="search")
+    assert replace(load_config(example), limits=Config().limits, mavlink=Config().mavlink) == (
+        Config(hover=searching)
     )
     on = parse_config(tomllib.loads(re.sub(r"(?m)^#(?=\w)", "", example.read_text())))
-    assert (on.hover, on.solver, on.timing) == (Config().hover, Config().solver, Config().timing)
+    assert (on.hover, on.solver, on.timing) == (searching, Config().solver, Config().timing)
+    assert (on.aircraft.speed_m_s, on.battery) == (Config().aircraft.speed_m_s, Config().battery)
     assert on.link.items() >= PAPER.items()
 
 
