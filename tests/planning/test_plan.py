@@ -100,6 +100,7 @@ def test_a_path_needs_no_robot_and_gets_a_flight_and_a_fixed_place(plan):
     assert answer["margin_db"] == fixed["margin_db"] > 0
     assert answer["position"] == fixed["route"][-1]
     assert flight["margin_db"] == min(found["margin_db"] for found in flight["margins"]) > 0
+    assert flight["margin_db"] >= fixed["margin_db"]
     assert flight["margins"][-1]["along_m"] == pytest.approx(2400, abs=1)
     assert len(flight["margins"]) > 100
 

@@ -1,21 +1,21 @@
 """The best flight for a whole path, and the best fixed place, with the margin along it."""
 
 import math
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import between, ground_m
-from hoverlink.planner.ahead.escort import Escort, escort
+from hoverlink.planner.ahead.escort import escort
 from hoverlink.planner.scene import MAX_DISTANCE_M, Impossible
 from hoverlink.planning.drive import Stop, margin_db
 from hoverlink.planning.question import Question
 from hoverlink.planning.returns import return_altitude_for
 from hoverlink_protocol.link import Point
 
-MOST_PIECES = 4
+OTHER_PLACES = 6
 NO_CORRIDOR = {"link.x_min_m": None, "link.x_max_m": None}  # it would turn as the robot drives
 
 
@@ -42,7 +42,7 @@ class Following(NamedTuple):
         return sum(
             (end.along_m - start.along_m) * ((start_db < 0) + (end_db < 0)) / 2
             for (start, start_db), (end, end_db) in pairwise(self.margins_db)
-            if (end.piece, end.number) == (start.piece, start.number + 1)
+            if not _parted(start, end)
         )
 
     @property
@@ -51,7 +51,7 @@ class Following(NamedTuple):
 
 
 class Followed(NamedTuple):
-    flight: Following
+    flight: Following  # the fixed place itself, if moving gains nothing
     fixed: Following  # its flight is one place
 
 
@@ -68,13 +68,13 @@ def follow(question: Question, stops: list[Stop], speed_m_s: float) -> Followed:
         raise Impossible(_off_the_map(controller, stops[0].robot))
     question = question.but(NO_CORRIDOR | {"link.robot": known[0].robot})
 
-    aircraft = question.settings.aircraft
-
-    def escorted(some: list[Stop]) -> Escort:
-        return escort(question.survey, question.link, [s.robot for s in some], speed_m_s, aircraft)
-
     # The robot is taken to cross each gap in a straight line, where the link is not judged.
     driven_m = [*accumulate((ground_m(a.robot, b.robot) for a, b in pairwise(known)), initial=0.0)]
+    gaps_m = [
+        span for span, two in zip(pairwise(driven_m), pairwise(known), strict=True) if _parted(*two)
+    ]
+    line, aircraft = [stop.robot for stop in known], question.settings.aircraft
+    found = escort(question.survey, question.link, line, speed_m_s, aircraft, gaps_m)
 
     def judged(flight: list[tuple[float, Point]]) -> Following:
         at_m, points = [at_m for at_m, _ in flight], [point for _, point in flight]
@@ -95,14 +95,16 @@ def follow(question: Question, stops: list[Stop], speed_m_s: float) -> Followed:
         needed_m = return_altitude_for(question, [*route, *points])
         return Following(route, [*zip(along_m, points, strict=True)], margins_db, needed_m)
 
-    whole = escorted(known)
-    places = [whole.place]
-    pieces = [list(piece) for _, piece in groupby(known, lambda stop: stop.piece)]
-    if len(pieces) > 1:  # a gap may have spoilt that place, so the pieces' own are tried too
-        longest = sorted(pieces, key=len)[-MOST_PIECES:]
-        places += [escorted(piece).place for piece in longest if len(piece) > 1]
-    fixed = max((judged([(0.0, place)]) for place in places), key=lambda way: way.worst[1])
-    return Followed(judged(whole.flight), fixed)
+    flight, fixed = judged(found.flight), judged([(0.0, found.place)])
+    if fixed.worst[1] < 0:  # the search hardly tells one place that fails from another
+        passed = [point for _, point in found.flight[:: 1 + len(found.flight) // OTHER_PLACES]]
+        others = (judged([(0.0, point)]) for point in passed)
+        fixed = max(fixed, *others, key=lambda way: way.worst[1])
+    return Followed(fixed if fixed.worst[1] >= max(flight.worst[1], 0) else flight, fixed)
+
+
+def _parted(stop: Stop, following: Stop) -> bool:
+    return (following.piece, following.number) != (stop.piece, stop.number + 1)
 
 
 def _off_the_map(controller: Point, start: Point) -> str:

@@ -43,7 +43,8 @@ def _features(study: Study) -> Iterator[Json]:
         flight, fixed = study.followed
         line = [_position(point) for _, point in flight.flight]
         along_m = [along_m for along_m, _ in flight.flight]
-        yield _feature("flight", "LineString", line, along_m=along_m, margin_db=flight.worst[1])
+        if flight is not fixed:
+            yield _feature("flight", "LineString", line, along_m=along_m, margin_db=flight.worst[1])
         yield _feature("fixed place", "Point", _position(fixed.route[-1]), margin_db=fixed.worst[1])
     if polygons := _reach(study):
         yield _feature("reach", "MultiPolygon", polygons)

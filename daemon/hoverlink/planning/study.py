@@ -28,7 +28,7 @@ Grade = Literal["good", "fair", "marginal", "no"]
 # The model knows bare ground. Measured links with a low antenna lost 9 dB more over farmland and
 # 18 dB more in a city, give or take 10.
 OPEN_DB, FARMLAND_DB, TOWN_DB = 10.0, 20.0, 30.0
-LATE_DB = 3.0  # a flight this far under the best place is held back by its speed
+LATE_DB = 3.0  # a flight this far under the best place is held back by the rest of the path
 
 
 @dataclass
@@ -84,8 +84,8 @@ class Study:
         standing, power = question.best(), more_power(question, worst_db, self.wanted_db)
         if standing.site and standing.site.margin_db > worst_db + LATE_DB:
             cause = (
-                f"the drone cannot be everywhere in time: a robot that stood {stop.along_m:.0f} m "
-                f"along could have {standing.site.margin_db:+.1f} dB"
+                f"the drone has to serve the rest of the path too: a robot that stood "
+                f"{stop.along_m:.0f} m along could have {standing.site.margin_db:+.1f} dB"
             )
             return Advice([], [cause], [power], [])
         advice = advise(question, standing, self.wanted_db)

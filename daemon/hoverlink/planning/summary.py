@@ -76,9 +76,12 @@ def _following_rows(study: Study) -> Iterator[Row]:
     if not study.followed:
         return
     flight, fixed = study.followed
-    flown = f"the drone flies {flight.length_m:.0f} m, from {place(flight.route[-1])}"
-    yield "flight", f"{_worst(flight)}; {flown}"
-    yield "flight", _return(study, flight.return_altitude_m)
+    if flight is fixed:
+        yield "flight", "the drone need not move: the fixed place is as good"
+    else:
+        flown = f"the drone flies {flight.length_m:.0f} m, from {place(flight.route[-1])}"
+        yield "flight", f"{_worst(flight)}; {flown}"
+        yield "flight", _return(study, flight.return_altitude_m)
     if study.for_the_path:
         yield "fixed", f"{_worst(fixed)}, for a drone that hovers as follows"
     else:
