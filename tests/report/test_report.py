@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from hoverlink.config.file import parse_config
 from hoverlink.control.trace import Gap, Step
@@ -12,9 +13,11 @@ from hoverlink.hil.closed_loop import Mocks
 from hoverlink.hil.scenario import parse_scenario
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.hil.world.ground import laid_out
+from hoverlink.report import charts
+from hoverlink.report.breaks import breaks_of
 from hoverlink.report.fit import Undetermined, fit_channel, fit_flight
 from hoverlink.report.losses import Losses
-from hoverlink.report.page import render
+from hoverlink.report.page import figures_of, render
 from hoverlink.report.timeline import Timeline
 from hoverlink.report.views import views
 from tests.support import HOME, Desk, cli, field_rows
@@ -45,7 +48,7 @@ def tags(page):
 def test_the_page_has_every_chart_and_needs_nothing_else(tmp_path):
     assert cli("sim", "demo", "--report", cwd=tmp_path).returncode == 0
     found = tags((tmp_path / "report.html").read_text())
-    assert sum(tag == "svg" for tag, _ in found) == 9  # simulated time has no reaction times
+    assert sum(tag == "svg" for tag, _ in found) == 10  # simulated time has no reaction times
     links = [
         v for _, attributes in found for k, v in attributes.items() if k.endswith(("href", "src"))
     ]
@@ -139,7 +142,9 @@ def test_the_page_counts_the_packets_that_the_radio_lost():
     )
     _, sent, counted, predicted = timeline.losses.windows()
     assert sent @ predicted == pytest.approx(sent @ counted, rel=0.5)
-    assert f"{sent @ counted:.0f} of 20,000" in render(timeline, "a")
+    figures = figures_of(timeline)
+    for hop, reports in timeline.losses.reports.items():
+        assert figures[f"packets lost on hop {hop}"] == f"{reports['lost'].sum():.0f} of 20,000"
 
 
 def test_warnings_and_hop_states_are_drawn_and_listed():
@@ -185,3 +190,41 @@ def test_a_report_replaces_no_other_kind_of_file(tmp_path):
     (tmp_path / "mine.toml").write_text("seed = 1")
     assert cli("sim", "paper", "--report", tmp_path / "mine.toml").returncode == 2
     assert (tmp_path / "mine.toml").read_text() == "seed = 1"
+
+
+def drawn(chart, timeline):
+    axes = Figure().subplots()
+    chart(axes, timeline)
+    return axes
+
+
+@pytest.mark.parametrize("kind", ["dead", "interference"])
+def test_the_breaks_and_the_counts_are_those_of_the_simulated_truth(kind):
+    faults = [{"kind": kind, "hop": 2, "start_s": s, "end_s": s + 3} for s in (4, 12)]
+    table = {"duration_s": 20, "link": {"ref_gain_db": 60}, "rates": {"loss_hz": 2}}
+    scenario = parse_scenario(table | {"radio": {"faults": faults}})
+    mocks, timeline = Mocks(scenario), Timeline()
+    for step in fly_simulated(scenario, mocks):
+        timeline.add(step)
+    spells = [(start_s, start_s + length_s) for start_s, length_s in breaks_of(timeline).spells]
+    assert np.ravel(spells) == pytest.approx(np.ravel(mocks.radio.score.breaks.times_s), abs=0.5)
+    assert "in 2 breaks" in figures_of(timeline)["link down"]
+
+
+def test_without_counts_a_break_is_predicted_and_a_silence_is_unknown():
+    fade = {"hop": 1, "start_s": 2, "end_s": 5, "depth_db": 30, "ramp_s": 0}
+    silence = {"kind": "silence", "start_s": 8, "end_s": 16}
+    timeline = flown(duration_s=20, channel={"fades": [fade]}, faults=[silence])
+    [spell], unknown_s = breaks_of(timeline)
+    assert (*spell, unknown_s) == pytest.approx((2, 3, 5), abs=0.6)
+    assert figures_of(timeline)["link down"].endswith("as predicted; unknown for 5 s")
+    stale = (timeline.track["t_s"] > 11.5) & (timeline.track["t_s"] < 16)
+    assert stale.any()
+    assert np.isnan(timeline.track["margin_db"][stale]).all()
+    assert timeline.modes.until(20)["hold"][-1] == pytest.approx((11, 5), abs=0.6)
+
+
+def test_an_error_too_small_to_mean_anything_does_not_stretch_its_axis():
+    timeline = flown(duration_s=2, link={"ref_gain_db": 100})
+    assert timeline.track["log10_error"].min() < -100
+    assert drawn(charts.error, timeline).get_ylim() == pytest.approx((-9, 0), abs=0.5)

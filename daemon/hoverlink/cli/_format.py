@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from hoverlink.report.words import LOG10_LEAST_ERROR, link_now
 from hoverlink_protocol.outputs import Hover, Output, Split
 
 
@@ -13,6 +14,13 @@ def probability(log10_value: float, digits: int = 4) -> str:
     if mantissa >= 10:
         mantissa, exponent = 1.0, exponent + 1
     return f"{mantissa:.{digits - 1}f}e{exponent}"
+
+
+def error(log10_value: float) -> str:
+    """A predicted error, as far as it means something."""
+    if log10_value < LOG10_LEAST_ERROR:
+        return f"error under 1e{LOG10_LEAST_ERROR}"
+    return f"error {probability(log10_value)}"
 
 
 def plain(text: object) -> str:
@@ -31,30 +39,40 @@ def figure(value: object) -> str:
 def describe(output: Output) -> str:
     match output:
         case "hover", hover:
-            line = f"x {hover['x_m']:.1f} m, altitude {hover['altitude_m']:.1f} m, {_split(hover)}"
-            if point := hover.get("position"):
-                line += f", at {point['lat_deg']:.7f} {point['lon_deg']:.7f}"
-            if len(route := hover.get("route", ())) > 1:
-                line += f", the first of {len(route)} waypoints"
-            line += f" ({hover['reason']})"
+            line = (
+                f"x {hover['x_m']:.1f} m, altitude {hover['altitude_m']:.1f} m above the controller"
+            )
+            line += f", {shares(hover)}{heading(hover)}"
         case "split", split:
-            line = f"{_split(split)}, epoch {split['epoch']}"
+            line = f"{shares(split)}, epoch {split['epoch']}"
             line += " (assumes the hover point)" if split["assumes_hover"] else ""
         case "status", status:
             counts = status["counters"]
             line = (
                 f"{status['state']}, {counts['accepted']} accepted, {counts['rejected']} rejected"
             )
-            if status["margin_db"] is not None:
-                line += f", margin {status['margin_db']:+.1f} dB"
+            if mode := status.get("mode"):
+                line += f", mode {mode}"
+            if status["state"] == "active":
+                line += f", link {link_now(status)}"
         case _, reply:
             line = str(reply.get("reason") or "")
     topic, fields = output
     return plain(f"{topic:<7}{'' if fields.get('valid', True) else 'NOT VALID: '}{line}")
 
 
-def _split(fields: Hover | Split) -> str:
-    return f"m1 {fields['m1']}, m2 {fields['m2']}, error {probability(fields['log10_error'])}"
+def shares(fields: Hover | Split) -> str:
+    return f"m1 {fields['m1']}, m2 {fields['m2']}, {error(fields['log10_error'])}"
+
+
+def heading(hover: Hover) -> str:
+    """The end of a line on the hover target: where the drone flies next, and why."""
+    text = ""
+    if point := hover.get("position"):
+        text += f", at {point['lat_deg']:.7f} {point['lon_deg']:.7f}"
+    if len(route := hover.get("route", ())) > 1:
+        text += f", the first of {len(route)} waypoints"
+    return f"{text} ({hover['reason']})"
 
 
 class Narrator:

@@ -2,16 +2,20 @@ import argparse
 import json
 from dataclasses import replace
 from functools import partial
+from math import log10
 
 from hoverlink import Link, Solution, solve
 from hoverlink.cli._common import checked
-from hoverlink.cli._format import probability
+from hoverlink.cli._format import error, probability
 from hoverlink.cli._links import Given, add_links, answer_each
 from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.control.belief.layout import FlatLayout
 from hoverlink.control.geometry import line_of
+from hoverlink.control.settings import Hover
 from hoverlink.ground.settings import Terrain
-from hoverlink.solver.link import PAPER
+from hoverlink.report.words import LOG10_LEAST_ERROR
+from hoverlink.solver.link import PAPER, relay_of
+from hoverlink.solver.margin import margin_at_split
 from hoverlink.solver.methods import BUDGET, DEFAULT, METHODS
 from hoverlink_protocol.fields import Whole
 from hoverlink_protocol.link import Point
@@ -46,14 +50,19 @@ def _answer(args: argparse.Namespace, given: Given) -> str:
     position = line.point_at(solution.x_m, link.altitude_m) if line else None
     if args.json:
         return json.dumps(solution._asdict() | ({"position": position} if position else {}))
-    return _describe(solution, position)
+    target_error = (given.config.hover if given.config else Hover()).target_error
+    return _describe(solution, position) + _margin(link, solution, target_error)
 
 
 def _describe(solution: Solution, position: Point | None) -> str:
     x_m, m1, m2, log10_error, log10_bound, proven = solution
     verdict = "proven within 1 % of the optimum" if proven else "not proven"
+    if log10_bound >= LOG10_LEAST_ERROR:
+        verdict += f"; lower bound {probability(log10_bound)}"
     where = f", at {position['lat_deg']:.7f} {position['lon_deg']:.7f}" if position else ""
-    return (
-        f"x {x_m:.1f} m, m1 {m1}, m2 {m2}, error {probability(log10_error)}"
-        f" ({verdict}; lower bound {probability(log10_bound)}){where}"
-    )
+    return f"x {x_m:.1f} m, m1 {m1}, m2 {m2}, {error(log10_error)} ({verdict}){where}"
+
+
+def _margin(link: Link, solution: Solution, target_error: float) -> str:
+    margin_db = margin_at_split(relay_of(link), solution.x_m, solution.m1, log10(target_error))
+    return f", margin {margin_db:+.1f} dB to an error of {target_error:g}"

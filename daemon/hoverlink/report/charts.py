@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from hoverlink.report.breaks import breaks_of
 from hoverlink.report.series import Array
 from hoverlink.report.timeline import Timeline
+from hoverlink.report.words import LOG10_LEAST_ERROR
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#7f7f7f"
 PURPLE = "#cc79a7"
@@ -26,8 +28,10 @@ STYLE: dict[Any, Any] = {
 MAX_POINTS = 1500
 MAX_WARNINGS = 12
 SILENCE_S = 3.0
+LOWEST_DB = -20.0  # any less is as dead, and would flatten the rest of the chart
 PLAIN_CODE = re.compile(r"[\w.-]{1,32}", re.ASCII)
 STATES = {"active": GREEN, "stale": ORANGE, "waiting": GREY}
+MODES = {"relay": BLUE, "hold": "#b9b9b9", "back": "#56b4e9", "search": "#f0e442", "home": "black"}
 HOP_STATES = {"ok": GREEN, "silent": ORANGE, "dead": RED, "stuck": PURPLE, "unmeasured": GREY}
 
 
@@ -54,18 +58,40 @@ def time_axis(axes: Axes, timeline: Timeline) -> None:
 
 
 def _track(
-    axes: Axes, timeline: Timeline, name: str, label: str, colour: str, style: str = "-"
+    axes: Axes,
+    timeline: Timeline,
+    name: str,
+    label: str,
+    colour: str,
+    least: float = -math.inf,
+    **style: Any,
 ) -> None:
-    t_s, values = thin(timeline.track["t_s"], timeline.track[name])
+    heard_s = timeline.track["t_s"]
+    t_s, values = _with_gaps(*thin(heard_s, np.maximum(timeline.track[name], least)), heard_s)
     if not np.isnan(values).all():
-        axes.plot(t_s, values, style, color=colour, label=label, drawstyle="steps-post")
+        axes.plot(t_s, values, color=colour, label=label, drawstyle="steps-post", **style)
+
+
+def margin(axes: Axes, timeline: Timeline) -> None:
+    _track(axes, timeline, "margin_db", "link", "black", LOWEST_DB, zorder=3)
+    for hop, colour in ((1, BLUE), (2, ORANGE)):
+        _track(
+            axes, timeline, f"margin{hop}_db", f"hop {hop}", colour, LOWEST_DB, lw=0.7, alpha=0.6
+        )
+    axes.axhline(0, color=RED, ls="--", lw=1)
+    if spells := breaks_of(timeline).spells[:MAX_POINTS]:
+        whole_height = axes.get_xaxis_transform()
+        axes.broken_barh(
+            spells, (0, 1), transform=whole_height, color=RED, alpha=0.25, label="down"
+        )
+    axes.set_ylabel("margin (dB)")
 
 
 def position(axes: Axes, timeline: Timeline) -> None:
-    _track(axes, timeline, "optimum_x_m", "optimum", GREY, ":")
-    _track(axes, timeline, "target_x_m", "target", ORANGE)
+    _track(axes, timeline, "optimum_x_m", "optimum", GREY, ls=":")
+    _track(axes, timeline, "target_x_m", "hover target", ORANGE)
     _track(axes, timeline, "x_m", "drone", BLUE)
-    axes.set_ylabel("x (m)")
+    axes.set_ylabel("from the controller (m)")
 
 
 def split(axes: Axes, timeline: Timeline) -> None:
@@ -85,11 +111,15 @@ def snr(axes: Axes, timeline: Timeline) -> None:
 
 
 def error(axes: Axes, timeline: Timeline) -> None:
-    _track(axes, timeline, "fixed_x", "at mid-corridor, best split", ORANGE)
-    _track(axes, timeline, "fixed_m", "even split, best place", GREY)
-    _track(axes, timeline, "log10_error", "hoverlink", BLUE)
-    axes.axhline(math.log10(timeline.target_error), color=RED, ls="--", label="target")
-    axes.set_ylabel("log10 of the predicted error")
+    target = math.log10(timeline.target_error)
+    least = min(LOG10_LEAST_ERROR, math.floor(target) - 1)
+    _track(axes, timeline, "fixed_x", "mid-corridor, best split", ORANGE, least)
+    _track(axes, timeline, "fixed_m", "even split, best place", GREY, least)
+    _track(axes, timeline, "log10_error", "hoverlink", BLUE, least)
+    axes.axhline(target, color=RED, ls="--", label="error target")
+    powers = range(least, 1, math.ceil(-least / 4))
+    axes.set_yticks(powers, [f"≤ 1e{least}", *(f"1e{n}" if n else "1" for n in powers[1:])])
+    axes.set(ylabel="predicted error", ylim=(1.04 * least, -0.04 * least))
 
 
 def loss(axes: Axes, timeline: Timeline) -> None:
@@ -97,8 +127,8 @@ def loss(axes: Axes, timeline: Timeline) -> None:
     floor, some = 0.01 / sent.max(), counted > 0
     axes.plot(t_s, np.maximum(predicted, floor), ".-", clip_on=False, color=BLUE, label="predicted")
     axes.plot(t_s[some], counted[some], "o", ms=5, color=RED, label="counted")
-    none = "none lost (drawn at one packet)"
-    axes.plot(t_s[~some], 1 / sent[~some], "v", ms=4, mfc="none", color=GREY, label=none)
+    none = "none lost"
+    axes.plot(t_s[~some], 1 / sent[~some], "o", ms=4, mfc="none", color=GREY, label=none)
     axes.set(ylabel="share of packets lost", yscale="log", ylim=(floor, 2))
 
 
@@ -106,7 +136,7 @@ def reactions(axes: Axes, timeline: Timeline) -> None:
     times_us = timeline.reactions["reaction_us"]
     axes.plot(*thin(timeline.reactions["t_s"], times_us), ".", ms=3, color=BLUE, label="reaction")
     axes.axhline(float(np.median(times_us)), color=ORANGE, label="median")
-    axes.set(ylabel="input read to split sent (µs)", yscale="log")
+    axes.set(ylabel="input to split (µs)", yscale="log")
 
 
 def states(axes: Axes, timeline: Timeline) -> None:
@@ -120,7 +150,11 @@ def states(axes: Axes, timeline: Timeline) -> None:
         axes.broken_barh(spells[:MAX_POINTS], (len(rows) - 0.35, 0.7), color=colour, label=label)
 
     hops = [(f"hop {hop}", spells, HOP_STATES) for hop, spells in timeline.hop_states.items()]
-    for name, spells, colours in [("daemon", timeline.states, STATES), *hops]:
+    for name, spells, colours in [
+        ("mode", timeline.modes, MODES),
+        ("daemon", timeline.states, STATES),
+        *hops,
+    ]:
         if held := spells.until(end_s):
             for state in filter(held.__contains__, colours):
                 bars(held[state], colours[state], state)

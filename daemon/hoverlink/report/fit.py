@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from hoverlink.report.series import Array
 from hoverlink.report.timeline import Timeline
-from hoverlink.solver.link import Link
+from hoverlink.solver.link import Span
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import EXPONENT, LINK
 
@@ -94,7 +94,7 @@ def _correlation_length(residuals: Array) -> float:
     return float(2 * covariance[: np.argmax(covariance <= 0)].sum() / covariance[0] - 1)
 
 
-def _config_lines(fit: Fit, link: Link) -> str:
+def _config_lines(fit: Fit, link: Span) -> str:
     gain_db = statistics.mean(fit.gains_db.values())
     rows = [
         ("ref_gain_db", round(gain_db, 1), ""),

@@ -34,5 +34,5 @@ def shaded_map(axes: Axes, ground: Ground, origin: Point, extent: Extent) -> Non
             lines = axes.contour(
                 xs[::3], ys[::3], heights[::3, ::3], 7, colors="#444", linewidths=0.35, alpha=0.7
             )
-            axes.clabel(lines, fmt="%g m", fontsize=6)
+            axes.clabel(lines, fmt="%g m", fontsize=8)
     axes.set(xlim=(west, east), ylim=(south, north))

@@ -17,7 +17,8 @@ from hoverlink.planner.messages import Answer, Here
 from hoverlink.report.baselines import NONE, baselines
 from hoverlink.report.losses import Losses
 from hoverlink.report.series import Series, Spells
-from hoverlink.solver.link import Link
+from hoverlink.report.words import hop_margins_db, is_heard
+from hoverlink.solver.link import Link, Span
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import check_input
 from hoverlink_protocol.outputs import Output, Split, Status
@@ -40,11 +41,11 @@ class Timeline:
     def __init__(self) -> None:
         self.duration_s = 0.0
         self.target_error = Hover().target_error
-        self.link: Link | None = None  # the latest
+        self.link: Span | None = None  # the latest
         self.track = Series(
             *("t_s", "x_m", "altitude_m", "target_x_m", "target_altitude_m", "optimum_x_m"),
             *("robot_x_m", "robot_height_m", "m1", "m2", "log10_error", "fixed_x", "fixed_m"),
-            "met",
+            *("met", "margin_db", "margin1_db", "margin2_db"),
         )
         self.terrain = Terrain()
         self.paths = {
@@ -57,7 +58,7 @@ class Timeline:
         }
         self.losses = Losses()
         self.reactions = Series("t_s", "reaction_us")
-        self.states, self.warnings = Spells(), Spells()
+        self.states, self.modes, self.warnings = Spells(), Spells(), Spells()
         self.hop_states = {hop: Spells() for hop in (1, 2)}
         self.reject_times = Series("t_s")
         self.events: list[Event] = []
@@ -113,7 +114,7 @@ class Timeline:
                 self._split = split
                 self.losses.predict(self.duration_s, split["log10_error"])
             case "hover", hover if new_target:
-                where = f"x {hover['x_m']:.1f} m, altitude {hover['altitude_m']:.1f} m"
+                where = f"x {hover['x_m']:.1f} m, {hover['altitude_m']:.1f} m above the controller"
                 self._note("target", f"{where} ({hover['reason']})")
             case "status", status:
                 self._hear_conditions(status)
@@ -121,17 +122,19 @@ class Timeline:
                     self.link = self._link_of(status["link"])
                 self.target_error = status["target_error"]
 
-    def _link_of(self, fields: Fields) -> Link:
+    def _link_of(self, fields: Fields) -> Span:
         if not self.terrain.files:
             return Link.from_checked(fields)
         antennas_msl_m = self._here["antennas_msl_m"] if self._here else ()
         return lay_out_over_terrain(fields, None, None, antennas_msl_m).link
 
     def _hear_conditions(self, status: Status) -> None:
-        """Recordings of version 0.1.0 have neither warnings nor hop states."""
+        """Recordings of version 0.1.0 have neither warnings nor hop states, and 0.2.0 no mode."""
         now = self.duration_s
         for state in self.states.update(now, [status["state"]])[0]:
             self._note("state", state)
+        for mode in self.modes.update(now, [status["mode"]] if "mode" in status else [])[0]:
+            self._note("mode", mode)
         for (hop, spells), shown in zip(self.hop_states.items(), status["hops"], strict=True):
             began, ceased = spells.update(now, [shown["state"]] if "state" in shown else [])
             if began and ceased:
@@ -162,7 +165,7 @@ class Timeline:
             )
             self._offsets[hop] = now, max(-OFFSET_LIMIT_DB, min(OFFSET_LIMIT_DB, snr_db - model_db))
 
-    def _drone(self, link: Link) -> Place | None:
+    def _drone(self, link: Span) -> Place | None:
         """Where the drone last said it is, if that is fresh and can be placed on the line."""
         at, report = self._vehicle
         if self.duration_s - at > TIMING.vehicle_fresh_s:
@@ -178,7 +181,7 @@ class Timeline:
         if not (link and hover and split):
             return
         optimum, reported, others = status["optimum"], self._drone(link), NONE
-        if not self.terrain.files:
+        if isinstance(link, Link):  # on flat ground
             place = reported or Place(hover["x_m"], hover["altitude_m"])
             fresh = [
                 db if now - at <= TIMING.snr_fresh_s else None for at, db in self._offsets.values()
@@ -189,7 +192,7 @@ class Timeline:
             *(now, drone.x_m, drone.altitude_m, hover["x_m"], hover["altitude_m"]),
             *(optimum["x_m"] if optimum else math.nan, link.distance_m, link.robot_height_m),
             *(split["m1"], split["m2"], split["log10_error"] if split["valid"] else math.nan),
-            *(*others, bool(status["target_met"])),
+            *(*others, bool(status["target_met"]), *_margins_db(status)),
         )
         points = {
             "drone": self._vehicle[1].get("position") if reported else None,
@@ -199,3 +202,10 @@ class Timeline:
         for name, point in points.items():
             if point:
                 self.paths[name].add(now, point["lat_deg"], point["lon_deg"], point["alt_msl_m"])
+
+
+def _margins_db(status: Status) -> list[float]:
+    """The link's and each hop's, or NaN for one that is only the last that was known."""
+    current = status["state"] == "active" and all(map(is_heard, status["hops"]))
+    margins_db = status["margin_db"] if current else None, *hop_margins_db(status)
+    return [math.nan if db is None else db for db in margins_db]

@@ -15,6 +15,7 @@ from hoverlink.report.document import svg
 from hoverlink.report.maps import HALO, extent_of, on_map, shaded_map
 from hoverlink.report.series import Array, Series
 from hoverlink.report.timeline import Timeline
+from hoverlink.solver.link import Link
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
 
@@ -38,15 +39,16 @@ def views(timeline: Timeline) -> Iterator[tuple[str, str]]:
             except Invalid as error:
                 why = f"<p>The ground is not drawn: {escape(str(error))}.</p>"
                 yield "Map", svg("Map", 4.5, plain_map) + why
-            return
-        yield "Map", svg("Map", 4.5, plain_map)
-    yield "Side view", svg("Side view", 2.5, partial(_side_view, timeline))
+        else:
+            yield "Map", svg("Map", 4.5, plain_map)
+    if isinstance(link, Link):  # on flat ground
+        yield "Side view", svg("Side view", 2.5, partial(_side_view, timeline))
 
 
 def _over_terrain(
     timeline: Timeline, controller: Point, paths: dict[str, list[Point]]
 ) -> list[tuple[str, str]]:
-    ground = Ground(timeline.terrain.files)
+    ground = Ground.of(timeline.terrain)
     drawn = [("Map", svg("Map", 4.5, partial(_map, controller, paths, ground)))]
     if drone := paths["drone"] or paths["target"]:
         nodes = controller, drone[-1], paths["robot"][-1]
@@ -54,7 +56,7 @@ def _over_terrain(
         drawn.append(("Side view", svg("Side view", 2.5, profile)))
     if paths["drone"]:
         height = partial(_height, ground, timeline)
-        drawn.append(("Height above the ground", svg("Height", 2.0, height)))
+        drawn.append(("Height above the ground", svg("Height", 2.5, height)))
     return drawn
 
 
@@ -66,7 +68,7 @@ def _points(path: Series) -> list[Point]:
 
 
 def _map(origin: Point, paths: dict[str, list[Point]], ground: Ground | None, axes: Axes) -> None:
-    extent = extent_of(origin, [origin, *paths["robot"], *paths["drone"], *paths["target"]], 2.3)
+    extent = extent_of(origin, [origin, *paths["robot"], *paths["drone"], *paths["target"]])
     if ground:
         shaded_map(axes, ground, origin, extent)
     axes.set(aspect="equal", xlim=extent[:2], ylim=extent[2:], xlabel="km east", ylabel="km north")
@@ -82,7 +84,7 @@ def _map(origin: Point, paths: dict[str, list[Point]], ground: Ground | None, ax
                 east[-1], north[-1], marker, color=colour, ms=9, path_effects=HALO, label=label
             )
     targets = on_map(origin, paths["target"][-1:])
-    axes.plot(*targets, "o", mfc="none", color=ORANGE, ms=13, mew=1.5, label="target")
+    axes.plot(*targets, "o", mfc="none", color=ORANGE, ms=13, mew=1.5, label="hover target")
 
 
 def _ground_under(ground: Ground, start: Point, end: Point) -> tuple[Array, Array]:
@@ -126,7 +128,7 @@ def _height(ground: Ground, timeline: Timeline, axes: Axes) -> None:
     axes.axhline(terrain.max_height_m, color=GREY, ls="--", label="ceiling")
     axes.axhline(0, color=EARTH, lw=3, label="ground")
     time_axis(axes, timeline)
-    axes.set_ylabel("height (m)")
+    axes.set_ylabel("above the ground (m)")
 
 
 def _side_view(timeline: Timeline, axes: Axes) -> None:
@@ -134,7 +136,7 @@ def _side_view(timeline: Timeline, axes: Axes) -> None:
     x_m, altitude_m = track["x_m"], track["altitude_m"]
     target = track["target_x_m"][-1], track["target_altitude_m"][-1]
     robot = track["robot_x_m"][-1], track["robot_height_m"][-1]
-    assert timeline.link
+    assert isinstance(timeline.link, Link)
     axes.plot(
         (timeline.link.x_min_m, timeline.link.x_max_m),
         [target[1]] * 2,
@@ -149,10 +151,10 @@ def _side_view(timeline: Timeline, axes: Axes) -> None:
         drone = x_m[known[-1]], altitude_m[known[-1]]
         axes.plot(x_m[::every], altitude_m[::every], color=BLUE, lw=2.5)
         axes.plot(*drone, "X", color=BLUE, ms=10, label="drone and its path")
-    axes.plot(*target, "o", mfc="none", color=ORANGE, ms=13, mew=1.5, label="target")
+    axes.plot(*target, "o", mfc="none", color=ORANGE, ms=13, mew=1.5, label="hover target")
     axes.plot((0, drone[0], robot[0]), (0, drone[1], robot[1]), ":", color=GREY, label="hops")
     axes.plot(0, 0, "^", color="black", ms=9, label="controller")
     axes.plot(track["robot_x_m"][::every], track["robot_height_m"][::every], color=RED, alpha=0.5)
     axes.plot(*robot, "s", color=RED, ms=8, label="robot and its path")
     axes.margins(0.05, 0.15)
-    axes.set(xlabel="distance from the controller (m)", ylabel="height (m)")
+    axes.set(xlabel="distance from the controller (m)", ylabel="above the controller (m)")

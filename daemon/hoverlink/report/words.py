@@ -5,10 +5,11 @@ A daemon or a recording of an earlier release leaves the newer fields out.
 
 from typing import Literal, NamedTuple
 
-from hoverlink_protocol.outputs import Mode, Status
+from hoverlink_protocol.outputs import HopStatus, Mode, Status
 
 Level = Literal["good", "warn", "bad", "unknown"]
 
+LOG10_LEAST_ERROR = -9  # no radio is known well enough to promise less
 THIN_DB = 3.0  # a margin that one ordinary fade takes away
 NEAR_S = 30.0  # to a break
 SHORT_S = 180.0  # on station
@@ -39,6 +40,19 @@ def level_of(margin_db: float) -> Level:
     return "bad" if margin_db < 0 else "warn" if margin_db < THIN_DB else "good"
 
 
+def hop_margins_db(status: Status) -> list[float | None]:
+    """None for one that is only the last that was known, and would pass for news."""
+    margins_db = status.get("hop_margins_db")
+    return [
+        margins_db[n] if margins_db and status["state"] == "active" and is_heard(hop) else None
+        for n, hop in enumerate(status["hops"])
+    ]
+
+
+def is_heard(hop: HopStatus) -> bool:
+    return hop.get("state") not in ("dead", "silent")
+
+
 def link_now(status: Status) -> Verdict:
     """Is the link good? A margin is given only where it says something of the present."""
     margin_db, states = status["margin_db"], [hop.get("state") for hop in status["hops"]]
@@ -57,6 +71,10 @@ def link_now(status: Status) -> Verdict:
         margin += ", by the model alone" if len(set(states)) == 1 else ", with one hop unmeasured"
     if margin_db < 0:
         return Verdict("bad", "too weak", margin)
+    floors = [hop.get("floor_error", 0.0) for hop in status["hops"]]
+    if sum(floors) >= status["target_error"]:
+        lost = f"hop {floors.index(max(floors)) + 1} loses {100 * max(floors):.2g} % at any SNR"
+        return Verdict("bad", "lossy", f"{lost}; {margin}")
     if not status["target_met"]:
         return Verdict("bad", "in doubt", f"{margin}, but see the warnings")
     return (

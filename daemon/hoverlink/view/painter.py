@@ -19,7 +19,7 @@ from hoverlink.ground.settings import Terrain
 from hoverlink.planner.budget import Measured, budget_of
 from hoverlink.planner.loss import Antenna
 from hoverlink.report.map_frame import degrees_of, lit
-from hoverlink.report.words import THIN_DB
+from hoverlink.report.words import THIN_DB, is_heard
 from hoverlink.view.board import Board, Moment
 from hoverlink.view.picture import Spot
 from hoverlink_protocol.fields import Fields, Invalid
@@ -46,7 +46,8 @@ class Square(NamedTuple):
     def around(cls, spots: list[Spot]) -> "Square":
         low, high = np.min(spots, axis=0), np.max(spots, axis=0)
         half_m = min(max(1.5 * max(high - low), LEAST_HALF_M), MOST_HALF_M)
-        return cls(*((low + high) / 2).tolist(), float(half_m))
+        east_m, north_m = ((low + high) / 2).tolist()
+        return cls(east_m, north_m, float(half_m))
 
     def holds(self, other: "Square") -> bool:
         """With room to drive, and in enough detail."""
@@ -110,7 +111,7 @@ class Painter:
         optimum = status["optimum"]
         if optimum and optimum["log10_bound"] == NO_BOUND and not self._atlas:
             return {"note": "The daemon flies over terrain: give this page its map, with --config."}
-        heard = all(hop["state"] not in ("dead", "silent") for hop in moment.picture["hops"])
+        heard = all(map(is_heard, status["hops"]))
         if not (drone and heard and status["state"] == "active"):
             return {"note": "Where the robot can drive is not known just now."}
         from scipy.ndimage import zoom

@@ -63,7 +63,6 @@ class Places(NamedTuple):
 def picture_of(status: Status, hover: Hover | None, places: Places, frame: Frame) -> Fields:
     active, mode = status["state"] == "active", status.get("mode")
     warnings = status.get("warnings", [])
-    margins_db = status.get("hop_margins_db") or [None, None]
     marks = {name: getattr(places, name) for name in ("controller", "robot", "drone", "home")}
     return {
         "link": words.link_now(status)._asdict(),
@@ -74,7 +73,7 @@ def picture_of(status: Status, hover: Hover | None, places: Places, frame: Frame
         "height": _height(places),
         "hops": [
             _hop(hop, margin_db, active=active)
-            for hop, margin_db in zip(status["hops"], margins_db, strict=True)
+            for hop, margin_db in zip(status["hops"], words.hop_margins_db(status), strict=True)
         ],
         "warnings": [warning["text"] for warning in warnings],
         "located": frame.origin is not None,
@@ -93,13 +92,9 @@ def mission_of(mission: Mission, frame: Frame) -> Fields:
 
 
 def _hop(hop: HopStatus, margin_db: float | None, *, active: bool) -> Fields:
-    """The last margin of a hop that is no longer heard would pass for news."""
-    state, level = hop.get("state", "ok") if active else "unknown", "unknown"
-    if state in ("dead", "silent"):
-        margin_db, level = None, "bad"
-    elif margin_db is None or not active:
-        margin_db = None
-    else:
+    state = hop.get("state", "ok") if active else "unknown"
+    level = "bad" if active and not words.is_heard(hop) else "unknown"
+    if margin_db is not None:
         level = words.level_of(margin_db)
     return {"state": state, "level": level, "margin_db": margin_db and round(margin_db, 1)}
 
