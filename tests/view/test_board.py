@@ -116,16 +116,18 @@ def test_history_keeps_each_seconds_worst_and_is_bounded():
     assert [row["margins_db"] for row in rows] == [[-4, 9], [8, 9]]
 
 
-def test_a_path_is_shown_until_a_daemon_starts_without_it():
+def test_after_a_gap_the_path_is_dropped_and_asked_for_again():
     desk = flat_desk()
     points = [NORTH.point_of(Place(200, 0, aside_m)) for aside_m in (0, 50)]
     desk.send("path", points=[{k: p[k] for k in ("lat_deg", "lon_deg")} for p in points])
     desk.wait(1)
-    board, _ = watched(desk)
-    told(board, desk.step(), desk.now)
-    assert board.layer("mission")["path"] == [(0, 200), (50, 200)]
+    asked = []
+    board, _ = watched(desk, Board(lambda: asked.append("mission")))
+    watched(desk, board)
+    assert (board.layer("mission")["path"], asked) == ([(0, 200), (50, 200)], [])
     watched(flat_desk(), board)
     assert "path" not in board.layer("mission")
+    assert asked == ["mission"]
 
 
 def test_a_daemon_of_the_last_release_is_shown():

@@ -47,6 +47,9 @@ def mission(rig, losing):
                 lost = 100 if hop == 2 and losing.is_set() else 0
                 inputs.send("packets", hop=hop, sent=100, lost=lost)
 
+    corners = [{name: EAST.point_at(100, 0)[name] for name in ("lat_deg", "lon_deg")}]
+    corners[0]["lat_deg"] += 0.001
+    inputs.send("fence", zones=[{"corners": corners, "radius_m": 20}])
     (feeder := Thread(target=feed)).start()
     try:
         yield
@@ -113,6 +116,8 @@ def test_a_mission_is_watched_on_a_phone_through_each_kind_of_trouble(rig, page)
         assert blank()
         os.kill(daemon.pid, signal.SIGCONT)
         shows(page, "#link", "Link down")
+        page.wait_for_timeout(1000)  # two answers: a zone that was not sent again would be gone
+        page.wait_for_selector("#map .zone", state="attached")
 
         assert view.stop() == 0
         shows(page, "#link", "No contact")

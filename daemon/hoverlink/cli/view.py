@@ -29,18 +29,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from hoverlink.view.access import read_secret
-    from hoverlink.view.board import Board
+    from hoverlink.view.board import UNSOUND, Board
     from hoverlink.view.painter import Painter
     from hoverlink.view.server import Server
 
-    remote, board = find_daemon(args), Board()
+    remote = find_daemon(args)
     config = remote.config
     secret_file = args.secret_file or config.view.secret_file
     secret = read_secret(Path(secret_file)) if secret_file else None
     listen, trusted = args.listen or config.view.listen, config.security.trusted_network
+    board = Board(want_mission=lambda: outputs.socket.subscribe("mission"))
     with (
-        Server(listen, board, secret, trusted_network=trusted) as server,
         remote.subscriber("hover", "mission", "status") as outputs,
+        Server(listen, board, secret, trusted_network=trusted) as server,
     ):
         Thread(target=Painter(config.terrain).run, args=[board], daemon=True).start()
         Thread(target=server.serve_forever, args=[POLL_S], daemon=True).start()
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
             try:
                 if message := outputs.receive(POLL_S):
                     board.hear(as_output(message), time.monotonic())
-            except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            except UNSOUND as error:
                 if not complained:  # the page goes blank, unless the next message is sound
                     print(f"a message is not as the daemon sends it: {error!r}", file=sys.stderr)
                 complained = True

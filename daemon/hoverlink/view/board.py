@@ -5,6 +5,7 @@ import math
 import secrets
 import threading
 from collections import deque
+from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from hoverlink_protocol.outputs import Hover, Mission, Output, Status
 FRESH_S = 1.5  # the daemon repeats `status` at least once a second
 HISTORY_S = 300
 WATCHED_S = 10.0  # after the last request
+# What is raised by a message that is not as this release's daemon sends it.
+UNSOUND = ArithmeticError, AttributeError, LookupError, TypeError, ValueError
 
 
 class Moment(NamedTuple):
@@ -33,14 +36,15 @@ class _Layer(NamedTuple):
 
 
 class Board:
-    def __init__(self) -> None:
+    def __init__(self, want_mission: Callable[[], object] = lambda: None) -> None:
+        """`want_mission` asks the daemon to send `mission` again, which it does if it has one."""
+        self._want_mission = want_mission
         self._lock = threading.Lock()
         self._versions = (f"{run}-{n}" for run in [secrets.token_hex(4)] for n in count())
         self._edition = next(self._versions)  # of the frame: places of another do not fit it
         self._frame, self._asked_at = Frame(), -math.inf
         self._hover: Hover | None = None
         self._mission: Mission | None = None
-        self._mission_is_news = False  # it came after the last `status`
         self._moment: Moment | None = None
         self._layers: dict[str, _Layer] = {}
         self._history: deque[Fields] = deque(maxlen=HISTORY_S)
@@ -52,7 +56,6 @@ class Board:
                     self._hover = hover
                 case "mission", mission:
                     self._note_mission(mission)
-                    self._mission_is_news = True
                 case "status", status:
                     self._note_status(status, now)
 
@@ -98,12 +101,11 @@ class Board:
         self._mission = mission
 
     def _note_status(self, status: Status, now: float) -> None:
-        # A daemon that starts again sends no `mission` if it has none, and no `hover` yet.
-        restarted = self._moment and status["seq"] <= self._moment.status["seq"]
-        if restarted and not self._mission_is_news:
-            self._note_mission(None)
-        self._mission_is_news = False
-        if status["state"] == "waiting":
+        last = self._fresh(now)
+        if self._moment and not (last and status["seq"] == last.status["seq"] + 1):
+            self._note_mission(None)  # it may have changed unheard, or the daemon be another
+            self._want_mission()
+        if status["state"] == "waiting":  # a daemon that has started again has no `hover` yet
             self._hover = None
         places = Places.of(status, self._hover)
         if places.controller:

@@ -20,7 +20,7 @@ from hoverlink.planner.budget import Measured, budget_of
 from hoverlink.planner.loss import Antenna
 from hoverlink.report.map_frame import degrees_of, lit
 from hoverlink.report.words import THIN_DB, is_heard
-from hoverlink.view.board import Board, Moment
+from hoverlink.view.board import UNSOUND, Board, Moment
 from hoverlink.view.picture import Spot
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
@@ -91,6 +91,8 @@ class Painter:
             reach = self._reach(moment, square)
         except Invalid as error:  # a file is read when it is first needed
             reach = {"note": str(error)}
+        except UNSOUND as error:
+            reach = {"note": f"Where the robot can drive cannot be worked out: {error!r}"}
         board.post("reach", reach, moment.frame, until=time.monotonic() + REACH_LASTS_S)
 
     def _relief(self, origin: Point | None, square: Square) -> Fields:
