@@ -212,7 +212,7 @@ def test_the_breaks_and_the_counts_are_those_of_the_simulated_truth(kind):
 
 
 def test_without_counts_a_break_is_predicted_and_a_silence_is_unknown():
-    fade = {"hop": 1, "start_s": 2, "end_s": 5, "depth_db": 30, "ramp_s": 0}
+    fade = {"hop": 1, "start_s": 2, "end_s": 5, "depth_db": 30}
     silence = {"kind": "silence", "start_s": 8, "end_s": 16}
     timeline = flown(duration_s=20, channel={"fades": [fade]}, faults=[silence])
     [spell], unknown_s = breaks_of(timeline)

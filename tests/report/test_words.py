@@ -21,16 +21,16 @@ def status_with(hop2=None, **fields):
 @pytest.mark.parametrize(
     ("changes", "level", "text"),
     [
-        ({}, "good", "good: margin +12.0 dB"),
-        ({"margin_db": 0.2}, "warn", "thin: margin +0.2 dB"),
-        ({"margin_db": -3.0, "target_met": False}, "bad", "too weak: margin -3.0 dB"),
-        ({"state": "stale"}, "unknown", "unknown: the daemon's input is stale"),
-        ({"hop2": {"state": "dead"}}, "bad", "down: hop 2 delivers nothing"),
-        ({"hop2": {"state": "silent"}}, "bad", "in doubt: hop 2 is no longer measured"),
+        ({}, "good", "good, margin +12.0 dB"),
+        ({"margin_db": 0.2}, "warn", "thin, margin +0.2 dB"),
+        ({"margin_db": -3.0, "target_met": False}, "bad", "too weak, margin -3.0 dB"),
+        ({"state": "stale"}, "unknown", "unknown, the daemon's input is stale"),
+        ({"hop2": {"state": "dead"}}, "bad", "down, hop 2 delivers nothing"),
+        ({"hop2": {"state": "silent"}}, "bad", "in doubt, hop 2 is no longer measured"),
         (
             {"hop2": {"floor_error": 0.003}, "target_met": False},
             "bad",
-            "lossy: hop 2 loses 0.3 % at any SNR; margin +12.0 dB",
+            "lossy, hop 2 loses 0.3 % at any SNR; margin +12.0 dB",
         ),
     ],
 )

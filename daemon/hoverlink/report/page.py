@@ -79,7 +79,9 @@ def figures_of(timeline: Timeline) -> dict[str, object]:
             median_db = margins_db[np.searchsorted(lasted_s, lasted_s[-1] / 2)]
             figures["margin, median and least"] = f"{median_db:+.1f} dB, {margins_db[0]:+.1f} dB"
         met = np.average(track["met"], weights=held_s)
-        figures[f"error target of {timeline.target_error:g}"] = f"met {100 * met:.0f} % of the time"
+        figures[f"error target of {timeline.target_error:g}"] = (
+            f"met {int(100 * met + 1e-6)} % of the time"
+        )
     for hop in timeline.losses.hops():
         sent, lost = (timeline.losses.reports[hop][name].sum() for name in ("sent", "lost"))
         figures[f"packets lost on hop {hop}"] = f"{lost:,.0f} of {sent:,.0f}"

@@ -192,7 +192,11 @@ class Timeline:
             *(now, drone.x_m, drone.altitude_m, hover["x_m"], hover["altitude_m"]),
             *(optimum["x_m"] if optimum else math.nan, link.distance_m, link.robot_height_m),
             *(split["m1"], split["m2"], split["log10_error"] if split["valid"] else math.nan),
-            *(*others, bool(status["target_met"]), *_margins_db(status)),
+            *(
+                *others,
+                status["state"] == "active" and bool(status["target_met"]),
+                *_margins_db(status),
+            ),
         )
         points = {
             "drone": self._vehicle[1].get("position") if reported else None,

@@ -28,7 +28,7 @@ class Verdict(NamedTuple):
     detail: str = ""
 
     def __str__(self) -> str:
-        return f"{self.gist}: {self.detail}" if self.detail else self.gist
+        return f"{self.gist}, {self.detail}" if self.detail else self.gist
 
 
 def duration(seconds: float) -> str:
