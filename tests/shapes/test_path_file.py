@@ -6,7 +6,7 @@ import sys
 import pytest
 import shapely
 
-from hoverlink.shapes.document import MAX_BYTES
+from hoverlink.shapes.document import MAX_BYTES, MAX_POINTS
 from hoverlink.shapes.path_file import read_path, read_path_points
 from hoverlink_protocol import Invalid
 from tests.planner.world import at, east_north
@@ -145,6 +145,12 @@ def test_a_faulty_path_is_refused_with_the_place(file, fault):
 def test_a_file_is_refused_past_the_limit_however_it_is_packed(file, pack):
     with pytest.raises(Invalid, match=f"limit of {MAX_BYTES} bytes"):
         read_path(file(pack(b" " * (MAX_BYTES + 1))))
+
+
+def test_too_many_points_are_refused_before_they_are_read(file):
+    for content in ("x\n" * 3 * MAX_POINTS, kml(line()).replace(",0 ", ",x" * MAX_POINTS)):
+        with pytest.raises(Invalid, match=f"limit of {MAX_POINTS} points"):
+            read_path(file(content))
 
 
 def csv_of(metres):

@@ -15,7 +15,7 @@ from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
-ROWS = 140
+ROWS = 120
 HEIGHTS = 3  # tried at each place, from the ceiling to the floor
 
 

@@ -69,10 +69,10 @@ def _sections(study: Study) -> Iterator[tuple[str, str]]:
     places = svg("drone", MAP_IN, partial(charts.drone_map, study=study))
     yield "Where the drone can hover", _say(key if site else "Lilac is unknown ground.") + places
     if site:
-        yield from _hops(study, site)
         key = "Colour is the margin with the robot there, and the drone staying where it is."
         reach = svg("robot", MAP_IN, partial(charts.robot_map, study=study))
         yield "Where the robot can go", _say(key) + reach
+        yield from _hops(study, site)
         if study.drive:
             yield "Along the robot's path", _path(study, study.drive)
         yield "The route, from the controller", _route(study)

@@ -123,7 +123,7 @@ class Study:
         driven = self.drive.places if self.drive else []
         if self.followed:
             driven += [point for way in self.followed for _, point in way.flight]
-        return extent_of(controller, [controller, *near, *self.plan.route, *driven])
+        return extent_of(controller, [controller, *near, *self.plan.route, *driven], shape=1.0)
 
     def look_around(self, progress: Callable[[], object]) -> None:
         """Fill in `overview`, unless there is no site or the map would be too large."""

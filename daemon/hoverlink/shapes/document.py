@@ -16,6 +16,8 @@ from hoverlink_protocol.fields import Invalid, show
 
 MAX_BYTES = 16 << 20  # of a file, and of what it unpacks to
 MAX_PARTS = 1_000_000  # tags of XML, or lists and objects of JSON: each takes memory
+MAX_POINTS = 200_000
+TOO_MANY_POINTS = f"it has more than the limit of {MAX_POINTS} points"
 _SUFFIXES = ".kml", ".gpx", ".geojson", ".json", ".csv", ".plan", ".waypoints"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, OverflowError)
 
@@ -64,6 +66,13 @@ def _unpacked(data: bytes) -> bytes:
     if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise Invalid("it is not packed with deflate: unpack it")  # the others know no limit
     return archive.open(members[0]).read(MAX_BYTES + 1)
+
+
+def lines_of(text: str) -> list[str]:
+    """Of a table, in which every other line may be empty."""
+    if text.count("\n") > 2 * MAX_POINTS:
+        raise Invalid(TOO_MANY_POINTS)
+    return text.split("\n")
 
 
 def xml_of(text: str) -> Element:

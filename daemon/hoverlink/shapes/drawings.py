@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 from xml.etree.ElementTree import Element
 
 from hoverlink.shapes.degrees import coordinates
+from hoverlink.shapes.document import MAX_POINTS, TOO_MANY_POINTS
 from hoverlink_protocol.fields import Fields, Invalid, show, wrong
 from hoverlink_protocol.link import Coordinates
 
@@ -26,6 +27,13 @@ _IN_DEGREES = re.compile(r".*(CRS:?8[34]H?|EPSG\D.*\b(4326|4979|4258|4269))", re
 
 
 def kml_shapes(root: Element) -> Iterator[Shape]:
+    # Counted before they are split, which takes far more memory. A point has up to three numbers.
+    texts = (node.text or "" for node in root.iter("coordinates"))
+    if (
+        sum(len(re.split(r"[\s,]+", text.strip(), maxsplit=3 * MAX_POINTS)) for text in texts)
+        > 3 * MAX_POINTS
+    ):
+        raise Invalid(TOO_MANY_POINTS)
     for tag in _UNREAD:
         for _ in root.iter(tag):
             yield Shape(f"a {tag}", "other", [], {})
@@ -135,6 +143,8 @@ def _projection(crs: Any) -> Projection:
 
 
 def _line(name: str, positions: Positions) -> list[Coordinates]:
+    if len(positions) > MAX_POINTS:
+        raise Invalid(TOO_MANY_POINTS)
     line = []
     for number, position in enumerate(positions, 1):
         where = f"{name}, position {number}"

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from hoverlink.shapes.degrees import coordinates
+from hoverlink.shapes.document import lines_of
 from hoverlink.shapes.drawings import Shape
 from hoverlink_protocol.fields import Invalid, show, wrong
 from hoverlink_protocol.link import Coordinates
@@ -47,7 +48,7 @@ def is_waypoints(text: str) -> bool:
 def waypoints_items(text: str) -> list[Item]:
     """The first is home."""
     items = []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(lines_of(text), 1):
         line = line.partition("#")[0].strip()
         if not line or line.startswith("QGC WPL"):
             continue

@@ -12,13 +12,19 @@ from hoverlink.base.legs import ground_m
 from hoverlink.base.text_files import naming
 from hoverlink.shapes import missions
 from hoverlink.shapes.degrees import coordinates
-from hoverlink.shapes.document import bytes_of, json_of, text_of, xml_of
+from hoverlink.shapes.document import (
+    MAX_POINTS,
+    TOO_MANY_POINTS,
+    bytes_of,
+    json_of,
+    text_of,
+    xml_of,
+)
 from hoverlink.shapes.drawings import Shape, geojson_shapes, kml_shapes
 from hoverlink.shapes.tables import Row, rows_of
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Coordinates
 
-MAX_POINTS = 200_000
 TOUCHING_M = 1.0  # pieces that meet this closely are one
 LEAP_M = 20_000.0  # a longer leg is more likely a glitch or a slip of the pen
 MOST_SENT = 400  # points in the input `path`
@@ -67,7 +73,7 @@ def parse_path(data: bytes) -> RobotPath:
         piece: list[Coordinates] = []
         for where, _, place in rows:
             if (count := count + 1) > MAX_POINTS:
-                raise Invalid(f"it has more than the limit of {MAX_POINTS} points")
+                raise Invalid(TOO_MANY_POINTS)
             if place and (place["lat_deg"] or place["lon_deg"]):  # a GPS says 0, 0 until it knows
                 if piece and ground_m(piece[-1], place) > LEAP_M:
                     leaps.append(where)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hoverlink.shapes.degrees import coordinates, pasted
+from hoverlink.shapes.document import lines_of
 from hoverlink_protocol.fields import Invalid, show, wrong
 from hoverlink_protocol.link import Coordinates
 
@@ -50,7 +51,7 @@ _EXPECTED = "expected GPX, KML, GeoJSON, a mission, or CSV under a header such a
 
 
 def rows_of(text: str, notes: list[str]) -> Iterator[Row]:
-    lines = text.split("\n")
+    lines = lines_of(text)
     for names in _NAMES:
         for number, line in enumerate(lines[:50], 1):  # a title may stand above the header
             below = (row for row in lines[number : number + 50] if not _is_blank(row))
