@@ -7,7 +7,6 @@ import pytest
 from structlog.testing import capture_logs
 
 from hoverlink.base.geodesy import Place
-from hoverlink.bridges.mavlink.line.codec import Codec
 from hoverlink.bridges.mavlink.line.signing import read_key
 from hoverlink.hil.mocks.rover import MockRover
 from hoverlink_protocol import Invalid
@@ -219,31 +218,6 @@ def test_a_key_may_be_a_passphrase_or_digits_or_bytes(tmp_path):
         path.write_bytes(data)
         with pytest.raises(Invalid, match="holds no key"):
             read_key(str(path))
-
-
-@pytest.mark.parametrize(
-    ("hop", "levels", "inputs"),
-    [
-        (1, (116, 88), [("snr", {"hop": 1, "snr_db": 40})]),
-        (2, (116, 88), [("snr", {"hop": 2, "snr_db": 20})]),
-        (1, (119, 0), [("packets", {"hop": 1, "sent": 1, "lost": 1})]),
-        (2, (119, 0), [("packets", {"hop": 2, "sent": 1, "lost": 1})]),
-        (1, (254, 88), [("snr", {"hop": 1, "snr_db": 214 / 1.9, "at_least": True})]),
-        (1, (255, 88), []),
-    ],
-)
-def test_a_sik_radios_levels_become_a_measurement_or_a_loss(hop, levels, inputs):
-    flight = Flight("px4", radio_hop=hop)
-    flight.drone.radio_status(*levels, 40, 50)
-    assert [item for item in flight.run(1).published if item[0] in ("snr", "packets")] == inputs
-
-
-def test_only_the_configured_radio_counts():
-    for settings, count in (({}, 0), ({"radio_system_id": 1}, 1)):
-        flight = Flight("ardupilot", radio_hop=1, **settings)
-        Codec(flight.up.append, 1, 68).out.radio_status_send(254, 60, 100, 9, 0, 0, 0)
-        assert len(flight.run(11).inputs("snr")) == count
-        assert ("system 1, component 68" in flight.warnings.get("radio_unheard", "")) != count
 
 
 def test_the_pilot_hears_the_daemons_warnings_whole_and_once_and_when_they_clear():

@@ -12,8 +12,8 @@ from hoverlink.bridges.mavlink.line.signing import read_key
 from hoverlink.bridges.mavlink.orders import NOT_VALID, Orders
 from hoverlink.bridges.mavlink.pilot.briefing import Briefing
 from hoverlink.bridges.mavlink.pilot.notices import Notice, Screen
+from hoverlink.bridges.mavlink.radio import RADIO_REPORTS, Radio
 from hoverlink.bridges.mavlink.reports import Reports
-from hoverlink.bridges.mavlink.sik import RADIO_REPORTS, Radio
 from hoverlink.bridges.mavlink.vehicles.autopilot import is_vehicle
 from hoverlink.bridges.mavlink.vehicles.robot import Robot
 from hoverlink.bridges.mavlink.vehicles.roster import Roster
