@@ -5,7 +5,7 @@ from typing import TypeVar
 from hoverlink.base.checked import Struct, dump
 from hoverlink.cli._common import Remote, add_client, checked, find_daemon
 from hoverlink.config.mavlink import Mavlink
-from hoverlink.config.radios import Gnuradio, WfbNg
+from hoverlink.config.radios import Gnuradio, Mesh, WfbNg
 from hoverlink.service.logs import start_logging
 from hoverlink.service.sandbox import warn_if_service
 from hoverlink.service.signals import Signals
@@ -23,7 +23,7 @@ MAVLINK_FLAGS = {
     "baud": ("N", "of a serial port (default: 57600)"),
     "system_id": ("ID", "the drone's (default: the first one heard)"),
     "speed_m_s": ("N", "how fast PX4 is led (default: 5)"),
-    "radio_hop": ("HOP", "publish a SiK radio's RADIO_STATUS as this hop's snr"),
+    "radio_hop": ("HOP", "publish a SiK or mLRS radio's RADIO_STATUS as this hop's snr"),
     "robot_system_id": ("ID", "publish this system's position as link.robot"),
     "signing_key_file": ("FILE", "sign MAVLink with this key or passphrase"),
 }
@@ -37,6 +37,17 @@ WFB_NG_FLAGS = {
     "hop": ("HOP", "the hop that this wfb-ng receives (default: 1)"),
     "stream": ("NAME", "count only this stream, such as mavlink (default: all)"),
     "noise_dbm": ("DBM", "the noise level, for a driver that reports none"),
+}
+MESH_FLAGS = {
+    "controller_mac": ("MAC", "the controller's radio, for hop 1"),
+    "robot_mac": ("MAC", "the robot's radio, for hop 2"),
+    "interface": ("NAME", "read this Linux Wi-Fi interface"),
+    "doodle": ("HOST[:PORT]", "read this Doodle Labs radio"),
+    "user": ("NAME", "its JSON-RPC user (default: user)"),
+    "password_file": ("FILE", "holds that user's password"),
+    "certificate_sha256": ("HEX", "the fingerprint of its certificate"),
+    "noise_dbm": ("DBM", "the noise level, in place of the radio's"),
+    "hop2_offset_db": ("DB", "the drone's transmit power less the robot's (default: 0)"),
 }
 
 
@@ -52,10 +63,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     gnuradio = bridges.add_parser("gnuradio", help="trade SNR and the split with a flowgraph")
     wfb_ng = bridges.add_parser("wfb-ng", help="publish wfb-ng's statistics as snr and packets")
+    mesh = bridges.add_parser("mesh", help="publish a mesh radio's figures for both hops")
     for bridge, section, flags in (
         (mavlink, Struct(Mavlink), MAVLINK_FLAGS),
         (gnuradio, Struct(Gnuradio), GNURADIO_FLAGS),
         (wfb_ng, Struct(WfbNg), WFB_NG_FLAGS),
+        (mesh, Struct(Mesh), MESH_FLAGS),
     ):
         for name, (metavar, summary) in flags.items():
             kind = checked(section.table.kinds[name])
@@ -69,8 +82,8 @@ def run(args: argparse.Namespace) -> int:
     remote, signals = find_daemon(args), Signals()
     start_logging()
     warn_if_service(remote.config)
-    serve = {"mavlink": _mavlink, "gnuradio": _gnuradio, "wfb-ng": _wfb_ng}[args.bridge]
-    serve(args, remote, signals)
+    serve = {"mavlink": _mavlink, "gnuradio": _gnuradio, "wfb-ng": _wfb_ng, "mesh": _mesh}
+    serve[args.bridge](args, remote, signals)
     return 0
 
 
@@ -108,6 +121,15 @@ def _wfb_ng(args: argparse.Namespace, remote: Remote, signals: Signals) -> None:
     _check_trusted(settings.connect, "wfb-ng", remote)
     with remote.publisher(wait_s=0) as inputs:
         serve(settings, inputs, signals)
+
+
+def _mesh(args: argparse.Namespace, remote: Remote, signals: Signals) -> None:
+    from hoverlink.bridges.mesh.loop import serve, source_of
+
+    settings = _overridden(remote.config.mesh, args)
+    source = source_of(settings)
+    with remote.publisher(wait_s=0) as inputs:
+        serve(settings, source, inputs, signals)
 
 
 def _check_trusted(endpoint: str, program: str, remote: Remote) -> None:

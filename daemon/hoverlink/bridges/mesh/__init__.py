@@ -1,0 +1,1 @@
+"""A mesh radio on the drone, which measures both hops."""

@@ -1,0 +1,52 @@
+"""The mesh bridge's process: it asks the radio once a second, whatever went wrong before."""
+
+import select
+import time
+
+import structlog
+
+from hoverlink.bridges.health import PERIOD_S, Health
+from hoverlink.bridges.mesh.meter import Meter
+from hoverlink.bridges.mesh.reading import Source, Trouble
+from hoverlink.config.radios import Mesh
+from hoverlink.service.signals import Signals
+from hoverlink_protocol import Invalid, Publisher
+
+log = structlog.get_logger()
+
+LATE_S = 3.0  # a reading that took longer is of a place that the drone may have left
+
+
+def source_of(settings: Mesh) -> Source:
+    """Raises `Invalid` if the settings lack something."""
+    if not (settings.controller_mac or settings.robot_mac):
+        raise Invalid("no neighbours: give --controller-mac and --robot-mac, or those in [mesh]")
+    if settings.interface and not settings.doodle:
+        from hoverlink.bridges.mesh.nl80211 import Nl80211
+
+        return Nl80211(settings.interface)
+    if settings.interface or not settings.doodle:
+        raise Invalid("name one radio: give either --interface or --doodle, or that in [mesh]")
+    if not (settings.password_file and settings.certificate_sha256):
+        raise Invalid("doodle needs --password-file and --certificate-sha256, or those in [mesh]")
+    from hoverlink.bridges.mesh.doodle import Doodle, read_password
+
+    password = read_password(settings.password_file)
+    return Doodle(settings.doodle, settings.certificate_sha256, settings.user, password)
+
+
+def serve(settings: Mesh, source: Source, inputs: Publisher, signals: Signals) -> None:
+    meter, health = Meter(settings, time.monotonic()), Health("mesh", inputs)
+    log.info("ready", radio=settings.interface or settings.doodle)
+    while not signals.stopping:
+        now = time.monotonic()
+        try:
+            if (reading := source.read(now)) and time.monotonic() - now < LATE_S:
+                for topic, fields in meter.hear(reading, now):
+                    inputs.send(topic, **fields)
+            warnings = meter.warnings(now)
+        except Trouble as trouble:
+            warnings = {trouble.code: str(trouble)}
+        health.report(now, warnings, meter.counters)
+        select.select([signals.fd], [], [], max(0.0, now + PERIOD_S - time.monotonic()))
+    log.info("stopped", **meter.counters)

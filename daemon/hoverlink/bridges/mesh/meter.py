@@ -1,0 +1,78 @@
+"""What a mesh radio's readings say about the hops. It is handed the time, and does no I/O."""
+
+from collections.abc import Iterator
+
+from hoverlink.bridges.mesh.reading import Neighbour, Reading
+from hoverlink.config.radios import Mesh
+from hoverlink_protocol.fields import Fields
+
+QUIET_S = 5.0  # a Doodle Labs radio reports every 2 s
+ASSUMED_NOISE_DBM = -95.0  # thermal noise in 20 MHz, and a noise figure of 6 dB
+# Outside these lie the drivers' ways to say "unknown": 0, −127, −128 and −256.
+WEAKEST_DBM, STRONGEST_SIGNAL_DBM, STRONGEST_NOISE_DBM = -126, -1, -30
+END = {1: "controller", 2: "robot"}
+
+
+class Meter:
+    def __init__(self, settings: Mesh, now: float) -> None:
+        self._settings = settings
+        macs = {1: settings.controller_mac, 2: settings.robot_mac}
+        self._macs = {hop: mac for hop, mac in macs.items() if mac}
+        self.counters = dict.fromkeys(("readings", "sent", "failed"), 0)
+        self._read_at = now
+        self._heard_at = dict.fromkeys(self._macs, now)
+        self._measured_at = dict.fromkeys(self._macs, now)
+        self._listed: list[str] = []
+        self._noise_dbm = settings.noise_dbm or ASSUMED_NOISE_DBM
+        self._noise_assumed = False
+
+    def hear(self, reading: Reading, now: float) -> list[tuple[str, Fields]]:
+        """The daemon's inputs that follow from one reading."""
+        self.counters["readings"] += 1
+        self._read_at, self._listed = now, list(reading.neighbours)
+        if self._settings.noise_dbm is None:
+            noise_dbm = reading.noise_dbm or 0.0
+            self._noise_assumed = not WEAKEST_DBM <= noise_dbm <= STRONGEST_NOISE_DBM
+            if not self._noise_assumed:  # else the last sound one stays, and the SNR does not leap
+                self._noise_dbm = noise_dbm
+        return [
+            item
+            for hop, mac in self._macs.items()
+            if mac in reading.neighbours
+            for item in self._inputs(hop, reading.neighbours[mac], now)
+        ]
+
+    def _inputs(self, hop: int, neighbour: Neighbour, now: float) -> Iterator[tuple[str, Fields]]:
+        signal_dbm, answered, sent, failed = neighbour
+        if answered:
+            self._heard_at[hop] = now
+        if signal_dbm is not None and WEAKEST_DBM <= signal_dbm <= STRONGEST_SIGNAL_DBM:
+            self._measured_at[hop] = now
+            # Hop 2 ends at the robot, but is measured here, in the reverse direction.
+            offset_db = self._settings.hop2_offset_db if hop == 2 else 0.0
+            yield "snr", {"hop": hop, "snr_db": signal_dbm - self._noise_dbm + offset_db}
+        # A packet is counted when it is queued, and its failure later or, by some drivers, never.
+        # So none is taken as delivered to a neighbour that has not answered.
+        if sent := max(sent, failed) if answered else failed:
+            self.counters["sent"] += sent
+            self.counters["failed"] += failed
+            yield "packets", {"hop": hop, "sent": sent, "lost": failed}
+
+    def warnings(self, now: float) -> dict[str, str]:
+        """Each code that applies now, with its text."""
+        if now - self._read_at > QUIET_S:
+            return {"mesh_stale": "mesh radio gives no new figures"}
+        warnings = {}
+        unheard = [hop for hop, at in self._heard_at.items() if now - at > QUIET_S]
+        if unheard:
+            ends = " or ".join(f"the {END[hop]} ({self._macs[hop]})" for hop in unheard)
+            others = ", ".join([mac for mac in self._listed if mac not in self._macs.values()][:3])
+            hint = f"; it lists {others}" if others else ""
+            warnings["mesh_unheard"] = f"mesh radio does not hear {ends}{hint}"
+        unmeasured = [hop for hop, at in self._measured_at.items() if now - at > QUIET_S]
+        if ends := " or ".join(f"the {END[hop]}" for hop in unmeasured if hop not in unheard):
+            warnings["mesh_no_signal"] = f"mesh radio gives no signal level for {ends}"
+        if self._noise_assumed:
+            assumed = f"{self._noise_dbm:g} dBm is assumed: set mesh.noise_dbm"
+            warnings["mesh_no_noise"] = f"mesh radio gives no noise level; {assumed}"
+        return warnings
