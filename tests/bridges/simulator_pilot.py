@@ -4,6 +4,7 @@ import math
 import queue
 import select
 import socket
+import struct
 import threading
 import time
 from contextlib import suppress
@@ -14,6 +15,7 @@ from hoverlink.bridges.mavlink.line.port import Port
 from tests.support import until
 
 ARM, TAKE_OFF, SET_MODE, REPOSITION, SET_INTERVAL = 400, 22, 176, 192, 511
+SET_HOME, EXCLUSION, FENCE = 179, 5002, 1
 
 
 class Pilot:
@@ -22,6 +24,8 @@ class Pilot:
     def __init__(self, address):
         self._address, self.path, self.targets = address, [], 0
         self.muted = False  # the bridge hears no positions
+        self.silent = False  # the autopilot hears no ground station
+        self._fence = []
         self.latest, self.texts, self._outbox = {}, [], queue.SimpleQueue()
         self._codec, self._from_bridge = Codec(self._outbox.put, 255, 190), Codec(None, 0, 0)
         self._tap = socket.socket(type=socket.SOCK_DGRAM)
@@ -55,10 +59,14 @@ class Pilot:
                             self.latest[message.command] = message.result
                         if message.get_type() == "GLOBAL_POSITION_INT":
                             self.path.append(self.position())
+                        if message.get_type() in ("MISSION_REQUEST", "MISSION_REQUEST_INT"):
+                            self._send_corner(message.seq)
+                        if message.get_type() == "MISSION_ACK" and message.target_system == 255:
+                            self.latest["uploaded"] = message.type == 0
                     if bridge and not (self.muted and message.get_type() == "GLOBAL_POSITION_INT"):
                         with suppress(OSError):
                             self._tap.sendto(message.get_msgbuf(), bridge)
-            if now > beat_at:
+            if now > beat_at and not self.silent:
                 beat_at = now + 1
                 self._codec.out.heartbeat_send(mavlink.MAV_TYPE_GCS, 8, 0, 0, 0)
             while not self._outbox.empty():
@@ -81,10 +89,12 @@ class Pilot:
         until(accepted, 120)
 
     def set(self, name, value):
-        """Set a parameter. On PX4 it must be a float."""
+        """Set a parameter. PX4 takes an integer's bytes, so there the type has to be right."""
+        whole = self.px4 and isinstance(value, int)
+        (value,) = struct.unpack("<f", struct.pack("<i" if whole else "<f", value))
 
         def confirmed():
-            self._codec.out.param_set_send(1, 1, name.encode(), value, 9)
+            self._codec.out.param_set_send(1, 1, name.encode(), value, 6 if whole else 9)
             time.sleep(0.05)
             answer = self.latest.get("PARAM_VALUE")
             return answer and (answer.param_id, answer.param_value) == (name, value)
@@ -94,9 +104,34 @@ class Pilot:
     def fence(self, radius_m):
         """A circle about home, or with 0, none."""
         if radius_m or self.px4:
-            self.set("GF_MAX_HOR_DIST" if self.px4 else "FENCE_RADIUS", radius_m)
+            self.set("GF_MAX_HOR_DIST" if self.px4 else "FENCE_RADIUS", float(radius_m))
         if not self.px4:
             self.set("FENCE_ENABLE", int(radius_m > 0))
+
+    def exclude(self, corners):
+        """Upload a fence of one polygon to keep out of, or with no corners, clear it."""
+        self._fence, self.latest["uploaded"] = corners, False
+        self._codec.out.mission_count_send(1, 1, len(corners), FENCE)
+        until(lambda: self.latest["uploaded"])
+
+    def _send_corner(self, number):
+        place = *degrees_e7(self._fence[number]), 0
+        item = number, 0, EXCLUSION, 0, 0, len(self._fence), 0, 0, 0, *place, FENCE
+        self._codec.out.mission_item_int_send(1, 1, *item)
+
+    def set_home(self, point):
+        self.latest.pop(SET_HOME, None)
+        place = *degrees_e7(point), point["alt_msl_m"]
+        self._codec.out.command_int_send(1, 1, 0, SET_HOME, 0, 0, 0, 0, 0, 0, *place)
+        until(lambda: self.latest.get(SET_HOME) == 0)
+
+    def lose_the_pilot(self, lost):
+        """ArduCopter loses its RC. PX4's simulator has none, so it loses its ground station."""
+        if self.px4:
+            self.set("NAV_DLL_ACT", 2 if lost else 0)
+            self.silent = lost
+        else:
+            self.set("SIM_RC_FAIL", int(lost))
 
     def armed(self):
         return self.latest["HEARTBEAT"].base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED

@@ -6,12 +6,14 @@ HOVERLINK_SIMULATOR=tcp:127.0.0.1:5760 pytest tests/bridges/test_simulator.py -s
 import json
 import math
 import os
+import re
 import time
 
 import numpy as np
 import pytest
 
 from hoverlink.base.geodesy import Line, Place, course, metres_between
+from hoverlink.base.legs import between
 from hoverlink.ground.landscape import Landscape
 from tests.bridges.simulator_pilot import Pilot
 from tests.support import cli, expect, until
@@ -19,6 +21,7 @@ from tests.support import cli, expect, until
 ADDRESS = os.environ.get("HOVERLINK_SIMULATOR")
 pytestmark = pytest.mark.skipif(not ADDRESS, reason="HOVERLINK_SIMULATOR names no simulator")
 
+BATTERY_RESET = 42651
 LIMITS = """
 limits = { min_altitude_m = 20, max_altitude_m = 120, max_range_m = 900, max_speed_m_s = 1000 }
 """
@@ -35,8 +38,12 @@ def pilot(station):
     station.muted = False
     station.texts[:] = [""]
     station.fence(0)
+    station.lose_the_pilot(False)
+    if station.px4:  # or its battery is at 50 % after a minute
+        station.set("SIM_BAT_DRAIN", 3600.0)
     if not station.px4:
         station.set("GUID_OPTIONS", 0)
+        station.set("BATT_CAPACITY", 100_000)
     return station
 
 
@@ -160,7 +167,7 @@ def test_a_target_outside_the_fence_is_not_approached(rig, pilot):
     assert moved_m < 2
 
 
-def test_a_route_over_a_ridge(rig, pilot):
+def test_a_route_over_a_ridge_and_a_failsafes_return_from_behind_it(rig, pilot):
     pilot.land()
     home = pilot.arm()
 
@@ -170,12 +177,20 @@ def test_a_route_over_a_ridge(rig, pilot):
     landscape = Landscape(shape, home["lat_deg"], home["lon_deg"], 3000)
     files = [str(path) for path in landscape.write(rig.directory)]
     config = f"terrain.files = {json.dumps(files)}\nterrain.max_height_m = 40\n"
-    config += "link.frequency_hz = 2.4e9\nmavlink.controller_at_home = true"
+    config += "link.frequency_hz = 2.4e9\nmavlink.controller_at_home = true\nmavlink.speed_m_s = 8"
+    return_altitude = "RTL_RETURN_ALT" if pilot.px4 else "RTL_ALT_M"
+    pilot.set(return_altitude, 15.0)
     pilot.take_off(5)
     pilot.take_back()
     relay = Relay(rig, pilot, config)
     east = Line(home, 90)
     relay.inputs.send("link", robot=east.point_at(700, 0), x_min_m=400, x_max_m=600)  # behind it
+    checklist = cli("preflight", *rig.flags)
+    print(checklist.stdout)
+    assert checklist.returncode == 1
+    needed_m = max(map(float, re.findall(rf"set {return_altitude} = (\d+)", checklist.stdout)))
+    assert 80 <= needed_m <= 100
+    pilot.set(return_altitude, needed_m)
     route = expect(relay.outputs, "hover", valid=True)["route"]
     pilot.path.clear()
     pilot.hand_over()
@@ -193,6 +208,15 @@ def test_a_route_over_a_ridge(rig, pilot):
     print(f"from {min(heights_m):.1f} to {max(heights_m):.1f} m above the ground")
     assert min(heights_m) >= 20
     assert east.place_of(pilot.position()).x_m > 395
+
+    pilot.path.clear()
+    pilot.lose_the_pilot(True)
+    until(lambda: course(home, pilot.position())[0] < 20, 240)
+    least_m = min(p["alt_msl_m"] - ground.height_m(p["lat_deg"], p["lon_deg"]) for p in pilot.path)
+    print(f"returned at {needed_m} m, at least {least_m:.1f} m above the ground", pilot.texts[-4:])
+    assert least_m >= 9  # ten, less what it strays
+    assert "hoverlink: not steering, autopilot failsafe" in pilot.texts
+    assert "hoverlink: pilot has control" not in pilot.texts
 
 
 def test_a_whole_flight(rig, pilot):
@@ -235,4 +259,125 @@ def test_a_whole_flight(rig, pilot):
     print(f"held {metres_between(rest, killed_at):.1f} m after the daemon was killed")
     assert metres_between(rest, killed_at) < 30 < metres_between(rest, target)
     assert pilot.texts[-1] == "hoverlink: holding, no word from the daemon"
+    assert pilot.latest["HEARTBEAT"].custom_mode == (0x60000 if pilot.px4 else 4)
+
+
+AT_HOME = "mavlink.controller_at_home = true\nmavlink.speed_m_s = 8\n"
+
+
+def in_the_air(pilot):
+    """Returns the line eastwards from a fresh home."""
+    pilot.land()
+    east = Line(pilot.arm(), 90)
+    pilot.take_off(22)
+    pilot.take_back()
+    return east
+
+
+def status_now(relay):
+    list(relay.outputs.drain())
+    return expect(relay.outputs, "status")
+
+
+def test_a_robot_that_falls_silent_in_a_gully_is_found(rig, pilot):
+    east = in_the_air(pilot)
+    home = east.origin
+
+    def shape(east_m, north_m):
+        return home["alt_msl_m"] + np.interp(east_m, [290, 330, 370, 410], [0, -50, -50, 0])
+
+    landscape = Landscape(shape, home["lat_deg"], home["lon_deg"], 3000)
+    files, ground = [str(path) for path in landscape.write(rig.directory)], landscape.ground()
+    config = f"{AT_HOME}terrain.files = {json.dumps(files)}\nterrain.max_height_m = 40\n"
+    relay = Relay(rig, pilot, f'{config}link.frequency_hz = 2.4e9\nhover.robot_lost = "search"')
+
+    def report(x_m):
+        """The robot is heard only in the drone's line of sight."""
+        robot = east.point_at(x_m, 0)
+        robot["alt_msl_m"] = ground.height_m(robot["lat_deg"], robot["lon_deg"])
+        antenna = robot | {"alt_msl_m": robot["alt_msl_m"] + 1.5}
+        ray = [between(antenna, pilot.position(), step / 50) for step in range(50)]
+        seen = all(p["alt_msl_m"] > ground.height_m(p["lat_deg"], p["lon_deg"]) for p in ray)
+        if seen:
+            relay.inputs.send("link", robot=robot)
+        time.sleep(0.5)  # its reports' period
+        return seen
+
+    assert all(report(270) for _ in range(10))
+    pilot.hand_over()
+    assert all(report(270) for _ in range(50))
+    for x_m in range(270, 345, 3):
+        if report(x_m):
+            lost_at, lost_from = time.monotonic(), pilot.position()
+    assert not report(345)
+    modes = set()
+    until(lambda: modes.add(status_now(relay)["mode"]) or report(345), 240)
+    flown_m = metres_between(lost_from, pilot.position())
+    print(f"found after {time.monotonic() - lost_at:.0f} s, {flown_m:.0f} m on", pilot.texts)
+    assert "search" in modes
+    until(lambda: report(345) and status_now(relay)["mode"] == "relay")
+
+
+def test_a_battery_that_runs_down_behind_a_narrow_zone(rig, pilot):
+    pilot.land()
+    if pilot.px4:  # for a flight of about six minutes
+        pilot.set("SIM_BAT_MIN_PCT", 0.0)
+        pilot.set("SIM_BAT_DRAIN", 400.0)
+    else:
+        pilot.command(BATTERY_RESET, 1, 100)
+        pilot.set("BATT_CAPACITY", 3000)
+    east = in_the_air(pilot)
+    relay = Relay(rig, pilot, f'{AT_HOME}battery.when_low = "return"')
+    sides = (70, -40), (80, -40), (80, 40), (70, 40)
+    pilot.exclude([east.point_of(Place(x_m, 0, aside_m)) for x_m, aside_m in sides])
+    if not pilot.px4:
+        pilot.fence(950)
+    until(lambda: status_now(relay)["sources"].get("mavlink", {}).get("fence_zones"))
+    relay.inputs.send("link", altitude_m=25, robot=east.point_at(240, 0), x_min_m=120)
+    pilot.path.clear()
+    pilot.hand_over()
+    try:
+        until(lambda: east.place_of(pilot.position()).x_m > 115, 90)
+        until(lambda: any("must leave" in text for text in pilot.texts), 300)
+        warned_at = time.monotonic()
+        until(lambda: status_now(relay)["mode"] == "home", 300)
+        left_at = time.monotonic()
+        until(lambda: course(east.origin, pilot.position())[0] < 5, 90)
+    finally:
+        print(pilot.texts, status_now(relay)["battery"])
+        pilot.exclude([])
+    percent = pilot.latest["SYS_STATUS"].battery_remaining
+    clear_m = min(
+        math.hypot(max(abs(place.x_m - 75) - 5, 0), max(abs(place.aside_m) - 40, 0))
+        for place in map(east.place_of, list(pilot.path))
+    )
+    print(f"warned {left_at - warned_at:.0f} s before it left; home with {percent} %")
+    print(f"out and back, it kept {clear_m:.1f} m from the zone")
+    assert (percent >= 20, clear_m >= 2, left_at - warned_at >= 120) == (True, True, True)
+    assert pilot.latest["HEARTBEAT"].custom_mode == (0x60000 if pilot.px4 else 4)
+
+
+def test_a_home_that_is_moved_in_flight_moves_nothing(rig, pilot):
+    """It is the last flight, since ArduCopter keeps a home that has been set until it reboots."""
+    east, relay = in_the_air(pilot), Relay(rig, pilot, AT_HOME)
+    relay.inputs.send("link", altitude_m=30, robot=east.point_at(60, -30))
+    pilot.hand_over()
+    assert arrives_at(pilot, expect(relay.outputs, "hover", valid=True)["position"])
+    start, before = pilot.position(), status_now(relay)
+    pilot.path.clear()
+
+    def restart():
+        relay.bridge.kill()
+        relay.start_bridge()
+
+    lower = east.point_at(0, -45)
+    for change in (lambda: pilot.set_home(lower), restart, lambda: pilot.set_home(start)):
+        change()
+        time.sleep(12)  # what is looked for is that nothing happens
+        status = status_now(relay)
+        assert [w["code"] for w in status["warnings"]].count("home_moved") == 1
+        assert status["home"] == before["home"] == status["link"]["controller"]
+    moved_m = max(metres_between(start, point) for point in pilot.path)
+    print(f"moved {moved_m:.2f} m", pilot.texts, status["sources"]["mavlink"]["armed_at_ms"])
+    assert moved_m < 2
     assert pilot.latest["HEARTBEAT"].custom_mode == (0x60000 if pilot.px4 else 4)
