@@ -28,9 +28,11 @@ class Keeper(Flight):
             elif topic == "health":
                 if "home" in fields:
                     self.kept.hear(fields["home"], armed=fields["armed"])
+                    self.status = self.status | {
+                        "armed_at_ms": fields["details"].get("armed_at_ms")
+                    }
                 self.status = self.status | {
                     "armed_home": self.kept.point if self.kept.fixed else None,
-                    "sources": {"mavlink": fields["details"]},
                 }
         self.heard = len(self.published)
 

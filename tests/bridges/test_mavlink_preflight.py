@@ -167,7 +167,7 @@ def test_it_names_the_map_and_the_end_of_a_route(ridge):
     flight.hover["route"] = [flight.hover["position"], GROUND.point_of(Place(2400, 40))]
     texts = "\n".join(f"{line.name}: {line.text}" for line in listed(flight))
     assert "target: 2400 m from home" in texts
-    assert re.search(r"map: .*home is 488\b.*robot is 558\b", texts, re.DOTALL)
+    assert re.search(r"map: .*home point is 488\b.*robot is 558\b", texts, re.DOTALL)
 
 
 def test_the_command_works_while_the_bridge_holds_the_serial_port(rig):

@@ -118,9 +118,7 @@ class Bridge:
         if self._robot:
             self._reports.repeat("path", "points", self._robot.path, orders, now)
         concerns = self._concerns(now)
-        # A report replaces the one that an earlier bridge left with the daemon, so hear that first.
-        if orders.first_status or now - self._started_at >= PATIENCE_S:
-            self._reports.health(concerns, steering, orders, now)
+        self._reports.health(concerns, steering, orders, now)
         self._briefing.update(concerns, steering, orders.status(now), now)
 
     def _concerns(self, now: float) -> list[Concern]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, cast
 
-from hoverlink.bridges.mavlink.concern import SOURCE, Concern
+from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import POINT, Point
 from hoverlink_protocol.outputs import Output
@@ -33,7 +33,7 @@ class Orders:
         self.robot: Point | None = None
         self.home: Point | None = None  # from which the daemon measures the limits
         self.armed_home: Point | None = None
-        self.first_status: Mapping[str, Any] | None = None  # with what an earlier bridge left
+        self._first_status: Mapping[str, Any] | None = None  # with what an earlier bridge left
         self._hover: Mapping[str, Any] = {}
         self._status: Mapping[str, Any] = {}
         self._hover_at = self._status_at = -math.inf
@@ -59,7 +59,7 @@ class Orders:
                 self.robot = _point(link.get("robot"))
                 self.home = _point(status.get("home"))
                 self.armed_home = _point(status.get("armed_home"))
-                self.first_status = self.first_status or status
+                self._first_status = self._first_status or status
 
     def knows(self, field: str) -> bool:
         """Whether the daemon's release has this in `status`. Until it is heard, it may have."""
@@ -67,10 +67,9 @@ class Orders:
 
     def kept_home(self, now: float) -> tuple[Point | None, int | None] | None:
         """An earlier bridge's home, and its time of arming. None while that may yet be heard."""
-        if (status := self.first_status) is None:
+        if (status := self._first_status) is None:
             return (None, None) if now - self._first_hover_at > STATUS_FRESH_S else None
-        details = status.get("sources", {}).get(SOURCE, {})
-        return _point(status.get("armed_home")), details.get("armed_at_ms")
+        return _point(status.get("armed_home")), status.get("armed_at_ms")
 
     def status(self, now: float) -> Mapping[str, Any]:
         """The last one, or an empty one if it is old."""

@@ -32,6 +32,7 @@ AHEAD_M, STEP_M, RETURN_STEP_M = 80.0, 4.0, 20.0  # farther than the longest lea
 MOVED_M, GOAL_MOVED_M = 2.0, 1.0  # after which it looks again
 OUTRUN_M, PATIENCE_S = 20.0, 1.0  # for which the last answer serves meanwhile
 MOST_NOTES = 12
+HOME = "home point"  # its name among the ends
 SLOW = Concern("map_slow", "still reading the map or the zones")
 
 
@@ -101,10 +102,13 @@ class Lookout:
             return sight
         return Sight(question, danger=SLOW if question.goal else None)
 
-    def survey(self, ends: Mapping[str, Point]) -> None:
-        """Begin to work out `facts`, for "home" and whichever other ends there are."""
-        if self._map and not self._account:
+    def survey(self, ends: Mapping[str, Point]) -> bool:
+        """Begin to work out `facts`, for HOME and any other ends. False while it is still busy."""
+        if self._account:
+            return False
+        if self._map:
             self._account = self._submit(self._map.account, ends)
+        return True
 
     def facts(self) -> Fields:
         """For `preflight`."""
@@ -179,7 +183,7 @@ class _Map:
             for number, (text, warns) in enumerate(describe(self._ground, ends)[:MOST_NOTES]):
                 facts[f"map_{'warning' if warns else 'note'}_{number}"] = text
             if robot := ends.get("robot"):
-                facts["return_needed_m"] = self._needed_m(robot, {"altitude_m": 0}, ends["home"])
+                facts["return_needed_m"] = self._needed_m(robot, {"altitude_m": 0}, ends[HOME])
         except Invalid as error:
             facts["map_warning_0"] = str(error)
         return facts

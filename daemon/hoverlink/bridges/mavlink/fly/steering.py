@@ -12,7 +12,7 @@ from hoverlink.bridges.mavlink.fly.ardupilot import ArduPilotLeader
 from hoverlink.bridges.mavlink.fly.guard import Guard, Verdict
 from hoverlink.bridges.mavlink.fly.leader import Leader
 from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, Altitudes, Legs, approach
-from hoverlink.bridges.mavlink.fly.lookout import SLACK_M, SLOW, Lookout, Question
+from hoverlink.bridges.mavlink.fly.lookout import HOME, SLACK_M, SLOW, Lookout, Question
 from hoverlink.bridges.mavlink.fly.px4 import Px4Leader
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, degrees_e7, mavlink
 from hoverlink.bridges.mavlink.line.download import ANSWERS
@@ -62,6 +62,7 @@ class Steering:
         self._within_limits = True  # or else to turn back would take it away from them
         self._trusted: Point | None = None  # the last position before any glitch
         self._glitched = False
+        self._surveyed = 0  # ends
         self._now, self._logged_at, self._surveyed_at = 0.0, -math.inf, -math.inf
 
     @property
@@ -172,12 +173,12 @@ class Steering:
 
     def _survey(self, orders: Orders, now: float) -> None:
         """Not again in flight, where a tile under the robot could keep the lookout waiting."""
-        again = now - self._surveyed_at >= SURVEY_S and not self.autopilot.handed_over
         home = self.autopilot.home.point
-        if home and orders.status(now) and (again or math.isinf(self._surveyed_at)):
-            ends = {"home": home, "controller": orders.controller, "robot": orders.robot}
-            self.lookout.survey({name: end for name, end in ends.items() if end})
-            self._surveyed_at = now
+        named = {HOME: home, "controller": orders.controller, "robot": orders.robot}
+        ends = {name: end for name, end in named.items() if end}
+        again = now - self._surveyed_at >= SURVEY_S and not self.autopilot.handed_over
+        if home and (again or len(ends) > self._surveyed) and self.lookout.survey(ends):
+            self._surveyed, self._surveyed_at = len(ends), now
 
     def _command(self, point: Point | None, type_mask: int) -> None:
         if not self._dry_run:
