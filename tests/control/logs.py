@@ -2,12 +2,14 @@
 
 import math
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 
 from hoverlink.solver.link import PAPER
 from hoverlink.solver.model import hop_log10_error
 from hoverlink_protocol import encode
+from tests.control.truth import Truth, real_scatter
 from tests.support import Desk, field_rows
 
 TARGET = 1e-3
@@ -59,3 +61,14 @@ def scored(times, fades_db, spares_db):
     """The true mean error while "met", over all the gains; and the share "met" with 20 dB."""
     runs = {spare_db: verdicts(times, fades_db, spare_db) for spare_db in spares_db}
     return np.concatenate([errors[met] for met, errors in runs.values()]).mean(), runs[20][0].mean()
+
+
+def hurried(seconds=math.inf):
+    """The six pairings of the LTE flights at ten times their speed: true, predicted and "met"."""
+    rows, link = [], {"ref_gain_db": 56, "x_m": 100, "x_min_m": 100, "x_max_m": 100}
+    for hop1, hop2 in permutations(real_scatter(), 2):
+        pairs = list(zip(hop1, hop2, strict=False))
+        truth = Truth(lambda now, _, pairs=pairs: pairs[round(10 * now)], hz=10, **link)
+        rows.append(truth.run(min(seconds, (len(pairs) - 1) / 10)))
+    true, predicted, _, met = np.hstack(rows)
+    return true, predicted, met > 0

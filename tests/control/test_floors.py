@@ -1,4 +1,4 @@
-"""Loss that the SNR does not explain: floors, interference and blips. `make floors` runs more."""
+"""Loss that the SNR does not explain: floors, interference and blips."""
 
 import pytest
 

@@ -18,6 +18,21 @@ def test_on_a_real_log_met_can_be_believed_and_is_said(name):
     assert met >= 0.8
 
 
+def test_real_fades_at_ten_times_their_speed_are_not_taken_for_noise():
+    true, _, met = logs.hurried(8)
+    assert true[met].mean() <= 1e-4
+
+
+def test_a_status_that_said_met_is_withdrawn_at_once():
+    desk = Desk(link=PAPER | {"ref_gain_db": 56})
+    desk.wait(2, lambda: desk.send("snr", hop=1, snr_db=20))
+    assert desk.last["status"]["target_met"]
+    desk.now += 0.01
+    assert desk.send("snr", hop=1, snr_db=0)["status"]["target_met"] is False
+    desk.now += 0.01
+    assert "status" not in desk.send("snr", hop=1, snr_db=0)
+
+
 def test_a_reading_that_is_held_does_not_shrink_the_spread():
     steps_db = np.cumsum(np.random.default_rng(0).normal(0, 2, 60)).round()
     spreads_db = []

@@ -12,7 +12,7 @@ from hoverlink.base.geodesy import Place
 from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.control.belief.layout import Layout
 from hoverlink.control.endurance import review_battery
-from hoverlink.control.estimate.channel import Channel
+from hoverlink.control.estimate.channel import Estimates
 from hoverlink.control.estimate.quality import Quality
 from hoverlink.control.modes import Modes
 from hoverlink.control.outbox import Outbox
@@ -43,7 +43,7 @@ class Navigator:
     ) -> None:
         self.allowance = allowance
         self.beliefs = Beliefs(settings, loaded)
-        self.channel, self.quality, self.splitter = Channel(), Quality(), Splitter()
+        self.channel, self.quality, self.splitter = Estimates(), Quality(), Splitter()
         self.planner: FlatPlanner | TerrainPlanner = (
             TerrainPlanner(self.beliefs, self.channel)
             if settings.terrain.files
@@ -107,7 +107,7 @@ class Navigator:
         if replies := self.outbox.replies:
             self.outbox.replies = []
             yield from replies
-        if repeat or now >= rhythm.status_due(timing):
+        if repeat or now >= rhythm.status_due(timing) or (news and self._newly_missed()):
             if layout and state == "active":
                 self._judge_quality(layout, now)
             rhythm.status_at, rhythm.status_outdated = now, False
@@ -280,6 +280,14 @@ class Navigator:
         else:  # nothing but the model is known
             splitter.adopt(target.m1, link.blocklength - target.m1, target.log10_error, now)
         splitter.assumed, splitter.restated = reported is None, False
+
+    def _newly_missed(self) -> bool:
+        """Whether the last status said "met", and the split now misses. That does not wait."""
+        channel, rhythm = self.channel, self.rhythm
+        if self.quality.missed_at >= rhythm.status_at or rhythm.state != "active":
+            return False
+        wanted = channel.log10_allowed(self.settings.hover.target_error)
+        return channel.measured and self.splitter.log10_error > wanted
 
     def _judge_quality(self, layout: Layout, now: float) -> None:
         settings, splitter, place = self.settings, self.splitter, self._place(layout, now)

@@ -14,7 +14,7 @@ from hoverlink.solver.model import Relay
 LEAST_FADING_DB = 1.0
 
 
-class Channel:
+class Estimates:
     def __init__(self) -> None:
         self.hops = HopEstimate(1), HopEstimate(2)
         self.measured = False  # ever, on either hop

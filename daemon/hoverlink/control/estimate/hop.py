@@ -79,7 +79,9 @@ class HopEstimate:
             if self.forecast.tracker.count:  # it bears out the lasting estimate, and says no more
                 self.forecast = Forecast()
             return
-        self.forecast.add(max(-OFFSET_LIMIT_DB, min(OFFSET_LIMIT_DB, offset_db)), repeated, now)
+        if abs(offset_db) > OFFSET_LIMIT_DB:
+            offset_db = math.copysign(OFFSET_LIMIT_DB, offset_db)
+        self.forecast.add(offset_db, repeated, now)
         if learn:
             self.window.add((now, gain_db, range_db, terrain_db))
         if self.counts.heard_at is not None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 RADIO_DB2, SCALE2 = 9.0, 0.25  # the variances before anything is measured
 RADIO_DRIFT_DB2, SCALE_DRIFT2 = 0.05, 1e-5  # what each second adds
+RETHINK2 = 1e-3  # and what it adds to the scale's, once the radio's part is far from 0
 FADING_DB2 = 9.0
 MAP_SHARE = 0.15  # of the loss, by which the map errs from one place to the next
 LEAST_SCALE, MOST_SCALE = 0.2, 2.0
@@ -31,6 +32,11 @@ class Shadows:
             self.radio2 = RADIO_DB2 + 4 * self.radio_db**2
         self.radio2 += RADIO_DRIFT_DB2
         self.scale2 += SCALE_DRIFT2 if self.scale2 < SCALE2 else 0.0
+        if self.radio_db**2 > 4 * RADIO_DB2 and self.scale2 < SCALE2:
+            # The link was stated wrongly, so the first guess at the two parts must not linger.
+            self.scale2 += RETHINK2
+            self.covariance += RETHINK2 * loss_db
+            self.radio2 += RETHINK2 * loss_db * loss_db
 
         with_radio = self.radio2 - loss_db * self.covariance  # the offset's covariances
         with_scale = self.covariance - loss_db * self.scale2

@@ -13,7 +13,7 @@ from hoverlink.base.geodesy import Line, Place
 from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink.control.belief.beliefs import ENDS, Beliefs
 from hoverlink.control.belief.layout import FlatLayout, Layout, within_range
-from hoverlink.control.estimate.channel import Channel
+from hoverlink.control.estimate.channel import Estimates
 from hoverlink.control.geometry import DB_A_NEPER, GPS_NOISE_M, LEVER, power_db
 from hoverlink.control.place import reasons
 from hoverlink.control.place.detours import Detours
@@ -36,7 +36,7 @@ LOST_SHARE = 0.8  # of the distance at which hop 1 was lost: a search goes no fu
 class FlatPlanner(Planner):
     """`allowance` is the solver's budget, in evaluations."""
 
-    def __init__(self, beliefs: Beliefs, channel: Channel, allowance: int) -> None:
+    def __init__(self, beliefs: Beliefs, channel: Estimates, allowance: int) -> None:
         super().__init__(beliefs, channel)
         self.allowance = allowance
         self.optimise: Optimiser = methods.optimise

@@ -6,7 +6,7 @@ from hoverlink.base.checked import dump
 from hoverlink.base.geodesy import Line, Place, metres_between
 from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.control.belief.layout import Layout
-from hoverlink.control.estimate.channel import Channel
+from hoverlink.control.estimate.channel import Estimates
 from hoverlink.control.place import reasons
 from hoverlink.control.place.planner import ERRAND_REASONS, Errand, Planner
 from hoverlink.control.place.target import Cause, Target
@@ -23,7 +23,7 @@ NO_BOUND = -1e300  # nothing is proven over terrain
 
 
 class TerrainPlanner(Planner):
-    def __init__(self, beliefs: Beliefs, channel: Channel) -> None:
+    def __init__(self, beliefs: Beliefs, channel: Estimates) -> None:
         super().__init__(beliefs, channel)
         self.ready = self.sighted = False
         self.asked_at = self.searched_at = -1e9  # of the latest answer, and of its like

@@ -9,7 +9,7 @@ from hoverlink.base.geodesy import Place
 from hoverlink.base.legs import ground_m
 from hoverlink.control.belief.beliefs import Beliefs
 from hoverlink.control.belief.layout import Layout
-from hoverlink.control.estimate.channel import Channel
+from hoverlink.control.estimate.channel import Estimates
 from hoverlink.control.place import reasons
 from hoverlink.control.place.hindsight import Hindsight, Spot
 from hoverlink.control.place.target import Target
@@ -37,7 +37,7 @@ class Planner(ABC):
     proven = False  # the optimum behind the target is
     unfinished = False  # it has work to do as soon as no input waits
 
-    def __init__(self, beliefs: Beliefs, channel: Channel) -> None:
+    def __init__(self, beliefs: Beliefs, channel: Estimates) -> None:
         self.beliefs, self.channel = beliefs, channel
         self.errand = Errand()
         self.target: Target | None = None
