@@ -71,8 +71,10 @@ def test_the_example_sets_only_safeguards_and_is_valid_when_switched_on():
 
 
 def test_every_key_is_documented():
-    pages = {"mavlink": "mavlink", "wfb_ng": "wfb-ng"}  # a bridge's keys stand on its own page
+    own = {"mavlink": "mavlink", "view": "view"}  # a process's keys stand on its own page
+    own |= dict.fromkeys(("gnuradio", "mesh", "wfb_ng"), "radios")
     for section, kind in CONFIG.table.kinds.items():
-        page = (ROOT / "docs" / f"{pages.get(section, 'configuration')}.md").read_text()
         for key in kind.table.kinds if section != "link" else ():
+            name = "radios" if key.startswith("radio_") else own.get(section, "configuration")
+            page = (ROOT / "docs" / f"{name}.md").read_text()
             assert f"`{key}`" in page, f"{section}.{key}"
