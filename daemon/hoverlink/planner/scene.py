@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from hoverlink.airspace.way_back import landings
 from hoverlink.base.geodesy import Line, Place, course
 from hoverlink.base.legs import at_altitude
 from hoverlink.ground.atlas import Area, Atlas
+from hoverlink.ground.ground import Ground
 from hoverlink.planner.band import Band, Outline
 from hoverlink.planner.budget import Budget, Measured, budget_of
 from hoverlink.planner.loss import Antenna
@@ -34,6 +35,12 @@ INSIDE_M = 0.05  # of each limit, so that rounding cannot break it
 
 class Impossible(Exception):
     """There is no answer. The text says why, in words for a pilot."""
+
+
+@lru_cache(8)
+def _ground_m(ground: Ground, lat_deg: float, lon_deg: float) -> float | None:
+    """The files are slow to ask, and each question asks about home and the target again."""
+    return ground.height_m(lat_deg, lon_deg)
 
 
 class Scene:
@@ -86,7 +93,7 @@ class Scene:
     def height_m(self, name: str, x: float, y: float, z: float) -> float:
         """Above the ground of the files themselves, from which a resampled patch may differ."""
         point = self.point(x, y, z)
-        ground_m = self._ground.height_m(point["lat_deg"], point["lon_deg"])
+        ground_m = _ground_m(self._ground, point["lat_deg"], point["lon_deg"])
         return z - (self.ground_m(name, x, y) if ground_m is None else ground_m)
 
     def settled(self, x: float, y: float, z: float) -> Waypoint:
@@ -101,7 +108,7 @@ class Scene:
         rules = self.rules
         home = rules.home or self.point(0.0, 0.0, self.ground_m("controller", 0.0))
         if rules.grounded:
-            ground_m = self._ground.height_m(home["lat_deg"], home["lon_deg"])
+            ground_m = _ground_m(self._ground, home["lat_deg"], home["lon_deg"])
             home = home if ground_m is None else at_altitude(home, ground_m)
         return Airspace(home, rules.bounds, rules.zones, rules.way_back)
 
