@@ -38,8 +38,8 @@ def test_every_shipped_scenario_expects_enough(name):
     assert len(dump(load_scenario(name).expect)) >= 4
 
 
-# test_ground.py flies `ridge`, and the test of `hoverlink demo` flies that.
-@pytest.mark.parametrize("name", sorted({*shipped()} - {"ridge", "demo"}))
+# test_ground.py flies `ridge`, and the tests of `hoverlink demo` fly the other two.
+@pytest.mark.parametrize("name", sorted({*shipped()} - {"ridge", "demo", "driving"}))
 def test_every_shipped_scenario_passes(name, capsys):
     if name == "modem":
         pytest.importorskip("komm", reason="the modem extra is not installed")
@@ -213,6 +213,14 @@ def test_the_demo_moves_on_the_live_page_and_takes_it_down_when_stopped(rig):
     with pytest.raises(OSError, match="refused"):
         LOCAL.open(url)
     assert not list(rig.directory.iterdir())
+
+
+def test_without_a_compiler_the_demo_says_why_it_stays_on_flat_ground(capsys, monkeypatch):
+    monkeypatch.setattr("hoverlink.cli.demo.COMPILED", False)
+    assert main(["demo", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert "install a C compiler" in err
+    assert json.loads(out)["clearance_m"] is None
 
 
 def test_the_mocks_follow_a_real_link_publisher(rig):

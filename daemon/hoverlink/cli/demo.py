@@ -14,6 +14,8 @@ from hoverlink_protocol.fields import Fields
 
 LIVE_S = 4.0
 COLUMNS = 60
+INTERPRETED = """The solver is interpreted, and so is too slow to look ahead over hills.
+For that drive, install a C compiler and then hoverlink again. This one is on flat ground."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,13 +37,16 @@ def run(args: argparse.Namespace) -> int:
     if args.report and not find_spec("matplotlib"):
         print('For a report, run `pip install ".[plot]"` in the checkout.', file=sys.stderr)
         args.report = None
+    if not COMPILED:
+        print(INTERPRETED, file=sys.stderr if args.json else sys.stdout)
+        return sim.run(_flags(args, str(SHIPPED / "driving.toml")))
     scenario = load_scenario(str(SHIPPED / "demo.toml"))
     if args.json:
         flown = sim.fly(_flags(args), scenario)
         print(flown.as_json())
         return 0 if flown.passed else 1
 
-    print(f"The solver is {'compiled' if COMPILED else 'interpreted'}.\n{scenario.description}")
+    print(f"The solver is compiled.\n{scenario.description}")
     if args.view:
         print("\nThe drive, on a real daemon and in real time:", flush=True)
     else:
@@ -62,11 +67,11 @@ def _show_the_start_live(args: argparse.Namespace, scenario: Scenario) -> None:
         print(f"Median reaction {reaction_us:.0f} µs, from an input to its split.")
 
 
-def _flags(args: argparse.Namespace, **changes: object) -> argparse.Namespace:
-    """Those of `hoverlink sim demo --verbose`, with the demo's own."""
+def _flags(args: argparse.Namespace, name: str = "demo", **changes: object) -> argparse.Namespace:
+    """Those of `hoverlink sim NAME --verbose`, with the demo's own."""
     parser = argparse.ArgumentParser()
     sim.configure(parser)
-    return parser.parse_args(["demo", "--verbose"], argparse.Namespace(**vars(args) | changes))
+    return parser.parse_args([name, "--verbose"], argparse.Namespace(**vars(args) | changes))
 
 
 def _comparison(results: Fields) -> Iterator[str]:

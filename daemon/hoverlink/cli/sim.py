@@ -24,6 +24,7 @@ from hoverlink.hil.scenario.faults import OF_BATTERY, OF_FLIGHT
 from hoverlink.hil.scenario.ground import GroundSetup
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.hil.world.ground import laid_out
+from hoverlink.report.words import LOG10_LEAST_ERROR
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.fields import Fields
 
@@ -34,7 +35,7 @@ LEADING = (
     *("least_margin_db", "median_margin_db", "break_times_s", "midway_break_times_s"),
     *("midway_down_s", "midway_longest_break_s", "midway_arrived", "midway_packets_lost"),
 )
-LEAST_ERROR = 1e-9  # no radio is known well enough to promise less
+LEAST_ERROR = 10.0**LOG10_LEAST_ERROR
 HOPS_APART = "each hop's own counts, as in a report: a packet that both lose is in both"
 
 
@@ -135,8 +136,9 @@ def _fly(args: argparse.Namespace, scenario: Scenario) -> Flown:
     results = outcome.results(mocks)
     verdicts = list(checks(scenario.expect, results))
     if args.report:
+        page = render(timeline, Path(args.scenario).stem, verdicts)
         with naming(args.report):
-            args.report.write_text(render(timeline, args.scenario, verdicts), "utf-8", "replace")
+            args.report.write_text(page, "utf-8", "replace")
         print(f"wrote {args.report}", file=sys.stderr)
     return Flown(results, verdicts)
 

@@ -1,6 +1,6 @@
 """The time for which the link was down."""
 
-DOWN_ERROR = 0.1  # the link is down while it loses more of its packets than this
+from hoverlink.report.breaks import DOWN_ERROR
 
 
 class Breaks:
