@@ -17,19 +17,22 @@ SEEDS = parsers.seeds()
 splices = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 8), st.binary(max_size=8)), max_size=4)
 
 
-QUICK = [parser for parser in SEEDS if parser is not parsers.elevation]
+# These have tests of their own, and `make fuzz` gives them their full share.
+BRIEFLY = [parsers.elevation, parsers.path, parsers.keep_outs, parsers.place]
+FULLY = [parser for parser in SEEDS if parser not in BRIEFLY]
 
 
-@pytest.mark.parametrize("parser", QUICK, ids=lambda parser: parser.__name__)
+@pytest.mark.parametrize("parser", FULLY, ids=lambda parser: parser.__name__)
 @given(st.data())
 def test_damaged_bytes_get_only_clean_refusals(parser, data):
     check_damaged(parser, data)
 
 
-@settings(max_examples=15)  # each opens real files
+@pytest.mark.parametrize("parser", BRIEFLY, ids=lambda parser: parser.__name__)
+@settings(max_examples=20)
 @given(st.data())
-def test_damaged_elevation_files_get_only_clean_refusals(data):
-    check_damaged(parsers.elevation, data)
+def test_damaged_maps_and_shapes_get_only_clean_refusals(parser, data):
+    check_damaged(parser, data)
 
 
 def check_damaged(parser, data):
@@ -47,15 +50,7 @@ def slots(tree):
             yield from slots(tree[key])
 
 
-def as_json(parser):
-    return lambda table: parser(json.dumps(table, default=repr, skipkeys=True).encode())
-
-
 TABLES = {
-    "mission": (as_json(parsers.path), json.loads(PATHS["plan"])),
-    "line": (as_json(parsers.path), json.loads(PATHS["geojson"])),
-    "fence": (as_json(parsers.keep_outs), json.loads(ZONES["plan"])),
-    "polygon": (as_json(parsers.keep_outs), json.loads(ZONES["geojson"])),
     "configuration": (parse_config, parse_toml(SEEDS[parsers.configuration][0])),
     "scenario": (parse_scenario, parse_toml(SEEDS[parsers.scenario][1])),
     "present snapshot": (
@@ -72,7 +67,20 @@ TABLES = {
 @pytest.mark.parametrize("name", TABLES)
 @given(st.data())
 def test_a_wrong_or_missing_value_anywhere_gets_only_a_clean_refusal(name, data):
-    parser, table = TABLES[name][0], copy.deepcopy(TABLES[name][1])
+    check_wrong_value(TABLES[name][0], copy.deepcopy(TABLES[name][1]), data)
+
+
+@given(st.sampled_from(["plan", "geojson"]), st.booleans(), st.data())
+def test_a_wrong_or_missing_value_in_a_shape_gets_only_a_clean_refusal(form, is_path, data):
+    parser, samples = (parsers.path, PATHS) if is_path else (parsers.keep_outs, ZONES)
+
+    def parse(table):
+        parser(json.dumps(table, default=repr, skipkeys=True).encode())
+
+    check_wrong_value(parse, json.loads(samples[form]), data)
+
+
+def check_wrong_value(parser, table, data):
     places = list(slots(table))
     parent, key = places[data.draw(st.integers(0, len(places) - 1))]
     if data.draw(st.booleans()):

@@ -120,9 +120,10 @@ def test_a_path_with_its_columns_swapped_is_queried(plan):
     assert "swapped" in json.loads(plan("--json", "--path", "path.csv", links=[link]).out)["reason"]
 
 
-def test_the_page_and_the_exports_tell_the_same_plan(plan):
+def test_the_page_and_the_exports_tell_the_same_plan(plan, monkeypatch):
     from matplotlib.path import Path as Outline
 
+    monkeypatch.setattr("hoverlink.planning.overview.ROWS", 60)
     write_path()
     answer = json.loads(plan("--json").out)
     out = plan("--path", "path.csv", "--geojson", "a.geojson").out
