@@ -7,8 +7,11 @@ import msgpack
 from hoverlink.base.text_files import parse_toml
 from hoverlink.bridges import pmt
 from hoverlink.bridges.mavlink.bridge import Bridge
+from hoverlink.bridges.mesh.doodle import parse_answer, parse_link_log
+from hoverlink.bridges.mesh.meter import Meter
 from hoverlink.config.file import load_config, parse_config
 from hoverlink.config.mavlink import Mavlink
+from hoverlink.config.radios import Mesh
 from hoverlink.control import stored
 from hoverlink.control.navigator import Navigator
 from hoverlink.control.trace import take_step
@@ -19,6 +22,8 @@ from hoverlink.shapes.keep_out_file import parse_keep_outs
 from hoverlink.shapes.path_file import parse_path, simplified
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Invalid, encode
+from hoverlink_protocol.inputs import check_input
+from tests.bridges.test_mesh_doodle import CONTROLLER, link_log, station
 from tests.ground.fuzzed import MAPS, elevation
 from tests.shapes.samples import PATHS, ZONES, as_bytes
 from tests.support import DATA, HOME, ROOT
@@ -64,6 +69,14 @@ def mavlink(data):
     bridge.tick(0)
 
 
+def mesh_log(data):
+    for item in Meter(Mesh(robot_mac=CONTROLLER), 0).hear(parse_link_log(data)[1], 0):
+        try:
+            check_input(*item)
+        except Invalid as error:
+            raise AssertionError("the daemon would refuse this") from error
+
+
 def path(data):
     for piece in parse_path(data).pieces:
         assert 2 <= len(simplified(piece)[0]) <= 400
@@ -105,6 +118,8 @@ def seeds():
         snapshot: [msgpack.packb(small), msgpack.packb(stored.snapshot(present))],
         mavlink: [bytes.fromhex("fd0900000001010000000400000002038104036ab9")],
         elevation: MAPS,
+        parse_answer: [b'{"result": [0, {"data": "{}"}]}', b'{"error": {"code": -32002}}'],
+        mesh_log: [link_log(5, station(CONTROLLER)).encode()],
         path: [*map(as_bytes, PATHS.values())],
         keep_outs: [*map(as_bytes, ZONES.values())],
         place: [b"-33.5, 70.25", "33°30'00.0\"S 70°15'W".encode()],
