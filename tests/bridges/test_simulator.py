@@ -14,14 +14,15 @@ import pytest
 
 from hoverlink.base.geodesy import Line, Place, course, metres_between
 from hoverlink.base.legs import between
+from hoverlink.bridges.mavlink.line.codec import point_from
 from hoverlink.ground.landscape import Landscape
-from tests.bridges.simulator_pilot import Pilot
+from tests.bridges.simulator_pilot import SET_INTERVAL, Pilot
 from tests.support import cli, expect, until
 
 ADDRESS = os.environ.get("HOVERLINK_SIMULATOR")
 pytestmark = pytest.mark.skipif(not ADDRESS, reason="HOVERLINK_SIMULATOR names no simulator")
 
-BATTERY_RESET = 42651
+BATTERY_RESET, SIMSTATE = 42651, 164
 LIMITS = """
 limits = { min_altitude_m = 20, max_altitude_m = 120, max_range_m = 900, max_speed_m_s = 1000 }
 """
@@ -355,6 +356,30 @@ def test_a_battery_that_runs_down_behind_a_narrow_zone(rig, pilot):
     print(f"out and back, it kept {clear_m:.1f} m from the zone")
     assert (percent >= 20, clear_m >= 2, left_at - warned_at >= 120) == (True, True, True)
     assert pilot.latest["HEARTBEAT"].custom_mode == (0x60000 if pilot.px4 else 4)
+
+
+def test_a_lasting_gps_glitch_does_not_move_arducopter(rig, pilot):
+    if pilot.px4:
+        pytest.skip("its simulator cannot shift the GPS")
+    east, relay = in_the_air(pilot), Relay(rig, pilot, AT_HOME)
+    relay.inputs.send("link", altitude_m=25, robot=east.point_at(30, 0))
+    pilot.command(SET_INTERVAL, SIMSTATE, 200_000)
+    pilot.hand_over()
+    assert arrives_at(pilot, expect(relay.outputs, "hover", valid=True)["position"])
+
+    def truth():
+        return point_from(pilot.latest["SIMSTATE"].lat, pilot.latest["SIMSTATE"].lng, 0)
+
+    start = truth()
+    pilot.set("SIM_GPS1_GLTCH_X", 0.0009)  # degrees: 100 m
+    try:
+        until(lambda: any("GPS jumped" in text for text in pilot.texts), 60)
+        pilot.comes_to_rest()
+    finally:
+        moved_m = metres_between(start, truth())
+        print(f"truly moved {moved_m:.1f} m", pilot.texts)
+        pilot.set("SIM_GPS1_GLTCH_X", 0)
+    assert moved_m < 20
 
 
 def test_a_home_that_is_moved_in_flight_moves_nothing(rig, pilot):
