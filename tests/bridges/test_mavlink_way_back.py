@@ -179,16 +179,34 @@ def test_a_drone_whose_return_is_low_already_is_led_out(ridge):
     assert flight.hand_over().run(12).off_m(Place(490, 90)) < 0.5
 
 
-def test_a_slow_map_holds_the_drone_and_never_the_stream_to_px4(ridge):
-    flight, jobs, slow = Flight("px4", terrain=ridge).aim(Place(-150, 30)), [], False
+def on_a_thread(flight, busy=lambda: False):
+    """The lookout's work is done between ticks, or later."""
+    jobs = []
 
     def work():
-        while jobs and not slow:
+        while jobs and not busy():
             future, function, arguments = jobs.pop(0)
             future.set_result(function(*arguments))
 
     flight.restart_bridge(submit=lambda f, *a: jobs.append((Future(), f, a)) or jobs[-1][0])
     flight.each = work
+    return flight
+
+
+def test_a_leg_that_was_cleared_before_a_new_zone_is_not_taken_up_again():
+    flight = on_a_thread(fenced("ardupilot", wall(-90, -80)), lambda: slow)
+    slow = False
+    flight.hand_over().run(1).hover = {"valid": False, "position": GROUND.point_of(TARGET)}
+    flight.drone.fence = [wall(12, 20)]
+    count, slow = len(flight.run(6).sent()), True
+    assert len(flight.aim(Place(-40, 30)).run(1).sent()) == count
+    slow = False
+    assert flight.run(2).places_sent()[-1].x_m < 0
+
+
+def test_a_slow_map_holds_the_drone_and_never_the_stream_to_px4(ridge):
+    flight = on_a_thread(Flight("px4", terrain=ridge).aim(Place(-150, 30)), lambda: slow)
+    slow = False
     assert flight.hand_over().run(5).off_m(START) > 15
     slow, here = True, flight.drone.airframe.place
     assert flight.run(6).warnings.keys() == {"map_slow"}

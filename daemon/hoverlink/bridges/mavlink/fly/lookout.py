@@ -30,7 +30,7 @@ OVER_MAP_M, UNDER_MAP_M = 15.0, 25.0
 SLACK_M = 4.0  # the daemon allows for a drone that strays 3 m from its route
 AHEAD_M, STEP_M, RETURN_STEP_M = 80.0, 4.0, 20.0  # farther than the longest leash
 MOVED_M, GOAL_MOVED_M = 2.0, 1.0  # after which it looks again
-OUTRUN_M, PATIENCE_S = 20.0, 1.0  # for which the last answer serves meanwhile
+OUTRUN_M, PATIENCE_S = 20.0, 2.0  # for which the last answer serves meanwhile
 MOST_NOTES = 12
 HOME = "home point"  # its name among the ends
 SLOW = Concern("map_slow", "still reading the map or the zones")
@@ -76,7 +76,7 @@ class Lookout:
         self._submit = submit
         self._sight: Sight | None = None
         self._job: Future[Sight] | None = None
-        self._asked_at = 0.0
+        self._asked_at = self._good_at = -math.inf
         self._account: Future[Fields] | None = None
         self._facts: Fields = {}
         self._keep_out: tuple[Sequence[Zone], KeepOut] | None = None
@@ -97,10 +97,13 @@ class Lookout:
             self._collect()
         sight = self.last_sight(question.here)
         if sight and sight.question.covers(question):
+            self._good_at = now
             return sight._replace(question=question)
-        if sight and now - self._asked_at <= PATIENCE_S:
+        lately = now - self._good_at <= PATIENCE_S
+        if sight and lately and sight.question.airspace[1:] == question.airspace[1:]:
             return sight
-        return Sight(question, danger=SLOW if question.goal else None)
+        slow = now - self._asked_at > PATIENCE_S / 2
+        return Sight(question._replace(goal=None), danger=SLOW if slow else None)
 
     def survey(self, ends: Mapping[str, Point]) -> bool:
         """Begin to work out `facts`, for HOME and any other ends. False while it is still busy."""
@@ -118,7 +121,7 @@ class Lookout:
 
     def _collect(self) -> None:
         if self._job and self._job.done():
-            self._sight, self._job = self._job.result(), None
+            self._sight, self._job, self._good_at = self._job.result(), None, self._asked_at
 
     def _see(self, question: Question) -> Sight:
         airspace, _, here, target, goal = question

@@ -12,7 +12,7 @@ from hoverlink.bridges.mavlink.fly.ardupilot import ArduPilotLeader
 from hoverlink.bridges.mavlink.fly.guard import Guard, Verdict
 from hoverlink.bridges.mavlink.fly.leader import Leader
 from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, Altitudes, Legs, approach
-from hoverlink.bridges.mavlink.fly.lookout import HOME, SLACK_M, SLOW, Lookout, Question
+from hoverlink.bridges.mavlink.fly.lookout import HOME, SLACK_M, Lookout, Question
 from hoverlink.bridges.mavlink.fly.px4 import Px4Leader
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, degrees_e7, mavlink
 from hoverlink.bridges.mavlink.line.download import ANSWERS
@@ -102,9 +102,9 @@ class Steering:
         found += [
             failsafes.fence_concern(),
             failsafes.return_concern() if self._guard.mapped else None,
+            HOME_MOVED if autopilot.home.at_arming.moved else None,
+            FAILSAFE if autopilot.in_failsafe(now) else None,
         ]
-        found += [HOME_MOVED if autopilot.home.at_arming.moved else None]
-        found += [FAILSAFE if autopilot.in_failsafe(now) else None]
         self.concerns = [] if self.starting else [concern for concern in found if concern]
 
     def halt(self, now: float) -> None:
@@ -153,8 +153,7 @@ class Steering:
             self.verdict = self.verdict._replace(step=None, refusal=sight.refusal)
         if sight.remark:
             self.verdict = self.verdict._replace(remark=sight.remark)
-        outrun = SLOW if not self.lookout.last_sight(here) and self.leader.engaged else None
-        self.hold = self.hold or sight.refusal or ((sight.danger or outrun) if free else None)
+        self.hold = self.hold or sight.refusal or (sight.danger if free else None)
         lead_m = KEPT_M + 1.25 * sight.inside_m if sight.inside_m else 0.0
         return (sight.question.goal if goal and not self.hold else None), lead_m
 
