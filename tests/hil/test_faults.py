@@ -69,7 +69,7 @@ class Run:
         ({"kind": "backlog", "start_s": 3, "delay_s": 5}, "robot_late"),
         ({"kind": "backlog", "start_s": 3, "delay_s": 2, "vehicle": "drone"}, "drone_late"),
         ({"kind": "rival", "link": {"power1_w": 1}}, "conflict"),
-        ({"kind": "peer_lost", "start_s": 3}, "hop_dead"),
+        ({"kind": "peer_lost", "start_s": 3}, "radio_no_peer"),
         ({"kind": "line_cut", "start_s": 3}, "no_autopilot"),
         ({"kind": "bridge_killed", "start_s": 3}, "bridge_silent"),
         ({"kind": "daemon_cut", "start_s": 3}, "bridge_silent"),

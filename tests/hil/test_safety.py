@@ -106,7 +106,7 @@ def test_keep_outs_and_a_fence_that_comes_in_flight_reach_the_daemon(autopilot):
         "keep_outs": square(-300, 10),
         "fence": square(-200, 10) | {"start_s": 3},
     }
-    flight = Flight(duration_s=25, ground=ground, autopilot=autopilot)
+    flight = Flight(duration_s=16, ground=ground, autopilot=autopilot)
     first, *_, last = told(flight.outputs, "mission", "zones").values()
     assert (len(first), len(last)) == (1, 2)
 

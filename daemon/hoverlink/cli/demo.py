@@ -12,7 +12,7 @@ from hoverlink.hil.scenario import SHIPPED, Scenario, load_scenario
 from hoverlink.solver.model import COMPILED
 from hoverlink_protocol.fields import Fields
 
-LIVE_S = 4.0
+LIVE_S = 6.0
 COLUMNS = 60
 INTERPRETED = """The solver is interpreted, and so is too slow to look ahead over hills.
 For that drive, install a C compiler and then hoverlink again. This one is on flat ground."""

@@ -88,7 +88,9 @@ class BridgedFlight(Vehicle):
             return False
         if topic == "snr":
             level = min(max(round(NOISE_LEVEL + fields["snr_db"] * STEPS_PER_DB), 1), TOP)
-            remote = 0 if self._faults.has("peer_lost", self._world.now) else level
+            remote = level
+            if self._faults.has("peer_lost", self._world.now):  # its own level stands still
+                level, remote = NOISE_LEVEL, 0
             self._sik.radio_status_send(level, remote, 100, NOISE_LEVEL, NOISE_LEVEL, 0, 0)
             if self._faults.has("other_radio", self._world.now):  # link quality, and not a level
                 self._other_radio.radio_status_send(254, 60, 100, 9, 0, 0, 0)
