@@ -228,3 +228,10 @@ def test_an_error_too_small_to_mean_anything_does_not_stretch_its_axis():
     timeline = flown(duration_s=2, link={"ref_gain_db": 100})
     assert timeline.track["log10_error"].min() < -100
     assert drawn(charts.error, timeline).get_ylim() == pytest.approx((-9, 0), abs=0.5)
+
+
+def test_the_baselines_bear_the_loss_that_no_snr_mends():
+    lossy = {"faults": {"kind": "interference", "hop": 1, "probability": 0.05}}
+    track = flown(duration_s=25, link={"ref_gain_db": 80}, rates={"loss_hz": 2}, radio=lossy).track
+    errors = [10 ** track[name][-1] for name in ("log10_error", "fixed_x", "fixed_m")]
+    assert errors == pytest.approx([0.05] * 3, rel=0.2)

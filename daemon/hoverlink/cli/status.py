@@ -105,5 +105,9 @@ def _facts(hop: HopStatus, margin_db: float | None) -> Iterator[str]:
         yield f"{hop['offset_db']:+.1f} dB from the model, scatter {hop['scatter_db']:.1f} dB"
     if penalty_db := hop.get("penalty_db"):
         yield f"{-penalty_db:+.1f} dB by the packet count"
+    if floor := hop.get("floor_error"):
+        yield f"loses {100 * floor:.2g} % at any SNR"
+    if abs((scale := hop.get("loss_scale", 1.0)) - 1) >= 0.1:
+        yield f"the ground costs {scale:.1f} times the model's dB"
     if hop["age_s"] is not None:
         yield f"measured {hop['age_s']:.1f} s ago"

@@ -96,7 +96,13 @@ def _hop(hop: HopStatus, margin_db: float | None, *, active: bool) -> Fields:
     level = "bad" if active and not words.is_heard(hop) else "unknown"
     if margin_db is not None:
         level = words.level_of(margin_db)
-    return {"state": state, "level": level, "margin_db": margin_db and round(margin_db, 1)}
+    floor = hop.get("floor_error") if active else None
+    return {
+        "state": state,
+        "level": level,
+        "margin_db": margin_db and round(margin_db, 1),
+        "floor": f"loses {100 * floor:.2g} % at any SNR" if floor else None,
+    }
 
 
 def _height(places: Places) -> str:

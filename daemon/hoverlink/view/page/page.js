@@ -93,11 +93,11 @@ function silence(inContact, sinceMs) {
   return tile("No data", `the daemon has been silent for ${span(reply.age_s)}`);
 }
 
-function hopTile({ state, level, margin_db }, other) {
+function hopTile({ state, level, margin_db, floor }, other) {
   if (margin_db === null) return { level, gist: state === "ok" ? "unknown" : state };
   const gist = `${margin_db < 0 ? "" : "+"}${margin_db.toFixed(1)} dB`;
   const starved = other.state === "dead" ? "the split may favour the dead hop" : "";
-  return { level, gist, detail: HOP_STATES[state] ?? starved };
+  return { level, gist, detail: HOP_STATES[state] ?? floor ?? starved };
 }
 
 function fill(id, verdict) {
