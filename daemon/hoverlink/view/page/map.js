@@ -137,7 +137,7 @@ function actors({ marks, flight, hops, robot_is_old }, at) {
     line(`hop ${hops[1].level}`, [relay, at(spots.robot)]),
     line("flight", [spots.drone, ...flight].map(at)),
   ];
-  const covers = { home: ["controller", "drone"], target: ["drone"] };
+  const covers = { home: ["controller", "drone"], target: ["drone", "robot"] };
   for (const [name, [d, below]] of Object.entries(MARKS)) {
     if (!spots[name]) continue;
     const [x, y] = at(spots[name]), old = name === "robot" && robot_is_old;
