@@ -8,6 +8,7 @@ import socket
 import threading
 import tty
 from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -148,7 +149,11 @@ def test_a_real_flight_log_gives_its_positions_and_signal_levels(rig, hop, signa
     from pymavlink import mavutil
 
     log = mavutil.mavlink_connection(str(field_file("dronekit_flight.tlog")))
-    packets = [m.get_msgbuf() for m in iter(log.recv_msg, None) if m.get_type() != "BAD_DATA"]
+    messages = [m for m in iter(log.recv_msg, None) if m.get_type() != "BAD_DATA"]
+    packets = [m.get_msgbuf() for m in messages]
+    names = ("rssi", "remrssi", "noise", "remnoise")
+    reports = [[getattr(m, n) for n in names] for m in messages if m.get_type() == "RADIO_STATUS"]
+    held = {tuple(b) for a, b in pairwise(reports) if a[1::2] == b[1::2]}  # the peer's levels
     Codec(packets.append, 51, 68).out.radio_status_send(250, 250, 0, 3, 3, 0, 0)  # marks the end
     inputs = []
     with zmq.Context() as context, context.socket(zmq.SUB) as daemon:
@@ -184,6 +189,8 @@ def test_a_real_flight_log_gives_its_positions_and_signal_levels(rig, hop, signa
             levels.append((position["lat_deg"], position["lon_deg"], fields["snr_db"]))
     rows, remaining = field_rows("a2g_dronekit_sik.csv"), iter(levels)
     assert len(rows) > 300
+    rows = [row for row in rows if tuple(int(row[n]) for n in names) not in held]
+    assert len(rows) > 200
     for row in rows:  # in order, each among the levels that the bridge gave
         snr_db = float(row[signal]) - (int(row[noise]) / 1.9 - 127)
         expected = float(row["lat"]), float(row["lon"]), pytest.approx(snr_db, abs=0.01)
