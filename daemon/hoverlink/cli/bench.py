@@ -20,6 +20,8 @@ AIMS = {
     "scatter_median": ("with scatter, median, times as fast as paper", ">=", 3),
     "modem_fields": ("with modem fields, times as slow", "<=", 1.1),
     "terrain_search": ("terrain search, times as fast as exhaustive", ">=", 100),
+    "drive_cpu": ("a drive's planning, times that for the present alone", "<=", 2),
+    "planner_memory_mb": ("the planner's process, peak resident memory, MB", "<=", 100),
     "reaction_median": ("reaction to a flight's mix, median, times the echo's", "<=", 1.5),
     **{f"{kind}_median": (f"  to {kind} alone", "<=", 1.5) for kind in KINDS},
     "reaction_p99": ("reaction to a flight's mix, p99, times the echo's", "<=", 2),
@@ -47,16 +49,20 @@ def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from hoverlink.bench.daemon import measure_daemon
+    from hoverlink.bench.drive import measure_drive
     from hoverlink.bench.solver import measure_solver
     from hoverlink.bench.terrain import measure_terrain
 
     every, rounds, turns, idle_s, hills = (20, 3, 2, 1, 1) if args.quick else (1, 7, 50, 10, 6)
-    with tqdm(total=turns + 200 // every + hills, leave=False, disable=None) as progress:
+    with tqdm(total=turns + 200 // every + hills + 1, leave=False, disable=None) as progress:
         daemon = measure_daemon(turns, idle_s, progress.update)
         solver = measure_solver(every, rounds, progress.update)
         terrain = measure_terrain(hills, progress.update)
+        drive = measure_drive(6 if args.quick else 300)
+        progress.update()
     figures = solver.pop("ratios") | daemon.pop("ratios")
     figures["terrain_search"] = terrain["times_as_fast"]
+    figures |= {"drive_cpu": drive["times_as_costly"], "planner_memory_mb": drive["memory_mb"]}
     p99_us = solver["methods"]["search and proof, cold"]["p99_us"]
     python = f"Python {platform.python_version()}"
     results = {
@@ -67,6 +73,7 @@ def run(args: argparse.Namespace) -> int:
         **solver,
         **daemon,
         "terrain": terrain,
+        "drive": drive,
         "aims": {
             name: {
                 "value": (v := figures[name]),
@@ -90,7 +97,7 @@ def _print(results: Fields) -> None:
     print(f"{results['machine']}, solver {'compiled' if COMPILED else 'interpreted'}")
     for title, rows in (("solver", results["methods"]), ("input to split", results["reactions"])):
         print(f"\n{title + ' (µs)':<26}{'median':>10}{'p99':>10}{'worst':>10}", end="")
-        print("   optimal" * (title == "solver"))
+        print("   optimal" if title == "solver" else "")
         for name, row in rows.items():
             times = "".join(f"{row[key]:10.1f}" for key in ("median_us", "p99_us", "worst_us"))
             print(f"{name:<26}{times}", end="")

@@ -26,6 +26,7 @@ STRAYED_M = 10.0  # further from its waypoint than it has been: the pilot has fl
 REPLAN_S, REMEDY_S = 2.9, 20.0
 REST_S = 15.0  # for which the robot must have stood, to count as a still end
 SAFER = 0.02  # in the chance of a break: with still ends, this much is worth a flight at once
+SPARE_SHARE, MOST_SPARED_DB = 0.1, 0.9  # of the margin: a smaller gain is not worth any flight
 
 
 class Guide:
@@ -36,7 +37,8 @@ class Guide:
         self._survey = Survey(ground, Rules())
         self._nearest: tuple[Point | None, float] = None, math.inf  # to the present waypoint
         self._lookout = Lookout(self._survey)
-        self._chosen_for = -math.inf, 0, 0  # the time, the edition and the link's version
+        self._chosen_at = -math.inf
+        self._break_foreseen = False
         self._break_at: float | None = None
         self._remedy: Remedy | None = None
         self._remedy_at = -math.inf
@@ -70,7 +72,7 @@ class Guide:
                 self._option(question, route),
                 reason or answer["reason"],
             )
-            self._chosen_for = now, question["edition"], question["link_version"]
+            self._chosen_at = now
             if now - self._remedy_at >= REMEDY_S:
                 self._remedy_at, self._remedy = now, remedy(survey, link, drone, measured)
         if self._break_at is not None and question["mode"] == "relay":
@@ -82,10 +84,8 @@ class Guide:
         return answer
 
     def _due(self, question: Question) -> bool:
-        """A robot that drives changes the link all the time, and the flight allows for that."""
-        at, edition, link_version = self._chosen_for
-        restated = question["link_version"] != link_version and not self._lookout.whereabouts.moving
-        return restated or question["edition"] != edition or question["asked_at"] - at >= REPLAN_S
+        late = question["asked_at"] - self._chosen_at >= REPLAN_S
+        return late or question["drone"] is None or self._lookout.restated(question)
 
     def _choose(
         self, question: Question, measured: Measured, held: Option | None
@@ -93,15 +93,16 @@ class Guide:
         """Where to go, and whether that is urgent."""
         robot, drone, now = self._lookout.whereabouts, question["drone"], question["asked_at"]
         try:
-            advice = drone and self._lookout.advise(question, drone, measured)
+            counsel = drone and self._lookout.advise(question, drone, measured)
         except Impossible:  # the search for a place will say why
-            advice = None
-        self._break_at = None
-        if not (drone and advice):
+            counsel = None
+        foreseen, self._break_foreseen, self._break_at = self._break_foreseen, False, None
+        if not (drone and counsel):
             return self._best_place(question, measured), False
-        vantage, stops, soon, break_in_s = advice
+        vantage, stops, soon, break_in_s = counsel
         start = vantage.scene.waypoint(drone)
-        if break_in_s is not None:
+        self._break_foreseen = break_in_s is not None
+        if foreseen and break_in_s is not None:  # one plan alone may rest on a swerve
             self._break_at = now + break_in_s
         if len(stops) > 1 and math.dist(start, stops[0]) < REACHED_M:
             del stops[0]
@@ -123,6 +124,10 @@ class Guide:
         place, flight_risk = self._best_place(question, measured), vantage.risk(soon, stops[-1])
         least_risk = min(flight_risk, risk(kept))
         urgent = bool(kept) and flight_risk < risk(kept) - SAFER
+        if held and not urgent and (better := self._option(question, place.points)):
+            gain_db = better["margin_db"] - held["margin_db"]
+            if gain_db < min(SPARE_SHARE * held["margin_db"], MOST_SPARED_DB):
+                return Route(kept), False
         if risk(place.points) <= least_risk + SAFER / 2:
             return self._minded(question, place, vantage), urgent
         return flight() if urgent or not kept else (Route(kept), False)

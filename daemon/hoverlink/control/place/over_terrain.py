@@ -12,12 +12,14 @@ from hoverlink.control.place.planner import ERRAND_REASONS, Errand, Planner
 from hoverlink.control.place.target import Cause, Target
 from hoverlink.planner.messages import Answer, Option, Question
 from hoverlink.planner.rules import Rules
+from hoverlink.solver.margin import margin_db
 from hoverlink_protocol.link import Point
 from hoverlink_protocol.outputs import Optimum, Outlook
 
 SEARCH_S = 1.0
 ANSWER_FRESH_S = 3.0  # from its question
 SAME_PLACE_M = 0.5
+SPARE_DB = 6.0
 BREAK_TOLD_S = 10
 NO_BOUND = -1e300  # nothing is proven over terrain
 
@@ -53,7 +55,7 @@ class TerrainPlanner(Planner):
     def pursue(self, errand: Errand) -> None:
         if errand.mode in ERRAND_REASONS or self.errand.mode in ERRAND_REASONS:
             self.edition += 1
-        if errand.mode in ERRAND_REASONS:  # the old target is not where this mode goes
+        if errand.mode in ("back", "home"):  # the old target is not where these go
             self.route, self.blocked = [], None
         super().pursue(errand)
 
@@ -246,6 +248,12 @@ class TerrainPlanner(Planner):
         return True
 
     def retreat(self, layout: Layout, target: Target, place: Place) -> None:
-        if layout.line:
+        """Not with margin to spare: the move may have traded some for height, or for safety."""
+        settings, now = self.beliefs.settings, self.hindsight.still_since  # as just set
+        drone = self.beliefs.drone_place(now) or place
+        relay, _ = self.channel.present(layout.link, drone, now, settings.timing.snr_fresh_s)
+        if margin_db(relay, drone.x_m, math.log10(settings.hover.target_error)) > SPARE_DB:
+            self.hindsight.forget()
+        elif layout.line:
             target.move(place.x_m, place.altitude_m, layout.line.point_of(place), reasons.WENT_BACK)
             self.route, self.blocked = [], None

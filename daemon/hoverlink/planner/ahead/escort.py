@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hoverlink.airspace.settings import Aircraft
-from hoverlink.planner.ahead.drive import Drive
+from hoverlink.planner.ahead.journey import Journey
 from hoverlink.planner.ahead.sky import Sky
 from hoverlink.planner.ahead.vantage import Vantage, figures, place_of
 from hoverlink.planner.ahead.whereabouts import Itinerary
@@ -18,7 +18,7 @@ from hoverlink.planner.survey import NO_PLACE, NO_ROUTE, Survey
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Coordinates, Point
 
-POLISH = 4  # times as fine as the drive's grid, around its best fixed place
+POLISH = 4  # times as fine as the journey's grid, around its best fixed place
 
 
 class Escort(NamedTuple):
@@ -47,21 +47,23 @@ def escort(
     stretch_m, tried = (0.0, itinerary.length_m), []
     for share in (0.0, 0.5, 1.0):
         drop_m = share * (bounds.max_height_m - bounds.min_height_m)
-        drive = Drive(survey, link, Measured(), itinerary, stretch_m, speed_m_s, aircraft, drop_m)
+        journey = Journey(
+            survey, link, Measured(), itinerary, stretch_m, speed_m_s, aircraft, drop_m
+        )
         steps = [
             step
-            for step in range(drive.timetable.steps)
-            if not any(start < drive.along_m(step + 0.5) < end for start, end in gaps_m)
+            for step in range(journey.timetable.steps)
+            if not any(start < journey.along_m(step + 0.5) < end for start, end in gaps_m)
         ]
-        ends = map(drive.vantage.robot, (itinerary.places[0], itinerary.places[-1]))
-        robots = [robot for robot in (*map(drive.robot, steps), *ends) if robot]
-        margin_db, place = _best_place(drive.vantage, drive.sky, robots, drop_m)
-        tried.append((worth_db(margin_db, drop_m), drive, place))
+        ends = map(journey.vantage.robot, (itinerary.places[0], itinerary.places[-1]))
+        robots = [robot for robot in (*map(journey.robot, steps), *ends) if robot]
+        margin_db, place = _best_place(journey.vantage, journey.sky, robots, drop_m)
+        tried.append((worth_db(margin_db, drop_m), journey, place))
         if tried[-1][0] < tried[0][0] or worth_db(math.inf, 1.0) < tried[0][0]:
             break
-    _, drive, place = max(tried, key=lambda found: found[0])
-    drive.work(drive.timetable.steps)
-    return Escort(_flight(drive), drive.vantage.scene.point(*place))
+    _, journey, place = max(tried, key=lambda found: found[0])
+    journey.work(journey.timetable.steps)
+    return Escort(_flight(journey), journey.vantage.scene.point(*place))
 
 
 def _best_place(
@@ -93,8 +95,8 @@ def _reachable(vantage: Vantage, sky: Sky, costs: Sequence[float]) -> int:
     raise Impossible(NO_ROUTE)
 
 
-def _flight(drive: Drive) -> list[tuple[float, Point]]:
-    vantage, sky, timetable = drive.vantage, drive.sky, drive.timetable
+def _flight(journey: Journey) -> list[tuple[float, Point]]:
+    vantage, sky, timetable = journey.vantage, journey.sky, journey.timetable
     scene = vantage.scene
     start = _reachable(vantage, sky, [timetable.least_cost(cell, 0) for cell in range(sky.cells)])
     at = scene.settled(sky.x(start), sky.y(start), sky.z(start))
@@ -107,7 +109,7 @@ def _flight(drive: Drive) -> list[tuple[float, Point]]:
             break
         # A leg that bends shares its time among its pieces.
         lengths_m = list(map(math.dist, [at, *leg], leg))
-        along_m, left_m = drive.along_m(step), sum(lengths_m)
+        along_m, left_m = journey.along_m(step), sum(lengths_m)
         rate = (along_m - flight[-1][0]) / (left_m or 1.0)
         for waypoint, length_m in zip(leg, lengths_m, strict=True):
             left_m -= length_m

@@ -5,14 +5,14 @@ All that is kept here is learnt again after a restart: only the search forgets w
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from hoverlink.airspace.settings import Aircraft
-from hoverlink.planner.ahead.drive import Drive
+from hoverlink.planner.ahead.journey import Journey
 from hoverlink.planner.ahead.sky import Figures, Sky, chance_down
-from hoverlink.planner.ahead.timetable import Timetable, reach_at
-from hoverlink.planner.ahead.vantage import Robots, Vantage, figures, place_of
+from hoverlink.planner.ahead.timetable import Timetable, end_in, reach_at
+from hoverlink.planner.ahead.vantage import Robots, Vantage, place_of
 from hoverlink.planner.ahead.whereabouts import Course, Itinerary, Whereabouts
 from hoverlink.planner.budget import Measured
 from hoverlink.planner.messages import Question
@@ -23,19 +23,22 @@ from hoverlink_protocol.link import Point
 
 STEP_S = 8.0  # cells are as far apart as the drone flies in this time
 LEAST_SPACING_M = 16.0
-# The steps that share one set of places for the robot. Along a path, the drive's plan takes over.
+# The steps that share one set of places for the robot. Along a path, the journey's plan takes over.
 SPANS = (0, 1), (1, 2), (2, 3), (3, 5), (5, 7), (7, 10), (10, 14)
 PATH_SPANS = SPANS[:5]
 ROUGH = 5  # from this step on
 DISCOUNT, AFTER_STEPS = 0.9, 5  # for each step; and how long the last risk is taken to last
-WIDER = 1, 3, 9  # times the spacing, while no flight finds a link
+# A plan on a wider grid sees further, and so keeps the drone out of dead ends. If even that finds
+# no link, there is a third.
+WIDER, RENEW_S = 3, 24.0
 UNLIKELY, MOST_COURSES = 0.5, 12
 
 SOON_S = 25.0  # a place is weighed against where the robot may be by then
-BREAK_DB, FORESEEN_S = -3.0, 40.0  # for the outlook; off a path, it does not see further
+BREAK_DB, FORESEEN_S = -6.0, 40.0  # for the outlook; off a path, it does not see further
+BLIP_S = 3.0
 DEAF_S, DEAF_DB = 300.0, 3.0  # how long a place is shunned where hop 1 died, and its shortfall
 STRETCH_M, STEPS_A_QUESTION = 10_000.0, 20  # of a path, planned at once; and the pace of that
-REDRIVE_S, OTHER_SPEED, OTHER_OFFSET_DB = 60.0, 0.25, 3.0
+REPLAN_PATH_S, OTHER_SPEED, OTHER_OFFSET_DB = 60.0, 0.25, 3.0
 
 Circle = tuple[complex, float]
 
@@ -65,7 +68,15 @@ class Flight(NamedTuple):
         return start
 
 
-class Advice(NamedTuple):
+class Prospect(NamedTuple):
+    """A longer plan, in which a shorter one ends."""
+
+    vantage: Vantage
+    timetable: Timetable
+    begun_at: float
+
+
+class Counsel(NamedTuple):
     vantage: Vantage
     stops: list[Waypoint]  # to fly through now
     soon: Robots
@@ -77,14 +88,17 @@ class Lookout:
         self._survey = survey
         self.whereabouts = Whereabouts()
         self._stated: object = None  # the controller and the path, from which the itinerary is
-        self._drive: Drive | None = None
-        self._next_drive: Drive | None = None  # while it is being worked out
-        self._drive_at = -math.inf
-        self._drive_for: tuple[object, Measured] = None, Measured()
+        self._journey: Journey | None = None
+        self._next_journey: Journey | None = None  # while it is being worked out
+        self._journey_at = -math.inf
+        self._journey_for: tuple[object, Measured] = None, Measured()
+        self._far: Prospect | None = None
+        self._planned_for = 0, 0  # the edition, and the link's version
         self._drop_m = 0.0
         self._silent_at: complex | None = None  # the report after which the robot fell silent
         self._unheard_db: list[float] = []  # for each course: the best margin that stayed silent
         self._listened: list[complex] = []
+        self._dead_since = [math.inf, math.inf]
         self._deaf: list[tuple[complex, float]] = []  # where and when hop 1 was dead
 
     def hear(self, question: Question, measured: Measured) -> None:
@@ -92,8 +106,8 @@ class Lookout:
         link, path, robot = question["link"], question["path"], self.whereabouts
         controller, itinerary = link["controller"], robot.itinerary
         if (stated := (controller["lat_deg"], controller["lon_deg"], path)) != self._stated:
-            self._stated, self._drive, self._next_drive = stated, None, None
-            self._drive_at = -math.inf
+            self._stated, self._journey, self._next_journey = stated, None, None
+            self._journey_at = -math.inf
             itinerary = Itinerary([place_of(controller, at) for at in path]) if path else None
         robot.expect(itinerary, question["path_speed_m_s"])
         steadied = place_of(controller, link["robot"])
@@ -103,10 +117,19 @@ class Lookout:
             robot.hear(place, steadied, velocity, question["asked_at"] - seen["age_s"])
         else:
             robot.hear(steadied, steadied, 0j, question["asked_at"])
-        self._work_on_drive(question, measured)
+        for hop, state in enumerate(question["hop_states"]):
+            since = min(self._dead_since[hop], question["asked_at"])
+            self._dead_since[hop] = since if state == "dead" else math.inf
+        self._work_on_journey(question, measured)
 
-    def advise(self, question: Question, drone: Point, measured: Measured) -> Advice | None:
+    def _dead(self, hop: int, question: Question) -> bool:
+        """For longer than a blip."""
+        return question["asked_at"] - self._dead_since[hop - 1] >= BLIP_S
+
+    def advise(self, question: Question, drone: Point, measured: Measured) -> Counsel | None:
         """None if the grid has no place near the drone. Raises `Impossible`."""
+        restated = self.restated(question)
+        self._planned_for = question["edition"], question["link_version"]
         scene = self._survey.scene(question["link"], drone)
         vantage, start = Vantage(scene, measured), scene.waypoint(drone)
         vantage = self._mind_hop1(question, vantage, start)
@@ -123,69 +146,84 @@ class Lookout:
             )
             return [(chance, robot) for chance, robot in placed if robot]
 
-        best, aircraft = None, Aircraft(**question["aircraft"])
-        for wider in WIDER:
-            spacing_m = wider * max(STEP_S * aircraft.speed_m_s, LEAST_SPACING_M)
-            flight = self._flight(question, vantage, start, spacing_m, robots_in, age_s)
-            if flight is None:
-                break
-            if best is None or flight.least_risk < best.least_risk - 0.1:
-                best = flight
-            if best.least_risk < UNLIKELY:
-                break
-        if best is None:
+        now, robot = question["asked_at"], self.whereabouts
+        plan = partial(self._plan, question, vantage, start, robots_in)
+        if self._journey and robot.along_m is not None:
+            journey, along_m = self._journey, robot.along_m + robot.speed_m_s * age_s
+            begun_at = now - (along_m - journey.from_m) / journey.speed_m_s
+            flight, _ = plan(
+                1, PATH_SPANS, 1.0, Prospect(journey.vantage, journey.timetable, begun_at)
+            )
+        else:
+            renew_s = RENEW_S / 3 if self._listened or self._deaf else RENEW_S
+            if not self._far or now - self._far.begun_at >= renew_s or restated:
+                far_flight, self._far = plan(WIDER, SPANS, DISCOUNT, None)
+                if far_flight and far_flight.least_risk > UNLIKELY:
+                    _, furthest = plan(WIDER * WIDER, SPANS, DISCOUNT, None)
+                    _, self._far = plan(WIDER, SPANS, DISCOUNT, furthest)
+            flight, _ = plan(1, SPANS, DISCOUNT, self._far)
+        if flight is None:
             return None
-        stops, soon = best.until_it_waits(), robots_in(SOON_S)
-        self._choose_height(vantage, stops[-1], soon)
-        return Advice(vantage, stops, soon, self._break_in_s(vantage, start, best, age_s))
+        stops, soon = flight.until_it_waits(), robots_in(SOON_S)
+        self._choose_height(vantage, stops[-1], searching=question["mode"] == "search")
+        return Counsel(vantage, stops, soon, self._break_in_s(vantage, start, flight, age_s))
 
-    def _flight(
+    def restated(self, question: Question) -> bool:
+        """Since the last plan. A robot that drives changes the link too, but as was planned."""
+        edition, link_version = self._planned_for
+        changed = question["link_version"] != link_version and not self.whereabouts.moving
+        return changed or question["edition"] != edition
+
+    def _plan(
         self,
         question: Question,
         vantage: Vantage,
         start: Waypoint,
-        spacing_m: float,
         robots_in: Callable[[float], Robots],
-        age_s: float,
-    ) -> Flight | None:
-        aircraft, robot = Aircraft(**question["aircraft"]), self.whereabouts
-        drive = self._drive if robot.along_m is not None else None
-        spans, step_s = PATH_SPANS if drive else SPANS, spacing_m / aircraft.speed_m_s
-        steps, drone = spans[-1][1], vantage.place(*start[:2]) / (2 * spacing_m)
+        wider: int,
+        spans: Sequence[tuple[int, int]],
+        discount: float,
+        beyond: Prospect | None,
+    ) -> tuple[Flight | None, Prospect]:
+        aircraft, now, steps = Aircraft(**question["aircraft"]), question["asked_at"], spans[-1][1]
+        spacing_m = wider * max(STEP_S * aircraft.speed_m_s, LEAST_SPACING_M)
+        step_s, drone = spacing_m / aircraft.speed_m_s, vantage.place(*start[:2]) / (2 * spacing_m)
         centre = 2 * spacing_m * complex(round(drone.real), round(drone.imag))
         sky = vantage.around([centre], (steps + 2) * spacing_m, spacing_m)
         sky.centre_on(*start[:2])
         vantage.open(sky, self._drop_m, reach_at(steps - 1))
-        for place, radius_m in self._shunned(question, spacing_m):
+        for place, radius_m in self._shunned(question, spacing_m / wider):
             sky.shun(*vantage.spot(place), radius_m)
 
         risks: list[Figures] = []
         for first, end in spans:
-            robots = robots_in(step_s * (first + end) / 2)
-            risks += [vantage.risks(sky, robots, reach_at(end - 1), rough=first >= ROUGH)] * (
-                end - first
-            )
+            robots, rough = robots_in(step_s * (first + end) / 2), first >= ROUGH
+            risks += [vantage.risks(sky, robots, reach_at(end - 1), rough=rough)] * (end - first)
         timetable = Timetable(sky, steps, step_s, aircraft.speed_m_s, aircraft.climb_m_s)
-        if drive and robot.along_m is not None:
-            along_m = robot.along_m + robot.speed_m_s * (age_s + steps * step_s)
-            discount = 1.0
-            timetable.end_with(drive.costs(vantage, sky, along_m))
+        if beyond:
+            step = max(now + steps * step_s - beyond.begun_at, 0.0) / beyond.timetable.step_s
+            weight = discount ** (steps - step)
+            end_in(timetable, beyond.timetable, step, *vantage.turn_to(beyond.vantage), weight)
         else:
-            discount = DISCOUNT
-            timetable.end_with(_times(sky, risks[-1], AFTER_STEPS * step_s * discount**steps))
+            timetable.end_with(risks[-1], AFTER_STEPS * step_s * discount**steps)
         for step in reversed(range(steps)):
             timetable.step_back(risks[step], discount**step)
-        if not (cells := timetable.flight()):
-            return None
+        cells = timetable.flight(_bound_for(vantage, sky, start, question["route"]))
+        prospect = Prospect(vantage, timetable, now)
+        if not cells:
+            return None, prospect
         stops = [(step * step_s, (sky.x(cell), sky.y(cell), sky.z(cell))) for step, cell in cells]
-        return Flight(stops, min(risks[min(int(step), steps - 1)][cell] for step, cell in cells))
+        least_risk = min(risks[min(int(step), steps - 1)][cell] for step, cell in cells)
+        return Flight(stops, least_risk), prospect
 
     def _courses(
         self, question: Question, vantage: Vantage, drone: Waypoint, age_s: float
     ) -> list[tuple[Course, float]]:
         """Each with the dB by which its hop must be weaker than modelled, to have stayed silent."""
         robot, state = self.whereabouts, question["hop_states"][1]
-        unheard = state == "dead" or (question["mode"] == "search" and state not in ("ok", "stuck"))
+        unheard = self._dead(2, question) or (
+            question["mode"] == "search" and state not in ("ok", "stuck")
+        )
         courses = robot.courses(silent=unheard or question["mode"] == "search")
         if not unheard or self._silent_at != robot.place or len(courses) != len(self._unheard_db):
             self._silent_at, self._listened = robot.place, []
@@ -210,7 +248,7 @@ class Lookout:
         """A hop 1 that is dead here is weaker than the model has it, so the flight will mend it."""
         now, measured = question["asked_at"], vantage.measured
         self._deaf = [(place, at) for place, at in self._deaf if now - at < DEAF_S]
-        if question["hop_states"][0] != "dead":
+        if not self._dead(1, question):
             return vantage
         self._deaf.append((vantage.place(*drone[:2]), now))
         weaker_db = max(vantage.probe.alone_db(vantage.probe.snr1_db(*drone)) + DEAF_DB, 0.0)
@@ -224,18 +262,23 @@ class Lookout:
             *((place_of(controller, centre), radius_m) for centre, radius_m in question["avoid"]),
         ]
 
-    def _choose_height(self, vantage: Vantage, stop: Waypoint, robots: Robots) -> None:
-        """For the next plan. It keeps its height unless another is clearly worth more."""
-        band, (x, y, _) = vantage.scene.band, stop
+    def _choose_height(self, vantage: Vantage, stop: Waypoint, *, searching: bool) -> None:
+        """For the next plan. It keeps its height unless another is clearly worth more.
+
+        What weakens a hop against the model may well be in its way, and so is no reason to sink.
+        """
+        vantage, (x, y, _) = Vantage(vantage.scene, Measured()), stop
+        robot, band = vantage.robot(self.whereabouts.driving_on()(SOON_S)), vantage.scene.band
+        if searching or robot is None:
+            self._drop_m = 0.0
+            return
 
         def worth(drop_m: float) -> float:
-            at = x, y, vantage.altitude(x, y, drop_m)
-            margin_db = sum(chance * vantage.margin_db(robot, at) for chance, robot in robots)
+            margin_db = vantage.margin_db(robot, (x, y, vantage.altitude(x, y, drop_m)))
             return worth_db(margin_db, drop_m) + (0.5 if drop_m == self._drop_m else 0.0)
 
-        self._drop_m = max(
-            (part / 4 * (band.ceiling_m - band.floor_m) for part in range(5)), key=worth
-        )
+        drops_m = (quarter / 4 * (band.ceiling_m - band.floor_m) for quarter in range(5))
+        self._drop_m = max(drops_m, key=worth)
 
     def _break_in_s(
         self, vantage: Vantage, start: Waypoint, flight: Flight, age_s: float
@@ -247,26 +290,28 @@ class Lookout:
             antenna = vantage.robot(course(age_s + after_s))
             if antenna and vantage.margin_db(antenna, flight.at(start, after_s)) < BREAK_DB:
                 return float(after_s)
-        if self._drive and robot.along_m is not None:
+        if self._journey and robot.along_m is not None:
             now_m, last = robot.along_m + robot.speed_m_s * age_s, flight.stops[-1][1]
             then_m = now_m + robot.speed_m_s * end_s
-            if break_m := self._drive.break_at_m(vantage.place(*last[:2]), then_m, BREAK_DB):
+            if break_m := self._journey.break_at_m(vantage.place(*last[:2]), then_m, BREAK_DB):
                 return max(break_m - now_m, 0.0) / robot.speed_m_s
         return None
 
-    def _work_on_drive(self, question: Question, measured: Measured) -> None:
+    def _work_on_journey(self, question: Question, measured: Measured) -> None:
         robot, now = self.whereabouts, question["asked_at"]
-        if self._next_drive:
-            self._next_drive.work(STEPS_A_QUESTION)
-            if self._next_drive.done:
-                self._drive, self._next_drive = self._next_drive, None
+        if self._next_journey:
+            self._next_journey.work(STEPS_A_QUESTION)
+            if self._next_journey.done:
+                self._journey, self._next_journey = self._next_journey, None
         elif robot.itinerary and robot.along_m is not None:
             terms = question["rules"], question["aircraft"], self._drop_m
-            if now - self._drive_at >= REDRIVE_S and self._outdated(terms, measured, robot.along_m):
-                self._drive_at, self._drive_for = now, (terms, measured)
+            if now - self._journey_at >= REPLAN_PATH_S and self._outdated(
+                terms, measured, robot.along_m
+            ):
+                self._journey_at, self._journey_for = now, (terms, measured)
                 to_m = min(robot.itinerary.length_m, robot.along_m + STRETCH_M)
                 try:
-                    self._next_drive = Drive(
+                    self._next_journey = Journey(
                         self._survey,
                         question["link"],
                         measured,
@@ -277,22 +322,25 @@ class Lookout:
                         self._drop_m,
                     )
                 except Impossible:  # the path is still followed, a minute at a time
-                    self._drive = None
+                    self._journey = None
 
     def _outdated(self, terms: object, measured: Measured, along_m: float) -> bool:
-        drive, (old_terms, old) = self._drive, self._drive_for
-        if drive is None or terms != old_terms or along_m < drive.from_m - drive.step_m:
+        journey, (old_terms, old) = self._journey, self._journey_for
+        if journey is None or terms != old_terms or along_m < journey.from_m - journey.step_m:
             return True
         offsets_db = measured.offset1_db - old.offset1_db, measured.offset2_db - old.offset2_db
         return (
             max(map(abs, offsets_db)) > OTHER_OFFSET_DB
-            or abs(self.whereabouts.speed_m_s / drive.speed_m_s - 1) > OTHER_SPEED
-            or along_m + STRETCH_M / 2 > drive.to_m < drive.itinerary.length_m
+            or abs(self.whereabouts.speed_m_s / journey.speed_m_s - 1) > OTHER_SPEED
+            or along_m + STRETCH_M / 2 > journey.to_m < journey.itinerary.length_m
         )
 
 
-def _times(sky: Sky, risks: Sequence[float], seconds: float) -> Figures:
-    costs = figures(sky)
-    for cell, risk in enumerate(risks):
-        costs[cell] = risk * seconds
-    return costs
+def _bound_for(vantage: Vantage, sky: Sky, drone: Waypoint, route: Sequence[Point]) -> int:
+    """The next cell along the present route, or -1."""
+    if not route:
+        return -1
+    here, there = complex(*drone[:2]), complex(*vantage.scene.waypoint(route[0])[:2])
+    if (away_m := abs(there - here)) > 0.75 * sky.spacing_m:
+        there = here + (there - here) * 0.75 * sky.spacing_m / away_m
+    return int(sky.cell_at(there.real, there.imag))

@@ -23,6 +23,7 @@ cdef class Sky:
     cpdef double x(self, int cell) noexcept
     cpdef double y(self, int cell) noexcept
     cpdef double z(self, int cell) noexcept
+    cpdef int cell_at(self, double x, double y) noexcept
     cpdef void centre_on(self, double x, double y)
     @cython.locals(x_min=double, x_max=double, y_min=double, y_max=double, row=int, cell=int)
     cpdef void open_cells(self, object area, double min_z, double drop_m, double reach)

@@ -85,6 +85,17 @@ class Sky:
         z: float = self.zs[cell]
         return z
 
+    def cell_at(self, x: float, y: float) -> cython.int:
+        """The nearest, or -1 if that is closed."""
+        x, y, square = x - self.corner_x, y - self.corner_y, self.spacing_m * self.spacing_m
+        row: float = (x * self.step_x + y * self.step_y) / square + 0.5
+        column: float = (y * self.step_x - x * self.step_y) / square + 0.5
+        if not (0 <= row < self.rows and 0 <= column < self.columns):
+            return -1
+        cell: cython.int = cython.cast(cython.int, row) * self.columns
+        cell += cython.cast(cython.int, column)
+        return -1 if isnan(self.zs[cell]) else cell
+
     def centre_on(self, x: float, y: float) -> None:
         """Say where the drone is, so that work can be spared on cells that are out of reach."""
         for cell in range(self.cells):
@@ -172,7 +183,10 @@ class Sky:
         """Lower each cell's figure to its margin for one more place of the robot."""
         for cell in range(self.cells):
             if not isnan(self.zs[cell]):
-                margins_db[cell] = min(margins_db[cell], self.margin_db(robot, cell))
+                x, y, z = self.x(cell), self.y(cell), self.z(cell)
+                snr_db = robot.free_snr_db(x, y, z) - robot.loss_db(x, y, z)
+                margin_db = self.curve.margin_db(self.snrs1_db[cell], snr_db)
+                margins_db[cell] = min(margins_db[cell], margin_db)
 
     def risk_at(self, robot: Antenna, x: float, y: float, z: float) -> float:
         """As for a cell, at any place."""

@@ -2,7 +2,7 @@ cimport cython
 
 from hoverlink.planner.ahead.sky cimport Sky
 
-cdef double FLYING_S_PER_M, NEAR, AHEAD, NEVER
+cdef double FLYING_S_PER_M, RESOLVE_S, NEAR, AHEAD, NEVER, UNKNOWN
 
 cpdef double reach_at(double step) noexcept
 
@@ -18,7 +18,7 @@ cdef class Timetable:
 
     @cython.locals(there=int, back=int, seconds=double)
     cdef void join(self, int cell, int way) noexcept
-    cpdef void end_with(self, double[::1] costs)
+    cpdef void end_with(self, double[::1] costs, double weight)
     @cython.locals(row=int, cell=int)
     cpdef void step_back(self, double[::1] risks, double weight)
     cdef inline double stay_cost(self, int cell, double step) noexcept
@@ -28,5 +28,8 @@ cdef class Timetable:
     cdef double choose(self, int cell, double step) noexcept
     cpdef list flight_from(self, int cell, double step)
     @cython.locals(cell=int)
-    cpdef list flight(self)
+    cpdef list flight(self, int bound_for)
     cdef bint adjoins(self, int cell, int other) noexcept
+
+@cython.locals(row=int, cell=int, worst=double)
+cpdef void end_in(Timetable shorter, Timetable longer, double step, double cosine, double sine, double weight)

@@ -18,10 +18,11 @@ if not cython.compiled:
 else:
     from cython.cimports.libc.math import isnan, sqrt  # type: ignore[no-redef]
 
-FLYING_S_PER_M = 0.001  # so that spare margin buys less flying
+FLYING_S_PER_M = 0.002  # so that spare margin buys less flying
+RESOLVE_S = 0.08  # by which turning from the present way has to be better
 NEAR = 1.6  # cells; a drone between cells joins the grid at one this near
 AHEAD = 1.75  # cells beyond the drone's reach at a step, on which an interpolation can draw
-NEVER = 1e9
+NEVER, UNKNOWN = 1e12, 1e6  # a cost that was not worked out, or is interpolated from such
 
 
 def reach_at(step: float) -> float:
@@ -30,7 +31,7 @@ def reach_at(step: float) -> float:
 
 
 class Timetable:
-    """Give it `end_with`, and then `step_back` for each step from the last to the first."""
+    """Say how it ends, if that matters. Then `step_back` from the last step to the first."""
 
     def __init__(
         self, sky: Sky, steps: cython.int, step_s: float, speed_m_s: float, climb_m_s: float
@@ -48,6 +49,7 @@ class Timetable:
         self.tolls: Any = array("d", [0.0]) * (8 * sky.cells)
         self.next_cell, self.next_step = 0, 0.0
         for cell in range(sky.cells):
+            self.least[steps * sky.cells + cell] = 0.0
             if not isnan(sky.zs[cell]):
                 for way in range(4):
                     self.join(cell, way)
@@ -61,13 +63,13 @@ class Timetable:
             seconds = max(length_m / self.speed_m_s, climb_m / self.climb_m_s, self.step_s)
             there, back = 8 * cell + way, 8 * other + 7 - way
             self.durations[there] = self.durations[back] = seconds / self.step_s
-            toll = FLYING_S_PER_M * sqrt(length_m * length_m + climb_m * climb_m)
+            toll = FLYING_S_PER_M * max(length_m, climb_m * self.speed_m_s / self.climb_m_s)
             self.tolls[there] = self.tolls[back] = toll
 
-    def end_with(self, costs: Figures) -> None:
+    def end_with(self, costs: Figures, weight: float) -> None:
         """What it costs to be in each cell after the last step."""
         for cell in range(self.sky.cells):
-            self.least[self.steps * self.sky.cells + cell] = costs[cell]
+            self.least[self.steps * self.sky.cells + cell] = weight * costs[cell]
 
     def step_back(self, risks: Figures, weight: float) -> None:
         """Work out the latest step that is still open, from each cell's risk during it."""
@@ -123,8 +125,11 @@ class Timetable:
             flight.append((step, cell))
         return flight
 
-    def flight(self) -> list[tuple[float, int]]:
-        """From where the sky is centred. It is empty if no open cell is near."""
+    def flight(self, bound_for: cython.int) -> list[tuple[float, int]]:
+        """From where the sky is centred. It is empty if no open cell is near.
+
+        The drone is `bound_for` a cell already, or that is -1.
+        """
         sky = self.sky
         near = []
         for cell in range(sky.cells):
@@ -140,6 +145,8 @@ class Timetable:
                 climb_s = abs(sky.zs[cell] - sky.zs[here]) / self.climb_m_s * min(away, 1.0)
                 step: float = min(max(length_m / self.speed_m_s, climb_s) / self.step_s, self.steps)
                 cost = FLYING_S_PER_M * length_m + self.by_way_of(here, cell, 0.0, step)
+                if cell == bound_for:
+                    cost -= RESOLVE_S
                 if cost < least:
                     least, first, first_step = cost, cell, step
         return self.flight_from(first, first_step)
@@ -149,3 +156,19 @@ class Timetable:
             if cell + self.offsets[way] == other:
                 return bool(self.durations[8 * cell + way] < NEVER)
         return False
+
+
+def end_in(
+    shorter: Timetable, longer: Timetable, step: float, cosine: float, sine: float, weight: float
+) -> None:
+    """Let one go on from a step of another, in whose plane its x axis is turned so."""
+    sky, row, worst = shorter.sky, shorter.steps * shorter.sky.cells, 0.0
+    for cell in range(sky.cells):
+        x, y = sky.x(cell), sky.y(cell)
+        other: cython.int = longer.sky.cell_at(x * cosine - y * sine, x * sine + y * cosine)
+        cost: float = NEVER if other < 0 else longer.least_cost(other, min(step, longer.steps))
+        shorter.least[row + cell] = cost
+        if cost < UNKNOWN and not isnan(sky.zs[cell]):
+            worst = max(worst, cost)
+    for cell in range(sky.cells):
+        shorter.least[row + cell] = weight * min(shorter.least[row + cell], worst)

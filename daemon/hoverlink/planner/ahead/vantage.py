@@ -53,6 +53,10 @@ class Vantage:
     def place(self, x: float, y: float) -> complex:
         return complex(x, y) / self._north
 
+    def turn_to(self, other: "Vantage") -> tuple[float, float]:
+        """This scene's x axis, in another's plane."""
+        return other.spot(self.place(1.0, 0.0))
+
     def robot(self, place: complex, weaker_db: float = 0.0) -> Antenna | None:
         """None over a void."""
         measured = self.measured

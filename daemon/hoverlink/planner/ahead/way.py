@@ -68,10 +68,10 @@ def _stops(
     risks[last] = ending[last] = 0.0
     steps, step_s = 2 * (sky.rows + sky.columns), spacing_m / aircraft.speed_m_s
     timetable = Timetable(sky, steps, step_s, aircraft.speed_m_s, aircraft.climb_m_s)
-    timetable.end_with(ending)
+    timetable.end_with(ending, 1.0)
     for _ in range(steps):
         timetable.step_back(risks, 1.0)
-    cells = [cell for cell, _ in groupby(cell for _, cell in timetable.flight())]
+    cells = [cell for cell, _ in groupby(cell for _, cell in timetable.flight(-1))]
     if cells[-1:] != [last]:
         return []
     return [(sky.x(cell), sky.y(cell), sky.z(cell)) for cell in cells[:-1]]

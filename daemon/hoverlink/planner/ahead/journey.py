@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 from hoverlink.airspace.settings import Aircraft
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.planner.ahead.sky import Figures, Sky
 from hoverlink.planner.ahead.timetable import Timetable
-from hoverlink.planner.ahead.vantage import Vantage, figures
+from hoverlink.planner.ahead.vantage import Vantage
 from hoverlink.planner.ahead.whereabouts import Itinerary
 from hoverlink.planner.budget import Measured
 from hoverlink.planner.loss import Antenna
@@ -19,7 +18,7 @@ FINEST_M, MOST_CELLS = 64.0, 3000
 SAMPLE_M, MOST_STEPS = 32.0, 160  # of the robot's path
 
 
-class Drive:
+class Journey:
     """The robot drives a stretch of its path at a steady speed. Raises `Impossible`.
 
     The work is done a few steps at a time, so that in flight no answer has to wait long for it.
@@ -48,10 +47,8 @@ class Drive:
         size = corners[-1] - corners[0]
         spacing_m = max(FINEST_M, math.sqrt(size.real * size.imag / MOST_CELLS))
         self.sky = vantage.open(vantage.around([0j, *self._places], BORDER_M, spacing_m), drop_m)
-        self._corner = vantage.place(self.sky.x(0), self.sky.y(0))
         step_s = self.step_m / speed_m_s
         self.timetable = Timetable(self.sky, steps, step_s, aircraft.speed_m_s, aircraft.climb_m_s)
-        self.timetable.end_with(figures(self.sky))
 
     @property
     def done(self) -> bool:
@@ -72,31 +69,9 @@ class Drive:
     def robot(self, step: float) -> Antenna | None:
         return self.vantage.robot(self._places[min(int(step), len(self._places) - 1)])
 
-    def cell_at(self, place: complex) -> int | None:
-        """The nearest, if that is open."""
-        sky, steps = self.sky, (place - self._corner) / self.sky.spacing_m
-        row, column = round(steps.real), round(steps.imag)
-        inside = 0 <= row < sky.rows and 0 <= column < sky.columns
-        cell = row * sky.columns + column
-        return cell if inside and not math.isnan(sky.z(cell)) else None
-
-    def costs(self, vantage: Vantage, sky: Sky, along_m: float) -> Figures:
-        """Of the rest of the drive, from each cell of another grid."""
-        costs, step, unknown = figures(sky), self.step_at(along_m), []
-        for cell in range(sky.cells):
-            if not math.isnan(sky.z(cell)):
-                if (own := self.cell_at(vantage.place(sky.x(cell), sky.y(cell)))) is None:
-                    unknown.append(cell)
-                else:
-                    costs[cell] = self.timetable.least_cost(own, step)
-        worst = max(costs)
-        for cell in unknown:
-            costs[cell] = worst
-        return costs
-
     def break_at_m(self, place: complex, along_m: float, margin_db: float) -> float | None:
         """Where the robot will be when the best flight from a place has less than this margin."""
-        if (start := self.cell_at(place)) is not None:
+        if (start := self.sky.cell_at(*self.vantage.spot(place))) >= 0:
             for step, cell in self.timetable.flight_from(start, self.step_at(along_m)):
                 robot = self.robot(step)
                 if robot and self.sky.margin_db(robot, cell) < margin_db:
