@@ -41,7 +41,7 @@ class Guide:
         self._break_foreseen = False
         self._break_at: float | None = None
         self._remedy: Remedy | None = None
-        self._remedy_at = -math.inf
+        self._remedy_for = -math.inf, 0  # the time and the edition
 
     def answer(self, question: Question) -> Answer:
         try:
@@ -73,8 +73,10 @@ class Guide:
                 reason or answer["reason"],
             )
             self._chosen_at = now
-            if now - self._remedy_at >= REMEDY_S:
-                self._remedy_at, self._remedy = now, remedy(survey, link, drone, measured)
+            at, edition = self._remedy_for
+            if now - at >= REMEDY_S or edition != question["edition"]:
+                self._remedy = remedy(survey, link, drone, measured)
+                self._remedy_for = now, question["edition"]
         if self._break_at is not None and question["mode"] == "relay":
             answer["break_in_s"] = max(self._break_at - now, 0.0)
         if self._remedy:

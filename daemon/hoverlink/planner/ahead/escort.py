@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from hoverlink.airspace.settings import Aircraft
 from hoverlink.planner.ahead.journey import Journey
 from hoverlink.planner.ahead.sky import Sky
-from hoverlink.planner.ahead.vantage import Vantage, figures, place_of
+from hoverlink.planner.ahead.vantage import Vantage, figures, flying_s, place_of
 from hoverlink.planner.ahead.whereabouts import Itinerary
 from hoverlink.planner.budget import Measured
 from hoverlink.planner.loss import Antenna
@@ -19,6 +20,7 @@ from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Coordinates, Point
 
 POLISH = 4  # times as fine as the journey's grid, around its best fixed place
+SPARE_DB = 4.0
 
 
 class Escort(NamedTuple):
@@ -44,12 +46,14 @@ def escort(
     link = {name: value for name, value in link.items() if name not in ("x_min_m", "x_max_m")}
     link["robot"] = controller
     itinerary = Itinerary([place_of(controller, point) for point in path])
-    stretch_m, tried = (0.0, itinerary.length_m), []
+    whole_m, tried = (0.0, itinerary.length_m), []
+
+    def journey_at(drop_m: float, weaker_db: float = 0.0) -> Journey:
+        measured = Measured(-weaker_db, -weaker_db)
+        return Journey(survey, link, measured, itinerary, whole_m, speed_m_s, aircraft, drop_m)
+
     for share in (0.0, 0.5, 1.0):
-        drop_m = share * (bounds.max_height_m - bounds.min_height_m)
-        journey = Journey(
-            survey, link, Measured(), itinerary, stretch_m, speed_m_s, aircraft, drop_m
-        )
+        journey = journey_at(drop_m := share * (bounds.max_height_m - bounds.min_height_m))
         steps = [
             step
             for step in range(journey.timetable.steps)
@@ -58,12 +62,15 @@ def escort(
         ends = map(journey.vantage.robot, (itinerary.places[0], itinerary.places[-1]))
         robots = [robot for robot in (*map(journey.robot, steps), *ends) if robot]
         margin_db, place = _best_place(journey.vantage, journey.sky, robots, drop_m)
-        tried.append((worth_db(margin_db, drop_m), journey, place))
+        point = journey.vantage.scene.point(*place)
+        tried.append((worth_db(margin_db, drop_m), margin_db, drop_m, point))
         if tried[-1][0] < tried[0][0] or worth_db(math.inf, 1.0) < tried[0][0]:
             break
-    _, journey, place = max(tried, key=lambda found: found[0])
+    _, margin_db, drop_m, point = max(tried, key=lambda found: found[0])
+    # A flight is chosen by its risk. With less to spare, the worst margin is what decides that.
+    journey = journey_at(drop_m, min(max(margin_db - SPARE_DB, 0.0), 200.0))
     journey.work(journey.timetable.steps)
-    return Escort(_flight(journey), journey.vantage.scene.point(*place))
+    return Escort(_flight(journey, aircraft), point)
 
 
 def _best_place(
@@ -95,24 +102,23 @@ def _reachable(vantage: Vantage, sky: Sky, costs: Sequence[float]) -> int:
     raise Impossible(NO_ROUTE)
 
 
-def _flight(journey: Journey) -> list[tuple[float, Point]]:
+def _flight(journey: Journey, aircraft: Aircraft) -> list[tuple[float, Point]]:
     vantage, sky, timetable = journey.vantage, journey.sky, journey.timetable
     scene = vantage.scene
-    start = _reachable(vantage, sky, [timetable.least_cost(cell, 0) for cell in range(sky.cells)])
-    at = scene.settled(sky.x(start), sky.y(start), sky.z(start))
-    flight, before = [(0.0, scene.point(*at))], start
-    for step, cell in timetable.flight_from(start, 0.0)[1:]:
+    first = _reachable(vantage, sky, [timetable.least_cost(cell, 0) for cell in range(sky.cells)])
+    at = scene.settled(sky.x(first), sky.y(first), sky.z(first))
+    flight, before = [(0.0, scene.point(*at))], first
+    for step, cell in timetable.flight_from(first, 0.0)[1:]:
         leg = [at]
         if cell != before:
             leg = Flights(scene, at).to(scene.settled(sky.x(cell), sky.y(cell), sky.z(cell)))
         if not leg:  # it waits there to the end, and the margins show what that costs
             break
-        # A leg that bends shares its time among its pieces.
-        lengths_m = list(map(math.dist, [at, *leg], leg))
-        along_m, left_m = journey.along_m(step), sum(lengths_m)
-        rate = (along_m - flight[-1][0]) / (left_m or 1.0)
-        for waypoint, length_m in zip(leg, lengths_m, strict=True):
-            left_m -= length_m
-            flight.append((along_m - rate * max(left_m, 0.0), scene.point(*waypoint)))
+        # A leg that bends takes longer than was planned, and the next wait makes that up.
+        along_m = flight[-1][0]
+        for start, end in pairwise([at, *leg]):
+            along_m += journey.speed_m_s * flying_s(aircraft, start, end)
+            flight.append((along_m, scene.point(*end)))
+        flight[-1] = max(along_m, journey.along_m(step)), flight[-1][1]
         at, before = leg[-1], cell
     return flight

@@ -9,6 +9,7 @@ import math
 from array import array
 from collections.abc import Iterable, Sequence
 
+from hoverlink.airspace.settings import Aircraft
 from hoverlink.base.geodesy import course
 from hoverlink.ground.atlas import Area
 from hoverlink.planner.ahead.sky import Figures, Sky
@@ -26,6 +27,11 @@ STRAIGHT_M = 3.0  # a waypoint this near to the line between its neighbours is l
 def place_of(controller: Coordinates, point: Coordinates) -> complex:
     range_m, bearing_deg = course(controller, point)
     return cmath.rect(range_m, math.radians(bearing_deg))
+
+
+def flying_s(aircraft: Aircraft, start: Waypoint, end: Waypoint) -> float:
+    level_s = math.dist(start[:2], end[:2]) / aircraft.speed_m_s
+    return max(level_s, abs(end[2] - start[2]) / aircraft.climb_m_s)
 
 
 def figures(sky: Sky, value: float = 0.0) -> Figures:

@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 
 from hoverlink.airspace.settings import Aircraft
 from hoverlink.planner.ahead.timetable import Timetable
-from hoverlink.planner.ahead.vantage import Robots, Vantage, figures
+from hoverlink.planner.ahead.vantage import Robots, Vantage, figures, flying_s
 from hoverlink.planner.scene import Waypoint
 from hoverlink_protocol.link import Point
 
@@ -41,10 +41,9 @@ def _down_s(
     vantage: Vantage, robots: Robots, aircraft: Aircraft, waypoints: Sequence[Waypoint]
 ) -> float:
     total_s = 0.0
-    for (x, y, z), (to_x, to_y, to_z) in pairwise(waypoints):
-        length_m = math.hypot(to_x - x, to_y - y)
-        leg_s = max(length_m / aircraft.speed_m_s, abs(to_z - z) / aircraft.climb_m_s)
-        count = 1 + int(length_m / SAMPLE_M)
+    for start, end in pairwise(waypoints):
+        (x, y, z), (to_x, to_y, to_z) = start, end
+        leg_s, count = flying_s(aircraft, start, end), 1 + int(math.dist(start, end) / SAMPLE_M)
         for share in ((sample + 0.5) / count for sample in range(count)):
             at = x + share * (to_x - x), y + share * (to_y - y), z + share * (to_z - z)
             total_s += vantage.risk(robots, at) * leg_s / count
