@@ -91,7 +91,6 @@ def fly_home(make, seed, endurance_s=650):
             if safety.battery_at_home_percent is not None and status["mode"] == "home":
                 break
     where = f"at {mocks.world.now:.0f} s, {mocks.world.drone}: {status['warnings']}"
-    assert furthest_m > 100, f"it hardly left, {where}"
     assert safety.intrusion_m == 0, f"{safety.intrusion_m:.1f} m into a zone"
     if seed % 3:
         assert safety.return_clearance_m >= 10, f"a return {safety.return_clearance_m:.1f} m up"
@@ -99,6 +98,7 @@ def fly_home(make, seed, endurance_s=650):
     assert safety.battery_at_home_percent >= RESERVE_PERCENT, (
         f"home with {safety.battery_at_home_percent:.1f} %"
     )
+    assert furthest_m > 100, f"it hardly left, {where}"
     return safety
 
 
