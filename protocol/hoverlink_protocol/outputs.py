@@ -123,6 +123,7 @@ class Status(Stamp, Timings):
     drone: Point | None
     home: Point | None  # from which the limits are measured
     armed_home: Point | None  # the autopilot's at arming, while the drone stays armed
+    armed_at_ms: int | None  # by its own clock: a restarted bridge knows the flight by this
     alarm: bool
     warnings: list[Doubt]
     sources: dict[str, Fields]  # the `details` of each bridge that sends `health`

@@ -98,3 +98,10 @@ def test_a_stated_home_outranks_the_autopilots():
     desk = Desk(link=PAPER | {"altitude_m": 40}, limits=USUAL | {"home": stated})
     assert apart_m(report(desk, HOME, HOME, armed=True)["position"], stated) <= 500
     assert desk.status()["home"] == stated
+
+
+def test_the_time_of_arming_outlasts_a_silent_bridge_and_a_restart():
+    desk, _ = airborne(armed=True, details={"armed_at_ms": 81_500})
+    desk.wait(70, period_s=10)
+    restarted(desk)
+    assert desk.status()["armed_at_ms"] == 81_500

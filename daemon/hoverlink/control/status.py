@@ -55,6 +55,7 @@ def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status
         "drone": beliefs.drone_point(now),
         "home": beliefs.airspace.home if beliefs.airspace else None,
         "armed_home": armed.point if armed.fixed else None,
+        "armed_at_ms": beliefs.home.armed_at_ms if armed.fixed else None,
         "alarm": quality.alarm,
         "warnings": warnings,
         "sources": beliefs.sources.details(now),

@@ -121,6 +121,8 @@ class Beliefs:
         self.way_back, before = fields.get("way_back", self.way_back), self.home.autopilot.point
         if "home" in fields:
             self.home.hear_autopilot(fields["home"], fields.get("armed"), self.drone_point(now))
+            at_ms = fields.get("details", {}).get("armed_at_ms")
+            self.home.armed_at_ms = at_ms if type(at_ms) is int and 0 <= at_ms <= 2**62 else None
         if self.home.autopilot.point != before:
             self.lay_out_again()
         self._draw_airspace()

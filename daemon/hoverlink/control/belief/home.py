@@ -20,6 +20,7 @@ LANDED_M, JITTER_M = 2.0, 1.0
 @dataclass
 class Home:
     autopilot: ArmedHome = field(default_factory=ArmedHome)
+    armed_at_ms: int | None = None  # by the autopilot's clock, which tells flights apart
     first: Point | None = None  # of the controller
     first_at: float | None = None  # if it came in a message
     first_ground_m: float | None = None  # by the map, where there is one

@@ -69,6 +69,7 @@ BELIEFS = whole(
     battery=BATTERY,
     home=whole(
         autopilot=whole(point=Maybe(POINT), fixed=FLAG, moved=FLAG),
+        armed_at_ms=Maybe(COUNT),
         first=Maybe(POINT),
         first_at=Maybe(TIME),
         first_ground_m=Maybe(FINITE),

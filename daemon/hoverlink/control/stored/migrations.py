@@ -131,6 +131,7 @@ def _from_2(old: Fields) -> Fields:
             "drone": unheard,
             "home": {
                 "autopilot": {"point": None, "fixed": False, "moved": False},
+                "armed_at_ms": None,
                 "first": beliefs["home"],
                 "first_at": beliefs["home_at"],
                 "first_ground_m": None,
