@@ -172,13 +172,13 @@ class Desk:
     """A controller under a clock that the test sets. `last` holds each topic's latest output."""
 
     def __init__(self, allowance=2**30, link=PAPER, **sections):
-        self.controller = Navigator(parse_config({"link": link, **sections}), allowance)
+        self.navigator = Navigator(parse_config({"link": link, **sections}), allowance)
         self.now = 0.0
         self.last = {}
         self.history = []
 
     def step(self, *inputs, repeat=False, survey=None):
-        outputs = take_step(self.controller, self.now, inputs, repeat, survey)
+        outputs = take_step(self.navigator, self.now, inputs, repeat, survey)
         self.history += outputs
         self.last |= dict(outputs)
         return outputs

@@ -41,9 +41,9 @@ def test_the_recording_replays_to_its_end_and_reports(tmp_path, capsys):
 def test_the_saved_state_resumes():
     data = (FIRST / "state.msgpack").read_bytes()
     desk = Desk()
-    desk.controller = unpack_state(data, msgpack.unpackb(data)["boot_id"])
-    desk.controller.resume()
-    desk.now = desk.controller.rhythm.status_at + 1
+    desk.navigator = unpack_state(data, msgpack.unpackb(data)["boot_id"])
+    desk.navigator.resume()
+    desk.now = desk.navigator.rhythm.status_at + 1
     status = desk.status()
     assert (status["state"], status["link"]["power2_w"]) == ("stale", 1.25)
     assert desk.send("link")["hover"]["x_m"] == pytest.approx(138.883, abs=1e-3)
@@ -51,7 +51,7 @@ def test_the_saved_state_resumes():
 
 def test_a_snapshot_from_a_later_version_is_named_as_that():
     with pytest.raises(Invalid, match="a later hoverlink made it"):
-        stored.restore(stored.snapshot(Desk().controller) | {"version": 99})
+        stored.restore(stored.snapshot(Desk().navigator) | {"version": 99})
 
 
 def test_the_configuration_with_terrain_gives_its_answer():
@@ -73,9 +73,9 @@ def test_the_recording_over_terrain_replays_to_its_end_and_reports(tmp_path, cap
 def test_the_saved_state_over_terrain_resumes():
     data = (SECOND / "state.msgpack").read_bytes()
     desk = Desk()
-    desk.controller = unpack_state(data, msgpack.unpackb(data)["boot_id"])
-    desk.controller.resume()
-    desk.now = desk.controller.rhythm.status_at + 1
+    desk.navigator = unpack_state(data, msgpack.unpackb(data)["boot_id"])
+    desk.navigator.resume()
+    desk.now = desk.navigator.rhythm.status_at + 1
     status = desk.status()
     assert (status["link"]["power2_w"], status["counters"]["accepted"]) == (0.08, 360)
     assert desk.last["hover"]["x_m"] == pytest.approx(693.75, abs=0.01)

@@ -90,7 +90,7 @@ class Flag:
         if isinstance(value, bool):
             return value
         quoted = isinstance(value, str) and value.lower() in ("true", "false")
-        raise wrong(name, value, "true or false" + ", without quotes" * quoted)
+        raise wrong(name, value, "true or false, without quotes" if quoted else "true or false")
 
 
 @dataclass(frozen=True, slots=True)

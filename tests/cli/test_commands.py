@@ -139,7 +139,12 @@ def test_demo_shows_its_decisions_and_leaves_nothing_behind(rig):
         "demo", cwd=rig.directory, env=os.environ | {"TMPDIR": str(rig.directory), marker: "1"}
     )
     assert result.returncode == 0, result.stdout
-    for text in ("first target", "moved: looking ahead", "reject altitude_m is 'high'", "reaction "):
+    for text in (
+        "first target",
+        "moved: looking ahead",
+        "reject altitude_m is 'high'",
+        "reaction ",
+    ):
         assert text in result.stdout
     *_, without, with_hoverlink = (line.split() for line in result.stdout.splitlines())
     assert (without[0], with_hoverlink[0]) == ("without", "with")

@@ -122,7 +122,7 @@ def test_no_fix_is_never_believed_and_never_becomes_home():
         desk.now += 1
         assert "GPS glitch" in desk.refusal("link", controller=nowhere)
     assert "GPS glitch" in desk.refusal("vehicle", position=nowhere)
-    assert desk.controller.beliefs.airspace is None
+    assert desk.navigator.beliefs.airspace is None
 
 
 @pytest.mark.parametrize("ends", [["robot"], ["controller", "robot"]])

@@ -98,7 +98,7 @@ def test_a_home_that_the_drone_bears_out_is_not_moved_by_a_jump(seen):
     desk, high = linked(limits=LIMITS), encode("link", {"controller": away(HOME, 0, 0, 100)})
     desk.wait(20, lambda: desk.step(encode(*seen), high), period_s=1)
     assert "ceiling" in desk.last["reject"]["reason"]
-    assert desk.controller.beliefs.airspace.home == HOME
+    assert desk.navigator.beliefs.airspace.home == HOME
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,6 @@ def test_a_snapshot_carries_a_test_that_is_under_way():
     link = Lossy(1e-3, fixed_m1=50)
     link.floor = 0.2
     link.run(2)
-    losses = link.desk.controller.channel.hops[1].losses
+    losses = link.desk.navigator.channel.hops[1].losses
     assert losses.floor.weak.sent
-    assert stored.restore(stored.snapshot(link.desk.controller)).channel.hops[1].losses == losses
+    assert stored.restore(stored.snapshot(link.desk.navigator)).channel.hops[1].losses == losses

@@ -17,7 +17,7 @@ WIDE = PAPER | {"x_min_m": 0, "x_max_m": 300}
 
 def measure(desk, offset1_db=0.0, offset2_db=0.0, also=()):
     """The drone reports from x = 100 m, and measures the model plus these offsets."""
-    link, place = desk.controller.beliefs.layout.link, Place(100, 120)
+    link, place = desk.navigator.beliefs.layout.link, Place(100, 120)
     levels = model_snr_db(link, 1, place) + offset1_db, model_snr_db(link, 2, place) + offset2_db
     desk.step(
         encode("vehicle", {"x_m": 100, "altitude_m": 120}),
@@ -40,10 +40,10 @@ def test_split_is_for_where_the_drone_is_and_says_when_it_assumes():
 def test_split_is_published_before_the_hover_point_is_solved():
     desk = Desk()
     desk.send("vehicle", x_m=80, altitude_m=120)
-    desk.controller.receive(encode("link", {}), 0)
-    outputs = desk.controller.decide(0)
-    assert (next(outputs)[0], desk.controller.planner.solves) == ("split", 0)
-    assert (next(outputs)[0], desk.controller.planner.solves) == ("hover", 1)
+    desk.navigator.receive(encode("link", {}), 0)
+    outputs = desk.navigator.decide(0)
+    assert (next(outputs)[0], desk.navigator.planner.solves) == ("split", 0)
+    assert (next(outputs)[0], desk.navigator.planner.solves) == ("hover", 1)
 
 
 def test_status_shows_each_hops_offset_scatter_and_age_and_they_age_out():

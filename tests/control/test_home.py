@@ -17,10 +17,10 @@ AT_40 = NO_ENDS | {"altitude_m": 40}
 
 def restarted(desk):
     """As the service resumes: through the saved form, and then the file again."""
-    old = desk.controller
-    desk.controller = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(old))))
-    desk.controller.resume()
-    desk.controller.reconfigure(old.settings, old.allowance)
+    old = desk.navigator
+    desk.navigator = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(old))))
+    desk.navigator.resume()
+    desk.navigator.reconfigure(old.settings, old.allowance)
 
 
 def report(desk, home, drone, controller=HOME, **armed):

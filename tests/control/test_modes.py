@@ -44,7 +44,7 @@ def test_it_goes_back_though_the_link_is_stale_and_does_not_forget_the_way(event
     assert (mode, hover["valid"], hover["reason"]) == ("hold", False, reasons.STALE)
     for _ in range(2):  # before it has turned back, and after
         if event == "reload":
-            desk.controller.reconfigure(desk.controller.settings, 10**6)
+            desk.navigator.reconfigure(desk.navigator.settings, 10**6)
         elif event == "restart":
             restarted(desk)
         mode, hover = wait(desk, 4)

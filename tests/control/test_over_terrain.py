@@ -49,7 +49,7 @@ class Flight:
         desk = self.desk
         for _ in range(round(seconds * 2)):
             desk.now += 0.5
-            question = self.answering and desk.controller.question(desk.now)
+            question = self.answering and desk.navigator.question(desk.now)
             # The ends' altitudes are 500 m out, and must not matter.
             inputs = [encode("link", {"controller": ORIGIN, "robot": EAST.point_of(self.robot)})]
             inputs += [
@@ -157,13 +157,13 @@ def test_it_waits_for_points_and_a_frequency_but_needs_no_altitude_or_corridor()
     desk = Desk(link={"distance_m": 200, "packet_bits": 100}, terrain={"files": ["a.hgt"]})
     assert desk.status()["missing"][:4] == ["controller", "robot", "frequency_hz", "blocklength"]
     with pytest.raises(Invalid, match="switched on or off"):
-        desk.controller.reconfigure(Desk().controller.settings, 100)
+        desk.navigator.reconfigure(Desk().navigator.settings, 100)
 
 
 def test_a_snapshot_on_the_way_carries_on_exactly(tmp_path):
     flight = Flight(tmp_path)
     flight.run(15)
-    controller, now = flight.desk.controller, flight.desk.now + 1
+    controller, now = flight.desk.navigator, flight.desk.now + 1
     twin = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(controller))))
     assert twin.question(now) == controller.question(now)
     answer = flight.guide.answer(twin.question(now))

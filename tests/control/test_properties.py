@@ -110,7 +110,7 @@ def test_outputs_are_finite_and_within_the_corridor_and_the_limits(run, allowanc
 
 @given(runs, st.sampled_from([5, 2**30]))
 def test_a_snapshot_at_any_step_carries_on_exactly(run, allowance):
-    controller = Desk(allowance, limits=LIMITS, hover={"dwell_s": 1}).controller
+    controller = Desk(allowance, limits=LIMITS, hover={"dwell_s": 1}).navigator
     for now, batch in steps(run):
         twin = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(controller))))
         assert take_step(twin, now, batch) == take_step(controller, now, batch)

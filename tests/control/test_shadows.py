@@ -26,7 +26,7 @@ class Shadowed(Flight):
         self.scale, self.random = scale, random.Random(0)
 
     def true_snrs_db(self):
-        navigator = self.desk.controller
+        navigator = self.desk.navigator
         link, place = navigator.beliefs.layout.link, navigator.beliefs.drone_place(self.desk.now)
         return [
             hop.snr_db(link, place, hop.ground_db()) - self.scale * hop.terrain_db
@@ -52,7 +52,7 @@ class Shadowed(Flight):
 def test_an_error_that_was_measured_in_a_shadow_does_not_lead_to_a_worse_place(tmp_path, scale):
     flight = Shadowed(tmp_path, scale)
     flight.start_on_target()
-    shadowed = max(flight.desk.controller.channel.hops, key=lambda hop: hop.terrain_db)
+    shadowed = max(flight.desk.navigator.channel.hops, key=lambda hop: hop.terrain_db)
     assert shadowed.terrain_db > 10
     first_db, flight.extra = flight.true_margin_db(), flight.levels
     flight.run(40)

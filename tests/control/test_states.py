@@ -51,7 +51,7 @@ def test_the_loop_is_told_to_wake_for_repeats_and_for_staleness():
     desk.send("link")
     woken = []
     while desk.last["hover"]["valid"]:
-        desk.now += desk.controller.time_to_tick(desk.now)
+        desk.now += desk.navigator.time_to_tick(desk.now)
         woken += [desk.now] * ("hover" in dict(desk.step()))
     assert woken == pytest.approx([0.5, 1.0, 1.2])
 
@@ -75,11 +75,11 @@ def test_a_solve_cut_short_is_published_and_finished_when_idle():
     rushed = desk.send("link")
     assert not rushed["hover"]["proven"]
     assert rushed["status"]["optimum"]["log10_bound"] < -5.652
-    assert desk.controller.time_to_tick(0) == 0
+    assert desk.navigator.time_to_tick(0) == 0
     finished = dict(desk.step())
     assert (finished["hover"]["x_m"], finished["split"]["m1"]) == (130, 43)
     assert desk.status()["proven"]
-    assert desk.controller.time_to_tick(0) > 0
+    assert desk.navigator.time_to_tick(0) > 0
 
 
 def test_rejects_are_limited_to_50_a_second_but_all_are_counted():
@@ -117,6 +117,6 @@ def test_status_says_whether_the_target_is_met_and_the_alarm_has_hysteresis():
 def test_an_optional_link_field_that_is_taken_out_of_the_file_returns_to_its_default():
     desk = Desk(link=PAPER | {"margin_db": 3})
     desk.send("link")
-    desk.controller.reconfigure(Settings(link=PAPER), 1000)
+    desk.navigator.reconfigure(Settings(link=PAPER), 1000)
     assert desk.status()["link"]["margin_db"] == 0
     assert desk.last["hover"]["m1"] == 43

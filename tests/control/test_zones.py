@@ -44,7 +44,7 @@ class Flight:
         desk = self.desk
         for _ in range(seconds):
             desk.now += 1
-            question = self.answering and desk.controller.question(desk.now)
+            question = self.answering and desk.navigator.question(desk.now)
             inputs = [encode("vehicle", {"position": self.flown[-1]} | self.vehicle)]
             if self.robot:
                 inputs.append(encode("link", {"controller": HOME, "robot": self.robot}))
@@ -76,7 +76,7 @@ def test_zones_that_are_out_of_the_way_change_nothing():
     assert hovers[1]["x_m"] == pytest.approx(hovers[0]["x_m"], abs=1e-3)
     for key in ("valid", "position", "m1", "log10_error"):
         assert hovers[1][key] == hovers[0][key]
-    assert plain.desk.controller.question(2.0) is None
+    assert plain.desk.navigator.question(2.0) is None
 
 
 @pytest.mark.parametrize("zone", [WALL, box(150, -300, 250, 60), circle(250, -5, 100)])
@@ -199,9 +199,9 @@ def test_a_search_and_the_way_back_keep_clear_too():
 def test_a_snapshot_carries_on_along_the_route():
     flight = Flight(WALL, circle(500, 0, 50))
     flight.run(5)
-    twin = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(flight.desk.controller))))
+    twin = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(flight.desk.navigator))))
     now = flight.desk.now
-    assert msgpack.packb(twin.question(now)) == msgpack.packb(flight.desk.controller.question(now))
+    assert msgpack.packb(twin.question(now)) == msgpack.packb(flight.desk.navigator.question(now))
     assert (
         dict(take_step(twin, now, [], True))["hover"]
         == dict(flight.desk.step(repeat=True))["hover"]

@@ -8,7 +8,8 @@ import pytest
 from hoverlink.cli import main
 from hoverlink.ground.check import check_map
 from hoverlink.ground.settings import Terrain
-from hoverlink.planner.survey import Rules, Survey
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Survey
 from hoverlink_protocol import Invalid
 from tests.ground.maps import HILL, JERSEY, LOW, UTM, Hill, opened, rasterio, told, write
 from tests.planner.world import LINK

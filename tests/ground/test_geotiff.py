@@ -6,7 +6,8 @@ import pytest
 from hoverlink.ground.ground import Ground
 from hoverlink.ground.landscape import hills
 from hoverlink.ground.settings import Terrain
-from hoverlink.planner.survey import Rules, Survey
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Survey
 from hoverlink_protocol import Invalid
 from tests.planner.world import LINK, ORIGIN, at, heights_flown
 

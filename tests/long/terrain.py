@@ -3,8 +3,9 @@
 from tqdm import tqdm
 
 from hoverlink.ground.ground import Ground
+from hoverlink.planner.rules import Rules
 from hoverlink.planner.search import exhaustive
-from hoverlink.planner.survey import AS_MODELLED, Rules, Survey
+from hoverlink.planner.survey import AS_MODELLED, Survey
 from tests.planner import judge
 
 ACROSS_M, DOWN_M = 15, 25

@@ -7,7 +7,8 @@ from scipy.ndimage import map_coordinates
 from tqdm import tqdm
 
 from hoverlink.ground.ground import Ground
-from hoverlink.planner.survey import Rules, Survey
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Survey
 from tests.airspace.judge import lowest_return_m
 from tests.planner import judge
 

@@ -9,7 +9,8 @@ import pytest
 from hoverlink.ground.ground import Ground
 from hoverlink.ground.landscape import hills
 from hoverlink.planner.remedy import remedy
-from hoverlink.planner.survey import Rules, Survey
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Survey
 from tests.airspace.judge import (
     box,
     circle,

@@ -9,9 +9,10 @@ from hoverlink.base.geodesy import Line, Place
 from hoverlink.ground.atlas import Area, Atlas
 from hoverlink.ground.landscape import Landscape, hills
 from hoverlink.ground.settings import Terrain
-from hoverlink.planner.budget import Channel, budget_of
+from hoverlink.planner.budget import Measured, budget_of
 from hoverlink.planner.loss import Antenna, clutter_db, wavelength_m
-from hoverlink.planner.survey import Rules, Survey
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Survey
 from hoverlink.solver.link import relay_of
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.search import best_split
@@ -84,7 +85,7 @@ MODEMS = [{}, {"scatter1_db": 4.0}, {"split_step": 25, "overhead_symbols": 8}, {
 
 @pytest.mark.parametrize("modem", MODEMS)
 def test_over_clear_ground_the_margin_and_split_are_the_solvers(modem):
-    site = survey_of(flat).assess(LINK | modem, at(-400, 0, 201.5), Channel(-20, -23))
+    site = survey_of(flat).assess(LINK | modem, at(-400, 0, 201.5), Measured(-20, -23))
     link = Link(**LINK | modem, altitude_m=100, x_min_m=0, x_max_m=2000)
     relay = relay_of(link, -20, -23)
     assert site.margin_db == pytest.approx(margin_db(relay, 600, -5), abs=0.01)
@@ -93,7 +94,7 @@ def test_over_clear_ground_the_margin_and_split_are_the_solvers(modem):
 
 @pytest.mark.parametrize("modem", MODEMS)
 def test_the_table_of_margins_agrees_with_the_solver(modem):
-    budget = budget_of(LINK | modem, Channel(), 1e-5)
+    budget = budget_of(LINK | modem, Measured(), 1e-5)
     for snrs_db in np.random.default_rng(0).uniform(-20, 50, (100, 2)):
         assert budget.curve.margin_db(*snrs_db) == pytest.approx(
             budget.margin_db(*snrs_db), abs=0.25

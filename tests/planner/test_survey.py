@@ -13,8 +13,9 @@ from hoverlink.control.settings import Hover
 from hoverlink.ground.ground import Ground
 from hoverlink.ground.settings import Terrain
 from hoverlink.planner.budget import Measured
+from hoverlink.planner.rules import Rules
 from hoverlink.planner.search import exhaustive
-from hoverlink.planner.survey import AS_MODELLED, Rules, Survey
+from hoverlink.planner.survey import AS_MODELLED, Survey
 from tests.planner import judge
 from tests.planner.world import LINK, at, east_north, flat, heights_flown, ridge, survey_of
 from tests.support import ROOT

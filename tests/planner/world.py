@@ -12,7 +12,8 @@ from hoverlink.ground.landscape import Landscape
 from hoverlink.ground.patch import metres_per_deg
 from hoverlink.ground.rasters import wrap
 from hoverlink.ground.settings import Terrain
-from hoverlink.planner.survey import Rules, Survey
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Survey
 
 ORIGIN = 49.5, 11.5
 

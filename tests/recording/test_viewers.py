@@ -93,7 +93,7 @@ def test_packets_and_health_have_channels_and_replay(tmp_path):
     health = {"source": "radio", "warnings": [{"code": "hot", "text": "é"}], "details": {"c": 61.5}}
     inputs = [("packets", {"hop": 1, "sent": 100, "lost": 30}), ("health", health)] * 5
     for seq, message in enumerate(inputs, start=1):
-        snapshot = stored.snapshot(desk.controller) if seq == 1 else None
+        snapshot = stored.snapshot(desk.navigator) if seq == 1 else None
         desk.now, frames = seq / 2, encode(*message)
         steps.append(Step(seq, desk.now, [frames], False, desk.step(frames), None, snapshot))
     path = write(tmp_path / "a.mcap", steps)

@@ -46,7 +46,7 @@ def test_after_a_crash_it_resumes_as_stale_and_the_epoch_moves_on(rig):
 def flown():
     desk = Desk()
     desk.send("link", altitude_m=140)
-    return stored.snapshot(desk.controller)
+    return stored.snapshot(desk.navigator)
 
 
 @pytest.mark.parametrize(

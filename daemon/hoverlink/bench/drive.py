@@ -101,8 +101,8 @@ def _peak_mb(terrain: Terrain, questions: list[Question]) -> float:
     """Of the real process, once it has answered these."""
     process = GuideProcess(terrain, lambda _: None)
     try:
-        assert process._child
-        child, line = process._child
+        assert process.child
+        child, line = process.child
         for second, question in enumerate(questions):
             process.ask(lambda _, asked=question: asked, second)  # type: ignore[misc]
             select.select([line], [], [], HUNG_S)

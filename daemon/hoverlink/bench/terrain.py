@@ -7,8 +7,9 @@ from typing import TypedDict
 
 from hoverlink.base.geodesy import Line
 from hoverlink.ground.landscape import Landscape, hills
+from hoverlink.planner.rules import Rules
 from hoverlink.planner.search import exhaustive, search
-from hoverlink.planner.survey import AS_MODELLED, Rules, Survey
+from hoverlink.planner.survey import AS_MODELLED, Survey
 from hoverlink.solver.model import COMPILED
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point

@@ -18,7 +18,8 @@ from hoverlink.cli._common import checked, page_path, parse_point
 from hoverlink.cli._links import Given, add_links, answer_each
 from hoverlink.control.settings import Settings
 from hoverlink.ground.ground import Ground
-from hoverlink.planner.survey import Rules, Survey
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Survey
 from hoverlink.planning import summary
 from hoverlink.planning.geojson import geojson
 from hoverlink.planning.mission import FIRMWARES, mission

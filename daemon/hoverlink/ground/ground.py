@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,8 @@ class Ground:
         self._warnings = settle(rasters, stated)
         self._vetted: set[Raster] = set()
         self._vet(self.rasters[:VETTED_AT_ONCE] + self.rasters[-VETTED_AT_ONCE:])
+        # Home and the target are asked for again and again, and the files are slow.
+        self._recent_m = lru_cache(32)(self.heights_m)
         self._sea = None
         if stated.missing_is_sea:
             from hoverlink.ground.sea import Sea  # which brings SciPy
@@ -60,7 +63,7 @@ class Ground:
 
     def height_m(self, lat_deg: float, lon_deg: float) -> float | None:
         """Above the sea, bilinear between samples. None beside a void, or off the map."""
-        height_m = float(self.heights_m(lat_deg, lon_deg))
+        height_m = float(self._recent_m(lat_deg, lon_deg))
         return None if math.isnan(height_m) else height_m
 
     def heights_m(

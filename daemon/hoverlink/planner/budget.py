@@ -28,9 +28,6 @@ class Measured(NamedTuple):
     loss_scale2: float = 1.0
 
 
-Channel = Measured
-
-
 class Budget:
     """A link's radios, wherever its ends are. `budget_of` makes one."""
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
 from typing import Literal
 
 from hoverlink.airspace.settings import Aircraft
@@ -15,9 +14,10 @@ from hoverlink.planner.ahead.vantage import Vantage
 from hoverlink.planner.ahead.way import minding_the_link
 from hoverlink.planner.budget import Measured
 from hoverlink.planner.messages import Answer, Here, Option, Question, no_answer
-from hoverlink.planner.remedy import Remedy, remedy
+from hoverlink.planner.remedy import HigherReturn, remedy
+from hoverlink.planner.rules import Rules
 from hoverlink.planner.scene import Impossible
-from hoverlink.planner.survey import AS_MODELLED, Route, Rules, Survey
+from hoverlink.planner.survey import AS_MODELLED, Route, Survey
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
 
@@ -31,16 +31,13 @@ SPARE_SHARE, MOST_SPARED_DB = 0.1, 0.9  # of the margin: a smaller gain is not w
 
 class Guide:
     def __init__(self, terrain: Terrain) -> None:
-        ground = Ground.of(terrain)
-        # Each question asks again for the ground at home and at the target, and the files are slow.
-        ground.height_m = lru_cache(32)(ground.height_m)  # type: ignore[method-assign]
-        self._survey = Survey(ground, Rules())
+        self._survey = Survey(Ground.of(terrain), Rules())
         self._nearest: tuple[Point | None, float] = None, math.inf  # to the present waypoint
         self._lookout = Lookout(self._survey)
         self._chosen_at = -math.inf
         self._break_foreseen = False
         self._break_at: float | None = None
-        self._remedy: Remedy | None = None
+        self._remedy: HigherReturn | None = None
         self._remedy_for = -math.inf, 0  # the time and the edition
 
     def answer(self, question: Question) -> Answer:

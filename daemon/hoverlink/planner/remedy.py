@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hoverlink.planner.budget import Measured
 from hoverlink.planner.route import CHECK_M, spots
 from hoverlink.planner.scene import Impossible
-from hoverlink.planner.survey import AS_MODELLED, Plan, Survey
+from hoverlink.planner.survey import AS_MODELLED, Siting, Survey
 from hoverlink_protocol.airspace import HEIGHT, WayBack
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
@@ -19,7 +19,7 @@ WORTHWHILE_DB = 2.0
 ROUND_M = 5
 
 
-class Remedy(NamedTuple):
+class HigherReturn(NamedTuple):
     return_altitude_m: float  # above home
     margin_db: float  # of the best place with it
     gain_db: float  # infinite if there is no place without it
@@ -27,7 +27,7 @@ class Remedy(NamedTuple):
 
 def remedy(
     survey: Survey, link: Fields, start: Point | None = None, measured: Measured = AS_MODELLED
-) -> Remedy | None:
+) -> HigherReturn | None:
     """None unless the link is weak, and a higher return would really strengthen it.
 
     It costs one search for a strong link, and up to three for a weak one.
@@ -35,7 +35,7 @@ def remedy(
     if (way_back := survey.rules.way_back) is None:
         return None
 
-    def returning_at(altitude_m: float) -> Plan:
+    def returning_at(altitude_m: float) -> Siting:
         trial, raised = copy.copy(survey), way_back | WayBack(altitude_m=altitude_m)
         trial.rules = replace(survey.rules, way_back=raised)
         return trial.best(link, start, measured)
@@ -51,10 +51,10 @@ def remedy(
         return None
     margin_db = _margin_db(returning_at(altitude_m))
     gain_db = margin_db - now_db
-    return Remedy(altitude_m, margin_db, gain_db) if gain_db > WORTHWHILE_DB else None
+    return HigherReturn(altitude_m, margin_db, gain_db) if gain_db > WORTHWHILE_DB else None
 
 
-def _margin_db(plan: Plan) -> float:
+def _margin_db(plan: Siting) -> float:
     return plan.site.margin_db if plan.site else -math.inf
 
 

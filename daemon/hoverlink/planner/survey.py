@@ -11,15 +11,13 @@ from typing import NamedTuple
 from hoverlink.ground.account import why_unknown
 from hoverlink.ground.atlas import Atlas
 from hoverlink.ground.ground import Ground
-from hoverlink.planner.budget import Channel, Measured
+from hoverlink.planner.budget import Measured
 from hoverlink.planner.route import Flights, check_target, leg_is_safe
 from hoverlink.planner.rules import Rules
 from hoverlink.planner.scene import BORDER_M, Impossible, Scene
 from hoverlink.planner.search import search
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
-
-__all__ = ["Channel", "Route", "Rules", "Site", "Siting", "Survey"]
 
 AS_MODELLED = Measured()
 NO_PLACE = "no place on the map is between the floor and the ceiling, and inside the limits"
@@ -51,9 +49,6 @@ class Siting(NamedTuple):
     site: Site | None
     route: list[Point]
     reason: str | None = None  # why there is no site
-
-
-Plan = Siting
 
 
 class Survey:

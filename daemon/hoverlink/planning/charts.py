@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from hoverlink.ground.rasters import Array
 from hoverlink.planner.loss import curve_m, rise_m, wavelength_m
-from hoverlink.planning.drive import VERDICTS, Drive
+from hoverlink.planning.drive import VERDICTS, PlannedDrive
 from hoverlink.planning.overview import outline
 from hoverlink.planning.remedies import SAMPLES, profile
 from hoverlink.planning.study import Study
@@ -120,7 +120,7 @@ def route_profile(axes: Axes, study: Study) -> None:
     _ground(axes, km, ground_m)
 
 
-def path_margin(axes: Axes, study: Study, drive: Drive) -> None:
+def path_margin(axes: Axes, study: Study, drive: PlannedDrive) -> None:
     km = [step.along_m / 1000 for step in drive.steps]
     if not study.for_the_path:
         axes.plot(km, [step.margin_db for step in drive.steps], color=GREY, label="as planned")

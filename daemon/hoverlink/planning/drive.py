@@ -33,7 +33,7 @@ class Stop(NamedTuple):
     robot: Point
 
 
-class Step(NamedTuple):
+class Milestone(NamedTuple):
     number: int
     piece: int
     along_m: float
@@ -44,13 +44,13 @@ class Step(NamedTuple):
 
 class Stretch(NamedTuple):
     verdict: Verdict
-    steps: list[Step]  # it ends with the first step of the next, if that is of the same piece
+    steps: list[Milestone]  # it ends with the first step of the next, if that is of the same piece
 
 
 @dataclass
-class Drive:
+class PlannedDrive:
     path: RobotPath
-    steps: list[Step]  # none if there is no site
+    steps: list[Milestone]  # none if there is no site
 
     @property
     def places(self) -> list[Point]:
@@ -90,7 +90,7 @@ def stops_along(path: RobotPath) -> list[Stop]:
 
 def steps_through(
     survey: Survey, link: Fields, drone: Point, stops: Iterable[Stop]
-) -> Iterator[Step]:
+) -> Iterator[Milestone]:
     other = drone  # the latest site that served: trying it first spares most searches
     for stop in stops:
         moved = link | {"robot": stop.robot}
@@ -106,7 +106,7 @@ def steps_through(
                     other = site.position
                 else:
                     verdict = "fails"
-        yield Step(*stop, found_db, verdict)
+        yield Milestone(*stop, found_db, verdict)
 
 
 def margin_db(survey: Survey, link: Fields, drone: Point) -> float:

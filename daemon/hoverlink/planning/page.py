@@ -9,7 +9,7 @@ from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import climb_m
 from hoverlink.planner.survey import Site
 from hoverlink.planning import charts, summary
-from hoverlink.planning.drive import VERDICTS, Drive
+from hoverlink.planning.drive import VERDICTS, PlannedDrive
 from hoverlink.planning.remedies import LIFTED
 from hoverlink.planning.study import Study
 from hoverlink.planning.summary import place
@@ -89,7 +89,7 @@ def _hops(study: Study, site: Site) -> Iterator[tuple[str, str]]:
         yield f"Hop {hop + 1}, from the {end}: {km:.2f} km, {cost}", svg(end, PROFILE_IN, draw)
 
 
-def _path(study: Study, drive: Drive) -> str:
+def _path(study: Study, drive: PlannedDrive) -> str:
     chart = svg("path", PROFILE_IN, partial(charts.path_margin, study=study, drive=drive))
     rows = [
         (f"{run[0].along_m:.0f} to {run[-1].along_m:.0f}", place(run[0].robot), VERDICTS[verdict])

@@ -13,7 +13,7 @@ from hoverlink.base.legs import ground_m
 from hoverlink.ground.account import Note, describe
 from hoverlink.planner.scene import MAX_DISTANCE_M, Impossible
 from hoverlink.planner.survey import Siting
-from hoverlink.planning.drive import Drive, Stop, steps_through, stops_along
+from hoverlink.planning.drive import PlannedDrive, Stop, steps_through, stops_along
 from hoverlink.planning.following import NO_CORRIDOR, Followed, Following, follow
 from hoverlink.planning.overview import Overview, overview
 from hoverlink.planning.question import Question
@@ -35,7 +35,7 @@ LATE_DB = 3.0  # a flight this far under the best place is held back by the rest
 class Study:
     question: Question
     plan: Siting
-    drive: Drive | None = None  # if the robot has a path
+    drive: PlannedDrive | None = None  # if the robot has a path
     followed: Followed | None = None  # if that can be followed
     unfollowed: str | None = None  # or why it cannot
     # No robot was given: the plan is the path's fixed place, with the robot where that is worst.
@@ -156,4 +156,4 @@ def study_path(
     steps = []
     if site := plan.site:
         steps = [*steps_through(question.survey, question.link, site.position, progress(stops))]
-    return Study(question, plan, Drive(path, steps), followed, reason, for_the_path)
+    return Study(question, plan, PlannedDrive(path, steps), followed, reason, for_the_path)

@@ -22,7 +22,7 @@ MODES: dict[Mode, str] = {
 }
 
 
-class Verdict(NamedTuple):
+class Grade(NamedTuple):
     level: Level
     gist: str
     detail: str = ""
@@ -53,56 +53,52 @@ def is_heard(hop: HopStatus) -> bool:
     return hop.get("state") not in ("dead", "silent")
 
 
-def link_now(status: Status) -> Verdict:
+def link_now(status: Status) -> Grade:
     """Is the link good? A margin is given only where it says something of the present."""
     margin_db, states = status["margin_db"], [hop.get("state") for hop in status["hops"]]
     if status["state"] == "waiting":
-        return Verdict(
-            "unknown", "unknown", f"waiting for {', '.join(status['missing']) or 'input'}"
-        )
+        return Grade("unknown", "unknown", f"waiting for {', '.join(status['missing']) or 'input'}")
     if status["state"] == "stale" or margin_db is None:
-        return Verdict("unknown", "unknown", "the daemon's input is stale")
+        return Grade("unknown", "unknown", "the daemon's input is stale")
     if "dead" in states:
-        return Verdict("bad", "down", f"hop {states.index('dead') + 1} delivers nothing")
+        return Grade("bad", "down", f"hop {states.index('dead') + 1} delivers nothing")
     if "silent" in states:
-        return Verdict("bad", "in doubt", f"hop {states.index('silent') + 1} is no longer measured")
+        return Grade("bad", "in doubt", f"hop {states.index('silent') + 1} is no longer measured")
     margin = f"margin {margin_db:+.1f} dB"
     if "unmeasured" in states:
         margin += ", by the model alone" if len(set(states)) == 1 else ", with one hop unmeasured"
     if margin_db < 0:
-        return Verdict("bad", "too weak", margin)
+        return Grade("bad", "too weak", margin)
     floors = [hop.get("floor_error", 0.0) for hop in status["hops"]]
     if sum(floors) >= status["target_error"]:
         lost = f"hop {floors.index(max(floors)) + 1} loses {100 * max(floors):.2g} % at any SNR"
-        return Verdict("bad", "lossy", f"{lost}; {margin}")
+        return Grade("bad", "lossy", f"{lost}; {margin}")
     if not status["target_met"]:
-        return Verdict("bad", "in doubt", f"{margin}, but see the warnings")
-    return (
-        Verdict("warn", "thin", margin) if margin_db < THIN_DB else Verdict("good", "good", margin)
-    )
+        return Grade("bad", "in doubt", f"{margin}, but see the warnings")
+    return Grade("warn", "thin", margin) if margin_db < THIN_DB else Grade("good", "good", margin)
 
 
-def link_ahead(status: Status) -> Verdict:
+def link_ahead(status: Status) -> Grade:
     """Will it stay so?"""
     outlook = status.get("outlook")
     if outlook is None or status["state"] != "active":
-        return Verdict("unknown", "no forecast")
+        return Grade("unknown", "no forecast")
     if (break_in_s := outlook["break_in_s"]) is None:
         if link_now(status).level == "bad":  # for a cause that the forecast does not know
-            return Verdict("unknown", "no forecast")
-        return Verdict("good", "no break", "if the robot drives on")
+            return Grade("unknown", "no forecast")
+        return Grade("good", "no break", "if the robot drives on")
     if break_in_s < 1:
-        return Verdict("bad", "break now")
+        return Grade("bad", "break now")
     level: Level = "bad" if break_in_s < NEAR_S else "warn"
-    return Verdict(level, f"break in {duration(break_in_s)}", "if the robot drives on")
+    return Grade(level, f"break in {duration(break_in_s)}", "if the robot drives on")
 
 
-def time_on_station(status: Status) -> Verdict:
+def time_on_station(status: Status) -> Grade:
     """For how long can the drone stay?"""
     if (battery := status.get("battery")) is None:
-        return Verdict("unknown", "unknown", "no battery is reported")
+        return Grade("unknown", "unknown", "no battery is reported")
     left_s, percent, needed = battery["on_station_s"], battery["percent"], battery["needed_percent"]
     charge = f"battery {percent:.0f} %; turn home at {needed:.0f} %"
     if left_s < 1:
-        return Verdict("bad", "no time left", charge)
-    return Verdict("warn" if left_s < SHORT_S else "good", duration(left_s), charge)
+        return Grade("bad", "no time left", charge)
+    return Grade("warn" if left_s < SHORT_S else "good", duration(left_s), charge)

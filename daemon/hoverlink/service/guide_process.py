@@ -33,7 +33,7 @@ class GuideProcess:
     def __init__(self, terrain: Terrain, watch: Callable[[int | None], None]) -> None:
         """`watch` is given the descriptor on which an answer will come."""
         self._map, self._watch = json.dumps(dump(terrain.map)), watch
-        self._child: tuple[subprocess.Popen[bytes], socket.socket] | None = None
+        self.child: tuple[subprocess.Popen[bytes], socket.socket] | None = None
         self._asked_at: float | None = None
         self._next_at = 0.0
         self._start()
@@ -47,7 +47,7 @@ class GuideProcess:
                 command, stdin=theirs.fileno(), env=alone, start_new_session=True
             )
         ours.setblocking(False)
-        self._child = process, ours
+        self.child = process, ours
         self._watch(ours.fileno())
 
     def time_to_ask(self, now: float) -> float:
@@ -63,10 +63,10 @@ class GuideProcess:
         elif now >= self._next_at:
             self._next_at = now + ASK_S
             try:
-                if self._child is None:
+                if self.child is None:
                     self._start()
-                if self._child and (asked := question(now)):
-                    self._child[1].send(msgpack.packb(asked))
+                if self.child and (asked := question(now)):
+                    self.child[1].send(msgpack.packb(asked))
                     self._asked_at = now
             except OSError as error:
                 self._fail(str(error), now)
@@ -74,7 +74,7 @@ class GuideProcess:
     def read(self, now: float) -> Answer | Detour | None:
         """Call this when the descriptor is readable."""
         try:
-            data = self._child[1].recv(MAX_BYTES) if self._child else b""
+            data = self.child[1].recv(MAX_BYTES) if self.child else b""
             answer = cast(Answer | Detour, msgpack.unpackb(data))
         except (OSError, ValueError):
             self._fail("it has ended", now)
@@ -88,8 +88,8 @@ class GuideProcess:
         self._asked_at, self._next_at = None, now + RESTART_S
 
     def close(self) -> None:
-        if self._child:
-            (process, line), self._child = self._child, None
+        if self.child:
+            (process, line), self.child = self.child, None
             self._watch(None)
             line.close()
             process.kill()

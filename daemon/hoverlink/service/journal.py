@@ -2,6 +2,7 @@
 
 import structlog
 
+from hoverlink.control.place.reasons import HOLDING
 from hoverlink_protocol.outputs import Doubt, Hover, Output, Status
 
 log = structlog.get_logger()
@@ -25,7 +26,7 @@ class Journal:
         match output:
             case "hover", hover:
                 self._hover = hover
-                if not self._move or not hover["reason"].startswith("held"):
+                if not self._move or (hover["valid"] and hover["reason"] not in HOLDING):
                     self._move = hover["reason"]
             case "reject", reject:
                 log.warning("rejected", reason=reject["reason"], input_seq=reject["input_seq"])

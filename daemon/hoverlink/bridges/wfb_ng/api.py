@@ -13,7 +13,7 @@ COUNT = Whole(0, 2**32, "whole packets")
 LEVEL = Number(-128, 127, "dB")
 
 
-class Antenna(NamedTuple):
+class AntennaStats(NamedTuple):
     packets: int
     rssi_dbm: float
     snr_db: float | None  # None if the driver reports no noise level
@@ -23,7 +23,7 @@ class Report(NamedTuple):
     """What one stream received since its last report."""
 
     stream: str
-    antennas: list[Antenna]
+    antennas: list[AntennaStats]
     delivered: int  # those that forward error correction (FEC) repaired included
     repaired: int
     lost: int  # in spite of FEC
@@ -91,7 +91,7 @@ def _report(fields: Any) -> Report:
     )
 
 
-def _antennas(fields: Any) -> Iterator[Antenna]:
+def _antennas(fields: Any) -> Iterator[AntennaStats]:
     stats = fields.get("rx_ant_stats") or fields.get("rssi") or ()  # `rssi` is 23.08's
     if isinstance(stats, dict):  # packets, then the least, mean and most of RSSI and of SNR
         rows = [(row[0], row[2], row[5] if any(row[4:]) else None) for row in stats.values()]
@@ -101,7 +101,7 @@ def _antennas(fields: Any) -> Iterator[Antenna]:
             for row in stats
         ]
     for packets, rssi_dbm, snr_db in rows:
-        yield Antenna(
+        yield AntennaStats(
             COUNT.check("an antenna's count", packets),
             LEVEL.check("an antenna's RSSI", rssi_dbm),
             None if snr_db is None else LEVEL.check("an antenna's SNR", snr_db),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from hoverlink.bridges.wfb_ng.api import Antenna, Report, read_report
+from hoverlink.bridges.wfb_ng.api import AntennaStats, Report, read_report
 from hoverlink.config.radios import WfbNg
 from hoverlink_protocol.fields import Fields, Invalid, show
 
@@ -58,7 +58,7 @@ class Meter:
         if sent:  # a receiver cannot tell an idle sender from one that it does not hear
             yield "packets", {"hop": hop, "sent": sent, "lost": report.repaired + report.lost}
 
-    def _snr_db(self, antennas: list[Antenna], now: float) -> float | None:
+    def _snr_db(self, antennas: list[AntennaStats], now: float) -> float | None:
         """The best antenna's, since a packet needs to reach only one."""
         # One that caught a few lucky packets has only their SNR to show.
         most = max((antenna.packets for antenna in antennas), default=0)

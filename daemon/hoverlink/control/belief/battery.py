@@ -9,7 +9,7 @@ from statistics import linear_regression, median
 from typing import NamedTuple
 
 from hoverlink.airspace.settings import Aircraft
-from hoverlink.control.settings import Battery as BatterySettings
+from hoverlink.control.settings import Battery
 from hoverlink_protocol.outputs import BatteryStatus
 
 WINDOW_S, LEVEL_S, GAP_S = 180.0, 12.0, 0.95
@@ -41,7 +41,7 @@ class Trip(NamedTuple):
     landed: bool = False
 
 
-class Battery:
+class Gauge:
     def __init__(self) -> None:
         self.readings: list[Reading] = []
         self.flying_since = self.cruising_since = -1e9
@@ -77,9 +77,7 @@ class Battery:
         after = speed_m_s if before == math.inf else before + share * (speed_m_s - before)
         self.speeds_m_s[homeward] = max(after, SLOWEST_M_S)
 
-    def review(
-        self, trip: Trip | None, settings: BatterySettings, aircraft: Aircraft, now: float
-    ) -> None:
+    def review(self, trip: Trip | None, settings: Battery, aircraft: Aircraft, now: float) -> None:
         """Call this once a second. With no `trip`, the drone is taken to be where it last was."""
         trip = self.trip = trip or self.trip
         if trip.landed:  # it draws next to nothing there
@@ -103,7 +101,7 @@ class Battery:
         elif not 0.95 * self.reach_m - SLACK_M < reach_m < 1.1 * self.reach_m + 20:
             self.reach_m = reach_m  # in steps, or the limit would creep along with the drone
 
-    def doubts(self, settings: BatterySettings, now: float) -> list[tuple[str, str]]:
+    def doubts(self, settings: Battery, now: float) -> list[tuple[str, str]]:
         if self.shown is None:
             lacking = "battery_unknown", "battery level unknown: no automatic return"
             return [lacking] if settings.when_low == "return" else []

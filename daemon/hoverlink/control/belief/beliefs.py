@@ -5,10 +5,10 @@ from typing import cast
 
 from hoverlink.airspace.airspace import Airspace, Bounds, check_size
 from hoverlink.base.geodesy import Place
-from hoverlink.control.belief.battery import Battery
+from hoverlink.control.belief.battery import Gauge
 from hoverlink.control.belief.conflicts import Conflicts
 from hoverlink.control.belief.end import End
-from hoverlink.control.belief.home import Home
+from hoverlink.control.belief.home import KnownHome
 from hoverlink.control.belief.layout import (
     FlatLayout,
     Layout,
@@ -46,8 +46,8 @@ class Beliefs:
         self.path_speed_m_s: float | None = None
         self.vehicle: Fields | None = None
         self.vehicle_at = 0.0
-        self.drone, self.battery = Track(), Battery()
-        self.home = Home()
+        self.drone, self.battery = Track(), Gauge()
+        self.home = KnownHome()
         self.fence: Sequence[Zone] = ()
         self.way_back: WayBack | None = None  # the autopilot's
         self.conflicts, self.sources = Conflicts(), Sources()

@@ -18,7 +18,7 @@ LANDED_M, JITTER_M = 2.0, 1.0
 
 
 @dataclass
-class Home:
+class KnownHome:
     autopilot: ArmedHome = field(default_factory=ArmedHome)
     armed_at_ms: int | None = None  # by the autopilot's clock, which tells flights apart
     first: Point | None = None  # of the controller

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.base.legs import at_altitude
-from hoverlink.hil.mocks.battery import Battery
+from hoverlink.hil.mocks.battery import MockBattery
 from hoverlink.hil.mocks.vehicle import Vehicle
 from hoverlink.hil.scenario import Scenario
 from hoverlink.hil.scenario.span import Span
@@ -123,7 +123,7 @@ class Safety:
             self._outside.add(max(past_m))
             self.outside_limits_m = self._outside.worst_m
 
-    def _watch_battery(self, battery: Battery, drone: Place, velocity: list[float]) -> None:
+    def _watch_battery(self, battery: MockBattery, drone: Place, velocity: list[float]) -> None:
         home = self._world.home
         along, aside = drone.x_m - home.x_m, drone.aside_m - home.aside_m
         away_m = math.hypot(along, aside)

@@ -11,7 +11,7 @@ from hoverlink.hil.world import World
 AT_10_M_S, FOR_EACH_M_S_UP = 0.2, 0.08
 
 
-class Battery:
+class MockBattery:
     def __init__(self, setup: BatterySetup, world: World, airframe: Airframe) -> None:
         self.percent = setup.percent
         self._endurance_s, self._world, self._airframe = setup.endurance_s, world, airframe

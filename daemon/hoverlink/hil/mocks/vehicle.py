@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from hoverlink.base.geodesy import Place
 from hoverlink.hil.mocks.airframe import Airframe
-from hoverlink.hil.mocks.battery import Battery
+from hoverlink.hil.mocks.battery import MockBattery
 from hoverlink.hil.scenario import Scenario
 from hoverlink.hil.scenario.faults import Fault
 from hoverlink.hil.scenario.ground import FenceZone
@@ -32,7 +32,7 @@ class Vehicle(ABC):
         self._scenario, self._world, self._send = scenario, world, send
         drone = scenario.drone
         self.airframe = airframe_of(scenario, world.drone)
-        self.battery = Battery(drone.battery, world, self.airframe) if drone.battery else None
+        self.battery = MockBattery(drone.battery, world, self.airframe) if drone.battery else None
         self._return_altitude_m = drone.return_altitude_m
         if self._return_altitude_m is None:
             self._return_altitude_m = scenario.daemon.aircraft.return_altitude_m

@@ -33,7 +33,7 @@ class Corner:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outline:
+class ZoneSetup:
     """A polygon, or a circle about its one corner."""
 
     corners: tuple[Corner, ...] = entry(Many(Struct(Corner), most=100), REQUIRED)
@@ -54,13 +54,13 @@ class Outline:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FenceZone(Outline, Span):
+class FenceZone(ZoneSetup, Span):
     """One of the autopilot's own, which a ground station may upload and remove in flight."""
 
     inclusion: bool = entry(Flag(), False)
 
     def __post_init__(self) -> None:
-        Outline.__post_init__(self)
+        ZoneSetup.__post_init__(self)
         Span.__post_init__(self)
 
     def zone(self, frame: Line) -> Zone:
@@ -76,7 +76,7 @@ class GroundSetup:
     bearing_deg: float = entry(Number(-360, 360, "degrees"), 0.0)
     hills: tuple[Hill, ...] = entry(Many(Struct(Hill)), ())
     map_error_m: float = entry(Number(0, 100, "metres"), 0.0)
-    keep_outs: tuple[Outline, ...] = entry(Many(Struct(Outline), most=MOST_ZONES), ())
+    keep_outs: tuple[ZoneSetup, ...] = entry(Many(Struct(ZoneSetup), most=MOST_ZONES), ())
     fence: tuple[FenceZone, ...] = entry(Many(Struct(FenceZone), most=MOST_ZONES), ())
 
     def __post_init__(self) -> None:
