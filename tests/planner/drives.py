@@ -36,6 +36,7 @@ class Conditions(NamedTuple):
     robot_lost: str = "search"
     seed: int = 0
     settings: str = ""  # more of the configuration
+    counts: bool = True  # else the radios only say that they hear nobody
 
 
 class Moment(NamedTuple):
@@ -199,7 +200,11 @@ def drive(road, tiles, folder, conditions, after_s=0.0):
             lost = int(random.binomial(PACKETS, errors[-1]))
             if lost < PACKETS:
                 inputs.append(("snr", {"hop": hop, "snr_db": float(level_db + random.normal())}))
-            inputs.append(("packets", {"hop": hop, "sent": PACKETS, "lost": lost}))
+            if conditions.counts:
+                inputs.append(("packets", {"hop": hop, "sent": PACKETS, "lost": lost}))
+            elif lost == PACKETS:
+                unheard = {"code": "radio_no_peer", "text": "radio does not hear its peer"}
+                inputs.append(("health", {"source": "radio", "warnings": [unheard]}))
         if now % 1 == 0 and random.random() >= errors[1]:
             inputs.append(("link", {"robot": world.point(robot + random.normal(size=3))}))
         latest |= daemon.step(now, inputs)

@@ -1,5 +1,7 @@
 """Short drives of each kind, on made-up ground, judged as `tests/long/drives.py` judges them."""
 
+from itertools import groupby
+
 import numpy as np
 import pytest
 
@@ -60,6 +62,16 @@ def test_a_robot_that_waits_behind_a_hill_that_is_not_on_the_map_is_found(tmp_pa
     assert result.arrived
     assert min(moment.height_m for moment in result.moments[80:]) > 40
     assert not any(moment.hop1_down for moment in result.moments)
+
+
+@pytest.mark.parametrize("counts", [True, False])
+def test_hop_1_is_regained_from_behind_a_tower_that_is_not_on_the_map(tmp_path, counts):
+    def truth(east_m, north_m):
+        return 100 + wall(np.hypot(east_m - 60, north_m), 0, 75, 40)
+
+    result = driven(tmp_path, flat, 800, Conditions(counts=counts), truth)
+    runs = groupby(moment.hop1_down for moment in result.moments)
+    assert 0 < max(TICK_S * len(list(run)) for down, run in runs if down) < 20
 
 
 def test_a_break_is_foretold_and_a_hopeless_search_is_given_up(tmp_path):

@@ -6,6 +6,7 @@ from hoverlink_protocol.outputs import Doubt
 FRESH_S = 3.0
 FORGET_S = 60.0
 MOST = 8
+NO_PEER = "radio_no_peer", "mesh_unheard", "wfb_ng_no_traffic"
 
 
 class Sources:
@@ -23,6 +24,10 @@ class Sources:
 
     def details(self, now: float) -> dict[str, Fields]:
         return {health["source"]: health.get("details", {}) for health in self._fresh(now)}
+
+    def miss_a_peer(self, now: float) -> bool:
+        """Whether a radio that works hears nobody. Some count no packets that would show it."""
+        return any(doubt["code"] in NO_PEER for doubt in self.doubts(now))
 
     def doubts(self, now: float) -> list[Doubt]:
         doubts: list[Doubt] = []

@@ -86,6 +86,9 @@ class TerrainPlanner(Planner):
         lost = drone is None and beliefs.vehicle is not None
         home_is_guess = not (settings.limits.home or beliefs.home.autopilot.point)
         rules = Rules.of(settings.terrain, settings.limits, settings.hover.target_error)
+        states = [hop.state(now, settings.timing.snr_fresh_s) for hop in channel.hops]
+        if "silent" in states and beliefs.sources.miss_a_peer(now):
+            states = ["dead" if state == "silent" else state for state in states]
         return {
             "asked_at": now,
             "edition": self.edition,
@@ -101,7 +104,7 @@ class TerrainPlanner(Planner):
             "drone": line.point_of(drone) if drone else None,
             "route": self.route if self.from_drone or drone is None else [],
             "target": self.target.point if self.target else None,
-            "hop_states": [hop.state(now, settings.timing.snr_fresh_s) for hop in channel.hops],
+            "hop_states": states,
             "offsets_db": [hop.lasting_db() for hop in channel.hops],
             "loss_scales": [hop.shadows.scale for hop in channel.hops],
             "fading_db": list(channel.fading_db(layout.link, cautious=False)),
