@@ -123,7 +123,8 @@ def test_a_return_may_not_cross_a_void():
 
 
 def test_a_return_starts_ten_metres_up_whatever_the_floor():
-    link = LINK | {"controller": at(-30, 0), "robot": at(30, 0)}
+    # Only a weak link is worth coming down for.
+    link = LINK | {"controller": at(-30, 0), "robot": at(30, 0), "ref_gain_db": 45}
     assert survey_of(flat, min_height_m=2).best(link).site.height_m < 10
     assert survey_of(flat, min_height_m=2, way_back=LOW).best(link).site.height_m > 10
 

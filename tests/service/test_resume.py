@@ -76,6 +76,6 @@ def test_a_kept_format_1_state_opens_whole():
 
 def test_a_snapshot_with_a_wrong_field_is_refused():
     snapshot = flown()
-    snapshot["planner"]["plan"]["x_m"] = float("nan")
-    with pytest.raises(Invalid, match=r"plan\.x_m is nan"):
+    snapshot["planner"]["target"]["x_m"] = float("nan")
+    with pytest.raises(Invalid, match=r"target\.x_m is nan"):
         stored.restore(snapshot)

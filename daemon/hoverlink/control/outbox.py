@@ -23,7 +23,7 @@ class Outbox:
         self.replies: list[Output] = []
 
     def next_seq(self, topic: str) -> int:
-        seq = self.sent[topic] = self.sent[topic] + 1
+        seq = self.sent[topic] = self.sent.get(topic, 0) + 1
         return seq
 
     def accept(self, seq: int | None) -> None:
