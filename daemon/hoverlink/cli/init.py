@@ -109,6 +109,7 @@ when_low = "hold"        # never further from home; or "return"
 
 [mavlink]                # for `hoverlink bridge mavlink`
 controller_at_home = true  # the controller stands where the drone takes off
+speed_m_s = 8            # at which PX4 is led; the planner counts on aircraft.speed_m_s, also 8
 #connect = "/dev/ttyAMA0,921600"  # FILL IN: the autopilot's port
 #robot_system_id = 2     # FILL IN, if the robot has an autopilot; else send link.robot
 {radio.bridge}
