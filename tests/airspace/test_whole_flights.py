@@ -73,6 +73,7 @@ def table_of(make, seed, endurance_s):
     }
     if seed % 3:
         table["ground"]["hills"] = hills
+        table["link"]["ref_gain_db"] = 100  # for a hopeless link, the drone would stay at home
         table["faults"].append({"kind": "slow_planner", "delay_s": 0.9})
         table["drone"]["return_altitude_m"] = draw.choice([15, 30, 60])
         table["daemon"]["terrain"] = {"max_height_m": draw.choice([50, 80, 120])}
