@@ -4,7 +4,7 @@ COMPILED := $(shell find daemon -name "*.pxd")
 
 LONG := $(filter-out fuzz,$(basename $(notdir $(wildcard tests/long/*.py))))
 
-.PHONY: demo test lint bench $(LONG) fuzz arm clean
+.PHONY: demo test lint bench long $(LONG) fuzz arm clean
 
 demo: .venv/installed
 	$(BIN)/hoverlink demo --report
@@ -21,6 +21,9 @@ bench: .venv/installed
 	$(BIN)/hoverlink bench
 
 # The long checks, which are not part of CI.
+long: .venv/installed
+	$(BIN)/pytest -n 3 -m long
+
 $(LONG): .venv/installed
 	$(BIN)/python -m tests.long.$@
 

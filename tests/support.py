@@ -27,6 +27,11 @@ OPTIMA = [json.loads(line) for line in (DATA / "optima.jsonl").read_text().split
 HOME = {"lat_deg": 47.3977, "lon_deg": 8.5456, "alt_msl_m": 488.0}
 
 
+def long(*values):
+    """A case that `make test` leaves to `make long`."""
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
 def field_file(name):
     """Other people's measurements, which are not ours to keep in the repository."""
     path = Path(os.environ.get("HOVERLINK_FIELD_DATA", ROOT.parent / "shared" / "field"), name)

@@ -12,6 +12,7 @@ from hoverlink.hil.scenario import parse_scenario
 from hoverlink.hil.simulated_time import fly_simulated
 from hoverlink.solver.exhaustive import log_error
 from hoverlink.solver.link import PAPER
+from tests.support import long
 
 WHOLE_WAY = {"x_min_m": 0, "x_max_m": 200}
 
@@ -40,7 +41,7 @@ def test_split_is_the_best_all_along_the_corridor_and_after_a_fade(faded_hop):
     assert max(places) > 125
 
 
-@pytest.mark.parametrize(("seed", "snr_hz", "link_hz"), [(1, 1, 1), (2, 1, 0), (3, 10, 10)])
+@pytest.mark.parametrize(("seed", "snr_hz", "link_hz"), [(1, 1, 1), long(2, 1, 0), long(3, 10, 10)])
 def test_one_decibel_of_noise_moves_the_target_at_most_twice_in_15_minutes(seed, snr_hz, link_hz):
     rates = {"snr_hz": snr_hz, "link_hz": link_hz}
     results = fly(seed=seed, duration_s=900, link=WHOLE_WAY, channel={"noise_db": 1}, rates=rates)

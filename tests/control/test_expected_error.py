@@ -10,6 +10,7 @@ from hoverlink.solver.link import PAPER
 from hoverlink.solver.methods import optimise
 from hoverlink.solver.search import best_split
 from tests.control.truth import WHOLE_WAY, Truth, real_scatter, shadowing
+from tests.support import long
 
 SEEDS = range(20)
 
@@ -24,7 +25,7 @@ def least_error(truth):
     return 10 ** best_split(truth.relay(), truth.drone.place.x_m)[1]
 
 
-@pytest.mark.parametrize(("noise_db", "bound"), [(0.5, 1.5), (1, 1.5), (2, 2)])
+@pytest.mark.parametrize(("noise_db", "bound"), [long(0.5, 1.5), long(1, 1.5), (2, 2)])
 def test_noise_on_a_steady_link_costs_little_error_and_few_epochs(noise_db, bound):
     ratios, epochs = [], []
     for seed in SEEDS:
@@ -65,7 +66,7 @@ def test_wild_samples_among_noisy_ones_are_ignored():
     assert truth.run(60)[0].mean() <= 1.5 * least_error(truth)
 
 
-@pytest.mark.parametrize("step_db", [(-3, 0), (0, -3), (3, 0)])
+@pytest.mark.parametrize("step_db", [(-3, 0), long((0, -3)), long((3, 0))])
 def test_a_step_under_noise_is_followed_within_five_seconds(step_db):
     ratios = []
     for seed in SEEDS:
@@ -89,6 +90,7 @@ def real_flights(**link):
         yield truth, truth.run(len(pairs) - 1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ref_gain_db", [56, 60])
 def test_under_real_scatter_the_prediction_is_honest(ref_gain_db):
     flights = real_flights(ref_gain_db=ref_gain_db, x_m=100, x_min_m=100, x_max_m=100)
@@ -99,6 +101,7 @@ def test_under_real_scatter_the_prediction_is_honest(ref_gain_db):
     assert while_met <= 1e-4
 
 
+@pytest.mark.long
 def test_real_scatter_costs_a_tenth_of_the_flying_that_chasing_it_would():
     x_m = solve(Link(**PAPER | WHOLE_WAY | {"ref_gain_db": 56})).x_m
     errors = []
