@@ -20,7 +20,7 @@ from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
 AS_MODELLED = Measured()
-NO_PLACE = "no place on the map is between the floor and the ceiling, and inside the limits"
+NO_PLACE = "no place on the map keeps the floor, the ceiling, the limits and the way back"
 NO_ROUTE = "voids, high ground, zones or the way back bar every route"
 
 
