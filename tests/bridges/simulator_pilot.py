@@ -57,6 +57,8 @@ class Pilot:
                         self.latest[message.get_type()] = message
                         if message.get_type() == "COMMAND_ACK":
                             self.latest[message.command] = message.result
+                        if message.get_type() == "PARAM_VALUE":
+                            self.latest[message.param_id] = message.param_value
                         if message.get_type() == "GLOBAL_POSITION_INT":
                             self.path.append(self.position())
                         if message.get_type() in ("MISSION_REQUEST", "MISSION_REQUEST_INT"):
@@ -96,8 +98,7 @@ class Pilot:
         def confirmed():
             self._codec.out.param_set_send(1, 1, name.encode(), value, 6 if whole else 9)
             time.sleep(0.05)
-            answer = self.latest.get("PARAM_VALUE")
-            return answer and (answer.param_id, answer.param_value) == (name, value)
+            return self.latest.get(name) == value
 
         until(confirmed)
 

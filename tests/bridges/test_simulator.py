@@ -280,43 +280,43 @@ def status_now(relay):
     return expect(relay.outputs, "status")
 
 
-def test_a_robot_that_falls_silent_in_a_gully_is_found(rig, pilot):
+def test_a_robot_that_falls_silent_and_drives_over_a_hill_is_found(rig, pilot):
     east = in_the_air(pilot)
     home = east.origin
 
     def shape(east_m, north_m):
-        return home["alt_msl_m"] + np.interp(east_m, [290, 330, 370, 410], [0, -50, -50, 0])
+        return home["alt_msl_m"] + np.interp(east_m, [320, 400, 440, 520], [0, 70, 70, 0])
 
     landscape = Landscape(shape, home["lat_deg"], home["lon_deg"], 3000)
     files, ground = [str(path) for path in landscape.write(rig.directory)], landscape.ground()
-    config = f"{AT_HOME}terrain.files = {json.dumps(files)}\nterrain.max_height_m = 40\n"
+    config = f"{AT_HOME}terrain.files = {json.dumps(files)}\n"
     relay = Relay(rig, pilot, f'{config}link.frequency_hz = 2.4e9\nhover.robot_lost = "search"')
+    relay.inputs.send("link", x_max_m=800, ref_gain_db=62)  # so that hop 1 reaches the hill
 
     def report(x_m):
-        """The robot is heard only in the drone's line of sight."""
+        """The robot is heard only in the drone's line of sight, and not among the hill's trees."""
         robot = east.point_at(x_m, 0)
         robot["alt_msl_m"] = ground.height_m(robot["lat_deg"], robot["lon_deg"])
         antenna = robot | {"alt_msl_m": robot["alt_msl_m"] + 1.5}
         ray = [between(antenna, pilot.position(), step / 50) for step in range(50)]
         seen = all(p["alt_msl_m"] > ground.height_m(p["lat_deg"], p["lon_deg"]) for p in ray)
-        if seen:
+        if seen := seen and not 290 < x_m < 450:
             relay.inputs.send("link", robot=robot)
         time.sleep(0.5)  # its reports' period
         return seen
 
     assert all(report(270) for _ in range(10))
     pilot.hand_over()
-    assert all(report(270) for _ in range(50))
-    for x_m in range(270, 345, 3):
+    assert all(report(270) for _ in range(70))
+    for x_m in range(270, 450, 3):
         if report(x_m):
             lost_at, lost_from = time.monotonic(), pilot.position()
-    assert not report(345)
-    modes = set()
-    until(lambda: modes.add(status_now(relay)["mode"]) or report(345), 240)
+    assert status_now(relay)["mode"] == "search"
+    way = iter(range(450, 530, 3))
+    until(lambda: report(next(way, 530)), 240)
     flown_m = metres_between(lost_from, pilot.position())
     print(f"found after {time.monotonic() - lost_at:.0f} s, {flown_m:.0f} m on", pilot.texts)
-    assert "search" in modes
-    until(lambda: report(345) and status_now(relay)["mode"] == "relay")
+    until(lambda: report(530) and status_now(relay)["mode"] == "relay")
 
 
 def test_a_battery_that_runs_down_behind_a_narrow_zone(rig, pilot):
@@ -326,7 +326,7 @@ def test_a_battery_that_runs_down_behind_a_narrow_zone(rig, pilot):
         pilot.set("SIM_BAT_DRAIN", 400.0)
     else:
         pilot.command(BATTERY_RESET, 1, 100)
-        pilot.set("BATT_CAPACITY", 3000)
+        pilot.set("BATT_CAPACITY", 3700)
     east = in_the_air(pilot)
     relay = Relay(rig, pilot, f'{AT_HOME}battery.when_low = "return"')
     sides = (70, -40), (80, -40), (80, 40), (70, 40)
