@@ -40,9 +40,10 @@ def pilot(station):
     station.texts[:] = [""]
     station.fence(0)
     station.lose_the_pilot(False)
-    if station.px4:  # or its battery is at 50 % after a minute
-        station.set("SIM_BAT_DRAIN", 3600.0)
-    if not station.px4:
+    if station.px4:
+        station.set("COM_OBL_RC_ACT", 5)  # as preflight asks
+        station.set("SIM_BAT_DRAIN", 3600.0)  # or its battery is at 50 % after a minute
+    else:
         station.set("GUID_OPTIONS", 0)
         station.set("BATT_CAPACITY", 100_000)
     return station
