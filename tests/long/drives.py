@@ -37,6 +37,7 @@ def main():
     parser.add_argument("numbers", nargs="*", type=int, help="of the drives; by default all")
     parser.add_argument("--waits", action="store_true", help="while the link is down")
     parser.add_argument("--path", action="store_true", help="the daemon is told the path")
+    parser.add_argument("--midway", action="store_true", help="a pilot's rule, with no daemon")
     parser.add_argument("--robot-lost", default="search")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
@@ -45,7 +46,9 @@ def main():
         for number, (road, held_out) in enumerate(roads()):
             if number in args.numbers or not args.numbers:
                 seed, began = 1000 * args.seed + number, time.process_time()
-                conditions = Conditions(args.waits, args.path, args.robot_lost, seed)
+                conditions = Conditions(
+                    args.waits, args.path, args.robot_lost, seed, midway=args.midway
+                )
                 result = drive(road, REAL_GROUND, Path(folder), conditions)
                 parts["held out" if held_out else "tuned on"].append(result)
                 cpu_s = time.process_time() - began

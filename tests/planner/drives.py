@@ -14,7 +14,7 @@ import numpy as np
 import hoverlink
 
 TICK_S, LEAVES_S, GIVEN_UP_S, PACKETS = 0.5, 40.0, 180.0, 25
-SPEED_M_S, CLIMB_M_S, ANTENNA_M, LOW_M = 10.0, 3.0, 1.5, 40.0
+SPEED_M_S, CLIMB_M_S, ANTENNA_M, LOW_M, CEILING_M = 10.0, 3.0, 1.5, 40.0, 120.0
 SHADOWING_DB, SHADOW_M = np.array([1.5, 3.0]), 40.0
 EARTH_M = 6_371_000.0
 LEAST_BREAK_S, NOTICE_S, CAME_TRUE_S = 3.0, 5.0, 30.0  # for scoring the outlook
@@ -37,6 +37,7 @@ class Conditions(NamedTuple):
     seed: int = 0
     settings: str = ""  # more of the configuration
     counts: bool = True  # else the radios only say that they hear nobody
+    midway: bool = False  # a pilot flies instead, who always knows where the robot is
 
 
 class Moment(NamedTuple):
@@ -207,7 +208,12 @@ def drive(road, tiles, folder, conditions, after_s=0.0):
                 inputs.append(("health", {"source": "radio", "warnings": [unheard]}))
         if now % 1 == 0 and random.random() >= errors[1]:
             inputs.append(("link", {"robot": world.point(robot + random.normal(size=3))}))
-        latest |= daemon.step(now, inputs)
+        if conditions.midway:
+            east, north, _ = (controller + robot) / 2
+            above = world.point((east, north, world.ground(east, north) + CEILING_M))
+            latest["hover"] = {"valid": True, "position": above}
+        else:
+            latest |= daemon.step(now, inputs)
         assert "reject" not in latest, latest["reject"]
         down, height_m = (
             (1 - errors[0]) * (1 - errors[1]) < 0.9,
