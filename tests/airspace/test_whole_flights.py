@@ -83,11 +83,13 @@ def table_of(make, seed, endurance_s):
 
 
 def fly_home(make, seed, endurance_s=650):
+    """Returns its safety, and whether it went out. It may stay only if it says why."""
     with laid_out(parse_scenario(table_of(make, seed, endurance_s))) as scenario:
         mocks, furthest_m, status = Mocks(scenario), 0.0, {}
-        safety = mocks.safety
+        safety, warned = mocks.safety, set()
         for step in fly_simulated(scenario, mocks):
             status = dict(step.outputs).get("status", status)
+            warned |= {warning["code"] for warning in status.get("warnings", ())}
             furthest_m = max(furthest_m, math.hypot(*mocks.world.drone[::2]))
             if safety.battery_at_home_percent is not None and status["mode"] == "home":
                 break
@@ -99,10 +101,11 @@ def fly_home(make, seed, endurance_s=650):
     assert safety.battery_at_home_percent >= RESERVE_PERCENT, (
         f"home with {safety.battery_at_home_percent:.1f} %"
     )
-    assert furthest_m > 100, f"it hardly left, {where}"
-    return safety
+    assert furthest_m > 100 or "battery_reach" in warned, f"it hardly left, {where}"
+    return safety, furthest_m > 100
 
 
 @pytest.mark.parametrize(("make", "seed"), [("px4", 0), ("ardupilot", 2)])
 def test_the_drone_keeps_clear_can_always_return_and_is_home_with_its_reserve(make, seed):
-    fly_home(make, seed, endurance_s=450)
+    _, went_out = fly_home(make, seed, endurance_s=450)
+    assert went_out

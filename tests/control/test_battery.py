@@ -78,6 +78,15 @@ def test_with_9_percent_it_is_led_no_further_out():
     assert sortie.warned["battery_low"] == 1
 
 
+@pytest.mark.parametrize(("percent", "told"), [(50, True), (100, False)])
+def test_it_says_so_when_the_battery_keeps_it_from_a_good_place(percent, told):
+    sortie = Sortie(percent, minutes=15)
+    sortie.desk.step(encode("link", {"ref_gain_db": 71}))
+    sortie.fly(3)
+    missed = sortie.desk.last["hover"]["log10_error"] > -5
+    assert (missed, "battery_reach" in sortie.warned) == (told, told)
+
+
 def test_a_low_battery_that_only_warns_is_led_out():
     sortie = Sortie(9, when_low="warn")
     sortie.fly(60)

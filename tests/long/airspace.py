@@ -14,8 +14,10 @@ if __name__ == "__main__":
                 flown.append(fly_home(make, seed))
             except AssertionError as error:
                 print(make, seed, error, flush=True)
+    flown, went_out = zip(*flown, strict=True)
     returns_m = [one.return_clearance_m for one in flown if one.return_clearance_m is not None]
     left = [one.battery_at_home_percent for one in flown]
     print(f"{2 * count - len(flown)} of {2 * count} flights failed. Of the others:")
     print(f"lowest return {min(returns_m):.1f} m; home with {min(left):.1f} to {max(left):.1f} %")
-    sys.exit(len(flown) < 2 * count)
+    print(f"{went_out.count(False)} stayed near home, for want of battery")
+    sys.exit(len(flown) < 2 * count or sum(went_out) < 0.9 * len(flown))

@@ -49,6 +49,7 @@ REMEDIES = {
     "mission_unread": ("robot", "upload it again, with at most 400 items"),
     "battery_low": ("battery", "fit a charged one"),
     "battery_soon": ("battery", "fit a charged one"),
+    "battery_reach": ("battery", "fit a fuller one, or start nearer to the robot"),
     "battery_unknown": ("battery", "set up the autopilot's battery monitor"),
     "robot_is_drone": ("robot", "give the robot a system id of its own, and set robot_system_id"),
     "robot_shared_id": ("robot", "give each vehicle a system id of its own"),
@@ -103,7 +104,7 @@ def _warning(code: str, text: str, bridge: Facts) -> Line:
     if code in OF_THE_RETURN:
         name, advice = "return", return_advice(bridge, text)
     allowed = (
-        code == "controller_moved"
+        code in ("controller_moved", "battery_reach")
         or (name == "return" and bridge.get("allow_low_return"))
         # A floor below home is a plain statement that the controller may be down there.
         or (code == "altitude_mismatch" and bridge.get("min_altitude_m", 0) < 0)

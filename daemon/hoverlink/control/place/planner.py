@@ -95,8 +95,21 @@ class Planner(ABC):
         return None
 
     def doubts(self, now: float) -> list[tuple[str, str]]:
-        went_back = "model_wrong", "a move made the link worse; went back"
-        return [went_back] if self.hindsight.retreat else []
+        doubts = []
+        if self.hindsight.retreat:
+            doubts.append(("model_wrong", "a move made the link worse; went back"))
+        if self._short_of_reach():
+            doubts.append(("battery_reach", "battery keeps the drone near home"))
+        return doubts
+
+    def _short_of_reach(self) -> bool:
+        """The link misses at the target, and the battery bars a part of the way to the robot."""
+        beliefs, layout, target = self.beliefs, self.beliefs.layout, self.target
+        if not (layout and target) or beliefs.battery.low:
+            return False
+        range_m = beliefs.airspace.bounds.range_m if beliefs.airspace else math.inf
+        missed = target.log10_error > math.log10(beliefs.settings.hover.target_error)
+        return missed and self.reach_m() < min(range_m, layout.link.distance_m)
 
     def way_home_m(self, drone: Point, home: Point) -> float:
         return ground_m(drone, home)
