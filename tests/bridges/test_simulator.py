@@ -388,7 +388,8 @@ def test_a_home_that_is_moved_in_flight_moves_nothing(rig, pilot):
     east, relay = in_the_air(pilot), Relay(rig, pilot, AT_HOME)
     relay.inputs.send("link", altitude_m=30, robot=east.point_at(60, -30))
     pilot.hand_over()
-    assert arrives_at(pilot, expect(relay.outputs, "hover", valid=True)["position"])
+    target = expect(relay.outputs, "hover", valid=True)["position"]
+    assert arrives_at(pilot, target)
     start, before = pilot.position(), status_now(relay)
     pilot.path.clear()
 
@@ -403,7 +404,7 @@ def test_a_home_that_is_moved_in_flight_moves_nothing(rig, pilot):
         status = status_now(relay)
         assert [w["code"] for w in status["warnings"]].count("home_moved") == 1
         assert status["home"] == before["home"] == status["link"]["controller"]
-    moved_m = max(metres_between(start, point) for point in pilot.path)
-    print(f"moved {moved_m:.2f} m", pilot.texts, status["sources"]["mavlink"]["armed_at_ms"])
-    assert moved_m < 2
+    off_m = max(metres_between(target, point) for point in pilot.path)
+    print(f"it stayed within {off_m:.2f} m of the target", pilot.texts)
+    assert off_m < 2
     assert pilot.latest["HEARTBEAT"].custom_mode == (0x60000 if pilot.px4 else 4)
