@@ -255,3 +255,22 @@ def test_an_older_daemon_is_sent_no_health_and_the_pilot_is_still_warned():
     assert flight.hand_over().run(3).off_m(START) == 0
     assert flight.inputs("health") == []
     assert "5 m below home" in flight.drone.texts[-1]
+
+
+def test_the_pilot_hears_of_a_search():
+    flight = Flight("ardupilot").hand_over().run(2)
+    flight.status["mode"] = "search"
+    assert flight.run(2).drone.texts[-1] == "hoverlink: searching for the robot"
+
+
+@pytest.mark.parametrize("then", ["low", "dead"])
+def test_a_warning_that_got_worse_or_whose_daemon_died_is_not_called_cleared(then):
+    flight = Flight("ardupilot").hand_over()
+    flight.status["warnings"] = [{"code": "battery_soon", "text": "must leave"}]
+    assert flight.run(2).drone.texts[-1] == "hoverlink: must leave"
+    if then == "low":
+        told = "battery low"
+        flight.status["warnings"] = [{"code": "battery_low", "text": told}]
+    else:
+        told, flight.hover = "holding, no word from the daemon", None
+    assert flight.run(10).drone.texts[2:] == [f"hoverlink: {told}"]

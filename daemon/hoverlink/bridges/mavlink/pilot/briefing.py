@@ -16,6 +16,13 @@ log = structlog.get_logger()
 ECHO_S = 3.0  # for which the daemon may go on listing a warning of ours that has cleared
 CAUSE_S = 1.2  # in which a report shows that it was a fence that changed the mode
 MISSES, MEETS = "link misses its error target", "link meets its error target"
+STEERING = {
+    "relay": "steering to the hover point",
+    "search": "searching for the robot",
+    "back": "steering back to where the link was good",
+    "home": "steering home",
+}
+OVERTAKEN = {"battery_low": ("battery_soon", "battery_reach")}  # which is not to have cleared
 
 
 class Briefing:
@@ -25,6 +32,7 @@ class Briefing:
         self._handed_over_at = -math.inf
         self._raised_at: dict[str, float] = {}
         self._logged: dict[str, Notice] = {}
+        self._daemons = {"link"}  # the subjects that it has told of
 
     def update(
         self,
@@ -37,7 +45,7 @@ class Briefing:
         self._raised_at |= {concern.code: now for concern in concerns}
         told = {code: Notice(text, True) for code, text in concerns}
         if steering and not steering.starting:
-            self._doing = self._activity(steering, now) or self._doing
+            self._doing = self._activity(steering, status.get("mode"), now) or self._doing
         self._log(({URGENT: self._doing} if self._doing else {}) | told)
         for doubt in status.get("warnings", ()):
             subject = doubt["code"]
@@ -45,11 +53,17 @@ class Briefing:
                 while subject in told:  # as when both hops are silent
                     subject += "+"
                 told[subject] = Notice(doubt["text"], True)
+                self._daemons.add(subject)
         if self._doing:
             for subject in [s for s, notice in told.items() if notice.text in self._doing.text]:
                 del told[subject]  # once is enough
                 self._notices.forget(subject)
             told = {URGENT: self._doing} | told
+        # Nothing that the daemon said has cleared just because it says no more.
+        unknown = () if status else self._daemons
+        for subject in (*unknown, *(old for new in told for old in OVERTAKEN.get(new, ()))):
+            if subject not in told:
+                self._notices.forget(subject)
         link = self._notices.last("link")
         if status.get("alarm"):
             told["link"] = Notice(MISSES, True)
@@ -58,7 +72,7 @@ class Briefing:
         if steering or "robot_is_drone" in told:  # or there is nobody to pass it on
             self._notices.show(told, now)
 
-    def _activity(self, steering: Steering, now: float) -> Notice | None:
+    def _activity(self, steering: Steering, mode: str | None, now: float) -> Notice | None:
         if not steering.autopilot.handed_over:
             if steering.hold == NO_COORDINATES:
                 return Notice(NO_COORDINATES.text, True)
@@ -72,7 +86,7 @@ class Briefing:
         if steering.hold:
             return Notice(f"holding, {steering.hold.text}", True)
         if steering.autopilot.in_air(now):
-            return Notice("steering to the hover point")
+            return Notice(STEERING.get(mode or "", STEERING["relay"]))
         return self._doing and Notice("not steering, not in the air")
 
     def _log(self, own: Mapping[str, Notice]) -> None:
