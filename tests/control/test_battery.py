@@ -87,6 +87,12 @@ def test_it_says_so_when_the_battery_keeps_it_from_a_good_place(percent, told):
     assert (missed, "battery_reach" in sortie.warned) == (told, told)
 
 
+def test_a_target_that_the_battery_pulls_in_says_so():
+    sortie = Sortie(90, minutes=5)
+    sortie.fly(60, lambda: sortie.desk.last["hover"]["reason"] == reasons.OUT_OF_REACH)
+    assert sortie.desk.last["hover"]["reason"] == reasons.OUT_OF_REACH
+
+
 def test_a_low_battery_that_only_warns_is_led_out():
     sortie = Sortie(9, when_low="warn")
     sortie.fly(60)

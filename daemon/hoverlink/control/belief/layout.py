@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hoverlink.airspace.airspace import Bounds
+from hoverlink.airspace.home import GPS_HEIGHT_M, far_from_home
 from hoverlink.base.geodesy import Line
 from hoverlink.base.legs import at_altitude, climb_m
 from hoverlink.control.geometry import line_of
@@ -15,7 +16,6 @@ from hoverlink_protocol.link import ALTITUDE, Point
 MOST_RAISE_M = 120.0  # over the link's altitude, where there is no ceiling
 LEAST_RAISED_CLEARANCE_M = 10.0
 SPARE_M = 3.0
-GPS_HEIGHT_M = 15.0  # by which two receivers side by side may differ
 
 
 @dataclass(slots=True)
@@ -91,6 +91,12 @@ def lay_out(
     line = line_of(link, bearing_deg, aim)
     corridor = within_range((link.x_min_m, link.x_max_m), line, home, bounds.range_m)
     if corridor is None:
+        if (
+            line
+            and home
+            and (why := far_from_home("controller", line.origin, home, bounds.range_m))
+        ):
+            raise Invalid(why)
         raise Invalid(
             f"the corridor, x_min_m {link.x_min_m:g} to x_max_m {link.x_max_m:g}, is all out of "
             f"range of home: limits.max_range_m is {bounds.range_m:g}"

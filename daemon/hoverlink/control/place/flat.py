@@ -238,6 +238,12 @@ class FlatPlanner(Planner):
             return reasons.LINK_CHANGED
         if target.altitude_m != link.altitude_m:
             return reasons.RAISED if layout.raised else reasons.ALTITUDE_CHANGED
+        low_m, high_m = self._reachable(layout) or layout.corridor
+        if (
+            layout.corridor[0] <= target.x_m <= layout.corridor[1]
+            and not low_m <= target.x_m <= high_m
+        ):
+            return reasons.OUT_OF_REACH
         if target.point or not corridor[0] <= target.x_m <= corridor[1]:
             return reasons.NOT_ALLOWED
         if target.x_m == best_m:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from hoverlink.airspace.airspace import Airspace, Bounds
+from hoverlink.airspace.home import GPS_HEIGHT_M, far_from_home
 from hoverlink.base.legs import at_altitude, climb_m, ground_m
 from hoverlink.bridges.mavlink.concern import Concern, above_or_below, length
 from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, INSIDE_RANGE_M
@@ -20,13 +21,11 @@ from hoverlink_protocol.airspace import WayBack
 from hoverlink_protocol.link import Point
 
 DEFAULT_FLOOR_M, DEFAULT_RANGE_M = 10.0, 10_000.0
-GPS_HEIGHT_M = 15.0  # by which two receivers side by side may differ
 STEEPEST = 0.2  # the slope that may explain a difference in height between two places
 # A robot may be down a cliff or off the ground, so it is doubted only past this and 45 degrees.
 ROBOT_HEIGHT_M = 60.0
 SAME_SITE_M = 100.0
 SLACK_M = 2.0
-FARTHEST_END_M = 50_000.0  # or three times the range, if that is more
 FENCE_MARGIN_M = 2.0
 NO_MAP = Concern("no_map", "bridge has no terrain files: keeping to flat limits")
 
@@ -144,13 +143,8 @@ def _misplaced_home(stood_m: float | None) -> Concern | None:
 
 
 def _misplaced(name: str, end: Point | None, airspace: Airspace) -> Concern | None:
-    home, farthest_m = airspace.home, max(FARTHEST_END_M, 3 * airspace.bounds.range_m)
-    if end is None or ground_m(home, end) <= farthest_m:
-        return None
-    swapped: Point = {"lat_deg": end["lon_deg"], "lon_deg": end["lat_deg"], "alt_msl_m": 0.0}
-    fits = abs(end["lon_deg"]) <= 90 and ground_m(home, swapped) <= farthest_m
-    cause = "lat and lon swapped" if fits else "wrong coordinates"
-    return Concern("far_from_home", f"{name} is {length(ground_m(home, end))} from home: {cause}?")
+    doubt = end and far_from_home(name, end, airspace.home, airspace.bounds.range_m)
+    return Concern("far_from_home", doubt) if doubt else None
 
 
 def _breach(airspace: Airspace, point: Point, *slacks_m: float) -> Concern | None:
