@@ -64,6 +64,12 @@ def test_what_an_autopilot_does_not_answer_is_noted_and_not_failed(make):
     [
         ("ardupilot", {"parameters": {"FENCE_ENABLE": 0}}, "fence", "set FENCE_ENABLE"),
         ("ardupilot", {"parameters": {"FENCE_RADIUS": 100.0}}, "target", "inside the fence"),
+        (
+            "px4",
+            {"parameters": {"GF_MAX_HOR_DIST": 0.0, "GF_MAX_VER_DIST": 0.0}},
+            "fence",
+            "set GF_MAX_HOR_DIST = 550 and GF_MAX_VER_DIST = 140",
+        ),
         ("px4", {"parameters": {"GF_ACTION": 0}}, "fence", "set GF_ACTION"),
         ("ardupilot", {"parameters": {"FENCE_ACTION": 0}}, "fence", "set FENCE_ACTION = 1"),
         ("px4", {"parameters": {"GF_ACTION": 1}}, "fence", "set GF_ACTION = 3"),

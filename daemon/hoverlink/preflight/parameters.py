@@ -46,10 +46,14 @@ def _fence(bridge: Facts, switch: str, radius: str, ceiling: str) -> Line:
         return unread("fence", switch)
     if bridge.get("fence_reading"):
         return Line("fence", "fail", "the bridge is still reading it", "wait, and run this again")
-    advice = f"set {radius} and {ceiling} a little outside [limits]"
+    settings = (
+        f"{name} = {bridge[limit] + beyond_m:g}" if limit in bridge else name
+        for name, limit, beyond_m in ((radius, "max_range_m", 50), (ceiling, "max_altitude_m", 10))
+    )
+    advice = f"set {' and '.join(settings)}, a little outside [limits]"
     if not bridge[switch]:
         on = "GF_ACTION = 3" if switch == "GF_ACTION" else "FENCE_ENABLE = 1"
-        return Line("fence", "fail", f"off: {shown(bridge, switch)}", f"set {on}, and {advice}")
+        return Line("fence", "fail", f"off: {shown(bridge, switch)}", f"set {on}; {advice}")
     for action, reports, returns in (("FENCE_ACTION", 0, 1), ("GF_ACTION", WARN_ONLY, 3)):
         if bridge.get(action) == reports:
             text = f"it only reports: {shown(bridge, action)}"
@@ -58,7 +62,9 @@ def _fence(bridge: Facts, switch: str, radius: str, ceiling: str) -> Line:
     if count := bridge.get("fence_zones"):
         text += f"; polygons and circles: {count}"
     if "fence_radius_m" not in bridge and "fence_ceiling_m" not in bridge:
-        return Line("fence", "note", f"no circle and no ceiling: {text}", advice)
+        return Line(
+            "fence", "note" if count else "fail", f"no circle and no ceiling: {text}", advice
+        )
     for fence, limit in (("fence_radius_m", "max_range_m"), ("fence_ceiling_m", "max_altitude_m")):
         if fence in bridge and bridge[fence] < bridge.get(limit, 0):
             return Line("fence", "note", f"tighter than {limit}: {text}", advice)
