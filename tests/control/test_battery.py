@@ -87,6 +87,16 @@ def test_it_says_so_when_the_battery_keeps_it_from_a_good_place(percent, told):
     assert (missed, "battery_reach" in sortie.warned) == (told, told)
 
 
+def test_a_search_that_the_battery_cuts_short_says_so():
+    sortie = Sortie(50, minutes=15, robot_m=1000)
+    desk = sortie.desk = Desk(link=FAR, hover={"robot_lost": "search"})
+    sortie.fly(10)
+    assert "battery_reach" not in sortie.warned
+    vehicle = encode("vehicle", {"position": sortie.drone, "battery_percent": 49})
+    desk.wait(10, lambda: desk.step(vehicle), period_s=1)
+    assert (desk.status()["mode"], "battery_reach" in codes(desk)) == ("search", True)
+
+
 def test_a_target_that_the_battery_pulls_in_says_so():
     sortie = Sortie(90, minutes=5)
     sortie.fly(60, lambda: sortie.desk.last["hover"]["reason"] == reasons.OUT_OF_REACH)

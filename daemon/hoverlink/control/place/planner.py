@@ -103,13 +103,14 @@ class Planner(ABC):
         return doubts
 
     def _short_of_reach(self) -> bool:
-        """The link misses at the target, and the battery bars a part of the way to the robot."""
+        """The battery bars a part of the way to a robot that is sought, or poorly served."""
         beliefs, layout, target = self.beliefs, self.beliefs.layout, self.target
         if not (layout and target) or beliefs.battery.low:
             return False
         range_m = beliefs.airspace.bounds.range_m if beliefs.airspace else math.inf
         missed = target.log10_error > math.log10(beliefs.settings.hover.target_error)
-        return missed and self.reach_m() < min(range_m, layout.link.distance_m)
+        needed = missed or self.errand.mode == "search"
+        return needed and self.reach_m() < min(range_m, layout.link.distance_m)
 
     def way_home_m(self, drone: Point, home: Point) -> float:
         return ground_m(drone, home)
