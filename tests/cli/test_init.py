@@ -71,6 +71,7 @@ def test_nothing_is_overwritten_even_through_a_link(init, tmp_path, capsys):
     ("flags", "cause"),
     [
         ("--sensitivity-dbm -140", "better than any radio"),
+        ("--bandwidth-hz 150", "typically --bandwidth-hz 150e3"),
         ("--bit-rate-bps 250e3", "give --sensitivity-dbm too"),
         ("--bit-rate-bps 50 --sensitivity-dbm -125", "out of range"),
     ],
@@ -79,3 +80,8 @@ def test_figures_that_do_not_fit_write_nothing(tmp_path, capsys, flags, cause):
     assert main(["init", str(tmp_path / "new"), "--radio", "sik", *flags.split()]) == 2
     assert cause in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_power_that_looks_like_milliwatts_is_queried(tmp_path, capsys):
+    assert main(["init", str(tmp_path / "new"), "--radio", "sik", "--power-dbm", "50"]) == 0
+    assert "50 dBm is 100 W. 50 mW is 17 dBm." in capsys.readouterr().out

@@ -12,6 +12,7 @@ from hoverlink.config.file import parse_config
 from hoverlink_protocol import Invalid
 
 FIGURES = NEEDED | MODEM | OPTIONAL
+USUAL_MOST_DBM = 33  # 2 W: more is probably milliwatts
 
 
 class Radio(NamedTuple):
@@ -139,7 +140,14 @@ def run(args: argparse.Namespace) -> int:
     given = {name: value for name, value in given.items() if value is not None}
     if args.power_dbm is not None:
         given = {"power1_dbm": args.power_dbm, "power2_dbm": args.power_dbm} | given
-    radio = _scaled(RADIOS[args.radio], given.get("bandwidth_hz"))._replace(**given)
+    usual = RADIOS[args.radio]
+    bandwidth_hz = given.get("bandwidth_hz", usual.bandwidth_hz)
+    if bandwidth_hz < usual.bandwidth_hz / 100 and "sensitivity_dbm" not in given:
+        raise Invalid(
+            f"{bandwidth_hz:g} Hz is far too narrow for {usual.title}, which is typically"
+            f" {_flag(usual, 'bandwidth-hz')}. If it is right, give --sensitivity-dbm too"
+        )
+    radio = _scaled(usual, bandwidth_hz)._replace(**given)
     if "bit_rate_bps" in given and "sensitivity_dbm" not in given:
         raise Invalid("the sensitivity depends on the bit rate: give --sensitivity-dbm too")
     typical = [flag for flag in FIGURES if flag.replace("-", "_") not in given]
@@ -154,6 +162,11 @@ def run(args: argparse.Namespace) -> int:
             raise Invalid("it exists already, and is never overwritten: name a new file") from None
 
     print(f"Wrote {args.file}, for {radio.title}.")
+    if (power_dbm := max(radio.power1_dbm, radio.power2_dbm)) > USUAL_MOST_DBM:
+        watts, meant_dbm = 10 ** (power_dbm / 10 - 3), 10 * math.log10(power_dbm)
+        print(
+            f"Caution: {power_dbm:g} dBm is {watts:.3g} W. {power_dbm:g} mW is {meant_dbm:.0f} dBm."
+        )
     if typical:
         print("These figures are only typical. Check them against your radio:")
         print("\n".join(f"  {_flag(radio, flag)}" for flag in typical))
@@ -162,9 +175,9 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _scaled(radio: Radio, bandwidth_hz: float | None) -> Radio:
+def _scaled(radio: Radio, bandwidth_hz: float) -> Radio:
     """The same modulation on a channel of another width."""
-    ratio = (bandwidth_hz or radio.bandwidth_hz) / radio.bandwidth_hz
+    ratio = bandwidth_hz / radio.bandwidth_hz
     return radio._replace(
         bit_rate_bps=radio.bit_rate_bps * ratio,
         sensitivity_dbm=round(radio.sensitivity_dbm + 10 * math.log10(ratio), 1),
