@@ -15,6 +15,7 @@ from hoverlink.planning.question import Question
 from hoverlink.planning.returns import return_altitude_for
 from hoverlink_protocol.link import Point
 
+SAME_M = 0.5  # of the path, between two ways that lose the link at the same stops
 OTHER_PLACES = 6
 NO_CORRIDOR = {"link.x_min_m": None, "link.x_max_m": None}  # it would turn as the robot drives
 
@@ -100,7 +101,8 @@ def follow(question: Question, stops: list[Stop], speed_m_s: float) -> Followed:
         passed = [point for _, point in found.flight[:: 1 + len(found.flight) // OTHER_PLACES]]
         others = (judged([(0.0, point)]) for point in passed)
         fixed = max(fixed, *others, key=lambda way: way.worst[1])
-    return Followed(fixed if fixed.worst[1] >= max(flight.worst[1], 0) else flight, fixed)
+    as_good = fixed.worst[1] >= flight.worst[1] and fixed.short_m <= flight.short_m + SAME_M
+    return Followed(fixed if as_good else flight, fixed)
 
 
 def _parted(stop: Stop, following: Stop) -> bool:
@@ -112,5 +114,5 @@ def _off_the_map(controller: Point, start: Point) -> str:
         return "the ground under the path is unknown: a void, or off the map"
     return (
         f"the path starts {away_m / 1000:.0f} km from the controller: "
-        "are its latitudes and longitudes swapped, or in some other unit?"
+        "its latitudes and longitudes may be swapped, or in some other unit"
     )
