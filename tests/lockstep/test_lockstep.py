@@ -39,6 +39,8 @@ def test_a_wrong_input_is_rejected_and_a_time_that_goes_back_is_an_error(flat):
     for now in (0.5, math.nan, math.inf):
         with pytest.raises(ValueError, match="never go back"):
             flat.step(now, [])
+    with pytest.raises(ValueError, match=r"\(topic, fields\) pairs"):
+        flat.step(2, {"snr": {"hop": 1, "snr_db": 9}})
 
 
 def test_the_caller_may_change_what_it_was_given(flat):

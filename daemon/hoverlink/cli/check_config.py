@@ -39,12 +39,13 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             print(json.dumps({"valid": False, "error": str(error)}))
         raise
-    lacking, warnings = Beliefs(config).missing, warnings + doubts
+    beliefs, warnings = Beliefs(config), warnings + doubts
+    lacking = beliefs.missing
     if args.json:
         verdict = {"valid": True, "missing": lacking, "warnings": warnings, "terrain": terrain}
         print(json.dumps(verdict | {"config": dump(config)}))
     else:
-        note = f"; the daemon will wait for {', '.join(lacking)}" if lacking else ""
+        note = f"; the daemon will wait for {beliefs.awaited()}" if lacking else ""
         print(f"{path} is valid{note}")
         for line in terrain:
             print(plain(f"  {line}"))

@@ -167,7 +167,8 @@ class _Planner:
             ["controller", "frequency_hz"] if path_file else ["controller", "robot", "frequency_hz"]
         )
         if lacking := [name for name in needed if name not in link]:
-            raise Invalid(f"the link lacks {', '.join(lacking)}, which terrain needs")
+            flags = " and ".join(f"--{name.replace('_', '-')}" for name in lacking)
+            raise Invalid(f"the link lacks {', '.join(lacking)}, which terrain needs: give {flags}")
         Link(**UNUSED | {"robot": link["controller"]} | link)
         if not settings.terrain.files:
             raise Invalid("there is no map: give --terrain PATH, or files under [terrain]")

@@ -80,7 +80,7 @@ def _of_inputs(navigator: "Navigator", now: float) -> Iterator[tuple[str, str]]:
     beliefs, outbox, rhythm = navigator.beliefs, navigator.outbox, navigator.rhythm
     if rhythm.state == "waiting":
         lack = "input" if rhythm.heard_at is None else "the terrain"
-        yield "waiting", f"waiting for {', '.join(beliefs.missing) or lack}"
+        yield "waiting", f"waiting for {beliefs.awaited() or lack}"
     elif rhythm.state == "stale":
         yield "stale", "link data is stale"
     if outbox.refusal and now - outbox.rejected_at < RUN_GAP_S:

@@ -32,7 +32,11 @@ class Lockstep:
         """
         if not (math.isfinite(now) and now >= self._now):
             raise wrong("the time", now, f"seconds that never go back; the last were {self._now:g}")
-        frames = [encode(topic, dict(fields)) for topic, fields in inputs]
+        try:
+            pairs = [(topic, dict(fields)) for topic, fields in inputs]
+        except (TypeError, ValueError) as error:
+            raise wrong("the inputs", inputs, "a list of (topic, fields) pairs") from error
+        frames = [encode(*pair) for pair in pairs]
         self._now = float(now)
         steps = self._stepper.advance(self._now, frames)
         # By way of the wire, so that the caller gets copies, and just what a client would.

@@ -69,7 +69,7 @@ def picture_of(status: Status, hover: Hover | None, places: Places, frame: Frame
         "ahead": words.link_ahead(status)._asdict(),
         "station": words.time_on_station(status)._asdict(),
         "mode": f"{mode}: {words.MODES.get(mode, '')}" if mode else "",
-        "reason": hover["reason"] if hover else "",
+        "reason": f"target {hover['reason']}" if hover else "",
         "height": _height(places),
         "hops": [
             _hop(hop, margin_db, active=active)

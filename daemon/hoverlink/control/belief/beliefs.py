@@ -64,6 +64,10 @@ class Beliefs:
     def robot(self) -> End:
         return self.ends["robot"]
 
+    def awaited(self) -> str:
+        """The missing fields, in words."""
+        return ", ".join(self.missing).replace("distance_m", "controller and robot, or distance_m")
+
     @property
     def zones(self) -> tuple[Zone, ...]:
         return *self.loaded.keep_outs, *self.fence
