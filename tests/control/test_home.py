@@ -107,9 +107,13 @@ def test_the_time_of_arming_outlasts_a_silent_bridge_and_a_restart():
     assert desk.status()["armed_at_ms"] == 81_500
 
 
-def test_ends_that_are_refused_as_out_of_range_are_said_to_be_swapped():
-    desk = Desk(link=PAPER, limits=USUAL)
+@pytest.mark.parametrize("link", [AT_40, PAPER], ids=["no ends", "a distance"])
+def test_swapped_ends_are_named_for_as_long_as_they_stand(link):
+    desk = Desk(link=link, limits=USUAL)
     desk.step(encode("health", {"source": "mavlink", "home": HOME}))
     ends = (p | {"lat_deg": p["lon_deg"], "lon_deg": p["lat_deg"]} for p in (HOME, ROBOT))
     desk.step(encode("link", dict(zip(("controller", "robot"), ends, strict=True))))
-    assert desk.last["reject"]["reason"] == "controller is 5654 km from home: lat and lon swapped?"
+    desk.now += 10
+    text = "controller is 5654 km from home: lat and lon swapped?"
+    assert {"code": "outside_limits", "text": text} in desk.status()["warnings"]
+    assert not desk.last["hover"]["valid"]

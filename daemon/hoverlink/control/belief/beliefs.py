@@ -257,7 +257,8 @@ class Beliefs:
             # Where there is no good target to keep, the link is taken, so that the bridge can see
             # what is wrong with it. The drone holds.
             by_autopilot = self.home.autopilot.point and not settings.limits.home
-            taken = insist or (by_autopilot and (self.misfit or self.layout is None))
+            flyable = self.layout and self.layout.line and not self.misfit
+            taken = insist or (by_autopilot and not flyable)
             if settings.terrain.files or not taken:
                 raise
             misfit, layout = str(error), None
