@@ -11,7 +11,7 @@ from hoverlink_protocol import Invalid, NoDaemon
 
 COMMANDS = {
     "run": "run the daemon",
-    "demo": "run the daemon and its mocks as real processes, and show each decision",
+    "demo": "fly a simulated drive, and show each decision",
     "solve": "solve links from a file, standard input, flags or the paper",
     "plan": "find where to hover over real terrain, before flying",
     "init": "write a configuration to start from, for your kind of radio",
