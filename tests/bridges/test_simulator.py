@@ -121,7 +121,10 @@ def test_swapped_coordinates_move_nothing(rig, pilot):
     moved_m = max(metres_between(start, point) for point in pilot.path)
     print(f"moved {moved_m:.2f} m", pilot.texts[-2:])
     assert moved_m < 2
-    assert any("swapped" in text for text in pilot.texts[-4:])
+    if abs(swapped["lat_deg"]) <= 90:
+        assert any("swapped" in text for text in pilot.texts[-4:])
+    else:  # as at ArduCopter's usual home, 149 degrees east
+        assert any("controller.lat_deg is" in text for text in pilot.texts)
 
 
 @pytest.mark.parametrize(("options", "fence_m"), [(0, 0), (64, 0), (0, 950), (64, 950)])
