@@ -170,7 +170,7 @@ PULLED_IN_M = 15  # the most by which these faults make the guard move a target 
 NO_CAUSE = {"target_missed", "unexplained_loss", "hop_silent", "hop_dead", "hop_stuck"}
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 14, 74])
+@pytest.mark.parametrize("seed", [0, 1, 2, 14, 74, 284, 401])
 @pytest.mark.parametrize("make", ["ardupilot", "px4"])
 def test_under_a_mix_of_faults_the_path_keeps_the_limits_and_each_hold_has_a_cause(make, seed):
     fly_a_mix(make, seed)

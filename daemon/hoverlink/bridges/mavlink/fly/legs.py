@@ -8,23 +8,11 @@ from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink_protocol.link import Point
 
 INSIDE_M, INSIDE_RANGE_M = 0.3, 1.0  # a target stays this far inside, for the drone's overshoot
-SWING_UP_S, SWING_S = 0.4, 1.0
+SWING_UP_S, SWING_S = 0.5, 1.0
 PAST_M = 1.0  # aim past the floor or ceiling by this, since the last of a climb is slow
 WANDER_M = 1.0  # by which a drone that holds its height may stray
 OVERHEAD_M = 6.0  # a descent starts this near the target, and goes on within twice that
 BRAKE_S = 3.0  # but not before the drone has had time to stop
-
-
-def approach(airspace: Airspace, target: Point, here: Point, speed_m_s: float) -> Point:
-    """A drone that turns as it brakes swings wide, so while it is fast it aims farther in.
-
-    But never farther in than it already is, or it would hunt to and fro.
-    """
-    low_m, high_m = airspace.altitudes_msl_m(INSIDE_M + SWING_UP_S * speed_m_s)
-    low_m, high_m = min(low_m, here["alt_msl_m"]), max(high_m, here["alt_msl_m"])
-    inside_m = airspace.bounds.range_m - ground_m(airspace.home, here)
-    place = airspace.pull_in(target, 0.0, min(INSIDE_RANGE_M + SWING_S * speed_m_s, inside_m))
-    return at_altitude(place, min(max(target["alt_msl_m"], low_m), high_m))
 
 
 class Altitudes(NamedTuple):
@@ -43,10 +31,31 @@ class Legs:
 
     def forget(self) -> None:
         self._left = False
+        self._aim_m: float | None = None
         self._leave_m: float | None = None
         self._descend_at = math.inf
         self._column: Point | None = None  # where it climbs or sinks into the limits
         self._level_m: float | None = None  # at which it crosses to a lower target
+
+    def approach(self, airspace: Airspace, target: Point, here: Point, speed_m_s: float) -> Point:
+        """A drone that turns as it brakes swings wide, so while it is fast it aims farther in.
+
+        But never farther in than it already is, or it would hunt to and fro. An overshoot does
+        not count as being there.
+        """
+        low_m, high_m = airspace.altitudes_msl_m(INSIDE_M + SWING_UP_S * speed_m_s)
+        reached_m = here["alt_msl_m"], here["alt_msl_m"] if self._aim_m is None else self._aim_m
+        low_m, high_m = min(low_m, max(reached_m)), max(high_m, min(reached_m))
+        self._aim_m = min(max(target["alt_msl_m"], low_m), high_m)
+        inside_m = airspace.bounds.range_m - ground_m(airspace.home, here)
+        place = airspace.pull_in(target, 0.0, min(INSIDE_RANGE_M + SWING_S * speed_m_s, inside_m))
+        return at_altitude(place, self._aim_m)
+
+    def keep_gain(self, here: Point, airspace: Airspace) -> None:
+        """A drone that is out of range climbs where it has braked to, and does not turn back."""
+        home, range_m = airspace.home, airspace.bounds.range_m
+        if self._column and ground_m(home, self._column) > max(range_m, ground_m(home, here)):
+            self._column = here
 
     def goal(
         self, here: Point, target: Point, altitudes: Altitudes, now: float, *, routed: bool

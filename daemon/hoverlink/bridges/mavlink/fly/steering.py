@@ -11,7 +11,7 @@ from hoverlink.bridges.mavlink.concern import Concern, length
 from hoverlink.bridges.mavlink.fly.ardupilot import ArduPilotLeader
 from hoverlink.bridges.mavlink.fly.guard import Guard, Verdict
 from hoverlink.bridges.mavlink.fly.leader import Leader
-from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, Altitudes, Legs, approach
+from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, Altitudes, Legs
 from hoverlink.bridges.mavlink.fly.lookout import HOME, SLACK_M, Lookout, Question
 from hoverlink.bridges.mavlink.fly.px4 import Px4Leader
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, degrees_e7, mavlink
@@ -162,11 +162,12 @@ class Steering:
     ) -> Point:
         (low_m, high_m), leave_m = airspace.altitudes_msl_m(INSIDE_M), floor_msl_m
         if not orders.routed:  # a route must be kept to, corner by corner
-            step = approach(airspace, step, here, self.autopilot.speed.m_s)
+            step = self._legs.approach(airspace, step, here, self.autopilot.speed.m_s)
         flat = not (orders.over_terrain or self._guard.mapped)
         if orders.robot and flat:  # the ground may rise towards it
             above_robot_m = orders.robot["alt_msl_m"] + self._guard.limits.min_clearance_m
             leave_m = min(above_robot_m, step["alt_msl_m"] - 1)
+        self._legs.keep_gain(here, airspace)
         altitudes = Altitudes(max(low_m, floor_msl_m - SLACK_M), high_m, leave_m)
         return self._legs.goal(here, step, altitudes, self._now, routed=orders.routed and not flat)
 
