@@ -83,13 +83,14 @@ def table_of(make, seed, endurance_s):
 
 
 def fly_home(make, seed, endurance_s=650):
-    """Returns its safety, and whether it went out. It may stay only if it says why."""
+    """Returns its safety, and whether it went out. To stay, it needs a link or a reason."""
     with laid_out(parse_scenario(table_of(make, seed, endurance_s))) as scenario:
         mocks, furthest_m, status = Mocks(scenario), 0.0, {}
-        safety, warned = mocks.safety, set()
+        safety, may_stay = mocks.safety, False
         for step in fly_simulated(scenario, mocks):
             status = dict(step.outputs).get("status", status)
-            warned |= {warning["code"] for warning in status.get("warnings", ())}
+            codes = {warning["code"] for warning in status.get("warnings", ())}
+            may_stay = may_stay or status.get("target_met") or "battery_reach" in codes
             furthest_m = max(furthest_m, math.hypot(*mocks.world.drone[::2]))
             if safety.battery_at_home_percent is not None and status["mode"] == "home":
                 break
@@ -101,7 +102,7 @@ def fly_home(make, seed, endurance_s=650):
     assert safety.battery_at_home_percent >= RESERVE_PERCENT, (
         f"home with {safety.battery_at_home_percent:.1f} %"
     )
-    assert furthest_m > 100 or "battery_reach" in warned, f"it hardly left, {where}"
+    assert furthest_m > 100 or may_stay, f"it hardly left, {where}"
     return safety, furthest_m > 100
 
 

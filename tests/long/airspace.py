@@ -19,5 +19,5 @@ if __name__ == "__main__":
     left = [one.battery_at_home_percent for one in flown]
     print(f"{2 * count - len(flown)} of {2 * count} flights failed. Of the others:")
     print(f"lowest return {min(returns_m):.1f} m; home with {min(left):.1f} to {max(left):.1f} %")
-    print(f"{went_out.count(False)} stayed near home, for want of battery")
+    print(f"{went_out.count(False)} stayed near home, with a link or for want of battery")
     sys.exit(len(flown) < 2 * count or sum(went_out) < 0.9 * len(flown))
