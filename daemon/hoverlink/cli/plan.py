@@ -24,7 +24,7 @@ from hoverlink.planning import summary
 from hoverlink.planning.geojson import geojson
 from hoverlink.planning.mission import FIRMWARES, mission
 from hoverlink.planning.overview import ROWS
-from hoverlink.planning.question import Question, changed
+from hoverlink.planning.proposal import Proposal, changed
 from hoverlink.planning.study import Study, study_path
 from hoverlink.shapes.degrees import pasted
 from hoverlink.shapes.keep_out_file import read_keep_outs
@@ -173,11 +173,11 @@ class _Planner:
         if not settings.terrain.files:
             raise Invalid("there is no map: give --terrain PATH, or files under [terrain]")
         zones = self.zones_of(settings.limits.keep_out_files)
-        question = Question(settings, zones, self.map_of(settings.terrain.map))
+        proposal = Proposal(settings, zones, self.map_of(settings.terrain.map))
         if not path_file:
-            return Study(question, question.best())
+            return Study(proposal, proposal.best())
         progress = partial(tqdm, desc="the path", delay=1, leave=False, disable=None)
-        return study_path(question, self.path_of(path_file), self.args.robot_speed_m_s, progress)
+        return study_path(proposal, self.path_of(path_file), self.args.robot_speed_m_s, progress)
 
     def _write(self, study: Study) -> list[Path]:
         args, page = self.args, self.args.out

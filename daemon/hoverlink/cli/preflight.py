@@ -5,7 +5,7 @@ import time
 from hoverlink.cli._common import SECONDS, add_client, add_json, add_timeout, checked, find_daemon
 from hoverlink.cli._format import plain
 from hoverlink.preflight.checklist import checklist, settled
-from hoverlink.preflight.parameters import Line
+from hoverlink.preflight.parameters import Check
 from hoverlink_protocol import NoDaemon
 from hoverlink_protocol.fields import Fields
 
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         latest = _listen(args)
     except NoDaemon:
-        _print([Line("daemon", "fail", "no answer", "start `hoverlink run`")], args.json)
+        _print([Check("daemon", "fail", "no answer", "start `hoverlink run`")], args.json)
         raise
     return 0 if _print(checklist(latest["status"], latest.get("hover")), args.json) else 1
 
@@ -46,7 +46,7 @@ def _listen(args: argparse.Namespace) -> dict[str, Fields]:
                 return latest
 
 
-def _print(lines: list[Line], as_json: bool) -> bool:
+def _print(lines: list[Check], as_json: bool) -> bool:
     fit = all(line.result != "fail" for line in lines)
     if as_json:
         print(json.dumps({"fit": fit, "checks": [line._asdict() for line in lines]}))

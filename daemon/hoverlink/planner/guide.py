@@ -9,7 +9,7 @@ from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import at_altitude
 from hoverlink.ground.ground import Ground
 from hoverlink.ground.settings import Terrain
-from hoverlink.planner.ahead.lookout import Lookout
+from hoverlink.planner.ahead.adviser import Adviser
 from hoverlink.planner.ahead.vantage import Vantage
 from hoverlink.planner.ahead.way import minding_the_link
 from hoverlink.planner.budget import Measured
@@ -33,7 +33,7 @@ class Guide:
     def __init__(self, terrain: Terrain) -> None:
         self._survey = Survey(Ground.of(terrain), Rules())
         self._nearest: tuple[Point | None, float] = None, math.inf  # to the present waypoint
-        self._lookout = Lookout(self._survey)
+        self._adviser = Adviser(self._survey)
         self._chosen_at = -math.inf
         self._break_foreseen = False
         self._break_at: float | None = None
@@ -59,7 +59,7 @@ class Guide:
             route, answer["reason"] = self._onward(question, target)
             answer["held"] = self._option(question, route)
         measured, now = _measured(question, "cautious_fading_db"), question["asked_at"]
-        self._lookout.hear(question, measured)
+        self._adviser.hear(question, measured)
         if question["search"] and goal and question["mode"] in ("back", "home"):
             route, answer["reason"] = self._to_goal(question, goal, answer["held"])
             answer["best"], self._break_at = self._option(question, route), None
@@ -84,15 +84,15 @@ class Guide:
 
     def _due(self, question: Question) -> bool:
         late = question["asked_at"] - self._chosen_at >= REPLAN_S
-        return late or question["drone"] is None or self._lookout.restated(question)
+        return late or question["drone"] is None or self._adviser.restated(question)
 
     def _choose(
         self, question: Question, measured: Measured, held: Option | None
     ) -> tuple[Route, bool]:
         """Where to go, and whether that is urgent."""
-        robot, drone, now = self._lookout.whereabouts, question["drone"], question["asked_at"]
+        robot, drone, now = self._adviser.whereabouts, question["drone"], question["asked_at"]
         try:
-            counsel = drone and self._lookout.advise(question, drone, measured)
+            counsel = drone and self._adviser.advise(question, drone, measured)
         except Impossible:  # the search for a place will say why
             counsel = None
         foreseen, self._break_foreseen, self._break_at = self._break_foreseen, False, None
@@ -137,7 +137,7 @@ class Guide:
 
     def _minded(self, question: Question, route: Route, vantage: Vantage) -> Route:
         """To the same place, by a way that keeps the link."""
-        drone, robot = question["drone"], vantage.robot(self._lookout.whereabouts.place)
+        drone, robot = question["drone"], vantage.robot(self._adviser.whereabouts.place)
         if not (drone and robot and route.points):
             return route
         aircraft, start = Aircraft(**question["aircraft"]), vantage.scene.waypoint(drone)

@@ -31,7 +31,7 @@ def drone_map(axes: Axes, study: Study) -> None:
     _map(axes, study, study.overview.drone_db if study.overview else None)
     if route := study.plan.route:
         track = on_map(
-            study.question.link["controller"], [study.question.link["controller"], *route]
+            study.proposal.link["controller"], [study.proposal.link["controller"], *route]
         )
         axes.plot(*track, ".-", color="black", ms=5, label="route", path_effects=HALO, zorder=2.5)
 
@@ -40,7 +40,7 @@ def robot_map(axes: Axes, study: Study) -> None:
     _map(axes, study, study.overview.robot_db if study.overview else None)
     unnamed = dict(VERDICTS)
     for verdict, steps in study.drive.stretches if study.drive else ():
-        track = on_map(study.question.link["controller"], [step.robot for step in steps])
+        track = on_map(study.proposal.link["controller"], [step.robot for step in steps])
         label, colour = unnamed.pop(verdict, None), VERDICT_COLOURS[verdict]
         axes.plot(*track, color=colour, lw=3, label=label, path_effects=OUTLINE, zorder=2.2)
     if study.followed:
@@ -51,8 +51,8 @@ def robot_map(axes: Axes, study: Study) -> None:
 
 
 def _map(axes: Axes, study: Study, margins_db: Array | None) -> None:
-    origin = study.question.link["controller"]
-    shaded_map(axes, study.question.map.ground, origin, study.extent_km)
+    origin = study.proposal.link["controller"]
+    shaded_map(axes, study.proposal.map.ground, origin, study.extent_km)
     if study.overview and margins_db is not None:
         colours = ListedColormap(BAND_COLOURS)
         bands = axes.contourf(
@@ -66,7 +66,7 @@ def _map(axes: Axes, study: Study, margins_db: Array | None) -> None:
         )
         axes.figure.colorbar(bands, ax=axes, label="margin (dB)", shrink=0.6, pad=0.02)
     labels = {False: "keep out", True: "stay inside"}
-    for zone in study.question.zones:
+    for zone in study.proposal.zones:
         inclusion = zone.get("inclusion", False)
         style: dict[str, Any] = {"ls": "--"} if inclusion else {"hatch": "///"}
         ring, label = on_map(origin, outline(zone)), labels.pop(inclusion, None)
@@ -83,11 +83,11 @@ def _map(axes: Axes, study: Study, margins_db: Array | None) -> None:
 
 
 def hop_profile(axes: Axes, study: Study, antenna: Point, drone: Point) -> None:
-    along_m, ground_m = profile(study.question, antenna, drone)
+    along_m, ground_m = profile(study.proposal, antenna, drone)
     km, rest_m = along_m / 1000, along_m[::-1]
     ray_m = np.linspace(antenna["alt_msl_m"], drone["alt_msl_m"], SAMPLES)
     zone_m = np.sqrt(
-        wavelength_m(study.question.link["frequency_hz"]) * along_m * rest_m / max(rest_m[0], 1)
+        wavelength_m(study.proposal.link["frequency_hz"]) * along_m * rest_m / max(rest_m[0], 1)
     )
     axes.plot(km, ray_m, color=BLUE, label="line of sight")
     zone = km, ray_m - zone_m, ray_m + zone_m
@@ -108,8 +108,8 @@ def hop_profile(axes: Axes, study: Study, antenna: Point, drone: Point) -> None:
 
 
 def route_profile(axes: Axes, study: Study) -> None:
-    points, bounds = [study.ends[0], *study.plan.route], study.question.survey.rules.bounds
-    legs = [profile(study.question, *leg) for leg in pairwise(points)]
+    points, bounds = [study.ends[0], *study.plan.route], study.proposal.survey.rules.bounds
+    legs = [profile(study.proposal, *leg) for leg in pairwise(points)]
     starts_m = np.cumsum([0, *(along_m[-1] for along_m, _ in legs)])
     km = np.concatenate([start + leg[0] for start, leg in zip(starts_m, legs, strict=False)]) / 1000
     ground_m = np.concatenate([ground_m for _, ground_m in legs])

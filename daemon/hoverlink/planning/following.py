@@ -11,7 +11,7 @@ from hoverlink.base.legs import between, ground_m
 from hoverlink.planner.ahead.escort import escort
 from hoverlink.planner.scene import MAX_DISTANCE_M, Impossible
 from hoverlink.planning.drive import Stop, margin_db
-from hoverlink.planning.question import Question
+from hoverlink.planning.proposal import Proposal
 from hoverlink.planning.returns import return_altitude_for
 from hoverlink_protocol.link import Point
 
@@ -56,9 +56,9 @@ class Followed(NamedTuple):
     fixed: Following  # its flight is one place
 
 
-def follow(question: Question, stops: list[Stop], speed_m_s: float) -> Followed:
+def follow(proposal: Proposal, stops: list[Stop], speed_m_s: float) -> Followed:
     """Raises `Impossible`."""
-    ground, controller = question.map.ground, question.link["controller"]
+    ground, controller = proposal.map.ground, proposal.link["controller"]
     known = [
         stop
         for stop in stops
@@ -67,33 +67,33 @@ def follow(question: Question, stops: list[Stop], speed_m_s: float) -> Followed:
     ]
     if len(known) < 2:
         raise Impossible(_off_the_map(controller, stops[0].robot))
-    question = question.but(NO_CORRIDOR | {"link.robot": known[0].robot})
+    proposal = proposal.but(NO_CORRIDOR | {"link.robot": known[0].robot})
 
     # The robot is taken to cross each gap in a straight line, where the link is not judged.
     driven_m = [*accumulate((ground_m(a.robot, b.robot) for a, b in pairwise(known)), initial=0.0)]
     gaps_m = [
         span for span, two in zip(pairwise(driven_m), pairwise(known), strict=True) if _parted(*two)
     ]
-    line, aircraft = [stop.robot for stop in known], question.settings.aircraft
-    found = escort(question.survey, question.link, line, speed_m_s, aircraft, gaps_m)
+    line, aircraft = [stop.robot for stop in known], proposal.settings.aircraft
+    found = escort(proposal.survey, proposal.link, line, speed_m_s, aircraft, gaps_m)
 
     def judged(flight: list[tuple[float, Point]]) -> Following:
         at_m, points = [at_m for at_m, _ in flight], [point for _, point in flight]
-        route, reason = question.survey.route(
-            question.link, question.on_ground(controller), points[0]
+        route, reason = proposal.survey.route(
+            proposal.link, proposal.on_ground(controller), points[0]
         )
         if reason:
             raise Impossible(reason)
         margins_db = []
         for stop, index in zip(known, np.interp(driven_m, at_m, range(len(at_m))), strict=True):
             drone = between(points[int(index)], points[math.ceil(index)], float(index % 1))
-            found_db = margin_db(question.survey, question.link | {"robot": stop.robot}, drone)
+            found_db = margin_db(proposal.survey, proposal.link | {"robot": stop.robot}, drone)
             if not math.isnan(found_db):
                 margins_db.append((stop, found_db))
         if not margins_db:
             raise Impossible(_off_the_map(controller, stops[0].robot))
         along_m = np.interp(at_m, driven_m, [stop.along_m for stop in known]).tolist()
-        needed_m = return_altitude_for(question, [*route, *points])
+        needed_m = return_altitude_for(proposal, [*route, *points])
         return Following(route, [*zip(along_m, points, strict=True)], margins_db, needed_m)
 
     flight, fixed = judged(found.flight), judged([(0.0, found.place)])

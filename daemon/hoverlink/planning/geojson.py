@@ -21,7 +21,7 @@ def _features(study: Study) -> Iterator[Json]:
     site, route = study.plan.site, study.plan.route
     for name, end in zip(("controller", "robot"), study.ends, strict=True):
         yield _feature(name, "Point", _position(end))
-    for zone in study.question.zones:
+    for zone in study.proposal.zones:
         ring = [_position(point)[:2] for point in outline(zone)]
         yield _feature("keep-out", "Polygon", [ring], inclusion=zone.get("inclusion", False))
     if not site:
@@ -57,7 +57,7 @@ def _reach(study: Study) -> list[list[list[list[float]]]]:
     from contourpy import contour_generator
 
     east_km, north_km, _, robot_db = study.overview
-    meridian = Line(study.question.link["controller"], 0.0)
+    meridian = Line(study.proposal.link["controller"], 0.0)
     outliner = contour_generator(1000 * east_km, 1000 * north_km, robot_db, fill_type="OuterOffset")
     outlines: Any = outliner.filled(0, np.inf)
     return [

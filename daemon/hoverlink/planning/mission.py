@@ -28,7 +28,7 @@ def mission(study: Study, autopilot: str, stay_s: int) -> Fields:
         *((NAV_WAYPOINT, 0, point) for point in route[-2::-1]),
         (NAV_LAND, 0, start),
     ]
-    speed_m_s = max(1, round(study.question.settings.aircraft.speed_m_s))
+    speed_m_s = max(1, round(study.proposal.settings.aircraft.speed_m_s))
     return {
         "fileType": "Plan",
         "version": 1,
@@ -44,7 +44,7 @@ def mission(study: Study, autopilot: str, stay_s: int) -> Fields:
             "plannedHomePosition": _position(start),
             "items": [_item(number, *command) for number, command in enumerate(commands, 1)],
         },
-        "geoFence": _fence(study.question.zones),
+        "geoFence": _fence(study.proposal.zones),
         "rallyPoints": {"version": 2, "points": []},
     }
 

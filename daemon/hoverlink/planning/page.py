@@ -99,18 +99,18 @@ def _path(study: Study, drive: PlannedDrive) -> str:
 
 
 def _route(study: Study) -> str:
-    question, rows = study.question, []
+    proposal, rows = study.proposal, []
     for point in study.plan.route:
-        above_m = [climb_m(base, point) for base in (question.on_ground(point), question.home)]
+        above_m = [climb_m(base, point) for base in (proposal.on_ground(point), proposal.home)]
         rows.append((place(point), *(f"{m:.0f}" for m in (*above_m, point["alt_msl_m"]))))
     heads = "latitude, longitude", "m above the ground", "above home", "above the sea"
     return svg("route", PROFILE_IN, partial(charts.route_profile, study=study)) + table(heads, rows)
 
 
 def _settings(study: Study) -> Iterator[tuple[str, str]]:
-    keys = [*(f"link.{name}" for name in study.question.link if name != "altitude_m"), *ASKED]
+    keys = [*(f"link.{name}" for name in study.proposal.link if name != "altitude_m"), *ASKED]
     for key in keys:
-        if isinstance(value := study.question.value(key), dict):
+        if isinstance(value := study.proposal.value(key), dict):
             yield key, place(cast(Coordinates, value))
         elif value or key.startswith("link."):
             yield key, ", ".join(value) if isinstance(value, tuple) else f"{value:.10g}"

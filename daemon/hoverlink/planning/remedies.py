@@ -11,7 +11,7 @@ from hoverlink.base.legs import between, climb_m, ground_m
 from hoverlink.ground.rasters import Array
 from hoverlink.planner.loss import rise_m
 from hoverlink.planner.survey import AS_MODELLED, Site, Siting
-from hoverlink.planning.question import Question
+from hoverlink.planning.proposal import Proposal
 from hoverlink.planning.returns import return_altitude_m
 from hoverlink.solver.link import Link
 from hoverlink_protocol.fields import Fields
@@ -49,21 +49,21 @@ class Advice(NamedTuple):
     in_vain: list[Remedy]
 
 
-def advise(question: Question, plan: Siting, wanted_db: float) -> Advice:
+def advise(proposal: Proposal, plan: Siting, wanted_db: float) -> Advice:
     now_db = _margin_db(plan)
-    easings = [*_easings(question, now_db)]
+    easings = [*_easings(proposal, now_db)]
     limits = [key for key in LIFTED if any(key in changes for changes in easings)]
-    stated = ", ".join(f"{key} is {_shown(question.value(key))}" for key in limits)
+    stated = ", ".join(f"{key} is {_shown(proposal.value(key))}" for key in limits)
     causes = [f"the limits: {stated}"] if limits else []
     trials = [(_assignments(changes), changes) for changes in easings]
-    trials += [_higher(question), *_masts(question)]
-    tried = [Remedy(text, new, _margin_db(question.but(new).best())) for text, new in trials]
+    trials += [_higher(proposal), *_masts(proposal)]
+    tried = [Remedy(text, new, _margin_db(proposal.but(new).best())) for text, new in trials]
     tried.sort(key=lambda remedy: -remedy.margin_db)
     remedies = [remedy for remedy in tried if remedy.margin_db > now_db + WORTH_DB]
     in_vain = tried[len(remedies) :]
     if plan.site:
-        causes += _obstacles(question, plan.site)
-        remedies.append(more_power(question, now_db, wanted_db))
+        causes += _obstacles(proposal, plan.site)
+        remedies.append(more_power(proposal, now_db, wanted_db))
     return Advice(limits, causes, remedies, in_vain)
 
 
@@ -79,32 +79,32 @@ def _assignments(changes: Fields) -> str:
     return ", ".join(f"{key} = {_shown(value)}" for key, value in changes.items())
 
 
-def _easings(question: Question, now_db: float) -> Iterator[Fields]:
+def _easings(proposal: Proposal, now_db: float) -> Iterator[Fields]:
     """The fewest limits that must give way for the best place, and then any that helps alone."""
-    every = {key: value for key, value in LIFTED.items() if question.value(key) != value}
+    every = {key: value for key, value in LIFTED.items() if proposal.value(key) != value}
     if (
         not every
-        or (free_db := _margin_db(plan := question.but(every).best())) <= now_db + WORTH_DB
+        or (free_db := _margin_db(plan := proposal.but(every).best())) <= now_db + WORTH_DB
     ):
         return
     lifted = every
     for key in every:
         fewer = {other: value for other, value in lifted.items() if other != key}
-        if fewer and _margin_db(found := question.but(fewer).best()) > free_db - WORTH_DB:
+        if fewer and _margin_db(found := proposal.but(fewer).best()) > free_db - WORTH_DB:
             lifted, plan = fewer, found
-    yield {key: _enough(question, plan.route, key) for key in lifted}
+    yield {key: _enough(proposal, plan.route, key) for key in lifted}
     for key, value in every.items():
         if [key] != [*lifted] and _margin_db(
-            plan := question.but({key: value}).best()
+            plan := proposal.but({key: value}).best()
         ) > now_db + WORTH_DB:
-            yield {key: _enough(question, plan.route, key)}
+            yield {key: _enough(proposal, plan.route, key)}
 
 
-def _enough(question: Question, route: list[Point], key: str) -> Any:
+def _enough(proposal: Proposal, route: list[Point], key: str) -> Any:
     """A round value of a limit that allows this route, with a little to spare."""
-    home, controller = question.home, question.link["controller"]
+    home, controller = proposal.home, proposal.link["controller"]
     climbs_m = [climb_m(home, point) for point in route]
-    line = Line(controller, course(controller, question.link["robot"])[1])
+    line = Line(controller, course(controller, proposal.link["robot"])[1])
 
     def above(value_m: float) -> int:
         return 10 * math.ceil(value_m / 10 + 0.5)
@@ -121,26 +121,26 @@ def _enough(question: Question, route: list[Point], key: str) -> Any:
         case "x_min_m":
             return -above(20 - line.place_of(route[-1]).x_m)
         case "return_altitude_m":
-            return above(return_altitude_m(question, route) or 0)
+            return above(return_altitude_m(proposal, route) or 0)
     return LIFTED[key]
 
 
-def _higher(question: Question) -> tuple[str, Fields]:
+def _higher(proposal: Proposal) -> tuple[str, Fields]:
     keys = "terrain.max_height_m", "limits.max_altitude_m"
-    changes = {key: now + HIGHER_M for key in keys if (now := question.value(key)) is not None}
+    changes = {key: now + HIGHER_M for key in keys if (now := proposal.value(key)) is not None}
     return f"a higher ceiling, if lawful ({_assignments(changes)})", changes
 
 
-def _masts(question: Question) -> Iterator[tuple[str, Fields]]:
+def _masts(proposal: Proposal) -> Iterator[tuple[str, Fields]]:
     for (key, mast_m), end in zip(MASTS_M.items(), ("controller", "robot"), strict=True):
-        height_m = max(mast_m, 2 * question.value(key))
+        height_m = max(mast_m, 2 * proposal.value(key))
         yield f"the {end}'s antenna {height_m:g} m above the ground", {key: height_m}
 
 
-def more_power(question: Question, now_db: float, wanted_db: float) -> Remedy:
+def more_power(proposal: Proposal, now_db: float, wanted_db: float) -> Remedy:
     """A dB on both hops is a dB of margin, so this needs no trial."""
     more_db = math.ceil(wanted_db - now_db)
-    radios: Link = question.survey.scene(question.link).budget(AS_MODELLED).link
+    radios: Link = proposal.survey.scene(proposal.link).budget(AS_MODELLED).link
     watts = [power_w * 10 ** (more_db / 10) for power_w in (radios.power1_w, radios.power2_w)]
     text = f"{more_db} dB more on both hops, from antennas or a slower air rate"
     if max(watts) <= MOST_W:
@@ -148,14 +148,14 @@ def more_power(question: Question, now_db: float, wanted_db: float) -> Remedy:
     return Remedy(text, {"link.ref_gain_db": radios.ref_gain_db + more_db}, now_db + more_db)
 
 
-def _obstacles(question: Question, site: Site) -> list[str]:
+def _obstacles(proposal: Proposal, site: Site) -> list[str]:
     """For each hop that the ground costs something: the place that stands most in its way."""
     causes = []
     for hop, end in enumerate(("controller", "robot")):
         antenna, loss_db = site.hops.antennas[hop], site.hops.losses_db[hop]
         if loss_db < WORTH_DB:
             continue
-        along_m, heights_m = (values[1:-1] for values in profile(question, antenna, site.position))
+        along_m, heights_m = (values[1:-1] for values in profile(proposal, antenna, site.position))
         length_m = ground_m(antenna, site.position)
         shares, rest_m = along_m / max(length_m, 1), length_m - along_m
         above_m = heights_m + np.vectorize(rise_m)(along_m, rest_m)
@@ -163,7 +163,7 @@ def _obstacles(question: Question, site: Site) -> list[str]:
         at = int(np.nan_to_num(above_m / np.sqrt(1 + along_m * rest_m), nan=-np.inf).argmax())
         place = between(antenna, site.position, float(shares[at]))
         cause = f"hop {hop + 1} loses {loss_db:.0f} dB to the ground"
-        if question.value(f"terrain.{end}_clutter_m"):
+        if proposal.value(f"terrain.{end}_clutter_m"):
             cause += f" and the clutter round the {end}"
         if not math.isnan(heights_m[at]):
             cause += (
@@ -174,10 +174,10 @@ def _obstacles(question: Question, site: Site) -> list[str]:
     return causes or ["the distance: both hops clear the ground"]
 
 
-def profile(question: Question, start: Point, end: Point) -> tuple[Array, Array]:
+def profile(proposal: Proposal, start: Point, end: Point) -> tuple[Array, Array]:
     """Distances from the start, and the ground's height at each."""
     distance_m, bearing_deg = course(start, end)
     along_m, line = np.linspace(0, distance_m, SAMPLES), Line(start, bearing_deg)
     points = [line.point_at(x_m, 0) for x_m in along_m.tolist()]
     lats, lons = [point["lat_deg"] for point in points], [point["lon_deg"] for point in points]
-    return along_m, question.map.ground.heights_m(lats, lons)
+    return along_m, proposal.map.ground.heights_m(lats, lons)

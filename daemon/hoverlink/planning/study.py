@@ -16,7 +16,7 @@ from hoverlink.planner.survey import Siting
 from hoverlink.planning.drive import PlannedDrive, Stop, steps_through, stops_along
 from hoverlink.planning.following import NO_CORRIDOR, Followed, Following, follow
 from hoverlink.planning.overview import Overview, overview
-from hoverlink.planning.question import Question
+from hoverlink.planning.proposal import Proposal
 from hoverlink.planning.remedies import Advice, advise, more_power
 from hoverlink.planning.returns import return_altitude_for
 from hoverlink.report.map_frame import Extent, extent_of
@@ -33,7 +33,7 @@ LATE_DB = 3.0  # a flight this far under the best place is held back by the rest
 
 @dataclass
 class Study:
-    question: Question
+    proposal: Proposal
     plan: Siting
     drive: PlannedDrive | None = None  # if the robot has a path
     followed: Followed | None = None  # if that can be followed
@@ -44,17 +44,17 @@ class Study:
 
     @property
     def ends(self) -> list[Point]:
-        return [self.question.on_ground(self.question.link[e]) for e in ("controller", "robot")]
+        return [self.proposal.on_ground(self.proposal.link[e]) for e in ("controller", "robot")]
 
     @property
     def met(self) -> bool:
-        site, target_error = self.plan.site, self.question.settings.hover.target_error
+        site, target_error = self.plan.site, self.proposal.settings.hover.target_error
         return bool(site and site.log10_error <= math.log10(target_error))
 
     @property
     def wanted_db(self) -> float:
         """The margin that real ground calls for. Clutter that is stated is in the model."""
-        terrain = self.question.settings.terrain
+        terrain = self.proposal.settings.terrain
         return OPEN_DB if terrain.controller_clutter_m or terrain.robot_clutter_m else FARMLAND_DB
 
     @property
@@ -73,22 +73,22 @@ class Study:
             return self._advice_on(self.followed.flight)
         if self.grade == "good" or self.for_the_path or not self._is_on_the_map:
             return Advice([], [], [], [])
-        return advise(self.question, self.plan, self.wanted_db)
+        return advise(self.proposal, self.plan, self.wanted_db)
 
     def _advice_on(self, flight: Following) -> Advice:
         """A robot that stands where the flight is worst shows whether the place is at fault."""
         stop, worst_db = flight.worst
         if self.grade_of(worst_db) == "good":
             return Advice([], [], [], [])
-        question = self.question.but({"link.robot": stop.robot})
-        standing, power = question.best(), more_power(question, worst_db, self.wanted_db)
+        proposal = self.proposal.but({"link.robot": stop.robot})
+        standing, power = proposal.best(), more_power(proposal, worst_db, self.wanted_db)
         if standing.site and standing.site.margin_db > worst_db + LATE_DB:
             cause = (
                 f"the drone has to serve the rest of the path too: a robot that stood "
                 f"{stop.along_m:.0f} m along could have {standing.site.margin_db:+.1f} dB"
             )
             return Advice([], [cause], [power], [])
-        advice = advise(question, standing, self.wanted_db)
+        advice = advise(proposal, standing, self.wanted_db)
         remedies = [
             remedy._replace(text=f"{remedy.text}, for a robot at that place")
             for remedy in advice.remedies
@@ -99,17 +99,17 @@ class Study:
 
     @property
     def _is_on_the_map(self) -> bool:
-        ground = self.question.map.ground
+        ground = self.proposal.map.ground
         return all(ground.height_m(end["lat_deg"], end["lon_deg"]) is not None for end in self.ends)
 
     @cached_property
     def map_notes(self) -> list[Note]:
         controller, robot = self.ends
-        return describe(self.question.map.ground, {"controller": controller, "robot": robot})
+        return describe(self.proposal.map.ground, {"controller": controller, "robot": robot})
 
     @cached_property
     def return_altitude_m(self) -> float | None:
-        return return_altitude_for(self.question, self.plan.route) if self.plan.site else None
+        return return_altitude_for(self.proposal, self.plan.route) if self.plan.site else None
 
     @property
     def route_m(self) -> float:
@@ -129,31 +129,31 @@ class Study:
         """Fill in `overview`, unless there is no site or the map would be too large."""
         if site := self.plan.site:
             with suppress(Impossible):
-                survey, link = self.question.survey, self.question.link
+                survey, link = self.proposal.survey, self.proposal.link
                 self.overview = overview(survey, link, site.position, self.extent_km, progress)
 
 
 def study_path(
-    question: Question,
+    proposal: Proposal,
     path: RobotPath,
     speed_m_s: float,
     progress: Callable[[list[Stop]], Iterable[Stop]],
 ) -> Study:
-    """The question needs no robot."""
+    """The proposal needs no robot."""
     stops, followed, reason = stops_along(path), None, None
     try:
-        followed = follow(question, stops, speed_m_s)
+        followed = follow(proposal, stops, speed_m_s)
     except Impossible as why:
         reason = str(why)
-    if not (for_the_path := "robot" not in question.link):
-        plan = question.best()
+    if not (for_the_path := "robot" not in proposal.link):
+        plan = proposal.best()
     elif followed:
-        question = question.but(NO_CORRIDOR | {"link.robot": followed.fixed.worst[0].robot})
+        proposal = proposal.but(NO_CORRIDOR | {"link.robot": followed.fixed.worst[0].robot})
         route = followed.fixed.route
-        plan = Siting(question.survey.assess(question.link, route[-1]), route)
+        plan = Siting(proposal.survey.assess(proposal.link, route[-1]), route)
     else:
-        question, plan = question.but({"link.robot": stops[0].robot}), Siting(None, [], reason)
+        proposal, plan = proposal.but({"link.robot": stops[0].robot}), Siting(None, [], reason)
     steps = []
     if site := plan.site:
-        steps = [*steps_through(question.survey, question.link, site.position, progress(stops))]
-    return Study(question, plan, PlannedDrive(path, steps), followed, reason, for_the_path)
+        steps = [*steps_through(proposal.survey, proposal.link, site.position, progress(stops))]
+    return Study(proposal, plan, PlannedDrive(path, steps), followed, reason, for_the_path)

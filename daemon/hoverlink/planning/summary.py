@@ -51,7 +51,7 @@ def cautions(study: Study) -> list[str]:
     if any(step.verdict == "unknown" for step in steps):
         texts.append("Part of the path is off the map, and is not judged.")
     flights = [study.plan.route, *(way.points for way in study.followed or ())]
-    if any(returns_through_zone(study.question, flight) for flight in flights):
+    if any(returns_through_zone(study.proposal, flight) for flight in flights):
         texts.append("The autopilot's own return flies straight, and would cross a keep-out.")
     return texts
 
@@ -116,7 +116,7 @@ def _site_rows(study: Study) -> Iterator[Row]:
     if not (site := study.plan.site):
         return
     loss1_db, loss2_db = site.hops.losses_db
-    target_error = study.question.settings.hover.target_error
+    target_error = study.proposal.settings.hover.target_error
     yield "hover", f"at {place(site.position)}"
     yield "height", heights(study, site.position)
     yield "split", f"m1 {site.m1}, m2 {site.m2}; the margin is to an error of {target_error:g}"
@@ -133,7 +133,7 @@ def _site_rows(study: Study) -> Iterator[Row]:
 def _return(study: Study, needed_m: float | None) -> str:
     if needed_m is None:
         return "no return altitude is known to be safe: the way home crosses unknown ground"
-    stated_m = study.question.settings.aircraft.return_altitude_m
+    stated_m = study.proposal.settings.aircraft.return_altitude_m
     if not needed_m:
         return "needs a return altitude of 0 m above home: a level return clears the ground"
     if stated_m is not None:
@@ -146,8 +146,8 @@ def place(at: Coordinates) -> str:
 
 
 def heights(study: Study, point: Point) -> str:
-    question, at_m = study.question, point["alt_msl_m"]
-    over_m, home_m = climb_m(question.on_ground(point), point), climb_m(question.home, point)
+    proposal, at_m = study.proposal, point["alt_msl_m"]
+    over_m, home_m = climb_m(proposal.on_ground(point), point), climb_m(proposal.home, point)
     home = f"{abs(home_m):.1f} m {'below' if home_m < 0 else 'above'} home"
     return f"{over_m:.1f} m above the ground, {home}, {at_m:.1f} m above the sea"
 
@@ -161,7 +161,7 @@ def fields(study: Study) -> Fields:
         found |= {
             "losses_db": site.hops.losses_db,
             "unknown_m": site.hops.unknown_m,
-            "above_home_m": climb_m(study.question.home, site.position),
+            "above_home_m": climb_m(study.proposal.home, site.position),
             "return_altitude_m": study.return_altitude_m,
         }
     else:

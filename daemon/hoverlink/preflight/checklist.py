@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from hoverlink.base.geodesy import course
 from hoverlink.bridges.mavlink.concern import SOURCE, above_or_below, length
-from hoverlink.preflight.parameters import Facts, Line, parameter_lines
+from hoverlink.preflight.parameters import Check, Facts, parameter_lines
 from hoverlink.preflight.way_home import battery_line, return_advice, return_line
 from hoverlink_protocol.link import Point
 
@@ -81,13 +81,13 @@ SHOWN_ELSEWHERE = ("hop_silent", "hop_dead", "hop_stuck", "target_missed")
 OF_THE_RETURN = ("low_return", "return_altitude")  # the bridge's, and the daemon's
 
 
-def checklist(status: Facts, hover: Facts | None) -> list[Line]:
+def checklist(status: Facts, hover: Facts | None) -> list[Check]:
     """A line for each subject. A warning takes the place of the line that it belongs to."""
     bridge = status.get("sources", {}).get(SOURCE)
-    lines: dict[str, list[Line]] = {}
+    lines: dict[str, list[Check]] = {}
     for line in _subjects(status, hover, bridge):
         lines.setdefault(line.name, []).append(line)
-    warned: dict[str, list[Line]] = {}
+    warned: dict[str, list[Check]] = {}
     for doubt in status.get("warnings", ()):
         if doubt["code"] not in SHOWN_ELSEWHERE:
             line = _warning(doubt["code"], doubt["text"], bridge or {})
@@ -99,7 +99,7 @@ def checklist(status: Facts, hover: Facts | None) -> list[Line]:
     return [line for group in lines.values() for line in group]
 
 
-def _warning(code: str, text: str, bridge: Facts) -> Line:
+def _warning(code: str, text: str, bridge: Facts) -> Check:
     name, advice = REMEDIES.get(code, ("warning", f"look up `{code}` in the manual"))
     if code in OF_THE_RETURN:
         name, advice = "return", return_advice(bridge, text)
@@ -109,7 +109,7 @@ def _warning(code: str, text: str, bridge: Facts) -> Line:
         # A floor below home is a plain statement that the controller may be down there.
         or (code == "altitude_mismatch" and bridge.get("min_altitude_m", 0) < 0)
     )
-    return Line(name, "note" if allowed else "fail", text, advice)
+    return Check(name, "note" if allowed else "fail", text, advice)
 
 
 def settled(status: Facts) -> bool:
@@ -118,16 +118,16 @@ def settled(status: Facts) -> bool:
     return bridge.get("listened_s", math.inf) >= SETTLED_S and not bridge.get("fence_reading")
 
 
-def _subjects(status: Facts, hover: Facts | None, bridge: Facts | None) -> Iterator[Line]:
+def _subjects(status: Facts, hover: Facts | None, bridge: Facts | None) -> Iterator[Check]:
     if status["state"] == "active":
-        yield Line("daemon", "ok", "active")
+        yield Check("daemon", "ok", "active")
     else:
-        yield Line("daemon", "fail", status["state"], REMEDIES[status["state"]][1])
+        yield Check("daemon", "fail", status["state"], REMEDIES[status["state"]][1])
     if bridge is None:
         advice = "start `hoverlink bridge mavlink`, of this release, on the same daemon"
-        yield Line("autopilot", "fail", "no word from the MAVLink bridge", advice)
+        yield Check("autopilot", "fail", "no word from the MAVLink bridge", advice)
     elif "autopilot" not in bridge:
-        yield Line("autopilot", "fail", "none heard", REMEDIES["no_autopilot"][1])
+        yield Check("autopilot", "fail", "none heard", REMEDIES["no_autopilot"][1])
     else:
         yield from _autopilot(bridge, status["link"].get("controller"))
     yield _robot(status["link"])
@@ -144,21 +144,21 @@ def _subjects(status: Facts, hover: Facts | None, bridge: Facts | None) -> Itera
         yield from parameter_lines(bridge)
 
 
-def _autopilot(bridge: Facts, controller: Point | None) -> Iterator[Line]:
+def _autopilot(bridge: Facts, controller: Point | None) -> Iterator[Check]:
     state = "in the air" if bridge["in_air"] else "armed" if bridge["armed"] else "disarmed"
     text = f"{bridge['autopilot']}, system {bridge['system_id']}, {state}"
     if bridge["dry_run"]:
-        yield Line(
+        yield Check(
             "autopilot", "fail", f"{text}; a dry run", "restart the bridge without --dry-run"
         )
     else:
-        yield Line("autopilot", "ok", text)
+        yield Check("autopilot", "ok", text)
     if "fix_type" in bridge:
-        yield Line("fix", "ok", "3D fix")
+        yield Check("fix", "ok", "3D fix")
     else:
-        yield Line("fix", "note", "the autopilot gives a position, but no GPS status")
+        yield Check("fix", "note", "the autopilot gives a position, but no GPS status")
     if "home" not in bridge or controller is None:
-        yield Line("home", "fail", "no home, or no controller", REMEDIES["no_coordinates"][1])
+        yield Check("home", "fail", "no home, or no controller", REMEDIES["no_coordinates"][1])
         return
     home: Point = {
         "lat_deg": bridge["home_lat_deg"],
@@ -169,61 +169,63 @@ def _autopilot(bridge: Facts, controller: Point | None) -> Iterator[Line]:
     away_m = course(home, controller)[0]
     text = f"controller is {length(away_m)} from home, and {height} it"
     if away_m > bridge.get("max_range_m", FAR_M):
-        yield Line("home", "fail", text, "correct the controller, or set a max_range_m to reach it")
+        yield Check(
+            "home", "fail", text, "correct the controller, or set a max_range_m to reach it"
+        )
     elif bridge["home"] != "reported":
-        yield Line("home", "note", f"{text}; none was reported, so home is {bridge['home']}")
+        yield Check("home", "note", f"{text}; none was reported, so home is {bridge['home']}")
     elif away_m > NEAR_M:
-        yield Line("home", "note", text, "check that it really stands there")
+        yield Check("home", "note", text, "check that it really stands there")
     else:
-        yield Line("home", "ok", text)
+        yield Check("home", "ok", text)
 
 
-def _robot(link: Facts) -> Line:
+def _robot(link: Facts) -> Check:
     if "robot" not in link:
-        return Line("robot", "fail", "no position", "set mavlink.robot_system_id, or publish it")
+        return Check("robot", "fail", "no position", "set mavlink.robot_system_id, or publish it")
     if "controller" not in link:
-        return Line("robot", "ok", "has a position")
+        return Check("robot", "ok", "has a position")
     span = length(course(link["controller"], link["robot"])[0])
-    return Line("robot", "ok", f"{span} from the controller")
+    return Check("robot", "ok", f"{span} from the controller")
 
 
-def _hop(name: str, hop: Facts) -> Line:
+def _hop(name: str, hop: Facts) -> Check:
     state = hop.get("state", "unmeasured")
     if state in HOP_REMEDIES:
-        return Line(name, "fail", state, HOP_REMEDIES[state])
+        return Check(name, "fail", state, HOP_REMEDIES[state])
     if state == "ok":
-        return Line(name, "ok", "measured")
-    return Line(name, "note", "not measured, so the model alone is used")
+        return Check(name, "ok", "measured")
+    return Check(name, "note", "not measured, so the model alone is used")
 
 
-def _limits(bridge: Facts) -> Line:
+def _limits(bridge: Facts) -> Check:
     names = {"min_altitude_m": "floor", "max_altitude_m": "ceiling", "max_range_m": "range"}
     given = ", ".join(f"{word} {bridge[key]:g} m" for key, word in names.items() if key in bridge)
     unset = [key for key in names if key not in bridge]
     if bridge["map"]:  # which has a floor and a ceiling of its own
         given, unset = f"{given}, the map".lstrip(", "), [k for k in unset if k == "max_range_m"]
     if not unset:
-        return Line("limits", "ok", given)
+        return Check("limits", "ok", given)
     advice = f"set {', '.join(unset)} in [limits], and give the bridge that --config"
-    return Line("limits", "note" if given else "fail", given or "the bridge has none", advice)
+    return Check("limits", "note" if given else "fail", given or "the bridge has none", advice)
 
 
-def _map(bridge: Facts) -> Iterator[Line]:
+def _map(bridge: Facts) -> Iterator[Check]:
     """The files in use, and the ground at each end, as the bridge has read them."""
     texts = {key: text for key, text in bridge.items() if key.startswith("map_")}
     for key, text in texts.items():
-        yield Line("map", "note" if key.startswith("map_warning") else "ok", text)
+        yield Check("map", "note" if key.startswith("map_warning") else "ok", text)
     if bridge["map"] and "home" in bridge and not texts:
-        yield Line("map", "note", "the bridge is still reading it")
+        yield Check("map", "note", "the bridge is still reading it")
 
 
-def _target(status: Facts, hover: Facts | None, bridge: Facts) -> Line:
+def _target(status: Facts, hover: Facts | None, bridge: Facts) -> Check:
     if not (hover and hover["valid"] and "target_range_m" in bridge):
         why = hover["reason"] if hover and not hover["valid"] else "none that the bridge has passed"
-        return Line("target", "fail", why, "put the lines above right first")
+        return Check("target", "fail", why, "put the lines above right first")
     height = above_or_below(bridge["target_height_m"])
     text = f"{length(bridge['target_range_m'])} from home, and {height} it"
     if hover["log10_error"] > math.log10(status["target_error"]):
         advice = "shorten the range, raise the power, or relax hover.target_error"
-        return Line("target", "note", f"{text}; the link would miss its target there", advice)
-    return Line("target", "ok", text)
+        return Check("target", "note", f"{text}; the link would miss its target there", advice)
+    return Check("target", "ok", text)

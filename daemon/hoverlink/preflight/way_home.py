@@ -3,13 +3,13 @@
 import math
 import re
 
-from hoverlink.preflight.parameters import Facts, Line, unread
+from hoverlink.preflight.parameters import Check, Facts, unread
 
 STAY_S = 180.0  # on station, or the pilot is told to leave on arriving
 OUT_AND_BACK = 2.2  # the way back is reckoned a fifth dearer
 
 
-def return_line(bridge: Facts) -> Line:
+def return_line(bridge: Facts) -> Check:
     if (altitude_m := bridge.get("return_altitude_m")) is None:
         return unread("return", _altitude_name(bridge))
     altitude_m = min(altitude_m, bridge.get("return_ceiling_m", math.inf))
@@ -17,14 +17,14 @@ def return_line(bridge: Facts) -> Line:
     if count := bridge.get("rally_points"):
         text += f"; rally points: {count}"
     if not bridge["map"]:
-        return Line("return", "ok", f"{text}; with no map, the ground is taken to be level")
+        return Check("return", "ok", f"{text}; with no map, the ground is taken to be level")
     if (needed_m := bridge.get("return_needed_m", -math.inf)) > altitude_m:
         text += f"; the ground as far as the robot needs {needed_m} m"
-        return Line("return", "note", text, _raise_to(bridge, needed_m))
+        return Check("return", "note", text, _raise_to(bridge, needed_m))
     if bridge.get("RTL_ALT_TYPE") == 1:
         text += "; RTL_ALT_TYPE = 1 is checked as level, as it flies without terrain data"
-        return Line("return", "note", text)
-    return Line("return", "ok", text)
+        return Check("return", "note", text)
+    return Check("return", "ok", text)
 
 
 def return_advice(bridge: Facts, warning: str) -> str:
@@ -34,11 +34,11 @@ def return_advice(bridge: Facts, warning: str) -> str:
     return f"see `hoverlink plan` for the map and the {_altitude_name(bridge)} that are needed"
 
 
-def battery_line(battery: Facts | None, bridge: Facts) -> Line:
+def battery_line(battery: Facts | None, bridge: Facts) -> Check:
     if battery is None:
         name = "BAT1_SOURCE" if bridge["autopilot"] == "PX4" else "BATT_MONITOR"
         advice = f"set {name} to the sensor that is fitted"
-        return Line("battery", "note", "its level is unknown, so no reserve is kept", advice)
+        return Check("battery", "note", "its level is unknown, so no reserve is kept", advice)
     text, stay_s = f"{battery['percent']:.0f} %", battery["on_station_s"]
     if stay_s is None:
         stay_s = math.inf if battery["percent"] > battery["needed_percent"] else 0.0
@@ -46,9 +46,9 @@ def battery_line(battery: Facts | None, bridge: Facts) -> Line:
     stay_s -= OUT_AND_BACK * further_m / bridge.get("aircraft_speed_m_s", math.inf)
     if stay_s < STAY_S:
         text += f": too little to reach the target, stay {STAY_S / 60:g} min, and keep the reserve"
-        return Line("battery", "fail", text, "fit a charged one")
+        return Check("battery", "fail", text, "fit a charged one")
     stay = f": about {stay_s / 60:.0f} min at the target" if math.isfinite(stay_s) else ""
-    return Line("battery", "ok", text + stay)
+    return Check("battery", "ok", text + stay)
 
 
 def _altitude_name(bridge: Facts) -> str:

@@ -43,14 +43,14 @@ def at_once(function: Callable[..., object], *arguments: object) -> Future[Any]:
     return done
 
 
-class Question(NamedTuple):
+class Passage(NamedTuple):
     airspace: Airspace
     returns_to: Point | None  # None where home's place is a guess
     here: Point
     target: Point | None
     goal: Point | None  # the end of the straight leg that is to be flown now
 
-    def covers(self, other: "Question") -> bool:
+    def covers(self, other: "Passage") -> bool:
         return (
             self.airspace[1:] == other.airspace[1:]
             and _near(self.airspace.home, other.airspace.home, GOAL_MOVED_M)
@@ -62,7 +62,7 @@ class Question(NamedTuple):
 
 
 class Sight(NamedTuple):
-    question: Question
+    passage: Passage
     refusal: Concern | None = None  # of the target
     danger: Concern | None = None  # on the way to the goal
     remark: Concern | None = None  # a low return that the user allows
@@ -84,26 +84,26 @@ class Lookout:
     def last_sight(self, here: Point) -> Sight | None:
         """The last answer, unless the drone has outrun it."""
         sight = self._sight
-        return sight if sight and _near(sight.question.here, here, OUTRUN_M) else None
+        return sight if sight and _near(sight.passage.here, here, OUTRUN_M) else None
 
-    def look(self, question: Question, now: float) -> Sight:
-        """Lead the drone only to the goal in the answer's own question, which may be older."""
-        if not (self._map or question.airspace.zones):
-            self._sight = Sight(question)
+    def look(self, passage: Passage, now: float) -> Sight:
+        """Lead the drone only to the goal in the answer's own passage, which may be older."""
+        if not (self._map or passage.airspace.zones):
+            self._sight = Sight(passage)
             return self._sight
         self._collect()
-        if not (self._job or (self._sight and self._sight.question.covers(question))):
-            self._job, self._asked_at = self._submit(self._see, question), now
+        if not (self._job or (self._sight and self._sight.passage.covers(passage))):
+            self._job, self._asked_at = self._submit(self._see, passage), now
             self._collect()
-        sight = self.last_sight(question.here)
-        if sight and sight.question.covers(question):
+        sight = self.last_sight(passage.here)
+        if sight and sight.passage.covers(passage):
             self._good_at = now
-            return sight._replace(question=question)
+            return sight._replace(passage=passage)
         lately = now - self._good_at <= PATIENCE_S
-        if sight and lately and sight.question.airspace[1:] == question.airspace[1:]:
+        if sight and lately and sight.passage.airspace[1:] == passage.airspace[1:]:
             return sight
         slow = now - self._asked_at > PATIENCE_S / 2
-        return Sight(question._replace(goal=None), danger=SLOW if slow else None)
+        return Sight(passage._replace(goal=None), danger=SLOW if slow else None)
 
     def survey(self, ends: Mapping[str, Point]) -> bool:
         """Begin to work out `facts`, for HOME and any other ends. False while it is still busy."""
@@ -123,11 +123,11 @@ class Lookout:
         if self._job and self._job.done():
             self._sight, self._job, self._good_at = self._job.result(), None, self._asked_at
 
-    def _see(self, question: Question) -> Sight:
-        airspace, _, here, target, goal = question
-        sight = Sight(question)
+    def _see(self, passage: Passage) -> Sight:
+        airspace, _, here, target, goal = passage
+        sight = Sight(passage)
         if self._map:
-            sight = self._map.see(question)
+            sight = self._map.see(passage)
         if airspace.zones:
             keep_out = self._zones(airspace)
             sight = sight._replace(inside_m=max(0.0, -keep_out.clearance_m(here)))
@@ -159,13 +159,13 @@ class _Map:
         self._allow_low_return = settings.aircraft.allow_low_return
         self._height_m = lru_cache(maxsize=1024)(self._ground.height_m)
 
-    def see(self, question: Question) -> Sight:
-        airspace, _, here, target, goal = question
-        sight = Sight(question)
+    def see(self, passage: Passage) -> Sight:
+        airspace, _, here, target, goal = passage
+        sight = Sight(passage)
         try:
-            if target and (refusal := self._judge(question, target)):
+            if target and (refusal := self._judge(passage, target)):
                 return sight._replace(refusal=refusal)
-            if target and (low := self._low_return(question, target, "the target")):
+            if target and (low := self._low_return(passage, target, "the target")):
                 if not self._allow_low_return:
                     return sight._replace(refusal=low)
                 sight = sight._replace(remark=low)
@@ -174,7 +174,7 @@ class _Map:
         try:
             ground_msl_m = here["alt_msl_m"] - self._clearance_m(here, "drone")
             sight = sight._replace(floor_msl_m=ground_msl_m + airspace.bounds.min_height_m)
-            return sight._replace(danger=self._way_ahead(question, goal) if goal else None)
+            return sight._replace(danger=self._way_ahead(passage, goal) if goal else None)
         except (_UnknownError, Invalid) as error:
             return sight._replace(danger=_off_map(error))
 
@@ -191,10 +191,10 @@ class _Map:
             facts["map_warning_0"] = str(error)
         return facts
 
-    def _judge(self, question: Question, target: Point) -> Concern | None:
+    def _judge(self, passage: Passage, target: Point) -> Concern | None:
         """Why the map cannot be trusted, or forbids the target."""
-        airspace, bounds = question.airspace, question.airspace.bounds
-        if question.returns_to:
+        airspace, bounds = passage.airspace, passage.airspace.bounds
+        if passage.returns_to:
             above_m = self._clearance_m(airspace.home, "home")
             if not -UNDER_MAP_M <= above_m <= OVER_MAP_M:
                 text = f"home is {above_or_below(above_m)} the map: wrong altitude datum?"
@@ -205,9 +205,9 @@ class _Map:
             return Concern("outside_limits", text)
         return None
 
-    def _way_ahead(self, question: Question, goal: Point) -> Concern | None:
+    def _way_ahead(self, passage: Passage, goal: Point) -> Concern | None:
         """A low drone may still climb, and one whose return is already low may still leave."""
-        here, floor_m = question.here, question.airspace.bounds.min_height_m
+        here, floor_m = passage.here, passage.airspace.bounds.min_height_m
         least_m = min(max(1.0, floor_m - SLACK_M), self._clearance_m(here, "drone") - 1)
         span_m = min(max(ground_m(here, goal), STEP_M), AHEAD_M)
         for step in range(1, math.ceil(span_m / STEP_M) + 1):
@@ -217,12 +217,12 @@ class _Map:
             return None
         for step in range(1, math.ceil(span_m / RETURN_STEP_M) + 1):
             point = _ahead(here, goal, step * RETURN_STEP_M)
-            if low := self._low_return(question, point, "the way ahead"):
-                return None if self._low_return(question, here, "here") else low
+            if low := self._low_return(passage, point, "the way ahead"):
+                return None if self._low_return(passage, here, "here") else low
         return None
 
-    def _low_return(self, question: Question, start: Point, name: str) -> Concern | None:
-        way_back, home = question.airspace.way_back, question.returns_to
+    def _low_return(self, passage: Passage, start: Point, name: str) -> Concern | None:
+        way_back, home = passage.airspace.way_back, passage.returns_to
         if way_back is None or home is None:
             return None
         clearance_m = self._return(start, way_back, home).clearance_m

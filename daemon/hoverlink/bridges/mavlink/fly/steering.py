@@ -12,7 +12,7 @@ from hoverlink.bridges.mavlink.fly.ardupilot import ArduPilotLeader
 from hoverlink.bridges.mavlink.fly.guard import Guard, Verdict
 from hoverlink.bridges.mavlink.fly.leader import Leader
 from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, Altitudes, Legs
-from hoverlink.bridges.mavlink.fly.lookout import HOME, SLACK_M, Lookout, Question
+from hoverlink.bridges.mavlink.fly.lookout import HOME, SLACK_M, Lookout, Passage
 from hoverlink.bridges.mavlink.fly.px4 import Px4Leader
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, degrees_e7, mavlink
 from hoverlink.bridges.mavlink.line.download import ANSWERS
@@ -147,15 +147,15 @@ class Steering:
         else:
             self._legs.forget()
         home = self.autopilot.home
-        question = Question(airspace, home.known and home.latest, here, orders.target, goal)
-        sight = self.lookout.look(question, self._now)
+        passage = Passage(airspace, home.known and home.latest, here, orders.target, goal)
+        sight = self.lookout.look(passage, self._now)
         if sight.refusal:
             self.verdict = self.verdict._replace(step=None, refusal=sight.refusal)
         if sight.remark:
             self.verdict = self.verdict._replace(remark=sight.remark)
         self.hold = self.hold or sight.refusal or (sight.danger if free else None)
         lead_m = KEPT_M + 1.25 * sight.inside_m if sight.inside_m else 0.0
-        return (sight.question.goal if goal and not self.hold else None), lead_m
+        return (sight.passage.goal if goal and not self.hold else None), lead_m
 
     def _goal(
         self, here: Point, step: Point, airspace: Airspace, orders: Orders, floor_msl_m: float

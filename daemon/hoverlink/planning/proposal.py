@@ -16,10 +16,10 @@ from hoverlink_protocol.link import Coordinates, Point
 
 
 @dataclass(frozen=True)
-class Question:
+class Proposal:
     settings: Settings  # its link has both ends, and a frequency
     zones: Sequence[Zone]
-    map: Survey  # whatever its rules: questions share it for the ground that it has read
+    map: Survey  # whatever its rules: proposals share it for the ground that it has read
 
     @property
     def link(self) -> Fields:
@@ -54,7 +54,7 @@ class Question:
             return self.link.get(name)
         return getattr(getattr(self.settings, section), name)
 
-    def but(self, changes: Fields) -> "Question":
+    def but(self, changes: Fields) -> "Proposal":
         return replace(self, settings=changed(self.settings, changes))
 
 

@@ -83,7 +83,7 @@ class Counsel(NamedTuple):
     break_in_s: float | None
 
 
-class Lookout:
+class Adviser:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
         self.whereabouts = Whereabouts()
