@@ -112,8 +112,13 @@ class Pilot:
     def exclude(self, corners):
         """Upload a fence of one polygon to keep out of, or with no corners, clear it."""
         self._fence, self.latest["uploaded"] = corners, False
-        self._codec.out.mission_count_send(1, 1, len(corners), FENCE)
-        until(lambda: self.latest["uploaded"])
+
+        def uploaded():  # PX4 refuses it while the bridge is reading
+            self._codec.out.mission_count_send(1, 1, len(corners), FENCE)
+            time.sleep(1.5)
+            return self.latest["uploaded"]
+
+        until(uploaded)
 
     def _send_corner(self, number):
         place = *degrees_e7(self._fence[number]), 0
