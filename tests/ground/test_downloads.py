@@ -248,3 +248,13 @@ def test_a_download_that_was_cut_short_is_refused_though_another_covers_it(tmp_p
     (tmp_path / "N46E008.hgt.gz").write_bytes(gzip.compress(TILE, 1)[:-500])
     with pytest.raises(Invalid, match=r"N46E008\.hgt\.gz: the archive is damaged"):
         opened(tmp_path)
+
+
+def test_a_member_with_no_name_is_passed_over(tmp_path):
+    with zipfile.ZipFile(tmp_path / "tiles.zip", "w") as zipped:
+        zipped.writestr("N46E008.hgt", TILE)
+        zipped.writestr("~", b"")
+    data = (tmp_path / "tiles.zip").read_bytes()
+    at = data.rindex(b"~", 0, data.rindex(b"PK\5\6"))
+    (tmp_path / "tiles.zip").write_bytes(data[:at] + b"\0" + data[at + 1 :])  # which ends a name
+    assert Ground([tmp_path]).height_m(46.5, 8.5) is not None

@@ -129,7 +129,7 @@ def _listing(file: IO[bytes], archive: Stored) -> Iterator[tuple[str | None, int
     if archive.suffix == ".zip":
         with zipfile.ZipFile(_rationed(file)) as zipped:
             for info in zipped.infolist():
-                yield None if info.is_dir() else info.filename, info.file_size
+                yield None if info.filename[-1:] in ("", "/") else info.filename, info.file_size
     elif archive.suffix == ".tar":
         with tarfile.open(fileobj=_rationed(file), mode="r:") as tar:
             for entry in tar:
