@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from hoverlink.airspace.airspace import Airspace
+from hoverlink.base.geodesy import Line, course
 from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink_protocol.link import Point
 
@@ -13,6 +14,16 @@ PAST_M = 1.0  # aim past the floor or ceiling by this, since the last of a climb
 WANDER_M = 1.0  # by which a drone that holds its height may stray
 OVERHEAD_M = 6.0  # a descent starts this near the target, and goes on within twice that
 BRAKE_S = 3.0  # but not before the drone has had time to stop
+SHARP_DEG, FAST_M_S, BRAKING_M_S2 = 30.0, 3.0, 2.5
+
+
+def carried_to(here: Point, goal: Point, speed_m_s: float, bearing_deg: float) -> Point | None:
+    """How far a drone flies on before it can stop, if the goal asks it for a sharp turn."""
+    away_m, wanted_deg = course(here, goal)
+    turn_deg = abs(math.remainder(wanted_deg - bearing_deg, 360))
+    if speed_m_s < FAST_M_S or turn_deg < SHARP_DEG or away_m < OVERHEAD_M:
+        return None
+    return Line(here, bearing_deg).point_at(speed_m_s * (SWING_S + speed_m_s / BRAKING_M_S2 / 2), 0)
 
 
 class Altitudes(NamedTuple):

@@ -49,6 +49,7 @@ class Passage(NamedTuple):
     here: Point
     target: Point | None
     goal: Point | None  # the end of the straight leg that is to be flown now
+    carried_to: Point | None = None  # by its speed, if that leg begins with a sharp turn
 
     def covers(self, other: "Passage") -> bool:
         return (
@@ -58,6 +59,7 @@ class Passage(NamedTuple):
             and _near(self.here, other.here, MOVED_M)
             and _near(self.target, other.target, GOAL_MOVED_M)
             and _near(self.goal, other.goal, GOAL_MOVED_M)
+            and _near(self.carried_to, other.carried_to, MOVED_M)
         )
 
 
@@ -68,6 +70,7 @@ class Sight(NamedTuple):
     remark: Concern | None = None  # a low return that the user allows
     floor_msl_m: float = -math.inf  # under the drone
     inside_m: float = 0.0  # how deep in a zone it is
+    swings: bool = False  # into a zone, unless it stops before it turns
 
 
 class Lookout:
@@ -124,7 +127,7 @@ class Lookout:
             self._sight, self._job, self._good_at = self._job.result(), None, self._asked_at
 
     def _see(self, passage: Passage) -> Sight:
-        airspace, _, here, target, goal = passage
+        airspace, _, here, target, goal, carried_to = passage
         sight = Sight(passage)
         if self._map:
             sight = self._map.see(passage)
@@ -135,6 +138,11 @@ class Lookout:
                 sight = sight._replace(refusal=Concern("keep_out", "target is in a keep-out zone"))
             if goal and not keep_out.allows(here, _ahead(here, goal, AHEAD_M)):
                 sight = sight._replace(danger=Concern("keep_out", "a keep-out zone lies ahead"))
+            if goal and carried_to and not sight.inside_m:
+                # The turn sweeps the triangle between the old way and the new.
+                rejoins = _ahead(here, goal, 2 * ground_m(here, carried_to))
+                starts = (between(here, carried_to, share) for share in (0.25, 0.5, 0.75, 1))
+                sight = sight._replace(swings=not all(keep_out.allows(s, rejoins) for s in starts))
         return sight
 
     def _zones(self, airspace: Airspace) -> "KeepOut":
@@ -160,7 +168,7 @@ class _Map:
         self._height_m = lru_cache(maxsize=1024)(self._ground.height_m)
 
     def see(self, passage: Passage) -> Sight:
-        airspace, _, here, target, goal = passage
+        airspace, _, here, target, goal, _ = passage
         sight = Sight(passage)
         try:
             if target and (refusal := self._judge(passage, target)):

@@ -11,7 +11,7 @@ from hoverlink.bridges.mavlink.concern import Concern, length
 from hoverlink.bridges.mavlink.fly.ardupilot import ArduPilotLeader
 from hoverlink.bridges.mavlink.fly.guard import Guard, Verdict
 from hoverlink.bridges.mavlink.fly.leader import Leader
-from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, Altitudes, Legs
+from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, Altitudes, Legs, carried_to
 from hoverlink.bridges.mavlink.fly.lookout import HOME, SLACK_M, Lookout, Passage
 from hoverlink.bridges.mavlink.fly.px4 import Px4Leader
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, degrees_e7, mavlink
@@ -60,6 +60,7 @@ class Steering:
         self.starting = True
         self._requests, self._legs = Requests(codec, autopilot), Legs()
         self._within_limits = True  # or else to turn back would take it away from them
+        self._braking = False  # along the last leg, before it turns on to the next
         self._trusted: Point | None = None  # the last position before any glitch
         self._glitched = False
         self._surveyed = 0  # ends
@@ -96,7 +97,8 @@ class Steering:
         goal, lead_m = self._next_leg(here, orders, free=flying and not self.hold)
         # A link without coordinates can only end a flight that has begun. PX4 gets no stream.
         if unordered != NO_COORDINATES or self.leader.engaged:
-            self.leader.steer(autopilot, goal, now, turn_back=self._within_limits, lead_m=lead_m)
+            turn_back = self._within_limits and not self._braking
+            self.leader.steer(autopilot, goal, now, turn_back=turn_back, lead_m=lead_m)
         self._survey(orders, now)
         found = [self.hold, unordered, self.verdict.refusal, self.fault, self.verdict.remark]
         found += [
@@ -137,6 +139,7 @@ class Steering:
     ) -> tuple[Point | None, float]:
         """The goal that the lookout allows, and how far the leash must reach to leave a zone."""
         step, airspace, goal = self.verdict.step, self.verdict.airspace, None
+        self._braking = False
         if not (here and step and airspace):
             self._legs.forget()
             return None, 0.0
@@ -146,8 +149,13 @@ class Steering:
             goal = self._goal(here, step, airspace, orders, last.floor_msl_m)
         else:
             self._legs.forget()
-        home = self.autopilot.home
-        passage = Passage(airspace, home.known and home.latest, here, orders.target, goal)
+        home, speed = self.autopilot.home, self.autopilot.speed
+        carried = (
+            carried_to(here, goal, speed.m_s, speed.bearing_deg)
+            if goal and airspace.zones
+            else None
+        )
+        passage = Passage(airspace, home.known and home.latest, here, orders.target, goal, carried)
         sight = self.lookout.look(passage, self._now)
         if sight.refusal:
             self.verdict = self.verdict._replace(step=None, refusal=sight.refusal)
@@ -155,7 +163,8 @@ class Steering:
             self.verdict = self.verdict._replace(remark=sight.remark)
         self.hold = self.hold or sight.refusal or (sight.danger if free else None)
         lead_m = KEPT_M + 1.25 * sight.inside_m if sight.inside_m else 0.0
-        return (sight.passage.goal if goal and not self.hold else None), lead_m
+        self._braking = sight.swings and not self.hold
+        return (sight.passage.goal if goal and not (self.hold or sight.swings) else None), lead_m
 
     def _goal(
         self, here: Point, step: Point, airspace: Airspace, orders: Orders, floor_msl_m: float

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from hoverlink.base.geodesy import metres_between
+from hoverlink.base.geodesy import course, metres_between
 from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink.bridges.mavlink.line.codec import (
     MavMessage,
@@ -75,6 +75,12 @@ class Speed:
         # Not every sender fills in its velocity.
         seen_m_s = metres_between(first.point, last.point) / max(last.at - first.at, WINDOW_S)
         return max(report.speed_m_s for report in self._reports) or seen_m_s
+
+    @property
+    def bearing_deg(self) -> float:
+        """In which it has lately moved."""
+        reports = self._reports
+        return course(reports[0].point, reports[-1].point)[1] if reports else 0.0
 
 
 class Autopilot:
