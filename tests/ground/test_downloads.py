@@ -258,3 +258,11 @@ def test_a_member_with_no_name_is_passed_over(tmp_path):
     at = data.rindex(b"~", 0, data.rindex(b"PK\5\6"))
     (tmp_path / "tiles.zip").write_bytes(data[:at] + b"\0" + data[at + 1 :])  # which ends a name
     assert opened(tmp_path).height_m(46.5, 8.5) is not None
+
+
+def test_a_grid_whose_middle_is_nowhere_is_refused(tmp_path):
+    heights, where = HILL.grid(UTM, 30, 9)
+    where["transform"] = rasterio.Affine(-3e231, 0, 0, 0, -5e232, 5_149_856)
+    write(tmp_path / "a.tif", heights, where, then={"units": ["m"]})
+    with pytest.raises(Invalid, match="not on the Earth"):
+        opened(tmp_path)

@@ -75,6 +75,7 @@ def test_a_zone_may_cross_the_date_line(read):
 FAULTS = {
     "placemark 2 .'mast'.: a point": kml(POLYGON, f"<name>mast</name>{PIN}"),
     "feature 1: a line encloses nothing": geojson(feature("LineString", SQUARE[:3])),
+    "a line encloses nothing": kml("<LineString><coordinates>22,49</coordinates></LineString>"),
     "feature 1: it has no outline": geojson({"type": "Feature", "geometry": None}),
     "NetworkLink": f"<kml><NetworkLink/><Placemark>{POLYGON}</Placemark></kml>",
     "crosses itself": geojson(feature("Polygon", [[SQUARE[i] for i in (0, 2, 1, 3)]])),

@@ -80,7 +80,9 @@ def _zones(shape: Shape, inclusion: bool) -> list[Zone]:
     zones: list[Zone]
     if shape.kind == "point":
         zones = [{"corners": outline[:1], "radius_m": _radius_m(shape)}]
-    elif shape.kind == "line" and ground_m(outline[0], outline[-1]) > CLOSED_M:
+    elif shape.kind == "line" and (
+        len(outline) < 2 or ground_m(outline[0], outline[-1]) > CLOSED_M
+    ):
         raise Invalid("a line encloses nothing: draw a polygon round it, or delete it")
     else:
         rings = shape.lines if shape.kind == "polygon" else [outline[:-1]]

@@ -90,12 +90,13 @@ class Grid(Raster):
         west, south, east, north = transform_bounds(
             file.crs, WGS84, xs.min(), ys.min(), xs.max(), ys.max()
         )
-        if not (-91 < south <= north < 91 and abs(west) + abs(east) < 722):
-            raise Invalid("its coordinates are not on the Earth: it names the wrong projection")
-        self.box = Box(south, west, north, east + 360 * (east < west))
         # Measured, since a projection's unit need not be a metre on the ground.
         xs, ys = _apply(grid, np.full(2, columns / 2), np.array([0, 1]) + rows / 2)
         lons, lats = transform(file.crs, WGS84, xs, ys)
+        on_earth = -91 < south <= north < 91 and abs(west) + abs(east) < 722
+        if not (on_earth and np.isfinite([lons, lats]).all()):
+            raise Invalid("its coordinates are not on the Earth: it names the wrong projection")
+        self.box = Box(south, west, north, east + 360 * (east < west))
         east_deg = ((lons[1] - lons[0] + 180) % 360 - 180) * math.cos(math.radians(lats[0]))
         self._pixel_m = math.hypot(east_deg, lats[1] - lats[0]) * METRES_PER_DEG
         if not self._pixel_m * MAX_POOL >= POOLED_M:
