@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from hoverlink.bridges.mavlink.pilot.briefing import STEERING
 from hoverlink.cli import main
 from hoverlink.hil.closed_loop import Mocks
 from hoverlink.hil.scenario import parse_scenario
@@ -45,7 +46,8 @@ class Run:
 
     def told(self):
         """The cause of a hold, if that is what the pilot last heard of the steering."""
-        texts = [text for text in self.drone.texts if "steering to" in text or "holding," in text]
+        doings = *STEERING.values(), "holding,"
+        texts = [text for text in self.drone.texts if any(doing in text for doing in doings)]
         return {text for text in texts[-1:] if "holding," in text}
 
     def goal(self):
