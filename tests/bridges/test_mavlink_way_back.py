@@ -304,14 +304,19 @@ def test_the_robots_mission_becomes_its_path_only_if_the_user_asks():
     assert "404 points" in flight.run(22).warnings["mission_unread"]
 
 
+def nearing_a_block(make, x_m):
+    block = {"corners": [corner(*at) for at in ((110, 5), (160, 5), (160, 90), (110, 90))]}
+    flight = fenced(make, block, speed_m_s=10).aim(Place(300, 30)).hand_over()
+    while flight.run(0.1).path[-1].x_m < x_m:
+        assert flight.now < 60
+    return flight
+
+
 @both
 @pytest.mark.parametrize("turn_m", [85, 95, 104])
 def test_a_sharp_turn_at_speed_does_not_swing_the_drone_into_a_zone(make, turn_m):
     """Both legs are clear of it, but it lies between them."""
-    block = {"corners": [corner(*at) for at in ((110, 5), (160, 5), (160, 90), (110, 90))]}
-    flight = fenced(make, block, speed_m_s=10).aim(Place(300, 30)).hand_over()
-    while flight.run(0.1).path[-1].x_m < turn_m:
-        assert flight.now < 60
+    flight = nearing_a_block(make, turn_m)
     assert math.hypot(*flight.drone.airframe.velocity) > 9
     flight.aim(Place(turn_m, 30, 200)).run(12)
     assert max(min(place.x_m - 110, place.aside_m - 5) for place in flight.path) < -2
@@ -319,8 +324,5 @@ def test_a_sharp_turn_at_speed_does_not_swing_the_drone_into_a_zone(make, turn_m
 
 @both
 def test_a_sharp_turn_away_from_a_zone_is_flown_without_a_stop(make):
-    block = {"corners": [corner(*at) for at in ((110, 5), (160, 5), (160, 90), (110, 90))]}
-    flight = fenced(make, block, speed_m_s=10).aim(Place(300, 30)).hand_over()
-    while flight.run(0.1).path[-1].x_m < 95:
-        assert flight.now < 60
+    flight = nearing_a_block(make, 95)
     assert flight.aim(Place(95, 30, -200)).run(3).path[-1].aside_m < -3

@@ -251,10 +251,7 @@ def test_a_download_that_was_cut_short_is_refused_though_another_covers_it(tmp_p
 
 
 def test_a_member_with_no_name_is_passed_over(tmp_path):
-    with zipfile.ZipFile(tmp_path / "tiles.zip", "w") as archive:
-        archive.writestr("N46E008.hgt", TILE)
-        archive.writestr("~", b"")
-    data = (tmp_path / "tiles.zip").read_bytes()
+    data = zipped({"N46E008.hgt": TILE, "~": b""})
     at = data.rindex(b"~", 0, data.rindex(b"PK\5\6"))
     (tmp_path / "tiles.zip").write_bytes(data[:at] + b"\0" + data[at + 1 :])  # which ends a name
     assert opened(tmp_path).height_m(46.5, 8.5) is not None

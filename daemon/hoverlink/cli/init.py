@@ -9,6 +9,7 @@ from hoverlink.base.text_files import naming
 from hoverlink.cli._common import checked
 from hoverlink.cli.datasheet import DBM, MODEM, NEEDED, OPTIONAL, link_lines
 from hoverlink.config.file import parse_config
+from hoverlink.solver.datasheet import watts
 from hoverlink_protocol import Invalid
 
 FIGURES = NEEDED | MODEM | OPTIONAL
@@ -163,10 +164,8 @@ def run(args: argparse.Namespace) -> int:
 
     print(f"Wrote {args.file}, for {radio.title}.")
     if (power_dbm := max(radio.power1_dbm, radio.power2_dbm)) > USUAL_MOST_DBM:
-        watts, meant_dbm = 10 ** (power_dbm / 10 - 3), 10 * math.log10(power_dbm)
-        print(
-            f"Caution: {power_dbm:g} dBm is {watts:.3g} W. {power_dbm:g} mW is {meant_dbm:.0f} dBm."
-        )
+        given_as = f"{power_dbm:g} dBm is {watts(power_dbm):.3g} W"
+        print(f"Caution: {given_as}. {power_dbm:g} mW is {10 * math.log10(power_dbm):.0f} dBm.")
     if typical:
         print("These figures are only typical. Check them against your radio:")
         print("\n".join(f"  {_flag(radio, flag)}" for flag in typical))

@@ -238,14 +238,8 @@ class FlatPlanner(Planner):
             return reasons.LINK_CHANGED
         if target.altitude_m != link.altitude_m:
             return reasons.RAISED if layout.raised else reasons.ALTITUDE_CHANGED
-        low_m, high_m = self._reachable(layout) or layout.corridor
-        if (
-            layout.corridor[0] <= target.x_m <= layout.corridor[1]
-            and not low_m <= target.x_m <= high_m
-        ):
-            return reasons.OUT_OF_REACH
         if target.point or not corridor[0] <= target.x_m <= corridor[1]:
-            return reasons.NOT_ALLOWED
+            return self._why_barred(layout, target.x_m)
         if target.x_m == best_m:
             return reasons.AT_OPTIMUM
         # Out there, GPS noise on the robot would swing the target about more than the move will.
@@ -258,6 +252,11 @@ class FlatPlanner(Planner):
         wanted = math.log10(settings.target_error)
         gain_db = margin_db(relay, best_m, wanted) - margin_db(relay, target.x_m, wanted)
         return target.weigh(gain_db, cause, settings, now)
+
+    def _why_barred(self, layout: FlatLayout, x_m: float) -> str:
+        low_m, high_m = self._reachable(layout) or layout.corridor
+        by_battery = layout.corridor[0] <= x_m <= layout.corridor[1] and not low_m <= x_m <= high_m
+        return reasons.OUT_OF_REACH if by_battery else reasons.NOT_ALLOWED
 
     def _run_errand(
         self, layout: FlatLayout, target: Target, corridor: tuple[float, float], now: float

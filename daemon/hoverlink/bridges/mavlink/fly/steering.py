@@ -60,7 +60,6 @@ class Steering:
         self.starting = True
         self._requests, self._legs = Requests(codec, autopilot), Legs()
         self._within_limits = True  # or else to turn back would take it away from them
-        self._braking = False  # along the last leg, before it turns on to the next
         self._trusted: Point | None = None  # the last position before any glitch
         self._glitched = False
         self._surveyed = 0  # ends
@@ -94,10 +93,10 @@ class Steering:
         unread = READING_FENCE if flying and failsafes.reading else None
         # A wrong end is often why the daemon has no target, and then the better thing to say.
         self.hold = unfit or self.verdict.refusal or unordered or unread
-        goal, lead_m = self._next_leg(here, orders, free=flying and not self.hold)
+        goal, lead_m, braking = self._next_leg(here, orders, free=flying and not self.hold)
         # A link without coordinates can only end a flight that has begun. PX4 gets no stream.
         if unordered != NO_COORDINATES or self.leader.engaged:
-            turn_back = self._within_limits and not self._braking
+            turn_back = self._within_limits and not braking
             self.leader.steer(autopilot, goal, now, turn_back=turn_back, lead_m=lead_m)
         self._survey(orders, now)
         found = [self.hold, unordered, self.verdict.refusal, self.fault, self.verdict.remark]
@@ -136,13 +135,15 @@ class Steering:
 
     def _next_leg(
         self, here: Point | None, orders: Orders, *, free: bool
-    ) -> tuple[Point | None, float]:
-        """The goal that the lookout allows, and how far the leash must reach to leave a zone."""
+    ) -> tuple[Point | None, float, bool]:
+        """The goal that the lookout allows, and how far the leash must reach to leave a zone.
+
+        Then whether the drone is only to brake along its last leg, before a turn.
+        """
         step, airspace, goal = self.verdict.step, self.verdict.airspace, None
-        self._braking = False
         if not (here and step and airspace):
             self._legs.forget()
-            return None, 0.0
+            return None, 0.0, False
         last = self.lookout.last_sight(here)
         if free and last and not last.refusal:
             self._within_limits = not (airspace.breach(here) or last.inside_m)
@@ -163,8 +164,9 @@ class Steering:
             self.verdict = self.verdict._replace(remark=sight.remark)
         self.hold = self.hold or sight.refusal or (sight.danger if free else None)
         lead_m = KEPT_M + 1.25 * sight.inside_m if sight.inside_m else 0.0
-        self._braking = sight.swings and not self.hold
-        return (sight.passage.goal if goal and not (self.hold or sight.swings) else None), lead_m
+        if self.hold or sight.swings:
+            return None, lead_m, not self.hold
+        return (sight.passage.goal if goal else None), lead_m, False
 
     def _goal(
         self, here: Point, step: Point, airspace: Airspace, orders: Orders, floor_msl_m: float
