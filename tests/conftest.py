@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from hoverlink.hil.processes import short_temp
+from hoverlink.sim.processes import short_temp
 
 pytest.register_assert_rewrite("tests.support")
 

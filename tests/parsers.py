@@ -9,23 +9,23 @@ from hoverlink.bridges import pmt
 from hoverlink.bridges.mavlink.bridge import Bridge
 from hoverlink.bridges.mesh.doodle import parse_answer, parse_link_log
 from hoverlink.bridges.mesh.meter import Meter
-from hoverlink.config.file import load_config, parse_config
-from hoverlink.config.mavlink import Mavlink
-from hoverlink.config.radios import Mesh
-from hoverlink.control import stored
-from hoverlink.control.navigator import Navigator
-from hoverlink.control.trace import take_step
-from hoverlink.hil.scenario import SHIPPED, parse_scenario
-from hoverlink.service.state_file import pack_state, unpack_state
-from hoverlink.shapes.degrees import pasted
-from hoverlink.shapes.keep_out_file import parse_keep_outs
-from hoverlink.shapes.path_file import parse_path, simplified
+from hoverlink.maps.shapes.degrees import pasted
+from hoverlink.maps.shapes.keep_out_file import parse_keep_outs
+from hoverlink.maps.shapes.path_file import parse_path, simplified
+from hoverlink.navigator import stored
+from hoverlink.navigator.navigator import Navigator
+from hoverlink.navigator.trace import take_step
+from hoverlink.runtime.config.file import load_config, parse_config
+from hoverlink.runtime.config.mavlink import Mavlink
+from hoverlink.runtime.config.radios import Mesh
+from hoverlink.runtime.service.state_file import pack_state, unpack_state
+from hoverlink.sim.scenario import SHIPPED, parse_scenario
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Invalid, encode
 from hoverlink_protocol.inputs import check_input
 from tests.bridges.test_mesh_doodle import CONTROLLER, link_log, station
-from tests.ground.fuzzed import MAPS, elevation
-from tests.shapes.samples import PATHS, ZONES, as_bytes
+from tests.maps.shapes.samples import PATHS, ZONES, as_bytes
+from tests.maps.terrain.fuzzed import MAPS, elevation
 from tests.support import DATA, HOME, ROOT
 
 

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import pytest
 
-from hoverlink.config.file import parse_config
-from hoverlink.control.navigator import Navigator
-from hoverlink.control.trace import take_step
+from hoverlink.navigator.navigator import Navigator
+from hoverlink.navigator.trace import take_step
+from hoverlink.runtime.config.file import parse_config
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Publisher, Subscriber, encode
 

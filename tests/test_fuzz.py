@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hoverlink.base.text_files import parse_toml
-from hoverlink.config.file import parse_config
-from hoverlink.hil.scenario import parse_scenario
+from hoverlink.runtime.config.file import parse_config
+from hoverlink.sim.scenario import parse_scenario
 from tests import parsers
-from tests.shapes.samples import PATHS, ZONES
+from tests.maps.shapes.samples import PATHS, ZONES
 from tests.strategies import junk
 
 SEEDS = parsers.seeds()

@@ -5,8 +5,7 @@ import sys
 
 from tests.support import ROOT
 
-LAYERS = "base solver ground shapes airspace planner control config lockstep service bridges"
-LAYERS += " preflight recording report planning view hil bench cli"
+LAYERS = "base solver maps airspace channel planner navigator runtime bridges ui sim cli"
 RANK = {layer: rank for rank, layer in enumerate(LAYERS.split())}
 
 
@@ -28,8 +27,9 @@ def test_no_layer_imports_from_above():
                     assert RANK.get(name[1], 0) <= rank, (path, name)
 
 
-def test_control_has_no_sockets_clock_or_threads():
-    for path in (ROOT / "daemon" / "hoverlink" / "control").rglob("*.py"):
+def test_the_navigator_and_the_channel_have_no_sockets_clock_or_threads():
+    package = ROOT / "daemon" / "hoverlink"
+    for path in (*(package / "navigator").rglob("*.py"), *(package / "channel").rglob("*.py")):
         roots = {name[0] for name in imports(path)}
         assert not roots & {"zmq", "socket", "time", "threading", "os", "structlog"}, path
 

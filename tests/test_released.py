@@ -6,9 +6,9 @@ import msgpack
 import pytest
 
 from hoverlink.cli import main
-from hoverlink.config.file import load_config
-from hoverlink.control import stored
-from hoverlink.service.state_file import unpack_state
+from hoverlink.navigator import stored
+from hoverlink.runtime.config.file import load_config
+from hoverlink.runtime.service.state_file import unpack_state
 from hoverlink_protocol import Invalid
 from tests.support import DATA, Desk, cli
 

@@ -6,7 +6,7 @@ from hoverlink.solver.link import Link
 from hoverlink.solver.methods import Solution, solve
 
 if TYPE_CHECKING:
-    from hoverlink.lockstep import Lockstep
+    from hoverlink.runtime.lockstep import Lockstep
 
 __all__ = ["Link", "Lockstep", "Solution", "solve"]
 __version__ = "0.3.0"
@@ -16,6 +16,6 @@ def __getattr__(name: str) -> Any:
     """`Lockstep` brings the whole daemon with it, which a user of `solve` should not pay for."""
     if name != "Lockstep":
         raise AttributeError(f"module 'hoverlink' has no attribute {name!r}")
-    from hoverlink.lockstep import Lockstep
+    from hoverlink.runtime.lockstep import Lockstep
 
     return Lockstep

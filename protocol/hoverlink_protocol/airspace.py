@@ -18,7 +18,7 @@ class Zone(TypedDict):
     inclusion: NotRequired[bool]  # it is the outside that is to be kept out of
 
 
-class WayBack(TypedDict):
+class Rtl(TypedDict):
     """How the autopilot returns by itself: it climbs, and then flies straight and level."""
 
     altitude_m: float  # the least, above home
@@ -48,7 +48,7 @@ class ZoneKind:
 
 
 ZONE = ZoneKind()
-WAY_BACK = Table(
+RTL = Table(
     {
         "altitude_m": HEIGHT,
         "climb_m": Number(0, 10_000, "metres"),
@@ -58,3 +58,6 @@ WAY_BACK = Table(
     },
     required=("altitude_m",),
 )
+
+
+WayBack, WAY_BACK = Rtl, RTL  # Programs written for 0.3 import them by these names.

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from hoverlink_protocol.airspace import WAY_BACK, ZONE
+from hoverlink_protocol.airspace import RTL, ZONE
 from hoverlink_protocol.fields import (
     Fields,
     Flag,
@@ -60,7 +60,7 @@ INPUTS = {
             "warnings": Many(WARNING),
             "home": POINT,
             "armed": Flag(),
-            "way_back": WAY_BACK,
+            "way_back": RTL,
             "details": Details(),
             **_ENVELOPE,
         },

@@ -44,7 +44,7 @@ class Hover(Stamp):
     route: NotRequired[list[Point]]  # `position` first, and the target last
 
 
-class Doubt(TypedDict):
+class StatusWarning(TypedDict):
     """One of `status.warnings`."""
 
     code: str  # stable, for programs
@@ -125,7 +125,7 @@ class Status(Stamp, Timings):
     armed_home: Point | None  # the autopilot's at arming, while the drone stays armed
     armed_at_ms: int | None  # by its own clock: a restarted bridge knows the flight by this
     alarm: bool
-    warnings: list[Doubt]
+    warnings: list[StatusWarning]
     sources: dict[str, Fields]  # the `details` of each bridge that sends `health`
 
 
@@ -174,3 +174,6 @@ def as_output(message: tuple[str, Fields]) -> Output:
 def target_changed(before: Hover, after: Hover) -> bool:
     """Whether the daemon chose another target. Following the ends as they move is no change."""
     return before["x_m"] != after["x_m"] or before["altitude_m"] != after["altitude_m"]
+
+
+Doubt = StatusWarning  # Programs written for 0.3 import it by this name.

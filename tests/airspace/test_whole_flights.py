@@ -5,10 +5,10 @@ import random
 
 import pytest
 
-from hoverlink.hil.closed_loop import Mocks
-from hoverlink.hil.scenario import parse_scenario
-from hoverlink.hil.simulated_time import fly_simulated
-from hoverlink.hil.world.ground import laid_out
+from hoverlink.sim.closed_loop import Mocks
+from hoverlink.sim.scenario import parse_scenario
+from hoverlink.sim.simulated_time import fly_simulated
+from hoverlink.sim.world.ground import laid_out
 from tests.support import HOME
 
 RESERVE_PERCENT = 20

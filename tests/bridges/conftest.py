@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hoverlink.ground.landscape import Landscape
+from hoverlink.maps.terrain.landscape import Landscape
 from tests.support import HOME
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.ground.landscape import Landscape
+from hoverlink.maps.terrain.landscape import Landscape
 from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both, on_route
 from tests.support import HOME
 

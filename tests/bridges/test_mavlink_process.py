@@ -16,9 +16,9 @@ import zmq
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.bridges.mavlink.line.codec import Codec
-from hoverlink.hil.mocks.airframe import Airframe
-from hoverlink.hil.mocks.autopilot import MAKES
-from hoverlink.hil.mocks.autopilot_thread import AutopilotThread, hand_over
+from hoverlink.sim.mocks.airframe import Airframe
+from hoverlink.sim.mocks.autopilot import MAKES
+from hoverlink.sim.mocks.autopilot_thread import AutopilotThread, hand_over
 from hoverlink_protocol import decode
 from tests.support import HOME, cli, expect, field_file, field_rows, free_port, until
 

@@ -8,9 +8,9 @@ import pytest
 
 from hoverlink import Link
 from hoverlink.cli import main
-from hoverlink.config.file import load_config
-from hoverlink.control.navigator import Navigator
-from hoverlink.control.trace import take_step
+from hoverlink.navigator.navigator import Navigator
+from hoverlink.navigator.trace import take_step
+from hoverlink.runtime.config.file import load_config
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
 from tests.support import HOVERLINK

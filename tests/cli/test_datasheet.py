@@ -5,8 +5,8 @@ import tomllib
 import pytest
 
 from hoverlink import Link, solve
+from hoverlink.channel.model import model_snr_db
 from hoverlink.cli import main
-from hoverlink.control.geometry import model_snr_db
 from hoverlink.solver.model import hop_log10_error
 from tests.support import ROOT
 

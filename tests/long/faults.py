@@ -4,7 +4,7 @@ import sys
 
 from tqdm import trange
 
-from tests.hil.test_faults import fly_a_mix
+from tests.sim.test_faults import fly_a_mix
 
 if __name__ == "__main__":
     count, worst_m, failed = int(sys.argv[1]) if sys.argv[1:] else 500, 0.0, 0

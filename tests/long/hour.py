@@ -12,9 +12,9 @@ from pathlib import Path
 
 import zmq
 
-from hoverlink.hil.closed_loop import Mocks
-from hoverlink.hil.scenario import parse_scenario
-from hoverlink.hil.simulated_time import fly_simulated
+from hoverlink.sim.closed_loop import Mocks
+from hoverlink.sim.scenario import parse_scenario
+from hoverlink.sim.simulated_time import fly_simulated
 from hoverlink_protocol import encode
 from tests.support import HOVERLINK, memory_kb, until
 

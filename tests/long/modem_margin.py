@@ -6,8 +6,8 @@ It prints the table of `docs/modem.md`.
 import numpy as np
 from scipy.optimize import brentq
 
-from hoverlink.hil.mocks.radio import hop_error
-from hoverlink.hil.modem.codec import Codec
+from hoverlink.sim.mocks.radio import hop_error
+from hoverlink.sim.modem.codec import Codec
 
 BITS, LENGTHS, LOSSES = 100, (25, 35, 50, 65, 75), (1e-1, 1e-2, 1e-3)
 BATCH, ENOUGH_LOST = 500, 50

@@ -5,9 +5,9 @@ from itertools import groupby
 
 import numpy as np
 
-from hoverlink.hil.modem.air import Network
-from hoverlink.hil.scenario import parse_scenario
-from hoverlink.hil.world import World
+from hoverlink.sim.modem.air import Network
+from hoverlink.sim.scenario import parse_scenario
+from hoverlink.sim.world import World
 
 SUPERFRAMES = 6000
 world, random = World(parse_scenario({})), np.random.default_rng(0)

@@ -1,6 +1,6 @@
 """Whether "met" can be believed on logs of real radios. It needs the field data."""
 
-from tests.control.logs import fades, hurried, logs, scored
+from tests.channel.logs import fades, hurried, logs, scored
 
 SPARES_DB = 0, 4, 8, 12, 16, 20
 

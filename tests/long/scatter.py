@@ -7,7 +7,7 @@ import math
 import random
 
 from hoverlink import Link, solve
-from hoverlink.bench.solver import slotted, wide_links
+from hoverlink.sim.bench.solver import slotted, wide_links
 from hoverlink.solver.exhaustive import log_error
 
 draw = random.Random(0)

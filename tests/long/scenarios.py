@@ -3,7 +3,7 @@
 import sys
 
 from hoverlink.cli import main
-from hoverlink.hil.scenario import shipped
+from hoverlink.sim.scenario import shipped
 
 if __name__ == "__main__":
     failed = [name for name in shipped() if main(["sim", name])]

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from hoverlink.base.geodesy import Line
-from hoverlink.hil.faults import MALFORMED
+from hoverlink.sim.faults import MALFORMED
 from hoverlink_protocol import encode
 from tests.support import HOME, Rig, expect, memory_kb
 

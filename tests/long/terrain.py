@@ -2,7 +2,7 @@
 
 from tqdm import tqdm
 
-from hoverlink.ground.ground import Ground
+from hoverlink.maps.terrain.ground import Ground
 from hoverlink.planner.rules import Rules
 from hoverlink.planner.search import exhaustive
 from hoverlink.planner.survey import AS_MODELLED, Survey

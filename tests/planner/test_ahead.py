@@ -7,10 +7,10 @@ import pytest
 
 from hoverlink.airspace.settings import Aircraft
 from hoverlink.base.legs import between
-from hoverlink.planner.ahead.vantage import Vantage
-from hoverlink.planner.ahead.way import minding_the_link
-from hoverlink.planner.ahead.whereabouts import Itinerary, Whereabouts
-from hoverlink.planner.budget import Measured
+from hoverlink.channel.budget import Measured
+from hoverlink.planner.motion import MotionPredictor, RobotPath
+from hoverlink.planner.vantage import Vantage
+from hoverlink.planner.way import minding_the_link
 from tests.planner.world import LINK, at, heights_flown, survey_of
 
 OUT_AND_BACK = [0j, 300 + 0j, 300 + 0j, 300 + 10j, 10j]
@@ -18,8 +18,8 @@ OUT_AND_BACK = [0j, 300 + 0j, 300 + 0j, 300 + 10j, 10j]
 
 def heard(places, path=OUT_AND_BACK):
     """A report a second."""
-    robot = Whereabouts()
-    robot.expect(Itinerary(path) if path else None, None)
+    robot = MotionPredictor()
+    robot.expect(RobotPath(path) if path else None, None)
     for second, (before, place) in enumerate(pairwise(places)):
         robot.hear(place, place, place - before, second)
     return robot
@@ -54,7 +54,7 @@ def test_the_chances_of_the_courses_add_up(path, places, silent):
 
 
 def test_a_creep_that_gets_nowhere_is_noise():
-    robot = Whereabouts()
+    robot = MotionPredictor()
     robot.hear(0j, 0j, 0.8 + 0j, 0)
     assert not robot.moving
     robot.hear(8 + 0j, 8 + 0j, 0.8 + 0j, 10)

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from hoverlink.ground.ground import Ground
-from hoverlink.ground.landscape import hills
+from hoverlink.maps.terrain.ground import Ground
+from hoverlink.maps.terrain.landscape import hills
 from hoverlink.planner.remedy import remedy
 from hoverlink.planner.rules import Rules
 from hoverlink.planner.survey import Survey
@@ -82,14 +82,14 @@ def test_the_drone_stays_inside_an_inclusion_zone():
 
 def test_the_drone_is_not_led_behind_a_ridge_that_its_return_would_hit():
     assert survey_of(ridge).best(BEHIND).site
-    survey = survey_of(ridge, way_back=LOW)
+    survey = survey_of(ridge, rtl=LOW)
     assert survey.best(BEHIND).site is None
     assert "return" in survey.objection(BEHIND, at(600, 0, 210))
     assert not survey.is_safe(LINK, at(0, 0, 350), at(600, 0, 210))
 
 
 @pytest.mark.parametrize(
-    ("way_back", "allowed"),
+    ("rtl", "allowed"),
     [
         ({"altitude_m": 165}, True),
         ({"altitude_m": 155}, False),
@@ -100,23 +100,23 @@ def test_the_drone_is_not_led_behind_a_ridge_that_its_return_would_hit():
         ({"altitude_m": 15, "rally_points": [at(900, 0, 120)]}, False),
     ],
 )
-def test_how_the_autopilot_returns_decides_what_lies_open(way_back, allowed):
-    survey = survey_of(ridge, way_back=way_back)
+def test_how_the_autopilot_returns_decides_what_lies_open(rtl, allowed):
+    survey = survey_of(ridge, rtl=rtl)
     site, route, _ = survey.best(BEHIND)
     assert bool(site) == allowed
-    assert lowest_return_m(survey.ground.heights_m, route, HOME, way_back, 40) >= 10
+    assert lowest_return_m(survey.ground.heights_m, route, HOME, rtl, 40) >= 10
 
 
 def test_a_rally_point_behind_a_ridge_closes_the_ground_before_it():
-    way_back = LOW | {"rally_points": [at(300, 0, 160), at(900_000, 0, 0)]}
-    survey = survey_of(ridge, way_back=way_back)
+    rtl = LOW | {"rally_points": [at(300, 0, 160), at(900_000, 0, 0)]}
+    survey = survey_of(ridge, rtl=rtl)
     assert survey.objection(LINK, at(-500, 0, 150)) is None
     assert "return" in survey.objection(LINK, at(-300, 0, 200))
-    assert survey_of(ridge, way_back=LOW).objection(LINK, at(-300, 0, 200)) is None
+    assert survey_of(ridge, rtl=LOW).objection(LINK, at(-300, 0, 200)) is None
 
 
 def test_a_return_may_not_cross_a_void():
-    survey = survey_of(lambda e, n: np.where(np.hypot(e + 500, n) < 50, np.nan, 100), way_back=LOW)
+    survey = survey_of(lambda e, n: np.where(np.hypot(e + 500, n) < 50, np.nan, 100), rtl=LOW)
     assert "return" in survey.objection(LINK, at(0, 0, 200))
     route = survey.best(LINK).route
     assert 10 <= lowest_return_m(survey.ground.heights_m, route, HOME, LOW, 20) < 200
@@ -126,18 +126,18 @@ def test_a_return_starts_ten_metres_up_whatever_the_floor():
     # Only a weak link is worth coming down for.
     link = LINK | {"controller": at(-30, 0), "robot": at(30, 0), "ref_gain_db": 45}
     assert survey_of(flat, min_height_m=2).best(link).site.height_m < 10
-    assert survey_of(flat, min_height_m=2, way_back=LOW).best(link).site.height_m > 10
+    assert survey_of(flat, min_height_m=2, rtl=LOW).best(link).site.height_m > 10
 
 
 def test_a_drone_handed_over_too_low_for_its_return_first_climbs():
-    survey, start = survey_of(ridge, way_back=LOW), at(200, 0, 215)
+    survey, start = survey_of(ridge, rtl=LOW), at(200, 0, 215)
     first, *onward = survey.best(LINK, start).route
     assert length_m([start, first]) < 0.01
     assert lowest_return_m(survey.ground.heights_m, [first, *onward], HOME, LOW) >= 10
 
 
 def test_a_drone_handed_over_where_no_height_would_do_is_led_homewards():
-    survey, start = survey_of(ridge, way_back=LOW), at(900, 300, 150)
+    survey, start = survey_of(ridge, rtl=LOW), at(900, 300, 150)
     points = [start, *survey.best(LINK, start).route]
     assert heights_flown(survey.ground, points).min() >= 20
     assert length_m(points) < 1300
@@ -149,27 +149,27 @@ def test_the_remedy_is_the_return_altitude_that_mends_the_link():
         return 100 + sum(150 * np.exp(-(((east_m - at_m) / 120) ** 2)) for at_m in (-500, 500))
 
     link = LINK | {"x_min_m": 1400.0}
-    found = remedy(survey_of(two_ridges, way_back=LOW), link)
+    found = remedy(survey_of(two_ridges, rtl=LOW), link)
     assert 160 <= found.return_altitude_m <= 165
-    mended = survey_of(two_ridges, way_back={"altitude_m": found.return_altitude_m})
+    mended = survey_of(two_ridges, rtl={"altitude_m": found.return_altitude_m})
     assert mended.best(link).site.margin_db == found.margin_db
     assert remedy(mended, link) is None
-    assert remedy(survey_of(two_ridges, way_back=LOW | {"ceiling_m": 120}), link) is None
-    assert remedy(survey_of(ridge, way_back=LOW), LINK) is None
+    assert remedy(survey_of(two_ridges, rtl=LOW | {"ceiling_m": 120}), link) is None
+    assert remedy(survey_of(ridge, rtl=LOW), LINK) is None
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_among_random_hills_and_zones_every_route_is_safe(seed):
     random = np.random.default_rng(seed)
     zones = [random_zone(random, *random.uniform((-700, -500), 500), 200) for _ in range(5)]
-    way_back = {"altitude_m": random.choice([15, 30, 60]), "cone_slope": 3}
-    survey = survey_of(hills(seed, 300, 900), 2000, zones=zones, way_back=way_back)
+    rtl = {"altitude_m": random.choice([15, 30, 60]), "cone_slope": 3}
+    survey = survey_of(hills(seed, 300, 900), 2000, zones=zones, rtl=rtl)
     home = at(-1000, 0, survey.ground.height_m(HOME["lat_deg"], HOME["lon_deg"]))
     site, route, reason = survey.best(LINK)
     assert site, reason
     assert clearances_m(zones, places_along(route)).min() >= 8
     assert heights_flown(survey.ground, route).min() >= 20
-    assert lowest_return_m(survey.ground.heights_m, route, home, way_back, 25) >= 10
+    assert lowest_return_m(survey.ground.heights_m, route, home, rtl, 25) >= 10
     assert all(survey.is_safe(LINK, *leg) for leg in pairwise(route))
 
 
@@ -178,6 +178,6 @@ def test_on_real_ground_a_route_that_had_a_low_return_no_longer_has():
     ground, link = Ground([judge.REAL_GROUND]), judge.cases()[116]
     home = link["controller"]
     home = home | {"alt_msl_m": ground.height_m(home["lat_deg"], home["lon_deg"])}
-    before, after = (Survey(ground, Rules(way_back=way)).best(link).route for way in (None, LOW))
+    before, after = (Survey(ground, Rules(rtl=way)).best(link).route for way in (None, LOW))
     assert lowest_return_m(ground.heights_m, before, home, LOW, 40) < 0
     assert lowest_return_m(ground.heights_m, after, home, LOW, 40) >= 10

@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from hoverlink.ground.landscape import Landscape
+from hoverlink.maps.terrain.landscape import Landscape
 from tests.planner.drives import TICK_S, Conditions, Road, drive
 from tests.planner.world import ORIGIN, at
 

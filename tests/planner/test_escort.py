@@ -5,9 +5,9 @@ import pytest
 
 from hoverlink.airspace.settings import Aircraft
 from hoverlink.base.legs import between, climb_m, ground_m
-from hoverlink.bench.terrain import RADIOS
-from hoverlink.planner.ahead.escort import escort
-from hoverlink.planner.scene import Impossible
+from hoverlink.planner.context import Impossible
+from hoverlink.planner.escort import escort
+from hoverlink.sim.bench.terrain import RADIOS
 from tests.planner.world import at, east_north, flat, heights_flown, survey_of
 
 LINK = RADIOS | {"ref_gain_db": 85, "frequency_hz": 2.4e9, "controller": at(-1000, 0)}

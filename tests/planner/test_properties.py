@@ -7,7 +7,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from hoverlink.base.geodesy import Line, Place, course
-from hoverlink.ground.landscape import hills
+from hoverlink.maps.terrain.landscape import hills
 from tests.planner.world import LINK, at, heights_flown, survey_of
 
 ORIGINS = [(49.5, 11.5), (-33, -70), (-17, 180), (69, 0)]

@@ -8,14 +8,14 @@ import pytest
 
 from hoverlink.airspace.settings import Limits
 from hoverlink.base.geodesy import course, metres_between
-from hoverlink.bench.terrain import hilly_link
-from hoverlink.control.settings import Hover
-from hoverlink.ground.ground import Ground
-from hoverlink.ground.settings import Terrain
-from hoverlink.planner.budget import Measured
+from hoverlink.channel.budget import Measured
+from hoverlink.maps.terrain.ground import Ground
+from hoverlink.maps.terrain.settings import Terrain
+from hoverlink.navigator.settings import Hover
 from hoverlink.planner.rules import Rules
 from hoverlink.planner.search import exhaustive
 from hoverlink.planner.survey import AS_MODELLED, Survey
+from hoverlink.sim.bench.terrain import hilly_link
 from tests.planner import judge
 from tests.planner.world import LINK, at, east_north, flat, heights_flown, ridge, survey_of
 from tests.support import ROOT

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from hoverlink.airspace.settings import Limits
-from hoverlink.bench.terrain import RADIOS
-from hoverlink.ground.landscape import Landscape
-from hoverlink.ground.patch import metres_per_deg
-from hoverlink.ground.rasters import wrap
-from hoverlink.ground.settings import Terrain
+from hoverlink.maps.terrain.landscape import Landscape
+from hoverlink.maps.terrain.patch import metres_per_deg
+from hoverlink.maps.terrain.rasters import wrap
+from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.planner.rules import Rules
 from hoverlink.planner.survey import Survey
+from hoverlink.sim.bench.terrain import RADIOS
 
 ORIGIN = 49.5, 11.5
 
@@ -41,11 +41,11 @@ def ridge(east_m, north_m):
     return 100 + 150 * np.exp(-((east_m / 250) ** 2))
 
 
-def rules_of(zones=(), way_back=None, target_error=1e-5, **keys):
+def rules_of(zones=(), rtl=None, target_error=1e-5, **keys):
     """From the keys of `[terrain]` and `[limits]`."""
     limits = {key: keys.pop(key) for key in list(keys) if hasattr(Limits, key)}
     rules = Rules.of(Terrain(**keys), Limits(**limits), target_error)
-    return replace(rules, zones=zones, way_back=way_back)
+    return replace(rules, zones=zones, rtl=rtl)
 
 
 def survey_of(shape, radius_m=3000, origin=ORIGIN, **rules):

@@ -5,10 +5,10 @@ import msgpack
 import numpy as np
 import pytest
 
-from hoverlink.config.file import load_config
-from hoverlink.control.navigator import Navigator
-from hoverlink.control.trace import take_step
-from hoverlink.recording.schemas import SCHEMAS
+from hoverlink.navigator.navigator import Navigator
+from hoverlink.navigator.trace import take_step
+from hoverlink.runtime.config.file import load_config
+from hoverlink.runtime.recording.schemas import SCHEMAS
 from hoverlink_protocol import decode, encode
 from hoverlink_protocol.inputs import check_input
 from tests.support import HOME, ROOT, Desk

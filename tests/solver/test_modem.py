@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hoverlink import Link, solve
-from hoverlink.bench.solver import slotted, wide_links
-from hoverlink.control.belief.beliefs import Beliefs
-from hoverlink.control.settings import Settings
+from hoverlink.navigator.settings import Settings
+from hoverlink.navigator.world.state import WorldState
+from hoverlink.sim.bench.solver import slotted, wide_links
 from hoverlink.solver.link import DEFAULTS, PAPER, merge, relay_of
 from hoverlink.solver.margin import margin_at_split, margin_db
 from hoverlink.solver.methods import METHODS
@@ -137,7 +137,7 @@ def test_a_set_that_leaves_no_split_is_refused_with_the_reason(update, reason):
 
 def test_a_field_that_leaves_the_configuration_goes_back_to_its_default():
     optional = dict.fromkeys(DEFAULTS, 4) | {"frequency_hz": 1e9, "fixed_m1": 40}
-    beliefs = Beliefs(Settings(link=PAPER | optional))
+    beliefs = WorldState(Settings(link=PAPER | optional))
     beliefs.reconfigure(Settings(link=PAPER))
     assert {name: getattr(beliefs.layout.link, name) for name in DEFAULTS} == DEFAULTS
     assert {name: getattr(Link(**PAPER), name) for name in DEFAULTS} == DEFAULTS

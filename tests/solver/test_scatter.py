@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import log_ndtr, logsumexp
 
 from hoverlink import Link, solve
-from hoverlink.bench.solver import scattered, slotted, wide_links
+from hoverlink.sim.bench.solver import scattered, slotted, wide_links
 from hoverlink.solver.exhaustive import log_error
 from hoverlink.solver.link import PAPER, relay_of
 from hoverlink.solver.methods import optimise

@@ -123,7 +123,7 @@ def test_the_installed_product_works_in_its_sandbox():
 def test_a_child_process_reads_terrain_in_the_sandbox(unit):
     folders = ["/etc/hoverlink/terrain", "/var/lib/terrain", "/usr/share/terrain"]
     reader = (
-        "import rasterio; from hoverlink.ground.ground import Ground; "
+        "import rasterio; from hoverlink.maps.terrain.ground import Ground; "
         f"assert all(Ground([f]).height_m(47.5, 8.5) == 0 for f in {folders})"
     )
     script = f"""

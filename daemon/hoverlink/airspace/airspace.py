@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 from hoverlink.airspace.settings import Limits
 from hoverlink.base.legs import at_altitude, between, climb_m, ground_m
-from hoverlink.ground.settings import Terrain
-from hoverlink_protocol.airspace import WayBack, Zone
+from hoverlink.maps.terrain.settings import Terrain
+from hoverlink_protocol.airspace import Rtl, Zone
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
 
-BERTH_M, KEPT_M, LEAST_M = 10.0, 5.0, 2.0  # from a zone: see `keep_out`
+PLANNED_CLEARANCE_M = 10.0  # A route is laid this far from every zone.
+KEPT_CLEARANCE_M = 5.0  # It is kept for as long as the drone's leg stays this far away.
+LEAST_CLEARANCE_M = 2.0  # The bridge refuses a leg that comes nearer than this.
 MOST_ZONES, MOST_CORNERS = 200, 2000  # of the user's files and the autopilot's fence together
 
 
@@ -75,7 +77,7 @@ class Airspace(NamedTuple):
     home: Point
     bounds: Bounds
     zones: Sequence[Zone] = ()  # the user's keep-outs, and the autopilot's fence
-    way_back: WayBack | None = None  # None while it is not known
+    rtl: Rtl | None = None  # None while it is not known
 
     def above_home_m(self, point: Point) -> float:
         return climb_m(self.home, point)

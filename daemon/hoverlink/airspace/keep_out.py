@@ -2,8 +2,8 @@
 
 This loads shapely and NumPy, so import it only where there are zones.
 
-Each layer gives a zone a wider berth than the layer that checks it. A route is laid `BERTH_M` away,
-it is kept while the drone's leg stays `KEPT_M` away, and the bridge refuses within `LEAST_M`.
+Each layer keeps further from a zone than the layer that checks it. `airspace.airspace` has the
+three clearances.
 """
 
 import heapq
@@ -17,7 +17,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from hoverlink.airspace.airspace import BERTH_M, KEPT_M, LEAST_M, check_size
+from hoverlink.airspace.airspace import (
+    KEPT_CLEARANCE_M,
+    LEAST_CLEARANCE_M,
+    PLANNED_CLEARANCE_M,
+    check_size,
+)
 from hoverlink.base.ellipsoid import direct
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.base.legs import at_altitude, ground_m
@@ -67,7 +72,9 @@ class KeepOut:
         """To the nearest zone. Inside one it is negative, by the length of the way out."""
         return self._clearance_m(self._spot(point))
 
-    def allows(self, start: Coordinates, end: Coordinates, berth_m: float = LEAST_M) -> bool:
+    def allows(
+        self, start: Coordinates, end: Coordinates, berth_m: float = LEAST_CLEARANCE_M
+    ) -> bool:
         """Whether a straight leg keeps the berth.
 
         From within the berth, it may come no nearer. From inside a zone, it has to lead out by
@@ -78,9 +85,9 @@ class KeepOut:
     def nearest_clear(self, point: Point) -> Point | None:
         """The point itself if it has its berth, or else the nearest that has, at its altitude."""
         spot = self._spot(point)
-        if self._clearance_m(spot) >= BERTH_M:
+        if self._clearance_m(spot) >= PLANNED_CLEARANCE_M:
             return point
-        exits = self._exits(spot, BERTH_M)
+        exits = self._exits(spot, PLANNED_CLEARANCE_M)
         return self._point(exits[0], point["alt_msl_m"]) if exits else None
 
     def way_out(self, start: Point) -> list[Point] | None:
@@ -111,7 +118,7 @@ class KeepOut:
     def joins(self, start: Coordinates, end: Coordinates) -> bool:
         """Whether the end has its berth, and is not walled off from the start."""
         spot = self._spot(end)
-        return self._clearance_m(spot) >= BERTH_M and self._room(start).intersects(
+        return self._clearance_m(spot) >= PLANNED_CLEARANCE_M and self._room(start).intersects(
             shapely.Point(spot)
         )
 
@@ -149,18 +156,18 @@ class KeepOut:
 
     def _track_out(self, start: Spot) -> list[Spot] | None:
         """`way_out`, in the plane. It bends where the nearest edge is that of a narrow gap."""
-        if (clearance_m := self._clearance_m(start)) >= BERTH_M:
+        if (clearance_m := self._clearance_m(start)) >= PLANNED_CLEARANCE_M:
             return []
-        if straight := self._exit(start, BERTH_M):
+        if straight := self._exit(start, PLANNED_CLEARANCE_M):
             return [straight]
-        if clearance_m < LEAST_M and (gap := self._exit(start, LEAST_M)):
-            onward = self._exit(gap, BERTH_M)
+        if clearance_m < LEAST_CLEARANCE_M and (gap := self._exit(start, LEAST_CLEARANCE_M)):
+            onward = self._exit(gap, PLANNED_CLEARANCE_M)
             return [gap, onward] if onward else [gap]
         return None
 
     def _track(self, start: Spot, end: Spot) -> list[Spot] | None:
         """`route`, in the plane: A* over the corners that can see each other."""
-        if min(self._clearance_m(start), self._clearance_m(end)) < BERTH_M - SPARE_M:
+        if min(self._clearance_m(start), self._clearance_m(end)) < PLANNED_CLEARANCE_M - SPARE_M:
             return None
         if self._open(start, np.array([end]))[0]:
             return [end]
@@ -233,7 +240,7 @@ class KeepOut:
         left_m = max(0.0, -self._clearance_m(end))
         way_m = float(shapely.length(inside).sum()) + left_m
         deeper = left_m > SPARE_M - clearance_m
-        return len(inside) <= 1 and not deeper and way_m <= KEPT_M - 1.25 * clearance_m
+        return len(inside) <= 1 and not deeper and way_m <= KEPT_CLEARANCE_M - 1.25 * clearance_m
 
     def _open(self, start: Spot | Array, ends: Array) -> NDArray[np.bool_]:
         legs = shapely.linestrings(np.stack(np.broadcast_arrays(start, ends), axis=1))
@@ -241,11 +248,11 @@ class KeepOut:
 
     def _exit(self, start: Spot, berth_m: float) -> Spot | None:
         exits = self._exits(start, berth_m)
-        return next((spot for spot in exits if self._allows(start, spot, LEAST_M)), None)
+        return next((spot for spot in exits if self._allows(start, spot, LEAST_CLEARANCE_M)), None)
 
     def _exits(self, start: Spot, berth_m: float) -> list[Spot]:
         """Places that just have this berth, nearest first."""
-        rim = self._rim if berth_m == BERTH_M else self._rim_at(berth_m)
+        rim = self._rim if berth_m == PLANNED_CLEARANCE_M else self._rim_at(berth_m)
         if rim.is_empty:
             return []
         here = shapely.Point(start)
@@ -268,7 +275,7 @@ class KeepOut:
 
     @cached_property
     def _rim(self) -> Shape:
-        return self._rim_at(BERTH_M)
+        return self._rim_at(PLANNED_CLEARANCE_M)
 
     @cached_property
     def _rooms(self) -> list[Shape]:
@@ -276,7 +283,7 @@ class KeepOut:
 
     @cached_property
     def _too_near(self) -> Shape:
-        shape = self._barred.buffer(BERTH_M - 2 * SPARE_M, quad_segs=8)
+        shape = self._barred.buffer(PLANNED_CLEARANCE_M - 2 * SPARE_M, quad_segs=8)
         shapely.prepare(shape)
         return shape
 
@@ -284,7 +291,9 @@ class KeepOut:
     def _corners(self) -> tuple[Array, Array, Array]:
         """Where a route may turn, and the corners before and after each on its outline."""
         found = [np.empty((3, 0, 2))]
-        widened = self._barred.buffer(BERTH_M + 5 * SPARE_M, join_style="mitre", mitre_limit=1.5)
+        widened = self._barred.buffer(
+            PLANNED_CLEARANCE_M + 5 * SPARE_M, join_style="mitre", mitre_limit=1.5
+        )
         for ring in _rings(widened.simplify(3 * SPARE_M)):
             corners = shapely.get_coordinates(ring)[:-1]
             before, after = np.roll(corners, 1, axis=0), np.roll(corners, -1, axis=0)

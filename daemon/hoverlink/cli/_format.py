@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from hoverlink.report.words import LOG10_LEAST_ERROR, link_now
+from hoverlink.ui.report.words import LOG10_LEAST_ERROR, link_now
 from hoverlink_protocol.outputs import Hover, Output, Split
 
 

@@ -3,9 +3,9 @@ import json
 import os
 import platform
 
-from hoverlink.bench.mix import KINDS
 from hoverlink.cli._common import add_json, checked
-from hoverlink.control.settings import Solver
+from hoverlink.navigator.settings import Solver
+from hoverlink.sim.bench.mix import KINDS
 from hoverlink.solver.methods import BUDGET
 from hoverlink.solver.model import COMPILED
 from hoverlink_protocol.fields import Fields
@@ -48,10 +48,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from hoverlink.bench.daemon import measure_daemon
-    from hoverlink.bench.drive import measure_drive
-    from hoverlink.bench.solver import measure_solver
-    from hoverlink.bench.terrain import measure_terrain
+    from hoverlink.sim.bench.daemon import measure_daemon
+    from hoverlink.sim.bench.drive import measure_drive
+    from hoverlink.sim.bench.solver import measure_solver
+    from hoverlink.sim.bench.terrain import measure_terrain
 
     every, rounds, turns, idle_s, hills = (20, 3, 2, 1, 1) if args.quick else (1, 7, 50, 10, 6)
     with tqdm(total=turns + 200 // every + hills + 1, leave=False, disable=None) as progress:

@@ -8,12 +8,12 @@ from hoverlink.base.text_files import naming
 from hoverlink.bridges.mavlink.line.address import check_mavlink
 from hoverlink.cli._common import add_json
 from hoverlink.cli._format import plain
-from hoverlink.config.file import SYSTEM_FILE, Config, load_config
-from hoverlink.control.belief.beliefs import Beliefs
-from hoverlink.service.sandbox import hidden_paths
-from hoverlink.service.security import Gate
-from hoverlink.shapes.keep_out_file import read_keep_outs
-from hoverlink.shapes.path_file import read_path_points
+from hoverlink.maps.shapes.keep_out_file import read_keep_outs
+from hoverlink.maps.shapes.path_file import read_path_points
+from hoverlink.navigator.world.state import WorldState
+from hoverlink.runtime.config.file import SYSTEM_FILE, Config, load_config
+from hoverlink.runtime.service.sandbox import hidden_paths
+from hoverlink.runtime.service.security import Gate
 from hoverlink_protocol import Invalid
 
 
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             print(json.dumps({"valid": False, "error": str(error)}))
         raise
-    beliefs, warnings = Beliefs(config), warnings + doubts
+    beliefs, warnings = WorldState(config), warnings + doubts
     lacking = beliefs.missing
     if args.json:
         verdict = {"valid": True, "missing": lacking, "warnings": warnings, "terrain": terrain}
@@ -68,9 +68,9 @@ def _check_terrain(config: Config) -> tuple[list[str], list[str]]:
     """What is read of the map, and the warnings on it."""
     if not config.terrain.files:
         return [], []
-    from hoverlink.ground.account import describe  # these bring NumPy
-    from hoverlink.ground.files import check_files
-    from hoverlink.ground.ground import Ground
+    from hoverlink.maps.terrain.account import describe  # these bring NumPy
+    from hoverlink.maps.terrain.files import check_files
+    from hoverlink.maps.terrain.ground import Ground
 
     check_files(config.terrain.files)
     ends = {name: end for name, end in config.link.items() if name in ("controller", "robot")}

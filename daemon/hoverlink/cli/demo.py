@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hoverlink.cli import sim
 from hoverlink.cli._common import add_json, page_path
-from hoverlink.hil.scenario import SHIPPED, Scenario, load_scenario
+from hoverlink.sim.scenario import SHIPPED, Scenario, load_scenario
 from hoverlink.solver.model import COMPILED
 from hoverlink_protocol.fields import Fields
 

@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.report.paper import comparison, draw_figures
+    from hoverlink.ui.report.paper import comparison, draw_figures
 
     table = comparison()
     if not args.json:

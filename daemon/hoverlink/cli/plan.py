@@ -16,19 +16,19 @@ from hoverlink.base.checked import Struct
 from hoverlink.base.text_files import naming
 from hoverlink.cli._common import checked, page_path, parse_point
 from hoverlink.cli._links import Given, add_links, answer_each
-from hoverlink.control.settings import Settings
-from hoverlink.ground.ground import Ground
+from hoverlink.maps.shapes.degrees import pasted
+from hoverlink.maps.shapes.keep_out_file import read_keep_outs
+from hoverlink.maps.shapes.path_file import read_path
+from hoverlink.maps.terrain.ground import Ground
+from hoverlink.navigator.settings import Settings
 from hoverlink.planner.rules import Rules
 from hoverlink.planner.survey import Survey
-from hoverlink.planning import summary
-from hoverlink.planning.geojson import geojson
-from hoverlink.planning.mission import FIRMWARES, mission
-from hoverlink.planning.overview import ROWS
-from hoverlink.planning.proposal import Proposal, changed
-from hoverlink.planning.study import Study, study_path
-from hoverlink.shapes.degrees import pasted
-from hoverlink.shapes.keep_out_file import read_keep_outs
-from hoverlink.shapes.path_file import read_path
+from hoverlink.ui.plan import summary
+from hoverlink.ui.plan.geojson import geojson
+from hoverlink.ui.plan.mission import FIRMWARES, mission
+from hoverlink.ui.plan.overview import ROWS
+from hoverlink.ui.plan.proposal import Proposal, changed
+from hoverlink.ui.plan.study import Study, study_path
 from hoverlink_protocol.fields import Fields, Invalid, Number, Whole, wrong
 
 PAGE = Path("plan.html")
@@ -192,7 +192,7 @@ class _Planner:
                 study.look_around(rows.update)
         texts = {}
         if page:
-            from hoverlink.planning.page import render
+            from hoverlink.ui.plan.page import render
 
             texts[page] = render(study)
         if args.geojson:

@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 
 from hoverlink.cli._common import SECONDS, add_client, add_timeout, checked, find_daemon
-from hoverlink.control.trace import step_from
-from hoverlink.service.logs import start_logging
-from hoverlink.service.signals import Signals
+from hoverlink.navigator.trace import step_from
+from hoverlink.runtime.service.logs import start_logging
+from hoverlink.runtime.service.signals import Signals
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.fields import Number
 
@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.recording.recorder import Recorder
+    from hoverlink.runtime.recording.recorder import Recorder
 
     if args.max_total_mb and args.max_total_mb < args.max_file_mb:
         raise Invalid(f"--max-total-mb is below --max-file-mb, which is {args.max_file_mb:g}")

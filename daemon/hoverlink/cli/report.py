@@ -14,9 +14,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.recording.series import read_series
-    from hoverlink.report.page import render
-    from hoverlink.report.timeline import Timeline
+    from hoverlink.runtime.recording.series import read_series
+    from hoverlink.ui.report.page import render
+    from hoverlink.ui.report.timeline import Timeline
 
     timeline = Timeline()
     for step in read_series(args.files):

@@ -12,19 +12,19 @@ from typing import NamedTuple
 from hoverlink.base.text_files import naming
 from hoverlink.cli._common import Remote, add_client, add_json, checked, find_daemon, page_path
 from hoverlink.cli._format import Narrator, figure
-from hoverlink.config.file import load_config
-from hoverlink.control.trace import Step
-from hoverlink.hil.closed_loop import PARTS, Mocks
-from hoverlink.hil.mocks.vehicle import airframe_of
-from hoverlink.hil.outcome import Check, Outcome, checks
-from hoverlink.hil.processes import START_S, live_page, own_daemon
-from hoverlink.hil.real_time import fly_real_time
-from hoverlink.hil.scenario import SCENARIO, Scenario, load_scenario, shipped
-from hoverlink.hil.scenario.faults import OF_BATTERY, OF_FLIGHT
-from hoverlink.hil.scenario.ground import GroundSetup
-from hoverlink.hil.simulated_time import fly_simulated
-from hoverlink.hil.world.ground import laid_out
-from hoverlink.report.words import LOG10_LEAST_ERROR
+from hoverlink.navigator.trace import Step
+from hoverlink.runtime.config.file import load_config
+from hoverlink.sim.closed_loop import PARTS, Mocks
+from hoverlink.sim.mocks.vehicle import airframe_of
+from hoverlink.sim.outcome import Check, Outcome, checks
+from hoverlink.sim.processes import START_S, live_page, own_daemon
+from hoverlink.sim.real_time import fly_real_time
+from hoverlink.sim.scenario import SCENARIO, Scenario, load_scenario, shipped
+from hoverlink.sim.scenario.faults import OF_BATTERY, OF_FLIGHT
+from hoverlink.sim.scenario.ground import GroundSetup
+from hoverlink.sim.simulated_time import fly_simulated
+from hoverlink.sim.world.ground import laid_out
+from hoverlink.ui.report.words import LOG10_LEAST_ERROR
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.fields import Fields
 
@@ -105,13 +105,13 @@ def _fly(args: argparse.Namespace, scenario: Scenario) -> Flown:
         mocks = Mocks(scenario, [*args.real, *(["vehicle"] if args.autopilot else [])])
         watchers = [outcome.watch]
         if args.report:
-            from hoverlink.report.page import render
-            from hoverlink.report.timeline import Timeline
+            from hoverlink.ui.report.page import render
+            from hoverlink.ui.report.timeline import Timeline
 
             timeline = Timeline()
             watchers.append(timeline.add)
         if args.record:
-            from hoverlink.recording.mcap_file import RecordingFile
+            from hoverlink.runtime.recording.mcap_file import RecordingFile
 
             with naming(args.record):
                 file, wall_s = RecordingFile(args.record.open("xb")), time.time()
@@ -191,7 +191,7 @@ def _steps(
     if args.view:
         _invite(stack.enter_context(live_page(*flags)))
     if args.autopilot:
-        from hoverlink.hil.mocks.autopilot_thread import bridged_autopilot
+        from hoverlink.sim.mocks.autopilot_thread import bridged_autopilot
 
         assert mocks.world.frame
         airframe = airframe_of(scenario, mocks.world.drone)

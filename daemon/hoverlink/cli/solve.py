@@ -8,15 +8,14 @@ from hoverlink import Link, Solution, solve
 from hoverlink.cli._common import checked
 from hoverlink.cli._format import error, probability
 from hoverlink.cli._links import Given, add_links, answer_each
-from hoverlink.control.belief.beliefs import Beliefs
-from hoverlink.control.belief.layout import FlatLayout
-from hoverlink.control.geometry import line_of
-from hoverlink.control.settings import Hover
-from hoverlink.ground.settings import Terrain
-from hoverlink.report.words import LOG10_LEAST_ERROR
+from hoverlink.maps.terrain.settings import Terrain
+from hoverlink.navigator.settings import Hover
+from hoverlink.navigator.world.layout import FlatLayout, line_of
+from hoverlink.navigator.world.state import WorldState
 from hoverlink.solver.link import PAPER, relay_of
 from hoverlink.solver.margin import margin_at_split
 from hoverlink.solver.methods import BUDGET, DEFAULT, METHODS
+from hoverlink.ui.report.words import LOG10_LEAST_ERROR
 from hoverlink_protocol.fields import Whole
 from hoverlink_protocol.link import Point
 
@@ -40,7 +39,7 @@ def _answer(args: argparse.Namespace, given: Given) -> str:
     link = Link(**given.fields)
     layout = None
     if given.limited and given.config:  # it solves for flat ground, whatever the file says
-        layout = Beliefs(replace(given.config, terrain=Terrain())).layout
+        layout = WorldState(replace(given.config, terrain=Terrain())).layout
     if isinstance(layout, FlatLayout):
         x_min_m, x_max_m = layout.corridor
         link = Link.from_checked(link.fields | {"x_min_m": x_min_m, "x_max_m": x_max_m})

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from hoverlink.base.legs import climb_m
 from hoverlink.cli._common import add_client, add_json, add_timeout, find_daemon
 from hoverlink.cli._format import describe, error, heading, plain, shares
-from hoverlink.report import words
+from hoverlink.ui.report import words
 from hoverlink_protocol.link import Point
 from hoverlink_protocol.outputs import HopStatus, Hover, Output, Status, as_output
 

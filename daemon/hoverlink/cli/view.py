@@ -6,8 +6,8 @@ from pathlib import Path
 from threading import Thread
 
 from hoverlink.cli._common import add_client, add_json, checked, find_daemon
-from hoverlink.config.view import Address, View
-from hoverlink.service.signals import Signals
+from hoverlink.runtime.config.view import Address, View
+from hoverlink.runtime.service.signals import Signals
 from hoverlink_protocol.outputs import as_output
 
 POLL_S = 0.1
@@ -28,10 +28,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.view.access import read_secret
-    from hoverlink.view.board import UNSOUND, Board
-    from hoverlink.view.painter import Painter
-    from hoverlink.view.server import Server
+    from hoverlink.ui.view.access import read_secret
+    from hoverlink.ui.view.board import UNSOUND, Board
+    from hoverlink.ui.view.painter import Painter
+    from hoverlink.ui.view.server import Server
 
     remote = find_daemon(args)
     config = remote.config

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from hoverlink.ground.settings import Terrain
+from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.planner.detour_messages import Detour
-from hoverlink.planner.messages import Answer
+from hoverlink.planner.messages import PlanResult
 
 
-def answerer(terrain: Terrain) -> Callable[[Any], Answer | Detour]:
+def answerer(terrain: Terrain) -> Callable[[Any], PlanResult | Detour]:
     if terrain.files:
-        from hoverlink.planner.guide import Guide
+        from hoverlink.planner.server import PlannerServer
 
-        return Guide(terrain).answer
+        return PlannerServer(terrain).answer
     from hoverlink.planner.detour import detour
 
     return detour

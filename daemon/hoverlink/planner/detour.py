@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from hoverlink.airspace.airspace import BERTH_M, KEPT_M, LEAST_M
+from hoverlink.airspace.airspace import KEPT_CLEARANCE_M, LEAST_CLEARANCE_M, PLANNED_CLEARANCE_M
 from hoverlink.airspace.keep_out import KeepOut
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.base.legs import at_altitude, climb_m, ground_m
@@ -26,7 +26,9 @@ def detour(question: DetourQuestion) -> Detour:
     keep_out = KeepOut.about(home, question["zones"])
     place = _place(keep_out, question)
     route = _route(keep_out, question, place) if place else []
-    if not route and keep_out.clearance_m(start) < LEAST_M:  # it must at least not stay there
+    if (
+        not route and keep_out.clearance_m(start) < LEAST_CLEARANCE_M
+    ):  # it must at least not stay there
         route = keep_out.way_out(at_altitude(start, question["goal"]["alt_msl_m"])) or []
     homeward = keep_out.nearest_clear(home)
     way_home = keep_out.route(start, homeward) if homeward else None
@@ -52,7 +54,7 @@ def _place(keep_out: KeepOut, question: DetourQuestion) -> Point | None:
     along_m = spots[:, 0].copy()
     spots[:, 0] = along_m.clip(*question["corridor"] or (-math.inf, math.inf))
     in_range = np.hypot(*(spots - line.place_of(home)[::2]).T) <= range_m
-    if not len(spots := spots[in_range & (np.abs(spots[:, 0] - along_m) <= BERTH_M)]):
+    if not len(spots := spots[in_range & (np.abs(spots[:, 0] - along_m) <= PLANNED_CLEARANCE_M)]):
         return None
 
     def metres_to(point: Point) -> np.ndarray:
@@ -79,7 +81,7 @@ def _route(keep_out: KeepOut, question: DetourQuestion, place: Point) -> list[Po
         route = (
             KeepOut(home, _with_range(question["zones"], home, range_m)).route(start, place) or []
         )
-    if keep_out.clearance_m(start) >= KEPT_M:
+    if keep_out.clearance_m(start) >= KEPT_CLEARANCE_M:
         while len(route) > 1 and keep_out.allows(start, route[1], CUT_M):
             del route[0]
     return route
@@ -87,7 +89,10 @@ def _route(keep_out: KeepOut, question: DetourQuestion, place: Point) -> list[Po
 
 def _with_range(zones: Sequence[Zone], home: Point, range_m: float) -> list[Zone]:
     """The range needs no berth."""
-    return [*zones, {"corners": [home], "radius_m": range_m + BERTH_M + 1, "inclusion": True}]
+    return [
+        *zones,
+        {"corners": [home], "radius_m": range_m + PLANNED_CLEARANCE_M + 1, "inclusion": True},
+    ]
 
 
 def _length_m(points: Sequence[Coordinates]) -> float:

@@ -23,7 +23,7 @@ class Sighting(TypedDict):
     age_s: float
 
 
-class Question(TypedDict):
+class PlanRequest(TypedDict):
     asked_at: float
     edition: int  # of the airspace and the mode
     mode: Mode
@@ -65,7 +65,7 @@ class Here(TypedDict):
     over_void: bool
 
 
-class Answer(TypedDict):
+class PlanResult(TypedDict):
     asked_at: NotRequired[float]
     edition: NotRequired[int]
     home_msl_m: NotRequired[float | None]  # of a home that stands on the map's ground
@@ -82,7 +82,7 @@ class Answer(TypedDict):
     reason: str | None  # why an option is lacking
 
 
-def no_answer(question: Question, reason: str | None) -> Answer:
+def no_answer(question: PlanRequest, reason: str | None) -> PlanResult:
     return {
         "asked_at": question["asked_at"],
         "edition": question["edition"],

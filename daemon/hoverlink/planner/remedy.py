@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from hoverlink.planner.budget import Measured
+from hoverlink.channel.budget import Measured
+from hoverlink.planner.context import Impossible
 from hoverlink.planner.route import CHECK_M, spots
-from hoverlink.planner.scene import Impossible
 from hoverlink.planner.survey import AS_MODELLED, Siting, Survey
-from hoverlink_protocol.airspace import HEIGHT, WayBack
+from hoverlink_protocol.airspace import HEIGHT, Rtl
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
@@ -32,12 +32,12 @@ def remedy(
 
     It costs one search for a strong link, and up to three for a weak one.
     """
-    if (way_back := survey.rules.way_back) is None:
+    if (rtl := survey.rules.rtl) is None:
         return None
 
     def returning_at(altitude_m: float) -> Siting:
-        trial, raised = copy.copy(survey), way_back | WayBack(altitude_m=altitude_m)
-        trial.rules = replace(survey.rules, way_back=raised)
+        trial, raised = copy.copy(survey), rtl | Rtl(altitude_m=altitude_m)
+        trial.rules = replace(survey.rules, rtl=raised)
         return trial.best(link, start, measured)
 
     now_db = _margin_db(survey.best(link, start, measured))
@@ -47,7 +47,7 @@ def remedy(
     if not _margin_db(unbound) > now_db + WORTHWHILE_DB:
         return None
     altitude_m = _needed_m(survey, link, [start or unbound.route[0], *unbound.route])
-    if altitude_m is None or altitude_m <= way_back["altitude_m"]:
+    if altitude_m is None or altitude_m <= rtl["altitude_m"]:
         return None
     margin_db = _margin_db(returning_at(altitude_m))
     gain_db = margin_db - now_db

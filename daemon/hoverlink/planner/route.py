@@ -11,11 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from hoverlink.airspace.airspace import BERTH_M, KEPT_M
-from hoverlink.ground.atlas import Area
-from hoverlink.ground.rasters import Array
-from hoverlink.planner.band import REACH_M, STRAY_M, Band
-from hoverlink.planner.scene import Impossible, Scene, Spot, Waypoint
+from hoverlink.airspace.airspace import KEPT_CLEARANCE_M, PLANNED_CLEARANCE_M
+from hoverlink.maps.terrain.atlas import Area
+from hoverlink.maps.terrain.rasters import Array
+from hoverlink.planner.context import Impossible, PlanningContext, Spot, Waypoint
+from hoverlink.planner.envelope import REACH_M, STRAY_M, AltitudeEnvelope
 
 ROUNDING_M = 0.04  # less than `scene.INSIDE_M`
 CHECK_M = 2.0  # between the places at which a leg is checked
@@ -28,7 +28,7 @@ MAX_NODES, FINEST_M = 60_000, 15.0  # of the grid
 JOIN = 4  # the start may join the grid this many nodes away
 
 
-def check_target(scene: Scene, target: Waypoint) -> None:
+def check_target(scene: PlanningContext, target: Waypoint) -> None:
     (x, y, z), band, (x_min, x_max) = target, scene.band, scene.corridor
     height_m = scene.height_m("target", x, y, z)
     for excess_m, fault in (
@@ -42,16 +42,16 @@ def check_target(scene: Scene, target: Waypoint) -> None:
     ):
         if excess_m > ROUNDING_M:
             raise Impossible(f"the target is {fault}")
-    if band.outline and not band.outline.clear(x, y, BERTH_M - ROUNDING_M):
-        raise Impossible(f"the target is within {BERTH_M:g} m of a keep-out zone")
+    if band.outline and not band.outline.clear(x, y, PLANNED_CLEARANCE_M - ROUNDING_M):
+        raise Impossible(f"the target is within {PLANNED_CLEARANCE_M:g} m of a keep-out zone")
     if band.returns and not band.returns.clear_from(x, y, z):
         raise Impossible("the autopilot's return from the target would not clear the ground")
 
 
-def leg_is_safe(scene: Scene, start: Waypoint, end: Waypoint) -> bool:
+def leg_is_safe(scene: PlanningContext, start: Waypoint, end: Waypoint) -> bool:
     """Whether a straight line keeps the floor, the zones and the way back, if only just."""
     band, keep_out = scene.band, scene.keep_out
-    if keep_out and not keep_out.allows(scene.point(*start), scene.point(*end), KEPT_M):
+    if keep_out and not keep_out.allows(scene.point(*start), scene.point(*end), KEPT_CLEARANCE_M):
         return False
     if math.dist(start[:2], end[:2]) <= STRAY_M:  # straight up is the way out from under the floor
         above = end[2] >= band.patch.height(*end[:2]) + band.floor_m - 0.1
@@ -67,7 +67,7 @@ def leg_is_safe(scene: Scene, start: Waypoint, end: Waypoint) -> bool:
 class Flights:
     """Those from one start. Each begins with the way out, if the band is closed there."""
 
-    def __init__(self, scene: Scene, start: Waypoint) -> None:
+    def __init__(self, scene: PlanningContext, start: Waypoint) -> None:
         scene.ground_m("drone", *start[:2])
         self._scene = scene
         self._way_out = [] if _open(scene.band, start[:2]) else _way_out(scene, start)
@@ -97,7 +97,7 @@ class Flights:
             yield track
 
 
-def _round_zones(scene: Scene, start: Spot, end: Spot) -> list[Spot] | None:
+def _round_zones(scene: PlanningContext, start: Spot, end: Spot) -> list[Spot] | None:
     """To the end, or as near to it as the zones allow."""
     if (keep_out := scene.keep_out) is None:
         return [start, end]
@@ -106,21 +106,21 @@ def _round_zones(scene: Scene, start: Spot, end: Spot) -> list[Spot] | None:
     if route is None:
         return None
     track = [start, *(scene.waypoint(point)[:2] for point in route)]
-    return [*track[:-1], end] if math.dist(track[-1], end) < BERTH_M / 100 else track
+    return [*track[:-1], end] if math.dist(track[-1], end) < PLANNED_CLEARANCE_M / 100 else track
 
 
-def _way_out(scene: Scene, start: Waypoint) -> list[Waypoint]:
+def _way_out(scene: PlanningContext, start: Waypoint) -> list[Waypoint]:
     """Out of the zones by the shortest way, and then homewards until a return would be safe.
 
     Each step towards home leaves less ground for a return to cross.
     """
-    bare, track = scene.band_with(zones=False, way_back=False), [start[:2]]
+    bare, track = scene.band_with(zones=False, rtl=False), [start[:2]]
     if not _open(bare, start[:2]):
         raise Impossible("the drone is beside a void, or ground too high for the limits")
     if scene.keep_out:
         out = scene.keep_out.way_out(scene.point(*start)) or []
         track += (scene.waypoint(point)[:2] for point in out)
-        if not _open(scene.band_with(zones=True, way_back=False), track[-1]):
+        if not _open(scene.band_with(zones=True, rtl=False), track[-1]):
             raise Impossible("the drone is at a keep-out zone, and there is no way out")
     if not _open(scene.band, track[-1]):
         track += _until_open(scene.band, _round_zones(scene, track[-1], scene.home[:2]) or [])
@@ -134,7 +134,7 @@ def _way_out(scene: Scene, start: Waypoint) -> list[Waypoint]:
     return waypoints
 
 
-def _until_open(band: Band, track: list[Spot]) -> list[Spot]:
+def _until_open(band: AltitudeEnvelope, track: list[Spot]) -> list[Spot]:
     """A track without its start, as far as the first place that is open with room to spare."""
     for count, leg in enumerate(pairwise(track), 1):
         for spot in zip(*spots(*leg, SPARE_M), strict=True):
@@ -143,7 +143,7 @@ def _until_open(band: Band, track: list[Spot]) -> list[Spot]:
     return []
 
 
-def _open(band: Band, spot: Spot, wider_m: float = 0.0) -> bool:
+def _open(band: AltitudeEnvelope, spot: Spot, wider_m: float = 0.0) -> bool:
     return not math.isnan(band.lowest(*spot, wider_m))
 
 
@@ -153,7 +153,7 @@ def spots(start: Spot, end: Spot, apart_m: float) -> tuple[list[float], list[flo
     return xs, ys
 
 
-def fly(band: Band, track: list[Spot], start_z: float, end_z: float) -> list[Waypoint]:
+def fly(band: AltitudeEnvelope, track: list[Spot], start_z: float, end_z: float) -> list[Waypoint]:
     """Waypoints along a track, without its start. There are none if it is not open."""
     legs = [_Leg(band, *ends) for ends in pairwise(track)]
     if any(np.isnan(leg.low).any() for leg in legs):
@@ -179,7 +179,7 @@ def fly(band: Band, track: list[Spot], start_z: float, end_z: float) -> list[Way
 class _Leg:
     """A straight piece of a track, and the band of altitudes over it."""
 
-    def __init__(self, band: Band, start: Spot, end: Spot) -> None:
+    def __init__(self, band: AltitudeEnvelope, start: Spot, end: Spot) -> None:
         self.length_m = math.dist(start, end)
         self.xs, self.ys = spots(start, end, CHECK_M)
         low, top = band.along(self.xs, self.ys)
@@ -214,7 +214,7 @@ class _Leg:
 class Ways:
     """The shortest open track from one start to each node of a grid."""
 
-    def __init__(self, band: Band, area: Area, start: Spot) -> None:
+    def __init__(self, band: AltitudeEnvelope, area: Area, start: Spot) -> None:
         from scipy.sparse import coo_array  # SciPy is slow to import, and seldom needed
         from scipy.sparse.csgraph import dijkstra
 

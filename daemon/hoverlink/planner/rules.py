@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from hoverlink.airspace.airspace import Airspace, Bounds
 from hoverlink.airspace.settings import Limits
 from hoverlink.base.checked import dump
-from hoverlink.ground.settings import Terrain
-from hoverlink_protocol.airspace import WayBack, Zone
+from hoverlink.maps.terrain.settings import Terrain
+from hoverlink_protocol.airspace import Rtl, Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
@@ -21,7 +21,7 @@ class Rules:
     home: Point | None = None  # none: the ground at the controller
     bounds: Bounds = USUAL_BOUNDS
     zones: Sequence[Zone] = ()
-    way_back: WayBack | None = None
+    rtl: Rtl | None = None
     terrain: Terrain = field(default_factory=Terrain)  # for the antennas, and the clutter
     min_clearance_m: float = 0.0  # over the robot
     target_error: float = 1e-5

@@ -2,20 +2,19 @@
 """The margin of a place, as cheaply as it can be had."""
 
 import math
-from array import array
 from collections.abc import Callable
 
 import cython
 
-from hoverlink.planner.band import Band
-from hoverlink.planner.loss import Antenna
+from hoverlink.channel.curve import Curve
+from hoverlink.channel.terrain_loss import Antenna
+from hoverlink.planner.envelope import AltitudeEnvelope
 
 if not cython.compiled:
     from math import isnan
 else:
     from cython.cimports.libc.math import isnan  # type: ignore[no-redef]
 
-WIDEST_DB = 80  # between the hops' SNRs; past it, the weaker has all the symbols that it can
 NOTHING = -math.inf
 # Height is safety from trees, from the map's errors and from the next shadow. So coming down has
 # to earn this much, and margin beyond what is ample earns nothing.
@@ -27,37 +26,12 @@ def worth_db(margin_db: float, drop_m: float) -> float:
     return min(margin_db, AMPLE_DB) - DROP_DB_PER_M * drop_m if drop_m > 0 else margin_db
 
 
-class Curve:
-    """The margin as a function of both SNRs, from a table that is filled as it is needed.
-
-    A dB more on both hops is a dB more margin, so only their difference needs a table.
-    """
-
-    def __init__(self, margin_db: Callable[[float, float], float]) -> None:
-        self.exact = margin_db
-        self.table = array("d", [math.nan] * (2 * WIDEST_DB + 2))
-
-    def entry(self, index: cython.int) -> float:
-        known: float = self.table[index]
-        if isnan(known):
-            lead_db = index - WIDEST_DB
-            known = self.table[index] = self.exact(max(lead_db, 0), max(-lead_db, 0))
-        return known
-
-    def margin_db(self, snr1_db: float, snr2_db: float) -> float:
-        at: float = min(WIDEST_DB, max(-WIDEST_DB, snr1_db - snr2_db)) + WIDEST_DB  # never NaN
-        index: cython.int = cython.cast(cython.int, at)
-        below = self.entry(index)
-        share: float = at - index
-        return min(snr1_db, snr2_db) + below + (self.entry(index + 1) - below) * share
-
-
 class Scores:
     """Scores the places where a target may be. `barred(x, y)` may rule out more."""
 
     def __init__(
         self,
-        band: Band,
+        band: AltitudeEnvelope,
         antennas: tuple[Antenna, Antenna],
         curve: Curve,
         min_z: float,

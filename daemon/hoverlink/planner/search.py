@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import cython
 
-from hoverlink.ground.atlas import Area
+from hoverlink.maps.terrain.atlas import Area
 from hoverlink.planner.scores import Scores
 
 COARSE, FINE = 15, 41  # places on a side

@@ -8,13 +8,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hoverlink.ground.account import why_unknown
-from hoverlink.ground.atlas import Atlas
-from hoverlink.ground.ground import Ground
-from hoverlink.planner.budget import Measured
+from hoverlink.channel.budget import Measured
+from hoverlink.maps.terrain.account import why_unknown
+from hoverlink.maps.terrain.atlas import Atlas
+from hoverlink.maps.terrain.ground import Ground
+from hoverlink.planner.context import BORDER_M, Impossible, PlanningContext
 from hoverlink.planner.route import Flights, check_target, leg_is_safe
 from hoverlink.planner.rules import Rules
-from hoverlink.planner.scene import BORDER_M, Impossible, Scene
 from hoverlink.planner.search import search
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
@@ -60,13 +60,13 @@ class Survey:
     def __init__(self, ground: Ground, rules: Rules) -> None:
         self.ground, self.rules = ground, rules
         self._atlas = Atlas(ground)
-        self._scene: Scene | None = None
+        self._scene: PlanningContext | None = None
 
-    def scene(self, link: Fields, *also: Point) -> Scene:
+    def scene(self, link: Fields, *also: Point) -> PlanningContext:
         """The latest one again, if that will do. Raises `Impossible`."""
         if self._scene is None or not _serves(self._scene, self.rules, link, also):
             self._scene = None  # let go of its piece of the map first
-            self._scene = Scene(self._atlas, self.rules, link, *also)
+            self._scene = PlanningContext(self._atlas, self.rules, link, *also)
         return self._scene
 
     def assess(self, link: Fields, drone: Point, measured: Measured = AS_MODELLED) -> Site | None:
@@ -131,7 +131,7 @@ class Survey:
             return False
 
 
-def _serves(scene: Scene, rules: Rules, link: Fields, points: Sequence[Point]) -> bool:
+def _serves(scene: PlanningContext, rules: Rules, link: Fields, points: Sequence[Point]) -> bool:
     if scene.rules != rules or scene.link != link:
         return False
     spots = (scene.waypoint(point)[:2] for point in points)
@@ -139,7 +139,10 @@ def _serves(scene: Scene, rules: Rules, link: Fields, points: Sequence[Point]) -
 
 
 def _best(
-    scene: Scene, start: Point | None, measured: Measured, avoid: Sequence[tuple[Point, float]]
+    scene: PlanningContext,
+    start: Point | None,
+    measured: Measured,
+    avoid: Sequence[tuple[Point, float]],
 ) -> Siting:
     circles = [(scene.waypoint(centre)[:2], radius_m) for centre, radius_m in avoid]
     origin = scene.waypoint(start) if start else (0.0, 0.0, scene.ground_m("controller", 0.0))
@@ -166,7 +169,7 @@ def _best(
     return Siting(_site(scene, route[-1], measured), route)
 
 
-def _site(scene: Scene, drone: Point, measured: Measured) -> Site:
+def _site(scene: PlanningContext, drone: Point, measured: Measured) -> Site:
     x, y, z = scene.waypoint(drone)
     one, other = scene.antennas(measured)
     height_m = scene.height_m("drone", x, y, z)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink.bridges.mavlink.fly.guard import Guard
-from hoverlink.bridges.mavlink.fly.lookout import Lookout, Submit, at_once
+from hoverlink.bridges.mavlink.fly.lookout import PathValidator, Submit, at_once
 from hoverlink.bridges.mavlink.fly.steering import Steering
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, mavlink, sender_of
 from hoverlink.bridges.mavlink.line.signing import read_key
@@ -17,8 +17,8 @@ from hoverlink.bridges.mavlink.reports import Reports
 from hoverlink.bridges.mavlink.vehicles.autopilot import is_vehicle
 from hoverlink.bridges.mavlink.vehicles.robot import Robot
 from hoverlink.bridges.mavlink.vehicles.roster import Roster
-from hoverlink.config.mavlink import Mavlink
-from hoverlink.control.settings import Settings
+from hoverlink.navigator.settings import Settings
+from hoverlink.runtime.config.mavlink import Mavlink
 from hoverlink_protocol.outputs import Output
 
 TICK_S = 0.1
@@ -49,7 +49,7 @@ class Bridge:
             self._codec.sign_with(read_key(settings.signing_key_file))
         control = control or Settings()
         self._guard = Guard(control)
-        self._lookout = Lookout(control, submit)
+        self._lookout = PathValidator(control, submit)
         self._speeds_m_s = settings.speed_m_s, control.aircraft.climb_m_s
         self._orders, self._roster = Orders(settings.hover_fresh_s), Roster(settings.system_id)
         self._steering: Steering | None = None

@@ -9,8 +9,8 @@ from hoverlink.bridges.mavlink.concern import SOURCE, Concern, length
 from hoverlink.bridges.mavlink.fly.steering import Steering
 from hoverlink.bridges.mavlink.orders import Orders
 from hoverlink.bridges.mavlink.vehicles.autopilot import NAMES, Autopilot
-from hoverlink.config.mavlink import Mavlink
-from hoverlink.control.settings import Settings
+from hoverlink.navigator.settings import Settings
+from hoverlink.runtime.config.mavlink import Mavlink
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
@@ -96,8 +96,8 @@ class Reports:
         # The daemon drops the home of an earlier flight only on hearing that the drone is disarmed.
         outdated = metres_between(orders.armed_home or home, home) > SAME_PLACE_M
         fields = {"home": home, "armed": steering.autopilot.home.at_arming.fixed and not outdated}
-        way_back = steering.failsafes.way_back_about(home)
-        return fields | ({"way_back": way_back} if way_back else {})
+        rtl = steering.failsafes.way_back_about(home)
+        return fields | ({"way_back": rtl} if rtl else {})
 
 
 def _trusted_home(steering: Steering, now: float) -> Point | None:
@@ -131,10 +131,10 @@ def _details(steering: Steering, orders: Orders, now: float) -> Fields:
         **autopilot.parameters,
         **steering.lookout.facts(),
     }
-    if way_back := failsafes.way_back:
-        details["return_altitude_m"] = way_back["altitude_m"]
-        details["return_ceiling_m"] = way_back.get("ceiling_m")
-        details["rally_points"] = len(way_back.get("rally_points", ()))
+    if rtl := failsafes.rtl:
+        details["return_altitude_m"] = rtl["altitude_m"]
+        details["return_ceiling_m"] = rtl.get("ceiling_m")
+        details["rally_points"] = len(rtl.get("rally_points", ()))
     if home := autopilot.home.point:
         details["home"] = autopilot.home.source
         details |= {f"home_{name}": value for name, value in home.items()}

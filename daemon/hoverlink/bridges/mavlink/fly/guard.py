@@ -15,9 +15,9 @@ from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, INSIDE_RANGE_M
 from hoverlink.bridges.mavlink.orders import Orders
 from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
 from hoverlink.bridges.mavlink.vehicles.failsafes import Failsafes
-from hoverlink.control.settings import Settings
-from hoverlink.shapes.keep_out_file import read_keep_outs
-from hoverlink_protocol.airspace import WayBack
+from hoverlink.maps.shapes.keep_out_file import read_keep_outs
+from hoverlink.navigator.settings import Settings
+from hoverlink_protocol.airspace import Rtl
 from hoverlink_protocol.link import Point
 
 DEFAULT_FLOOR_M, DEFAULT_RANGE_M = 10.0, 10_000.0
@@ -44,7 +44,7 @@ class Guard:
         self.limits, self.mapped = settings.limits, bool(settings.terrain.files)
         self.keep_outs = read_keep_outs(self.limits.keep_out_files)
         stated_m = settings.aircraft.return_altitude_m
-        self._stated_return: WayBack | None = None if stated_m is None else {"altitude_m": stated_m}
+        self._stated_return: Rtl | None = None if stated_m is None else {"altitude_m": stated_m}
         bounds = self._stated = Bounds.of(settings.limits, settings.terrain)
         if math.isinf(bounds.floor_m) and not self.mapped:  # a map has a floor of its own
             bounds = bounds._replace(floor_m=min(DEFAULT_FLOOR_M, bounds.ceiling_m))
@@ -61,7 +61,7 @@ class Guard:
         if not autopilot.home.has_altitude and origin:  # all that is left to go by
             home = at_altitude(home, min(origin["alt_msl_m"], home["alt_msl_m"]))
         zones = *self.keep_outs, *(failsafes.zones or ())
-        airspace = Airspace(home, self.bounds, zones, failsafes.way_back or self._stated_return)
+        airspace = Airspace(home, self.bounds, zones, failsafes.rtl or self._stated_return)
         asked = (orders.target, orders.position) if orders.routed else (orders.position,)
         points = [point for point in asked if point and ordered]
         slacks_m = _slacks_m(airspace, origin, guessed=autopilot.home.known is None)

@@ -10,13 +10,13 @@ from concurrent.futures import Future
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hoverlink.airspace.airspace import LEAST_M, Airspace
-from hoverlink.airspace.way_back import CLEARANCE_M, Return, return_from
+from hoverlink.airspace.airspace import LEAST_CLEARANCE_M, Airspace
+from hoverlink.airspace.rtl import CLEARANCE_M, Return, return_from
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import between, ground_m
 from hoverlink.bridges.mavlink.concern import Concern, above_or_below
-from hoverlink.control.settings import Settings
-from hoverlink_protocol.airspace import WayBack, Zone
+from hoverlink.navigator.settings import Settings
+from hoverlink_protocol.airspace import Rtl, Zone
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
 
@@ -73,7 +73,7 @@ class Sight(NamedTuple):
     swings: bool = False  # into a zone, unless it stops before it turns
 
 
-class Lookout:
+class PathValidator:
     def __init__(self, settings: Settings, submit: Submit) -> None:
         self._map = _Map(settings) if settings.terrain.files else None
         self._submit = submit
@@ -134,7 +134,7 @@ class Lookout:
         if airspace.zones:
             keep_out = self._zones(airspace)
             sight = sight._replace(inside_m=max(0.0, -keep_out.clearance_m(here)))
-            if target and keep_out.clearance_m(target) < LEAST_M:
+            if target and keep_out.clearance_m(target) < LEAST_CLEARANCE_M:
                 sight = sight._replace(refusal=Concern("keep_out", "target is in a keep-out zone"))
             if goal and not keep_out.allows(here, _ahead(here, goal, AHEAD_M)):
                 sight = sight._replace(danger=Concern("keep_out", "a keep-out zone lies ahead"))
@@ -161,7 +161,7 @@ class _Map:
     """The same elevation files as the daemon's. Only one thread at a time may use it."""
 
     def __init__(self, settings: Settings) -> None:
-        from hoverlink.ground.ground import Ground  # which brings NumPy
+        from hoverlink.maps.terrain.ground import Ground  # which brings NumPy
 
         self._ground: Ground = Ground.of(settings.terrain)
         self._allow_low_return = settings.aircraft.allow_low_return
@@ -187,7 +187,7 @@ class _Map:
             return sight._replace(danger=_off_map(error))
 
     def account(self, ends: Mapping[str, Point]) -> Fields:
-        from hoverlink.ground.account import describe
+        from hoverlink.maps.terrain.account import describe
 
         facts: Fields = {}
         try:
@@ -230,25 +230,25 @@ class _Map:
         return None
 
     def _low_return(self, passage: Passage, start: Point, name: str) -> Concern | None:
-        way_back, home = passage.airspace.way_back, passage.returns_to
-        if way_back is None or home is None:
+        rtl, home = passage.airspace.rtl, passage.returns_to
+        if rtl is None or home is None:
             return None
-        clearance_m = self._return(start, way_back, home).clearance_m
+        clearance_m = self._return(start, rtl, home).clearance_m
         if clearance_m >= CLEARANCE_M - SLACK_M:
             return None
-        if (needed_m := self._needed_m(start, way_back, home)) is None:
+        if (needed_m := self._needed_m(start, rtl, home)) is None:
             return Concern("low_return", f"return from {name} crosses ground that the map lacks")
         passes = f"from {name} it passes {above_or_below(clearance_m)} the ground"
         return Concern("low_return", f"return altitude must be {needed_m} m: {passes}")
 
-    def _needed_m(self, start: Point, way_back: WayBack, home: Point) -> int | None:
+    def _needed_m(self, start: Point, rtl: Rtl, home: Point) -> int | None:
         """The return altitude that would do if no cone or ceiling cut it."""
-        free: WayBack = {"altitude_m": 0, "rally_points": way_back.get("rally_points", [])}
+        free: Rtl = {"altitude_m": 0, "rally_points": rtl.get("rally_points", [])}
         needed_m = self._return(start, free, home).needed_m
         return None if needed_m is None else math.ceil(needed_m)
 
-    def _return(self, start: Point, way_back: WayBack, home: Point) -> Return:
-        return return_from(start, way_back, home, self._ground.heights_m)
+    def _return(self, start: Point, rtl: Rtl, home: Point) -> Return:
+        return return_from(start, rtl, home, self._ground.heights_m)
 
     def _clearance_m(self, point: Point, name: str) -> float:
         # To about a metre, so that a drone that hovers asks the map nothing new.

@@ -4,7 +4,7 @@ import math
 
 import structlog
 
-from hoverlink.airspace.airspace import KEPT_M, Airspace
+from hoverlink.airspace.airspace import KEPT_CLEARANCE_M, Airspace
 from hoverlink.airspace.home import MOVED
 from hoverlink.base.geodesy import metres_between
 from hoverlink.bridges.mavlink.concern import Concern, length
@@ -12,7 +12,7 @@ from hoverlink.bridges.mavlink.fly.ardupilot import ArduPilotLeader
 from hoverlink.bridges.mavlink.fly.guard import Guard, Verdict
 from hoverlink.bridges.mavlink.fly.leader import Leader
 from hoverlink.bridges.mavlink.fly.legs import INSIDE_M, Altitudes, Legs, carried_to
-from hoverlink.bridges.mavlink.fly.lookout import HOME, SLACK_M, Lookout, Passage
+from hoverlink.bridges.mavlink.fly.lookout import HOME, SLACK_M, Passage, PathValidator
 from hoverlink.bridges.mavlink.fly.px4 import Px4Leader
 from hoverlink.bridges.mavlink.line.codec import Codec, MavMessage, degrees_e7, mavlink
 from hoverlink.bridges.mavlink.line.download import ANSWERS
@@ -42,7 +42,7 @@ class Steering:
         autopilot: Autopilot,
         codec: Codec,
         guard: Guard,
-        lookout: Lookout,
+        lookout: PathValidator,
         speeds_m_s: tuple[float, float],
         *,
         dry_run: bool,
@@ -163,7 +163,7 @@ class Steering:
         if sight.remark:
             self.verdict = self.verdict._replace(remark=sight.remark)
         self.hold = self.hold or sight.refusal or (sight.danger if free else None)
-        lead_m = KEPT_M + 1.25 * sight.inside_m if sight.inside_m else 0.0
+        lead_m = KEPT_CLEARANCE_M + 1.25 * sight.inside_m if sight.inside_m else 0.0
         if self.hold or sight.swings:
             return None, lead_m, not self.hold
         return (sight.passage.goal if goal else None), lead_m, False

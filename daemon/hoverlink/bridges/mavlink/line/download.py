@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 
 from hoverlink.bridges.mavlink.line.codec import Codec, Ids, MavMessage, mavlink
-from hoverlink.shapes.missions import Item
+from hoverlink.maps.shapes.missions import Item
 
 MISSION, FENCE, RALLY = 0, 1, 2  # MAV_MISSION_TYPE
 MOST_ITEMS = 400

@@ -9,9 +9,9 @@ from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink.bridges.mavlink.line.codec import Codec
 from hoverlink.bridges.mavlink.line.download import FENCE, RALLY, Download
 from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
-from hoverlink.shapes.missions import Item, waypoints_fence
+from hoverlink.maps.shapes.missions import Item, waypoints_fence
 from hoverlink_protocol import Invalid, encode
-from hoverlink_protocol.airspace import WAY_BACK, ZONE, WayBack, Zone
+from hoverlink_protocol.airspace import RTL, ZONE, Rtl, Zone
 from hoverlink_protocol.link import Point
 from hoverlink_protocol.wire import MAX_MESSAGE_BYTES
 
@@ -28,7 +28,7 @@ class Failsafes:
     def __init__(self, codec: Codec, autopilot: Autopilot, keep_outs: Sequence[Zone]) -> None:
         """The fence has to fit the limits on size together with the user's `keep_outs`."""
         self.download = Download(codec, autopilot.ids, (FENCE, RALLY), PAUSE_S)
-        self.way_back: WayBack | None = None  # about the home that it has now
+        self.rtl: Rtl | None = None  # about the home that it has now
         self._autopilot, self._values, self._keep_outs = autopilot, autopilot.parameters, keep_outs
         self._zones: tuple[Zone, ...] | None = None
         self._items: list[Item] | None = None
@@ -44,7 +44,7 @@ class Failsafes:
             except Invalid as error:
                 self._fence_fault = str(error)
         try:
-            self.way_back, self._return_fault = self._read_way_back(), ""
+            self.rtl, self._return_fault = self._read_way_back(), ""
         except Invalid as error:
             self._return_fault = str(error)
 
@@ -77,23 +77,23 @@ class Failsafes:
     def ceiling_follows_ground(self) -> bool:
         return self._values.get("FENCE_ALT_MAX_TP") == ABOVE_GROUND
 
-    def way_back_about(self, home: Point) -> WayBack | None:
+    def way_back_about(self, home: Point) -> Rtl | None:
         """For the daemon, which measures from the home at arming."""
-        way_back, latest = self.way_back, self._autopilot.home.latest
-        if way_back is None or latest is None:
+        rtl, latest = self.rtl, self._autopilot.home.latest
+        if rtl is None or latest is None:
             return None
         moved, lower_m = self._autopilot.home.at_arming.moved, max(0, int(climb_m(latest, home)))
-        way_back = way_back.copy()
-        way_back["altitude_m"] -= lower_m
-        if "ceiling_m" in way_back:
-            way_back["ceiling_m"] -= lower_m
+        rtl = rtl.copy()
+        rtl["altitude_m"] -= lower_m
+        if "ceiling_m" in rtl:
+            rtl["ceiling_m"] -= lower_m
         if moved:
-            way_back["rally_points"] = [latest, *way_back.get("rally_points", ())]
+            rtl["rally_points"] = [latest, *rtl.get("rally_points", ())]
         try:
-            WAY_BACK.check("way_back", way_back)
+            RTL.check("way_back", rtl)
         except Invalid:  # the daemon would refuse the whole report
             return None
-        return way_back
+        return rtl
 
     def fence_concern(self) -> Concern | None:
         fault = self.download.faults.get(FENCE) or self._fence_fault
@@ -108,7 +108,7 @@ class Failsafes:
             fault = "set RTL_TYPE = 0"
         elif values.get("RALLY_INCL_HOME") == 0 and self.download.lists.get(RALLY):
             fault = "set RALLY_INCL_HOME = 1"
-        elif self.way_back and RALLY in self.download.faults:
+        elif self.rtl and RALLY in self.download.faults:
             fault = f"its rally points cannot be read: {self.download.faults[RALLY]}"
         return (
             Concern("return_unknown", f"autopilot's return is unknown: {fault}") if fault else None
@@ -132,27 +132,27 @@ class Failsafes:
             raise Invalid(f"its {len(zones)} zones do not fit one message: use fewer")
         return tuple(zones)
 
-    def _read_way_back(self) -> WayBack | None:
+    def _read_way_back(self) -> Rtl | None:
         """A return that follows the ground counts as a level one, to which it falls back."""
         values, home = self._values, self._autopilot.home.latest
         altitude_m = values.get("RTL_RETURN_ALT", self._metres("RTL_ALT"))
         if altitude_m is None or home is None:
             return None
-        way_back: WayBack = {"altitude_m": altitude_m}
+        rtl: Rtl = {"altitude_m": altitude_m}
         if "RTL_RETURN_ALT" not in values:
-            way_back["climb_m"] = max(0.0, self._metres("RTL_CLIMB_MIN") or 0.0)
+            rtl["climb_m"] = max(0.0, self._metres("RTL_CLIMB_MIN") or 0.0)
             if (slope := values.get("RTL_CONE_SLOPE", 3.0)) >= FLATTEST_CONE:
-                way_back["cone_slope"] = slope
+                rtl["cone_slope"] = slope
         elif values.get("RTL_MIN_DIST", 0) > OVERHEAD_M and values.get("RTL_CONE_ANG", 0) > 0:
-            way_back["cone_slope"] = 1 / math.tan(math.radians(min(values["RTL_CONE_ANG"], 89)))
+            rtl["cone_slope"] = 1 / math.tan(math.radians(min(values["RTL_CONE_ANG"], 89)))
         if math.isfinite(ceiling_m := self.ceiling_m()):
-            way_back["ceiling_m"] = round(ceiling_m - values.get("FENCE_MARGIN", 0.0), 1)
+            rtl["ceiling_m"] = round(ceiling_m - values.get("FENCE_MARGIN", 0.0), 1)
         items = self.download.lists.get(RALLY, ())
         if points := [point for item in items if (point := _rally_point(item, home))]:
-            way_back["rally_points"] = points
-        if way_back != self.way_back:
-            WAY_BACK.check("way_back", way_back)
-        return way_back
+            rtl["rally_points"] = points
+        if rtl != self.rtl:
+            RTL.check("way_back", rtl)
+        return rtl
 
     def _metres(self, name: str) -> float | None:
         centimetres = self._values.get(name)

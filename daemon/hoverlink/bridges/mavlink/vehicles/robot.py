@@ -10,8 +10,8 @@ from hoverlink.bridges.mavlink.vehicles.autopilot import position_in, supported
 from hoverlink.bridges.mavlink.vehicles.gps import GPS_REPORTS, Gps
 from hoverlink.bridges.mavlink.vehicles.parameters import ARDUPILOT
 from hoverlink.bridges.mavlink.vehicles.positions import SHARED_S, Positions
-from hoverlink.shapes.missions import Item, driven
-from hoverlink.shapes.path_file import simplified
+from hoverlink.maps.shapes.missions import Item, driven
+from hoverlink.maps.shapes.path_file import simplified
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.link import Coordinates
 

@@ -1,0 +1,1 @@
+"""The SNR between any two points, and what the radios' measurements say of it."""

@@ -1,1 +1,0 @@
-"""Estimate: what the measurements say of each hop, and how sure that is."""

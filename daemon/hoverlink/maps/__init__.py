@@ -1,0 +1,1 @@
+"""Heights, paths and zones, from the files in which users keep them."""

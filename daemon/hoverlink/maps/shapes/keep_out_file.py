@@ -1,0 +1,166 @@
+"""Zones to keep out of, from GeoJSON, KML, KMZ, or a ground station's fence.
+
+Whatever in a file cannot be kept out of is refused: to pass over it would be to fly through it.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from hoverlink.base.legs import ground_m
+from hoverlink.base.text_files import naming
+from hoverlink.maps.shapes import missions
+from hoverlink.maps.shapes.document import bytes_of, json_of, text_of, xml_of
+from hoverlink.maps.shapes.drawings import Shape, geojson_shapes, kml_shapes
+from hoverlink_protocol.airspace import Zone
+from hoverlink_protocol.fields import Flag, Invalid, Number, show, wrong
+from hoverlink_protocol.link import Coordinates
+
+MAX_CORNERS = 1000  # in all the files together; a circle counts as one
+MAX_SPAN_DEG = 10.0
+CLOSED_M = 1.0  # a line whose ends are this near is an outline, as Google Earth draws a circle
+RADIUS = Number(0.1, 1e6, "metres")
+_TOO_MANY = (
+    f"the keep-outs have more than the limit of {MAX_CORNERS} corners in all: "
+    "keep only those near the flight, or simplify them"
+)
+
+
+def read_keep_outs(files: Iterable[str | Path]) -> tuple[Zone, ...]:
+    """Raises `Invalid`, with the file's name and the place in it."""
+    zones: list[Zone] = []
+    for file in files:
+        with naming(file):
+            zones += parse_keep_outs(bytes_of(Path(file)))
+            if sum(len(zone["corners"]) for zone in zones) > MAX_CORNERS:
+                raise Invalid(_TOO_MANY)
+    return tuple(zones)
+
+
+def parse_keep_outs(data: bytes) -> list[Zone]:
+    shapes, corners = [], 0
+    for shape in _shapes(text_of(data)):
+        shapes.append(shape)
+        corners += sum(max(len(line) - 1, 1) for line in shape.lines)
+        if corners > MAX_CORNERS:
+            raise Invalid(_TOO_MANY)
+    outlined = {shape.name for shape in shapes if shape.kind == "polygon"}
+    zones, inclusions = [], set()
+    for shape in shapes:
+        if shape.kind == "point" and shape.name in outlined and not _radii(shape):
+            continue  # where the polygon's label is drawn
+        with naming(shape.name):
+            if inclusion := _is_inclusion(shape):
+                if shape.name in inclusions:
+                    raise Invalid("the drone cannot stay inside each of its parts: keep one")
+                inclusions.add(shape.name)
+            zones += _zones(shape, inclusion)
+    if not zones:
+        raise Invalid("it holds no polygon or circle")
+    return zones
+
+
+def _shapes(text: str) -> Iterator[Shape]:
+    start = text.lstrip()[:1]
+    if start == "<":
+        return kml_shapes(xml_of(text))
+    if start in ("{", "["):
+        root = json_of(text)
+        return missions.plan_fence(root) if missions.is_plan(root) else geojson_shapes(root)
+    if missions.is_waypoints(text):
+        return missions.waypoints_fence(missions.waypoints_items(text))
+    raise Invalid("expected GeoJSON, KML, KMZ, or a ground station's .plan or .waypoints")
+
+
+def _zones(shape: Shape, inclusion: bool) -> list[Zone]:
+    if shape.kind == "other" or not shape.lines[0]:
+        raise Invalid("it has no outline in this file: draw it as a polygon, or delete it")
+    outline = shape.lines[0]
+    zones: list[Zone]
+    if shape.kind == "point":
+        zones = [{"corners": outline[:1], "radius_m": _radius_m(shape)}]
+    elif shape.kind == "line" and (
+        len(outline) < 2 or ground_m(outline[0], outline[-1]) > CLOSED_M
+    ):
+        raise Invalid("a line encloses nothing: draw a polygon round it, or delete it")
+    else:
+        rings = shape.lines if shape.kind == "polygon" else [outline[:-1]]
+        polygon = _polygon(rings)
+        parts = [polygon.exterior, *polygon.interiors] if inclusion else _without_holes(polygon)
+        zones = [{"corners": _corners(ring)} for ring in parts]
+    if inclusion:  # its holes are then plain keep-outs
+        zones[0]["inclusion"] = True
+    return zones
+
+
+def _is_inclusion(shape: Shape) -> bool:
+    for name, value in shape.properties.items():
+        if name.strip().lower() == "inclusion" and value is not None:
+            words = {"true": True, "1": True, "false": False, "0": False}
+            return Flag().check(name, words.get(str(value).strip().lower(), value))
+    return False
+
+
+def _radii(shape: Shape) -> list[tuple[str, Any]]:
+    names = "radius", "radius_m"
+    return [(k, v) for k, v in shape.properties.items() if k.strip().lower() in names and v]
+
+
+def _radius_m(shape: Shape) -> float:
+    if not (radii := _radii(shape)):
+        raise Invalid("a point encloses nothing: give it a property radius_m, or delete it")
+    name, value = max(radii, key=lambda radius: len(radius[0]))
+    for key, unit in shape.properties.items():
+        is_unit = "unit" in key.lower().replace("_", " ").replace("units", "unit").split()
+        is_unit |= key.lower().startswith(("radiusu", "uom"))
+        metric = str(unit).lower() in ("m", "metres", "meters", "metre", "meter")
+        if is_unit and not metric and name.lower() != "radius_m":
+            raise Invalid(f"its {show(key)} is {show(unit)}: give radius_m, in metres")
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = float(value)
+    return RADIUS.check(name, value)
+
+
+def _polygon(rings: list[list[Coordinates]]) -> Any:
+    """In degrees, which run on past 180."""
+    import shapely
+
+    first_deg = rings[0][0]["lon_deg"]
+    unwrapped = [
+        [(c["lon_deg"] - 360 * round((c["lon_deg"] - first_deg) / 360), c["lat_deg"]) for c in ring]
+        for ring in rings
+    ]
+    if (fewest := min(len(set(ring)) for ring in unwrapped)) < 3:
+        raise wrong("the number of corners", fewest, "three or more")
+    polygon = shapely.Polygon(unwrapped[0], unwrapped[1:])
+    west, south, east, north = polygon.bounds
+    if max(east - west, north - south) > MAX_SPAN_DEG:
+        raise Invalid(f"it spans more than the limit of {MAX_SPAN_DEG:g}°: is a corner mistyped?")
+    if not polygon.is_valid:  # corners in the wrong order leave out half of what was meant
+        reason = shapely.is_valid_reason(polygon)
+        raise Invalid(f"its outline crosses itself or a hole ({reason}): draw it again")
+    return polygon
+
+
+def _without_holes(polygon: Any) -> Iterator[Any]:
+    """The outlines of its parts, once it is cut along a meridian through each hole."""
+    import shapely
+
+    if not polygon.interiors:
+        yield polygon.exterior
+        return
+    _, south, _, north = polygon.bounds
+    middles = [(hole.bounds[0] + hole.bounds[2]) / 2 for hole in polygon.interiors]
+    cuts = [shapely.LineString([(lon, south - 1), (lon, north + 1)]) for lon in middles]
+    for part in shapely.polygonize([shapely.union_all([polygon.boundary, *cuts])]).geoms:
+        if polygon.contains(part.representative_point()):
+            yield part.exterior
+
+
+def _corners(ring: Any) -> list[Coordinates]:
+    return [
+        {"lat_deg": lat, "lon_deg": lon - 360 * round(lon / 360)}
+        for lon, lat in dict.fromkeys(ring.coords)
+    ]

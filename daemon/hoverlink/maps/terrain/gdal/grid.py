@@ -1,0 +1,244 @@
+"""A grid of heights that GDAL reads, in any projection and at any fineness."""
+
+import math
+
+import numpy as np
+import rasterio
+from numpy.polynomial.polynomial import polyval2d, polyvander2d
+from rasterio.enums import ColorInterp
+from rasterio.warp import transform, transform_bounds
+from rasterio.windows import Window
+
+from hoverlink.base.text_files import naming
+from hoverlink.maps.terrain import names
+from hoverlink.maps.terrain.doubts import STATE_THE_UNIT
+from hoverlink.maps.terrain.files import ForGdal, PassedOver, unrecognised
+from hoverlink.maps.terrain.gdal import meaning
+from hoverlink.maps.terrain.gdal.opening import Address, address_of, is_recognised, opened
+from hoverlink.maps.terrain.gdal.padding import FILLS, is_padding
+from hoverlink.maps.terrain.gdal.vrt import NotLocal, mosaic_address
+from hoverlink.maps.terrain.rasters import (
+    HIGHEST_M,
+    METRES_PER_DEG,
+    Array,
+    Box,
+    Heights,
+    Lattice,
+    Raster,
+    on_earth,
+)
+from hoverlink_protocol.fields import Invalid
+
+WGS84 = "EPSG:4326"
+MAX_BLOCK_BYTES = 1 << 27  # GDAL unpacks a whole strip or tile to read any of it
+MAX_SIDE = 2_000_000  # pixels: the whole Earth at one arc second has fewer
+FINEST_M, POOLED_M = 0.25, 1.0  # finer pixels are pooled into squares of about this side
+COARSEST_M = 1500.0
+MAX_POOL = 2048  # pixels along such a square
+AT_ONCE = 1 << 21  # pixels
+DEEPER_THAN_LAND_M, DEEPEST_M = -450, -11_000
+
+
+def open_grid(found: ForGdal) -> "Grid | PassedOver":
+    stored = found.stored
+    hint = names.other_than_heights(stored.name)
+    if hint and hint.sure:
+        return PassedOver(stored, f"{hint.kind}, by its name")
+    try:
+        address = mosaic_address(stored) if "VRT" in found.drivers else address_of(found)
+    except NotLocal as error:
+        return PassedOver(stored, str(error), warns=True)
+    if not is_recognised(address):
+        return unrecognised(stored)
+    with opened(address) as file:
+        if reason := meaning.other_than_heights(file):
+            return PassedOver(stored, reason)
+        _check_size(file)
+        if hint and not np.median(np.nan_to_num(_spots(file))) > 360:  # as no slope or aspect is
+            reason = f"{hint.kind}, by its name; if it has heights, rename it"
+            return PassedOver(stored, reason, warns=True)
+        grid = Grid(found, address, file)
+    if grid.spacing_m > COARSEST_M:
+        reason = f"its pixels are {grid.spacing_m:.0f} m, as a geoid's are: too coarse to fly by"
+        return PassedOver(stored, reason, warns=True)
+    return grid
+
+
+class Grid(Raster):
+    """Its `unit` and `sea_level` must be settled before it is read."""
+
+    rim = 0.5  # a pixel is an area, so files that adjoin leave no gap
+
+    def __init__(self, found: ForGdal, address: Address, file: rasterio.DatasetReader) -> None:
+        name = found.stored.name
+        self.name, self._address = str(found.stored), address
+        self._place(file)
+        self.unit = meaning.unit_of(file, name)
+        self.sea_level = meaning.sea_level_of(file, name)
+        self._scale, self._offset = file.scales[0], file.offsets[0]
+        self._worldwide = names.is_worldwide(name) and file.crs.is_geographic
+        self._has_sea_bed = names.shows_the_sea_bed(name)
+        self._by_photogrammetry = file.tags().get("TIFFTAG_SOFTWARE", "").startswith("ODM")
+        self._by_photogrammetry |= name.parent.name == "odm_dem"
+        self._is_padding: dict[int, bool] = {}  # of each fill that has been met
+        file.read(1, window=Window(file.width - 1, file.height - 1, 1, 1))  # is it all there?
+
+    def _place(self, file: rasterio.DatasetReader) -> None:
+        meaning.check_placed(file)
+        grid, (rows, columns) = file.transform, file.shape
+        xs, ys = _apply(grid, np.array([0, columns]), np.array([[0], [rows]]))
+        west, south, east, north = transform_bounds(
+            file.crs, WGS84, xs.min(), ys.min(), xs.max(), ys.max()
+        )
+        # Measured, since a projection's unit need not be a metre on the ground.
+        xs, ys = _apply(grid, np.full(2, columns / 2), np.array([0, 1]) + rows / 2)
+        lons, lats = transform(file.crs, WGS84, xs, ys)
+        on_earth = -91 < south <= north < 91 and abs(west) + abs(east) < 722
+        if not (on_earth and np.isfinite([lons, lats]).all()):
+            raise Invalid("its coordinates are not on the Earth: it names the wrong projection")
+        self.box = Box(south, west, north, east + 360 * (east < west))
+        east_deg = ((lons[1] - lons[0] + 180) % 360 - 180) * math.cos(math.radians(lats[0]))
+        self._pixel_m = math.hypot(east_deg, lats[1] - lats[0]) * METRES_PER_DEG
+        if not self._pixel_m * MAX_POOL >= POOLED_M:
+            raise Invalid(f"its pixels are {self._pixel_m:.2g} m: it names the wrong projection")
+        self._pool = pool = (
+            round(POOLED_M / self._pixel_m) if self._pixel_m < FINEST_M * 0.99 else 1
+        )
+        self.rows, self.columns = math.ceil(rows / pool), math.ceil(columns / pool)
+        self.spacing_m = self._pixel_m * pool
+        grid = rasterio.Affine(*np.multiply(grid[:6], (pool, pool, 1) * 2))
+        self._crs, self._to_pixels = file.crs, ~grid
+        if file.crs == WGS84 and grid.b == grid.d == 0 and grid.e < 0 < grid.a:
+            self.lattice = Lattice(grid.f + grid.e / 2, grid.c + grid.a / 2, -grid.e, grid.a)
+
+    def inspect(self) -> None:
+        with opened(self._address) as file:
+            values = _spots(file)
+        heights = self._metres(values[~np.isin(values, FILLS)])
+        if len(np.unique(heights[(heights > HIGHEST_M) & (heights < 1e6)])) > 2:
+            with naming(self.name):
+                raise Invalid(f"it has heights over {HIGHEST_M} m: {STATE_THE_UNIT}")
+        if len(np.unique(heights[(heights < DEEPER_THAN_LAND_M) & (heights > DEEPEST_M)])) > 1:
+            self._has_sea_bed = True
+        self._padding(values)
+
+    def warnings(self) -> list[str]:
+        fills = (fill for fill, padding in self._is_padding.items() if padding)
+        warnings = [f"it is padded with {fill}, which is taken as no data" for fill in fills]
+        if self._has_sea_bed:
+            warnings.append("it shows the sea bed, so what is below the sea is taken as water")
+        if self._by_photogrammetry and not self.sea_level.source:
+            warnings.append(
+                "OpenDroneMap's heights are only as good as the camera's, which may be tens of "
+                "metres out: compare them with a known height, and set terrain.sea_level_m"
+            )
+        return warnings
+
+    def locate(self, lat_deg: Array, lon_deg: Array) -> tuple[Array, Array]:
+        if self.lattice:
+            return super().locate(lat_deg, lon_deg)
+        west_deg = self.box.west_deg - 1
+        x, y = self._project((lon_deg - west_deg) % 360 + west_deg, lat_deg)
+        column, row = _apply(self._to_pixels, x, y)
+        return row - 0.5, column - 0.5
+
+    def _project(self, lon_deg: Array, lat_deg: Array) -> Array:
+        """Over a small area a cubic is true to millimetres, and several times as fast as PROJ."""
+        places = np.array([lon_deg, lat_deg])
+        low, size = places.min(axis=1, keepdims=True), np.ptp(places, axis=1, keepdims=True) + 1e-6
+        if len(lon_deg) < 1000 or size.max() > 0.5:
+            return np.array(transform(WGS84, self._crs, *places))
+        knots = np.reshape(np.meshgrid(*[np.linspace(0, 1, 4)] * 2), (2, -1))
+        exact = np.transpose(transform(WGS84, self._crs, *(low + size * knots)))
+        terms = np.linalg.solve(polyvander2d(knots[0], knots[1], (3, 3)), exact)
+        east, north = (places - low) / size
+        return np.asarray(polyval2d(east, north, terms.reshape(4, 4, 2)))
+
+    def read(self, rows: range, columns: range) -> Heights:
+        """A pooled square has the height of its highest pixel, so that no mast is lost."""
+        heights, pool = np.empty((len(rows), len(columns)), np.float32), self._pool
+        with opened(self._address) as file:
+            # Pieces of the shape that the file is stored in, so that little is unpacked twice.
+            tall = math.ceil(min(max(file.block_shapes[0][0], 64), 1024) / pool)
+            wide = max(1, AT_ONCE // (tall * pool * pool))
+            for top in range(0, len(rows), tall):
+                for left in range(0, len(columns), wide):
+                    piece = heights[top : top + tall, left : left + wide]
+                    corner = pool * columns[left], pool * rows[top]
+                    size = pool * piece.shape[1], pool * piece.shape[0]
+                    piece[:] = self._pooled(_values(file, Window(*corner, *size)), piece.shape)
+        return heights
+
+    def _pooled(self, values: Heights, shape: tuple[int, ...]) -> Heights:
+        for fill in self._padding(values):
+            values[values == fill] = np.nan
+        heights = self._metres(values)
+        if self._has_sea_bed:
+            heights[(heights < 0) & (heights > DEEPEST_M) & (values != -9999)] = 0
+        heights = on_earth(heights)
+        if self._pool > 1:
+            for axis, count in enumerate(shape):
+                heights = np.fmax.reduceat(heights, self._pool * np.arange(count), axis)
+        return heights
+
+    def _metres(self, values: Heights) -> Heights:
+        unit_m = self.unit.value
+        with np.errstate(over="ignore", invalid="ignore"):
+            heights = values * (self._scale * unit_m) + (
+                self._offset * unit_m - self.sea_level.value
+            )
+        return np.asarray(heights, np.float32)
+
+    def _padding(self, values: Heights) -> list[int]:
+        low = values[values <= 0]
+        met = [fill for fill in FILLS if fill in low]
+        for fill in set(met) - self._is_padding.keys():
+            self._is_padding[fill] = self._find_padding(fill)
+        return [fill for fill in met if self._is_padding[fill]]
+
+    def _find_padding(self, fill: int) -> bool:
+        fill_m = float(on_earth(self._metres(np.array([fill], np.float32)))[0])
+        with opened(self._address) as file:
+
+            def above_fill_m(window: Window) -> Heights:
+                return on_earth(self._metres(_values(file, window))).ravel() - fill_m
+
+            return not math.isnan(fill_m) and is_padding(
+                above_fill_m, file.shape, self._pixel_m, self._worldwide
+            )
+
+
+def _values(file: rasterio.DatasetReader, window: Window) -> Heights:
+    """As they are stored, with NaN for no data. The window is cut to the file."""
+    window = window.crop(*file.shape)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values: Heights = file.read(1, window=window, masked=True).astype(np.float32).filled(np.nan)
+    # GDAL heeds an alpha band only if it has 8 or 16 bits, and no value stands for no data.
+    if file.count == 2 and file.colorinterp[1] == ColorInterp.alpha:
+        values[~(file.read(2, window=window) > 0)] = np.nan
+    return values
+
+
+def _spots(file: rasterio.DatasetReader) -> Heights:
+    """A few values from all over the file, its corners among them."""
+    rows, columns = (np.linspace(0, count - 1, 4).astype(int) for count in file.shape)
+    spots = [_values(file, Window(x, y, 1, 1)) for y in rows for x in columns]
+    return np.array(spots, np.float32).ravel()
+
+
+def _apply(grid: rasterio.Affine, x: Array, y: Array) -> tuple[Array, Array]:
+    """Spelled out, since the operator for this differs between versions of `affine`."""
+    return grid.a * x + grid.b * y + grid.c, grid.d * x + grid.e * y + grid.f
+
+
+def _check_size(file: rasterio.DatasetReader) -> None:
+    if max(file.shape) > MAX_SIDE:
+        raise Invalid(
+            f"too large: it is {max(file.shape)} pixels across, and the limit is {MAX_SIDE}"
+        )
+    pixel_bytes = file.count * np.dtype(file.dtypes[0]).itemsize
+    if (block_bytes := math.prod(file.block_shapes[0]) * pixel_bytes) > MAX_BLOCK_BYTES:
+        raise Invalid(
+            f"too large: it is stored in pieces of {block_bytes} bytes, and the limit is "
+            f"{MAX_BLOCK_BYTES}. Rewrite it with `gdal_translate -co TILED=YES`"
+        )

@@ -1,0 +1,147 @@
+"""The height of the ground, from whatever elevation files the user has."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hoverlink.maps.terrain import overlaps
+from hoverlink.maps.terrain.doubts import settle
+from hoverlink.maps.terrain.files import ForGdal, Found, PassedOver, Tile, find, require_heights
+from hoverlink.maps.terrain.rasters import Array, Box, Raster, Srtm
+from hoverlink.maps.terrain.settings import Terrain
+
+VETTED_AT_ONCE = 8  # of the finest files, and of the coarsest; others when they are first needed
+
+
+class Ground:
+    """Elevation files, or folders of them, as one map. Heights are read as they are asked for.
+
+    Where files overlap, the finest that knows a place is believed, unless another is higher by
+    more than its coarseness explains. Any call may raise `Invalid`, which names a file that is
+    missing, damaged, oversize, in doubt, or at odds with another.
+    """
+
+    def __init__(
+        self,
+        files: Iterable[str | Path],
+        made_up: Iterable[Raster] = (),
+        stated: Terrain | None = None,
+    ) -> None:
+        stated = stated or Terrain()
+        found = [one for given in files for one in _open(Path(given))]
+        rasters = [*(one for one in found if isinstance(one, Raster)), *made_up]
+        self.rasters = sorted(rasters, key=lambda raster: round(raster.spacing_m, 2))
+        self.passed_over = [one for one in found if isinstance(one, PassedOver)]
+        self._warnings = settle(rasters, stated)
+        self._vetted: set[Raster] = set()
+        self._vet(self.rasters[:VETTED_AT_ONCE] + self.rasters[-VETTED_AT_ONCE:])
+        # Home and the target are asked for again and again, and the files are slow.
+        self._recent_m = lru_cache(32)(self.heights_m)
+        self._sea = None
+        if stated.missing_is_sea:
+            from hoverlink.maps.terrain.sea import Sea  # which brings SciPy
+
+            self._sea = Sea(self._surface_m)
+
+    @classmethod
+    def of(cls, terrain: Terrain) -> "Ground":
+        return cls(terrain.files, stated=terrain)
+
+    @property
+    def missing_is_sea(self) -> bool:
+        return self._sea is not None
+
+    @property
+    def warnings(self) -> list[str]:
+        """More may come as more is read."""
+        own = (f"{raster.name}: {text}" for raster in self.rasters for text in raster.warnings())
+        return [*own, *self._warnings]
+
+    def height_m(self, lat_deg: float, lon_deg: float) -> float | None:
+        """Above the sea, bilinear between samples. None beside a void, or off the map."""
+        height_m = float(self._recent_m(lat_deg, lon_deg))
+        return None if math.isnan(height_m) else height_m
+
+    def heights_m(
+        self, lat_deg: ArrayLike, lon_deg: ArrayLike, reach_m: float | None = None
+    ) -> Array:
+        """`height_m` over arrays that broadcast, with NaN for None.
+
+        With `reach_m`, it is what the drone must clear: the highest peak or crest that any file
+        has that near to a place.
+        """
+        lats, lons = np.broadcast_arrays(np.asarray(lat_deg, float), np.asarray(lon_deg, float))
+        shape, lats, lons = lats.shape, lats.ravel(), lons.ravel()
+        if not len(lats):
+            return np.empty(shape)
+        if reach_m is None:
+            return self._with_sea(self._surface_m(lats, lons), lats, lons).reshape(shape)
+        return self._tops_m(lats, lons, reach_m).reshape(shape)
+
+    def rasters_in(self, box: Box) -> list[Raster]:
+        """The finest first."""
+        rasters = [raster for raster in self.rasters if raster.box.meets(box)]
+        self._vet(rasters)
+        return rasters
+
+    def _surface_m(self, lats: Array, lons: Array) -> Array:
+        heights, finest_m = np.full((2, len(lats)), np.nan)
+        for raster in self.rasters_in(_box_of(lats, lons)):
+            its = raster.sample(lats, lons)
+            unknown = np.isnan(heights)
+            finest_m[unknown] = raster.spacing_m
+            # An exact 0 may be padding that could not be told from a shore.
+            leeway_m = np.where(heights == 0, 0, overlaps.leeway_m(raster.spacing_m, finest_m))
+            heights = np.where(unknown | (its > heights + leeway_m), its, heights)
+        return np.asarray(heights)
+
+    def _tops_m(self, lats: Array, lons: Array, reach_m: float) -> Array:
+        tops, voids = np.full(len(lats), np.nan), []
+        for raster in self.rasters_in(_box_of(lats, lons)):
+            its = raster.sample(lats, lons, reach_m)
+            tops = np.fmax(tops, its)
+            voids.append((raster, np.isnan(its)))
+        tops = self._with_sea(tops, lats, lons)
+        for raster, void in voids:  # a mast may stand at the edge of a void that another fills
+            if (filled := void & ~np.isnan(tops)).any():
+                its = raster.sample(lats[filled], lons[filled], reach_m, filled=True)
+                tops[filled] = np.fmax(tops[filled], its)
+        return tops
+
+    def _with_sea(self, heights: Array, lats: Array, lons: Array) -> Array:
+        if not self._sea:
+            return heights
+        unknown = np.isnan(heights)
+        heights[unknown] = np.where(self._sea.covers(lats[unknown], lons[unknown]), 0, np.nan)
+        return np.maximum(heights, 0)  # some files have the sea bed
+
+    def _vet(self, rasters: list[Raster]) -> None:
+        for raster in rasters:
+            if raster not in self._vetted:
+                raster.inspect()
+                others = (o for o in self.rasters if o in self._vetted and o.box.meets(raster.box))
+                compared = [overlaps.compare(other, raster) for other in others]
+                self._warnings += filter(None, compared)
+                self._vetted.add(raster)
+
+
+def _box_of(lats: Array, lons: Array) -> Box:
+    return Box(lats.min(), lons.min(), lats.max(), lons.max())
+
+
+def _open(given: Path) -> list[Raster | PassedOver]:
+    found = [_raster(one) for one in find(given)]
+    require_heights(given, found)
+    return found
+
+
+def _raster(found: Found) -> Raster | PassedOver:
+    if isinstance(found, ForGdal):
+        from hoverlink.maps.terrain.gdal.grid import open_grid
+
+        return open_grid(found)
+    return Srtm(found) if isinstance(found, Tile) else found

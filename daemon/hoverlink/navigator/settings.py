@@ -1,0 +1,76 @@
+"""The settings that shape decisions. `docs/configuration.md` explains each."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hoverlink.airspace.settings import Aircraft, Limits
+from hoverlink.base.checked import entry, section
+from hoverlink.maps.terrain.settings import Terrain
+from hoverlink.solver.methods import BUDGET
+from hoverlink_protocol.airspace import Zone
+from hoverlink_protocol.fields import Fields, Number, Text
+from hoverlink_protocol.link import LINK, Coordinates
+
+PERIOD = Number(0, 3600, "seconds")
+
+
+@dataclass(frozen=True)
+class Solver:
+    budget_us: float = entry(BUDGET, 100.0)
+
+
+@dataclass(frozen=True)
+class Hover:
+    min_gain_db: float = entry(Number(0, 60, "dB"), 0.2)
+    dwell_s: float = entry(PERIOD, 20.0)
+    window_s: float = entry(Number(5, 600, "seconds"), 60.0)
+    target_error: float = entry(Number(1e-300, 0.4, "a probability"), 1e-5)
+    robot_lost: str = entry(Text(("hold", "return", "search")), "hold")
+    search_s: float = entry(PERIOD, 300.0)
+
+
+@dataclass(frozen=True)
+class Robot:
+    path_file: str | None = entry(Text(), None)
+
+
+@dataclass(frozen=True)
+class Battery:
+    reserve_percent: float = entry(Number(0, 90, "percent"), 20.0)
+    when_low: str = entry(Text(("hold", "return", "warn")), "hold")
+
+
+@dataclass(frozen=True)
+class Timing:
+    stale_s: float = entry(PERIOD, 3.0)
+    vehicle_fresh_s: float = entry(PERIOD, 2.0)
+    snr_fresh_s: float = entry(PERIOD, 3.0)
+    robot_fresh_s: float = entry(PERIOD, 6.0)
+    repeat_s: float = entry(Number(0.01, 1, "seconds"), 0.5)
+
+
+@dataclass(frozen=True)
+class Settings:
+    link: Fields = entry(LINK, {})
+    solver: Solver = section(Solver)
+    hover: Hover = section(Hover)
+    limits: Limits = section(Limits)
+    timing: Timing = section(Timing)
+    terrain: Terrain = section(Terrain)
+    aircraft: Aircraft = section(Aircraft)
+    robot: Robot = section(Robot)
+    battery: Battery = section(Battery)
+
+    def for_control(self) -> "Settings":
+        """These settings without the sections that a subclass adds."""
+        return Settings(**{name: getattr(self, name) for name in Settings.__dataclass_fields__})
+
+
+class Loaded(NamedTuple):
+    """What the files hold that the settings name. `control` reads no file itself."""
+
+    path: tuple[Coordinates, ...] = ()
+    keep_outs: tuple[Zone, ...] = ()
+
+
+NOTHING_LOADED = Loaded()

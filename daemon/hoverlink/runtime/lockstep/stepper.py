@@ -1,0 +1,73 @@
+"""The daemon's loop in simulated time, with the planner's work done on the spot."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from hoverlink.navigator import stored
+from hoverlink.navigator.navigator import Navigator
+from hoverlink.navigator.settings import Settings
+from hoverlink.navigator.trace import Step, take_step
+from hoverlink.planner.answerer import answerer
+from hoverlink.planner.detour_messages import Detour
+from hoverlink.planner.messages import ASK_S, PlanResult
+from hoverlink.runtime.config.loading import load_files
+from hoverlink.solver.methods import EVALUATIONS_PER_US
+
+NUDGE_S = 1e-6  # carries the clock past a deadline that rounding would leave it just short of
+IDLE_ASK_S = 1.0  # with no input since the last question, another has little to add
+
+
+class Stepper:
+    """`planner_delay_s` is how long each answer of the guide takes. It may be changed."""
+
+    def __init__(self, settings: Settings, planner_delay_s: float = 0.0) -> None:
+        allowance = int(settings.solver.budget_us * EVALUATIONS_PER_US)
+        self.navigator = Navigator(settings, allowance, load_files(settings)[0])
+        self.planner_delay_s = planner_delay_s
+        self._answerer = cache(lambda: answerer(settings.terrain))
+        if settings.terrain.files:
+            from hoverlink.maps.terrain.check import check_map
+
+            check_map(settings.terrain)
+        self._now = self._asked_at = -math.inf
+        self._news = False  # since the last question
+        self._answer: tuple[float, PlanResult | Detour] | None = None  # and when it will come
+        self._seq = 0
+
+    def next_at(self) -> float:
+        """When there is next something to do without more input."""
+        due = self._now + self.navigator.time_to_tick(self._now)
+        if self._answer:
+            due = min(due, self._answer[0])
+        elif self.navigator.planner.asks:
+            due = min(due, self._asked_at + IDLE_ASK_S)
+        return max(due, self._now) + NUDGE_S
+
+    def advance(self, now: float, inputs: Sequence[Sequence[bytes]]) -> Iterator[Step]:
+        """Do what fell due before `now`, and then take the inputs."""
+        while self._seq and (due := self.next_at()) < now - 2 * NUDGE_S:
+            yield from self._turn(due, [])
+        yield from self._turn(now, inputs)
+
+    def _turn(self, now: float, inputs: Sequence[Sequence[bytes]]) -> Iterator[Step]:
+        self._now, self._news = now, self._news or bool(inputs)
+        if inputs or self.navigator.time_to_tick(now) == 0:
+            yield self._step(now, inputs, None)
+        gap_s = ASK_S if self._news else IDLE_ASK_S
+        free = self.navigator.planner.asks and not self._answer
+        if free and now >= self._asked_at + gap_s - NUDGE_S:
+            self._asked_at, self._news = now, False
+            if question := self.navigator.question(now):
+                self._answer = now + self.planner_delay_s, self._answerer()(question)
+        if self._answer and now >= self._answer[0]:
+            (_, answer), self._answer = self._answer, None
+            yield self._step(now, [], answer)
+
+    def _step(
+        self, now: float, inputs: Sequence[Sequence[bytes]], answer: PlanResult | Detour | None
+    ) -> Step:
+        self._seq += 1
+        snapshot = stored.snapshot(self.navigator) if self._seq == 1 else None
+        outputs = take_step(self.navigator, now, inputs, survey=answer)
+        return Step(self._seq, now, inputs, False, outputs, snapshot=snapshot, survey=answer)

@@ -1,0 +1,107 @@
+"""Feeds recorded inputs through the navigator again, and compares what it decides."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from hoverlink.navigator import stored
+from hoverlink.navigator.navigator import Navigator
+from hoverlink.navigator.settings import Settings
+from hoverlink.navigator.tally import Tally
+from hoverlink.navigator.trace import Gap, Step, take_step
+from hoverlink.runtime.config.loading import load_files
+from hoverlink.solver.methods import EVALUATIONS_PER_US, UNLIMITED
+from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.outputs import Output, Timings
+
+# These say how a decision was reached, not what it was.
+INCIDENTAL = (*Timings.__annotations__, "log10_bound")
+LAST_BITS = 1e-12  # in which another machine's maths library may differ
+
+
+class Replay:
+    """With `settings`, it shows what those would have decided on the same inputs."""
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._settings = settings
+        self._navigator: Navigator | None = None
+        self._seq = 0
+        self._began: float | None = None
+        self.steps = self.skipped = self.gaps = self.decisions = 0
+        self.difference: str | None = None  # the first
+        self.recorded, self.replayed = Tally(), Tally()
+
+    def run(self, items: Iterable[Step | Gap]) -> Iterator[tuple[float, Sequence[Output]]]:
+        """Yield the seconds since the start, and what was decided then."""
+        for step in items:
+            if isinstance(step, Gap):
+                self.gaps += 1
+                continue
+            self._began = step.now if self._began is None else self._began
+            navigator = self._controller_for(step)
+            if navigator is None:
+                self.skipped += 1
+                continue
+            outputs = take_step(navigator, step.now, step.inputs, step.repeat, step.survey)
+            self.steps += 1
+            self.decisions += sum(topic != "status" for topic, _ in step.outputs)
+            for tally, published in ((self.recorded, step.outputs), (self.replayed, outputs)):
+                for output in published:
+                    tally.add(output)
+            elapsed_s = step.now - self._began
+            if not self.difference and (what := _compare(step.outputs, outputs, self._settings)):
+                self.difference = f"step {step.seq}, {elapsed_s:.3f} s in: {what}"
+            yield elapsed_s, outputs
+
+    def _controller_for(self, step: Step) -> Navigator | None:
+        if step.seq != self._seq + 1:  # what was lost may have changed anything
+            self._navigator = None
+        self._seq = step.seq
+        if step.snapshot and self._settings is None:
+            self._navigator = stored.restore(step.snapshot)
+        elif step.snapshot and self._settings and self._navigator is None:
+            navigator = stored.restore(step.snapshot)
+            before_us = navigator.settings.solver.budget_us
+            pace = navigator.allowance / before_us if before_us else EVALUATIONS_PER_US
+            allowance = min(UNLIMITED, round(pace * self._settings.solver.budget_us))
+            try:
+                navigator.reconfigure(self._settings, allowance, load_files(self._settings)[0])
+            except Invalid as error:
+                raise Invalid(
+                    f"the recorded link does not fit that configuration: {error}"
+                ) from None
+            self._navigator = navigator
+        return self._navigator
+
+
+def _compare(
+    recorded: Sequence[Output], replayed: Sequence[Output], settings: Settings | None
+) -> str | None:
+    pairs: list[tuple[tuple[str, object], tuple[str, object]]]
+    if settings:  # other settings shift the repeats and the counts; only decisions matter
+        old, new = ({t: f for t, f in outputs if t != "status"} for outputs in (recorded, replayed))
+        pairs = [((t, old[t]), (t, {**new[t], "seq": old[t]["seq"]})) for t in old if t in new]
+    else:
+        pairs = list(zip_longest(recorded, replayed, fillvalue=("nothing", {})))
+    for (topic, was), (other, now) in pairs:
+        if topic != other:
+            return f"{topic} was published, but the replay gives {other}"
+        if what := _differs(topic, was, now):
+            return what
+    return None
+
+
+def _differs(name: str, was: Any, now: Any) -> str | None:
+    """Fields that a later release has added do not count."""
+    if was == now:
+        return None
+    if isinstance(was, list) and isinstance(now, list) and len(was) == len(now):
+        was, now = dict(enumerate(was)), dict(enumerate(now))
+    if isinstance(was, dict) and isinstance(now, dict):
+        found = (_differs(f"{name}.{k}", was[k], now.get(k)) for k in was if k not in INCIDENTAL)
+        return next(filter(None, found), None)
+    floats = isinstance(was, float) and isinstance(now, float)
+    if floats and math.isclose(was, now, rel_tol=LAST_BITS, abs_tol=LAST_BITS):
+        return None
+    return f"{name} was {was!r}, but the replay gives {now!r}"

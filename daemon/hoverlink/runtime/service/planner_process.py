@@ -1,0 +1,112 @@
+"""The guide, over terrain or round zones, in a process of its own, where NumPy delays nothing.
+
+Run as a module, this is that process. Questions and answers are msgpack, one to a packet.
+"""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import cast
+
+import msgpack
+import structlog
+
+from hoverlink.base.checked import Struct, dump
+from hoverlink.maps.terrain.settings import Terrain
+from hoverlink.planner.answerer import answerer
+from hoverlink.planner.detour_messages import Detour, DetourQuestion
+from hoverlink.planner.messages import ASK_S, PlanRequest, PlanResult
+
+log = structlog.get_logger()
+
+MAX_BYTES = 1 << 18
+HUNG_S = 60.0  # generous, since a small board reads a tile slowly
+RESTART_S = 2.0
+
+
+class PlannerProcess:
+    """One question is out at a time. A process that dies or hangs is replaced."""
+
+    def __init__(self, terrain: Terrain, watch: Callable[[int | None], None]) -> None:
+        """`watch` is given the descriptor on which an answer will come."""
+        self._map, self._watch = json.dumps(dump(terrain.map)), watch
+        self.child: tuple[subprocess.Popen[bytes], socket.socket] | None = None
+        self._asked_at: float | None = None
+        self._next_at = 0.0
+        self._start()
+
+    def _start(self) -> None:
+        ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        with theirs:
+            command = [sys.executable, "-P", "-m", __name__, self._map]
+            alone = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+            process = subprocess.Popen(
+                command, stdin=theirs.fileno(), env=alone, start_new_session=True
+            )
+        ours.setblocking(False)
+        self.child = process, ours
+        self._watch(ours.fileno())
+
+    def time_to_ask(self, now: float) -> float:
+        return HUNG_S if self._asked_at is not None else max(self._next_at - now, 0.0)
+
+    def ask(
+        self, question: Callable[[float], PlanRequest | DetourQuestion | None], now: float
+    ) -> None:
+        """Call this at every turn. It asks when a question is due."""
+        if self._asked_at is not None:
+            if now - self._asked_at > HUNG_S:
+                self._fail("it hangs", now)
+        elif now >= self._next_at:
+            self._next_at = now + ASK_S
+            try:
+                if self.child is None:
+                    self._start()
+                if self.child and (asked := question(now)):
+                    self.child[1].send(msgpack.packb(asked))
+                    self._asked_at = now
+            except OSError as error:
+                self._fail(str(error), now)
+
+    def read(self, now: float) -> PlanResult | Detour | None:
+        """Call this when the descriptor is readable."""
+        try:
+            data = self.child[1].recv(MAX_BYTES) if self.child else b""
+            answer = cast(PlanResult | Detour, msgpack.unpackb(data))
+        except (OSError, ValueError):
+            self._fail("it has ended", now)
+            return None
+        self._asked_at = None
+        return answer
+
+    def _fail(self, cause: str, now: float) -> None:
+        log.error("the terrain process failed; starting another", cause=cause)
+        self.close()
+        self._asked_at, self._next_at = None, now + RESTART_S
+
+    def close(self) -> None:
+        if self.child:
+            (process, line), self.child = self.child, None
+            self._watch(None)
+            line.close()
+            process.kill()
+            process.wait()
+
+
+def _serve(terrain: Terrain) -> None:
+    # It has inherited the daemon's priority, and must not starve the loop with it.
+    os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    os.nice(10)
+    answer, line = answerer(terrain), socket.socket(fileno=0)
+    try:
+        while data := line.recv(MAX_BYTES):
+            line.send(msgpack.packb(answer(msgpack.unpackb(data))))
+    except ConnectionError:  # the daemon has gone
+        return
+
+
+if __name__ == "__main__":
+    _serve(Struct(Terrain).check("terrain", json.loads(sys.argv[1])))

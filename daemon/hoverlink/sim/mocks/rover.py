@@ -1,0 +1,50 @@
+"""A ground robot with an ArduPilot of its own."""
+
+import math
+from collections.abc import Callable
+
+from hoverlink.bridges.mavlink.line.codec import Codec, degrees_e7, mavlink
+from hoverlink.sim.mocks.flight_controller import GPS, POSITION, SET_INTERVAL, Item, serve_list
+from hoverlink_protocol.link import Point
+
+ASKED_FOR = (SET_INTERVAL, POSITION), (SET_INTERVAL, GPS)
+UPTIME_S = 600.0  # at the start: it was switched on before the drone
+
+
+class MockRover:
+    """Like ArduCopter, it sends only heartbeats until it is asked for more, or is `streaming`."""
+
+    def __init__(
+        self, write: Callable[[bytes], None], system: int, *, streaming: bool = False
+    ) -> None:
+        self.system, self._codec = system, Codec(write, system, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self.fix_type = mavlink.GPS_FIX_TYPE_3D_FIX
+        self.clock_offset_ms = round(UPTIME_S * 1000)
+        self.mission: list[Item] = []  # as ArduPilot keeps it, with home first
+        self._periods = {0: 1.0} | ({POSITION: 0.2, GPS: 0.5} if streaming else {})
+        self._due: dict[int, float] = {}
+
+    def feed(self, data: bytes) -> None:
+        for message in self._codec.decode(data):
+            kind = message.get_type()
+            if getattr(message, "target_system", None) != self.system:
+                continue
+            if kind in ("MISSION_REQUEST_LIST", "MISSION_REQUEST_INT"):
+                serve_list(self._codec, message, self.mission)
+            elif kind == "COMMAND_LONG" and (message.command, message.param1) in ASKED_FOR:
+                self._periods[int(message.param1)] = message.param2 / 1e6
+
+    def tick(self, point: Point, now: float) -> None:
+        out, boot_ms = self._codec.out, (round(now * 1000) + self.clock_offset_ms) % 2**32
+        for stream, period_s in self._periods.items():
+            if now < self._due.get(stream, -math.inf):
+                continue
+            self._due[stream] = now + period_s - 1e-6
+            place = *degrees_e7(point), round(point["alt_msl_m"] * 1000)
+            if stream == POSITION:
+                out.global_position_int_send(boot_ms, *place, 0, 0, 0, 0, 0)
+            elif stream == GPS:
+                out.gps_raw_int_send(boot_ms * 1000, self.fix_type, *place, 120, 200, 0, 0, 10)
+            else:
+                make = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
+                out.heartbeat_send(mavlink.MAV_TYPE_GROUND_ROVER, make, 129, 0, 4)

@@ -1,0 +1,167 @@
+"""The drone on the bench, with the faults of its flight."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from hoverlink.base.geodesy import Place
+from hoverlink.sim.mocks.airframe import Airframe
+from hoverlink.sim.mocks.battery import MockBattery
+from hoverlink.sim.scenario import Scenario
+from hoverlink.sim.scenario.faults import Fault
+from hoverlink.sim.scenario.ground import FenceZone
+from hoverlink.sim.world import World
+from hoverlink_protocol.airspace import Zone
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.outputs import Output
+
+Send = Callable[[str, Fields, float], None]  # a topic, its fields and the time
+NO_ERROR = Place(0.0, 0.0)
+RETURN_ALTITUDE_M = 15.0  # ArduCopter's, unless the scenario says
+
+
+def airframe_of(scenario: Scenario, place: Place) -> Airframe:
+    drone = scenario.drone
+    return Airframe(place, drone.speed_m_s, drone.acceleration_m_s2, drone.climb_m_s or math.inf)
+
+
+class Vehicle(ABC):
+    """Starts and ends each fault on time. What that does to the flight is the subclass's."""
+
+    def __init__(self, scenario: Scenario, world: World, send: Send) -> None:
+        self._scenario, self._world, self._send = scenario, world, send
+        drone = scenario.drone
+        self.airframe = airframe_of(scenario, world.drone)
+        self.battery = MockBattery(drone.battery, world, self.airframe) if drone.battery else None
+        self._return_altitude_m = drone.return_altitude_m
+        if self._return_altitude_m is None:
+            self._return_altitude_m = scenario.daemon.aircraft.return_altitude_m
+        self._in_force: dict[str, Fault | None] = {}
+        self._fence: list[FenceZone] = []
+
+    def advance(self, elapsed_s: float, *, tick: bool) -> None:
+        """Catch up with the world. A `tick` comes every tenth of a second."""
+        if tick:
+            self._follow_the_scenario()
+        self._fly(elapsed_s, tick=tick)
+        if self.battery:
+            self.battery.drain(elapsed_s)
+        self._world.drone = self.airframe.place
+
+    def _follow_the_scenario(self) -> None:
+        world, setup = self._world, self._scenario.ground
+        self.airframe.wind = world.wind_m_s()
+        fence = [zone for zone in setup.fence if zone.covers(world.now)]
+        if world.frame and fence != self._fence:
+            self._fence = fence
+            self._upload([zone.zone(world.frame) for zone in fence])
+        for kind in ("home_moved", "failsafe", "drone_glitch"):
+            if (fault := world.faults.latest(kind, world.now)) is self._in_force.get(kind):
+                continue
+            self._in_force[kind] = fault
+            if kind == "failsafe":
+                self._fail(fault.cause if fault else None)
+            elif kind == "drone_glitch":
+                east, jump_m = math.radians(90 - setup.bearing_deg), fault.jump_m if fault else 0.0
+                self._glitch(Place(jump_m * math.cos(east), 0.0, jump_m * math.sin(east)))
+            elif fault:
+                self._move_home(world.home_at(fault.home) if fault.home else world.drone)
+            else:
+                self._move_home(world.home)
+
+    @abstractmethod
+    def hear(self, output: Output) -> None: ...
+
+    @abstractmethod
+    def way_home(self) -> list[Place]:
+        """The corners of a return that began now: the top of its climb, and above its end."""
+
+    @abstractmethod
+    def _fly(self, elapsed_s: float, *, tick: bool) -> None: ...
+
+    @abstractmethod
+    def _move_home(self, home: Place) -> None: ...
+
+    @abstractmethod
+    def _upload(self, fence: list[Zone]) -> None: ...
+
+    @abstractmethod
+    def _glitch(self, error: Place) -> None:
+        """From now on it believes that it is this far from where it is."""
+
+    @abstractmethod
+    def _fail(self, cause: str | None) -> None:
+        """A failsafe takes over; or, with None, the pilot hands over again."""
+
+
+class PlainVehicle(Vehicle):
+    """Has no autopilot to speak of: it flies straight at `hover`, and checks nothing."""
+
+    def __init__(self, scenario: Scenario, world: World, send: Send) -> None:
+        super().__init__(scenario, world, send)
+        self._home, self._error = world.home, NO_ERROR
+        moves_home = any(fault.kind == "home_moved" for fault in scenario.faults)
+        self._tells_home = scenario.drone.home is not None or moves_home
+        self._goal: object = None  # as the last valid hover named it
+        self._returning: list[Place] | None = None  # the corners that are left
+
+    def hear(self, output: Output) -> None:
+        match output:
+            case "hover", _ if self._returning is not None:
+                pass
+            case "hover", hover if hover["valid"]:
+                goal = hover["x_m"], hover["altitude_m"], hover.get("position")
+                if goal != self._goal:
+                    self._goal = goal
+                    self.airframe.goal = _moved(self._world.place_in(hover), self._error, -1)
+            case "hover", _ if self._goal:  # stop, as the MAVLink bridge has a real drone do
+                self.airframe.goal, self._goal = self.airframe.place, None
+
+    def report(self) -> None:
+        frame, now = self._world.frame, self._world.now
+        place = _moved(self.airframe.place, self._error)
+        report: Fields = {"x_m": place.x_m, "altitude_m": place.altitude_m}
+        if frame:
+            report = {"position": frame.point_of(place)}
+        if self.battery and (percent := self.battery.reading()) is not None:
+            report["battery_percent"] = percent
+        self._send("vehicle", report, now)
+
+    def report_health(self) -> None:
+        """Its home, as a bridge would tell it."""
+        if self._tells_home and (frame := self._world.frame):
+            health = {"source": "vehicle", "home": frame.point_of(self._home), "armed": True}
+            self._send("health", health, self._world.now)
+
+    def way_home(self) -> list[Place]:
+        here, least_m = self.airframe.place, self._return_altitude_m
+        least_m = RETURN_ALTITUDE_M if least_m is None else least_m
+        altitude_m = max(here.altitude_m, self._home.altitude_m + least_m)
+        return [place._replace(altitude_m=altitude_m) for place in (here, self._home)]
+
+    def _fly(self, elapsed_s: float, *, tick: bool) -> None:
+        self.airframe.fly(elapsed_s)
+        if self._returning and math.dist(self.airframe.place, self.airframe.goal) < 1:
+            self.airframe.goal = self._returning.pop(0)
+
+    def _move_home(self, home: Place) -> None:
+        self._home = home
+
+    def _upload(self, fence: list[Zone]) -> None:
+        self._send("fence", {"zones": fence}, self._world.now)
+
+    def _glitch(self, error: Place) -> None:
+        self.airframe.goal = _moved(_moved(self.airframe.goal, self._error), error, -1)
+        self._error = error
+
+    def _fail(self, cause: str | None) -> None:
+        self._goal = None
+        if cause:
+            self.airframe.goal, *self._returning = self.way_home()
+        else:
+            self._returning = None
+            self.airframe.brake()
+
+
+def _moved(place: Place, by: Place, sign: int = 1) -> Place:
+    return Place(*(at + sign * step for at, step in zip(place, by, strict=True)))

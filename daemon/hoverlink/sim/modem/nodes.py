@@ -1,0 +1,134 @@
+"""The controller's, the drone's and the robot's modem. They share nothing but bursts and a clock.
+
+Time runs in superframes. In each, in this order:
+
+1. the drone announces its schedule to both ends;
+2. frames follow: the controller sends in the first `m1` symbols, and the drone in the rest;
+3. the robot reports to the drone what it received.
+
+Announcements and reports have a fixed format, so they get through whatever split a node is on.
+"""
+
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hoverlink.sim.modem.burst import PILOTS, Burst
+from hoverlink.sim.modem.codec import CRC_BITS, Bits, Codec, Flags
+from hoverlink_protocol.outputs import Split
+
+LEAD = 2  # superframes from a switch's first announcement to the switch: three chances to hear it
+MESSAGE_SYMBOLS = 256  # so long that a message outlasts the packets in a fade
+ANNOUNCEMENT = struct.Struct(">HHH")  # a `Schedule`
+REPORT = struct.Struct(">HHh")  # packets sent and lost, modulo 2**16, and the SNR in 0.01 dB
+MESSAGES = Codec(8 * ANNOUNCEMENT.size + CRC_BITS)
+
+
+class Schedule(NamedTuple):
+    """All that there is to know, so any one announcement puts a node right."""
+
+    m1: int
+    next_m1: int
+    wait: int  # superframes until `next_m1` is in force
+
+    def tick(self) -> "Schedule":
+        if self.wait > 1:
+            return self._replace(wait=self.wait - 1)
+        return Schedule(self.next_m1, self.next_m1, 0)
+
+
+class Meter:
+    """What has arrived over one hop."""
+
+    def __init__(self) -> None:
+        self.sent = self.lost = 0
+        self.snr_db: float | None = None
+
+
+class Node:
+    def __init__(self, codec: Codec, blocklength: int, overhead: int, m1: int) -> None:
+        self._codec, self._blocklength, self._overhead = codec, blocklength, overhead
+        self.schedule = Schedule(m1, m1, 0)
+        self.meter = Meter()
+
+    def tick(self) -> None:
+        """End the superframe. A node that heard of a switch once makes it on time."""
+        self.schedule = self.schedule.tick()
+
+    def hear_announcement(self, burst: Burst) -> None:
+        fields = _read(ANNOUNCEMENT, burst)
+        if fields and all(map(self._fits, fields[:2])):  # noise passes a CRC once in 65,536 times
+            self.schedule = Schedule(*fields)
+
+    def _fits(self, m1: int) -> bool:
+        return self._overhead < m1 < self._blocklength - self._overhead
+
+    def _slot(self, hop: int) -> slice:
+        """Where in a frame this node believes that a hop's data lies."""
+        start, end = (0, self.schedule.m1) if hop == 1 else (self.schedule.m1, self._blocklength)
+        return slice(start + self._overhead, end)
+
+    def send(self, hop: int, payloads: Bits) -> Burst:
+        frames, slot = np.zeros((len(payloads), self._blocklength), complex), self._slot(hop)
+        frames[:, slot] = self._codec.encode(payloads, slot.stop - slot.start)
+        return Burst(PILOTS, frames)
+
+    def receive(self, hop: int, burst: Burst) -> tuple[Bits, Flags]:
+        payloads, good = self._codec.decode(burst.equalised()[:, self._slot(hop)])
+        self.meter.sent += len(good)
+        self.meter.lost += int(np.sum(~good))
+        self.meter.snr_db = burst.snr_db()
+        return payloads, good
+
+
+class Robot(Node):
+    def report(self) -> Burst:
+        """The counts are totals, so a lost report loses none of them."""
+        meter = self.meter
+        level = np.clip(round(100 * (meter.snr_db or 0)), -(2**15), 2**15 - 1)
+        return _write(REPORT, (meter.sent % 2**16, meter.lost % 2**16, int(level)))
+
+
+class Drone(Node):
+    """The only node that hears hoverlink, and so the one that sets the schedule."""
+
+    def __init__(self, codec: Codec, blocklength: int, overhead: int, m1: int) -> None:
+        super().__init__(codec, blocklength, overhead, m1)
+        self.robots_meter = Meter()
+        self._wanted_m1 = m1
+
+    def follow(self, split: Split) -> None:
+        m1 = split["m1"]
+        if split["valid"] and m1 + split["m2"] == self._blocklength and self._fits(m1):
+            self._wanted_m1 = m1
+
+    def announce(self) -> Burst:
+        # A switch once announced is never called off: an end may have heard it, and nothing since.
+        if not self.schedule.wait and self._wanted_m1 != self.schedule.m1:
+            self.schedule = Schedule(self.schedule.m1, self._wanted_m1, LEAD)
+        return _write(ANNOUNCEMENT, self.schedule)
+
+    def relay(self, burst: Burst) -> Burst:
+        """In place of a lost packet goes an empty one, so that hop 2 is still measured."""
+        payloads, good = self.receive(1, burst)
+        return self.send(2, payloads * good[:, None])
+
+    def hear_report(self, burst: Burst) -> None:
+        if fields := _read(REPORT, burst):
+            (sent, lost, level), meter = fields, self.robots_meter
+            new = (sent - meter.sent) % 2**16
+            meter.sent += new
+            meter.lost += min(new, (lost - meter.lost) % 2**16)
+            meter.snr_db = level / 100
+
+
+def _write(layout: struct.Struct, fields: Sequence[int]) -> Burst:
+    bits = np.unpackbits(np.frombuffer(layout.pack(*fields), np.uint8))
+    return Burst(PILOTS, MESSAGES.encode(bits[None], MESSAGE_SYMBOLS))
+
+
+def _read(layout: struct.Struct, burst: Burst) -> tuple[int, ...] | None:
+    [bits], [good] = MESSAGES.decode(burst.equalised())
+    return layout.unpack(np.packbits(bits).tobytes()) if good else None

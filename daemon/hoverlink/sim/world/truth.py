@@ -1,0 +1,188 @@
+"""Where the robot and the drone are, and what the channel does.
+
+Places are in the scenario's frame: the controller at the origin, and x along `ground.bearing_deg`.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.sim.faults import Faults
+from hoverlink.sim.scenario.file import ANYWHERE, Scenario
+from hoverlink.sim.scenario.vehicles import HomeSetup
+from hoverlink.sim.world.drive import Drive
+from hoverlink.sim.world.ground import TrueGround
+from hoverlink.sim.world.shadowing import ShadowingByPlace, ShadowingInTime
+from hoverlink.solver.link import Link, merge, relay_of
+from hoverlink_protocol.fields import Fields
+
+CONTROLLER = Place(0.0, 0.0)
+NEAREST_M = 0.1  # the model has a pole at no distance
+
+
+class World:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, channel, origin = scenario, scenario.channel, scenario.ground.origin
+        self.faults = Faults(scenario.faults, scenario.seed)
+        self.frame = Line(origin, scenario.ground.bearing_deg) if origin else None
+        self.ground = TrueGround(scenario) if scenario.daemon.terrain.files else None  # else flat
+        self.drive: Drive | None = Drive(scenario.robot)  # none: the robot is a real one
+        self._shadowing = (
+            ShadowingByPlace(scenario.seed, channel.shadowing_m)
+            if channel.shadowing_m
+            else ShadowingInTime(scenario.seed, channel.shadowing_s)
+        )
+        self.now = 0.0
+        self.state_link(scenario.link)
+        self._place_robot(self.drive.place)
+        self.home = self.home_at(scenario.drone.home) if scenario.drone.home else CONTROLLER
+        self._first_midway = self.midway() if self.ground else None
+        self.drone = self._start()
+
+    def _start(self) -> Place:
+        drone, handover_m = self._scenario.drone, self._scenario.autopilot.handover_height_m
+        start = self.unaided_place()
+        if drone.x_m is not None:
+            start = self._at_ceiling(self.above_line(drone.x_m, 0.0))
+        if drone.height_m is not None:
+            start = self.above_ground(start, drone.height_m)
+        if handover_m is not None:
+            start = start._replace(altitude_m=self.home.altitude_m + handover_m)
+        return start
+
+    def state_link(self, fields: Fields) -> None:
+        """Take the link's fields as true, but for what the scenario's channel changes."""
+        channel = self._scenario.channel
+        if channel.exponent:
+            fields = fields | {"path_loss_exponent": channel.exponent}
+        names = "scatter1_db", "scatter2_db"
+        self._spreads_db = [channel.spread_db(h, fields.get(names[h - 1], 0.0)) for h in (1, 2)]
+        self.true_fields = fields | dict(zip(names, self._spreads_db, strict=True))
+        self.link = Link.from_checked(ANYWHERE | merge(self.true_fields, {"distance_m": 0.0}))
+
+    def follow_link(self, fields: Fields) -> None:
+        """Take the link and the robot from a real publisher, in place of the scenario."""
+        stated = Link.from_checked(fields)
+        self.drive = None
+        self.state_link(fields)
+        if stated.robot and stated.controller:
+            self.frame = self.frame or Line(stated.controller, stated.bearing_deg)
+            self._place_robot(self.frame.place_of(stated.robot))
+        else:
+            self._place_robot(Place(stated.distance_m, 0.0))
+
+    def advance(self, now: float, *, link_down: bool = False) -> None:
+        elapsed_s, self.now = now - self.now, now
+        if any(self._spreads_db):
+            self._shadowing.advance(elapsed_s)
+        if self.drive:
+            self.drive.advance(elapsed_s, link_down=link_down)
+            self._place_robot(self.drive.place)
+
+    def _place_robot(self, robot: Place) -> None:
+        if self.drive:  # a path's heights are above the ground
+            robot = self.above_ground(robot, robot.altitude_m)
+        self.robot = robot
+        self._heading = math.atan2(robot.aside_m, robot.x_m)
+        self.link.distance_m = math.hypot(robot.x_m, robot.aside_m)
+        self.link.robot_height_m = robot.altitude_m
+
+    def above_ground(self, place: Place, height_m: float) -> Place:
+        level_m = self.ground.level_m(place.x_m, place.aside_m) if self.ground else 0.0
+        return Place(place.x_m, level_m + height_m, place.aside_m)
+
+    def home_at(self, home: HomeSetup) -> Place:
+        return self.above_ground(Place(home.x_m, 0.0, home.aside_m), home.height_m)
+
+    def above_line(self, x_m: float, altitude_m: float) -> Place:
+        """The place at `x_m` along the line from the controller to the robot."""
+        return Place(x_m * math.cos(self._heading), altitude_m, x_m * math.sin(self._heading))
+
+    def place_in(self, fields: Mapping[str, Any]) -> Place:
+        """The place that a `hover` or a `vehicle` message names."""
+        if self.frame and "position" in fields:
+            return self.frame.place_of(fields["position"])
+        if "x_m" in fields:
+            return self.above_line(fields["x_m"], fields["altitude_m"])
+        return self.drone
+
+    def on_line(self, place: Place) -> Place:
+        """A place, relative to the line from the controller to the robot."""
+        cos, sin = math.cos(self._heading), math.sin(self._heading)
+        x_m, altitude_m, aside_m = place
+        return Place(x_m * cos + aside_m * sin, altitude_m, aside_m * cos - x_m * sin)
+
+    def _at_ceiling(self, place: Place) -> Place:
+        if not self.ground:
+            return place._replace(altitude_m=self.link.altitude_m)
+        place = self.above_ground(place, self._scenario.daemon.terrain.max_height_m)
+        limit_m = self._scenario.daemon.limits.max_altitude_m
+        if limit_m is None:
+            return place
+        return place._replace(altitude_m=min(place.altitude_m, self.ground.level_m(0, 0) + limit_m))
+
+    def midway(self) -> Place:
+        """Where a pilot would hover: as high as allowed, half way to the robot."""
+        return self._at_ceiling(Place(self.robot.x_m / 2, 0.0, self.robot.aside_m / 2))
+
+    def unaided_place(self) -> Place:
+        """Where the drone would stay without hoverlink."""
+        if self._first_midway:
+            return self._first_midway
+        return self.above_line((self.link.x_min_m + self.link.x_max_m) / 2, self.link.altitude_m)
+
+    def unaided_m1(self) -> int:
+        """The split that the radio would use without hoverlink: as even as it can make it."""
+        return int(relay_of(self.link).nearest(self.link.blocklength // 2))
+
+    def _antenna(self, hop: int) -> Place:
+        end, terrain = CONTROLLER if hop == 1 else self.robot, self._scenario.daemon.terrain
+        if not self.ground:
+            return end
+        return self.above_ground(
+            end, terrain.controller_antenna_m if hop == 1 else terrain.robot_antenna_m
+        )
+
+    def offset_db(self, hop: int, place: Place) -> float:
+        """The truth less the link's model for a drone at `place`, but for the shadowing."""
+        channel = self._scenario.channel
+        offset_db = channel.offset1_db if hop == 1 else channel.offset2_db
+        offset_db -= sum(f.depth_db for f in channel.fades if f.hop == hop and f.covers(self.now))
+        if channel.null_db:
+            end = self._antenna(hop)
+            beside_m = math.hypot(place.x_m - end.x_m, place.aside_m - end.aside_m)
+            from_below_deg = math.degrees(math.atan2(beside_m, place.altitude_m - end.altitude_m))
+            offset_db -= channel.null_db * 0.5 ** ((from_below_deg / channel.null_deg) ** 2)
+        return offset_db
+
+    def snr_db(self, hop: int, place: Place) -> float:
+        """The true SNR at this instant."""
+        link, antenna = self.link, self._antenna(hop)
+        snr_db = link.ref_gain_db + 10 * math.log10(link.power1_w if hop == 1 else link.power2_w)
+        snr_db -= (
+            10 * link.path_loss_exponent * math.log10(max(NEAREST_M, math.dist(place, antenna)))
+        )
+        if self.ground:
+            snr_db -= self.ground.loss_db(antenna, place)
+        if spread_db := self._spreads_db[hop - 1]:
+            snr_db += spread_db * self._shadowing.deviation(hop, antenna, place)
+        return snr_db + self.offset_db(hop, place)
+
+    def wind_m_s(self) -> tuple[float, float]:
+        """The air's velocity, along the x axis and to its right."""
+        along = aside = 0.0
+        for fault in self.faults.active("wind", self.now):
+            turn_deg = 0.0
+            if fault.from_deg is not None:
+                turn_deg = fault.from_deg + 180 - self._scenario.ground.bearing_deg
+            along += fault.speed_m_s * math.cos(math.radians(turn_deg))
+            aside += fault.speed_m_s * math.sin(math.radians(turn_deg))
+        return along, aside
+
+    def jammed(self, hop: int) -> float:
+        """The share of a hop's packets that is lost whatever its SNR."""
+        spared = 1.0
+        for fault in self._scenario.radio.faults_at(self.now, hop):
+            spared *= 1 - {"dead": 1.0, "interference": fault.probability}.get(fault.kind, 0.0)
+        return 1 - spared

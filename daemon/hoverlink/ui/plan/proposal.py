@@ -1,0 +1,69 @@
+"""What `plan` is asked: a link, on a map, under some settings."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from hoverlink.base.legs import at_altitude
+from hoverlink.navigator.settings import Settings
+from hoverlink.planner.rules import Rules
+from hoverlink.planner.survey import Siting, Survey
+from hoverlink_protocol.airspace import Zone
+from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Coordinates, Point
+
+
+@dataclass(frozen=True)
+class Proposal:
+    settings: Settings  # its link has both ends, and a frequency
+    zones: Sequence[Zone]
+    map: Survey  # whatever its rules: proposals share it for the ground that it has read
+
+    @property
+    def link(self) -> Fields:
+        return self.settings.link
+
+    @cached_property
+    def survey(self) -> Survey:
+        settings, survey = self.settings, copy.copy(self.map)
+        altitude_m = settings.aircraft.return_altitude_m
+        survey.rules = replace(
+            Rules.of(settings.terrain, settings.limits, settings.hover.target_error),
+            zones=self.zones if settings.limits.keep_out_files else (),
+            rtl=None if altitude_m is None else {"altitude_m": altitude_m},
+        )
+        return survey
+
+    def best(self) -> Siting:
+        return self.survey.best(self.link)
+
+    @property
+    def home(self) -> Point:
+        return self.settings.limits.home or self.on_ground(self.link["controller"])
+
+    def on_ground(self, place: Coordinates) -> Point:
+        """At sea level where the map does not know."""
+        return at_altitude(place, self.map.ground.height_m(place["lat_deg"], place["lon_deg"]) or 0)
+
+    def value(self, key: str) -> Any:
+        """Of a key such as limits.max_range_m."""
+        section, name = key.split(".")
+        if section == "link":
+            return self.link.get(name)
+        return getattr(getattr(self.settings, section), name)
+
+    def but(self, changes: Fields) -> "Proposal":
+        return replace(self, settings=changed(self.settings, changes))
+
+
+def changed(settings: Settings, changes: Fields) -> Settings:
+    """With other values for keys such as limits.max_range_m. None removes one."""
+    sections: dict[str, Fields] = {"link": dict(settings.link)}
+    for key, value in changes.items():
+        section, name = key.split(".")
+        sections.setdefault(section, {})[name] = value
+    link = {name: value for name, value in sections.pop("link").items() if value is not None}
+    others = {name: replace(getattr(settings, name), **new) for name, new in sections.items()}
+    return replace(settings, link=link, **others)

@@ -1,0 +1,56 @@
+"""What the autopilot's own return needs, from every point of a flight."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from hoverlink.base.legs import between, ground_m
+from hoverlink.planner.context import Impossible
+from hoverlink.planner.envelope import REACH_M, STRAY_M
+from hoverlink.ui.plan.proposal import Proposal
+from hoverlink_protocol.link import Point
+
+KEY = "aircraft.return_altitude_m"
+ZONES_APART_M = 25.0  # between the places from which a return is tried against the keep-outs
+
+
+def return_altitude_m(proposal: Proposal, flight: list[Point]) -> int | None:
+    """The least, above home: 0 if a level return clears the ground. None over unknown ground.
+
+    It is judged as the daemon does, with room to stray, so that the daemon would fly this flight.
+    """
+    level = proposal.but({KEY: 0.0})
+    try:
+        scene = level.survey.scene(level.link, *flight)
+        returns = scene.band.returns
+    except Impossible:
+        return None
+    assert returns
+    needed_m = 0.0
+    for start, end in pairwise(map(scene.waypoint, [flight[0], *flight])):
+        count = 2 + int(math.dist(start[:2], end[:2]) / REACH_M)
+        for x, y, z in np.linspace(start, end, count).tolist():
+            if z < returns.lowest(x, y, REACH_M, False) + STRAY_M:
+                needed_m = max(needed_m, returns.needed_m(x, y, 2 * REACH_M))
+    return math.ceil(needed_m) if math.isfinite(needed_m) else None
+
+
+def return_altitude_for(proposal: Proposal, flight: list[Point]) -> float | None:
+    """For a flight laid under the proposal's rules, so that an altitude stated there will do."""
+    needed_m, stated_m = return_altitude_m(proposal, flight), proposal.value(KEY)
+    return needed_m if needed_m is None or stated_m is None else min(needed_m, stated_m)
+
+
+def returns_through_zone(proposal: Proposal, flight: list[Point]) -> bool:
+    if not (zones := proposal.survey.rules.zones):
+        return False
+    from hoverlink.airspace.keep_out import KeepOut
+
+    home = proposal.home
+    keep_out = KeepOut.about(home, zones)
+    for start, end in pairwise(flight):
+        for share in np.linspace(0, 1, 2 + int(ground_m(start, end) / ZONES_APART_M)).tolist():
+            if not keep_out.allows(between(start, end, share), home):
+                return True
+    return False

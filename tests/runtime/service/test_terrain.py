@@ -1,0 +1,57 @@
+"""The real daemon with its guide in a second process."""
+
+import json
+import os
+import signal
+from pathlib import Path
+
+from hoverlink.base.geodesy import Place
+from tests.navigator.test_over_terrain import EAST, ORIGIN, RADIO, land, ridge
+from tests.support import cli, expect, until
+
+
+def start(rig):
+    land(ridge).write(rig.directory)
+    lines = [f"link.{name} = {value}" for name, value in RADIO.items()]
+    timing = "timing = { stale_s = 0, vehicle_fresh_s = 60 }"
+    rig.config.write_text("\n".join([*lines, 'terrain.files = "."', timing]))
+    daemon, inputs = rig.daemon(), rig.publisher()
+    inputs.send("vehicle", position=EAST.point_of(Place(0, 530)))
+    inputs.send("link", controller=ORIGIN, robot=EAST.point_of(Place(1200, 0)))
+    return daemon
+
+
+def guide_of(daemon):
+    return int(Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text())
+
+
+def test_a_route_is_published_and_its_recording_replays_without_the_map(rig):
+    daemon, path = start(rig), rig.directory / "a.mcap"
+    assert 400 < expect(rig.subscriber("hover"), "hover", valid=True)["x_m"] < 800
+    assert "numpy" not in Path(f"/proc/{daemon.pid}/maps").read_text()
+    assert cli("record", path, "--duration", 1.5, *rig.flags).returncode == 0
+    guide = guide_of(daemon)
+    assert daemon.stop() == 0
+    assert not Path(f"/proc/{guide}").exists()
+    next(rig.directory.glob("*.hgt")).unlink()
+    assert json.loads(cli("replay", path, "--json").stdout)["identical"]
+
+
+def test_a_guide_that_stalls_holds_the_drone_but_not_the_split_and_a_dead_one_is_replaced(rig):
+    daemon = start(rig)
+    outputs = rig.subscriber("hover", "split")
+    expect(outputs, "hover", valid=True)
+    os.kill(guide := guide_of(daemon), signal.SIGSTOP)
+    assert "does not answer" in expect(outputs, "hover", valid=False)["reason"]
+    assert expect(outputs, "split", input_seq=rig.publisher().send("link", seq=77))["valid"]
+    os.kill(guide, signal.SIGKILL)
+    expect(outputs, "hover", valid=True)
+    assert until(lambda: guide_of(daemon)) != guide
+
+
+def test_a_damaged_tile_stops_the_start_and_is_named(rig):
+    (rig.directory / "N47E008.hgt").write_bytes(bytes(100))
+    rig.config.write_text('terrain.files = "N47E008.hgt"')
+    result = cli("run", "--config", rig.config, *rig.flags)
+    assert result.returncode == 2
+    assert "N47E008.hgt" in result.stderr
