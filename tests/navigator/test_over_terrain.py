@@ -49,7 +49,7 @@ class Flight:
         desk = self.desk
         for _ in range(round(seconds * 2)):
             desk.now += 0.5
-            question = self.answering and desk.navigator.question(desk.now)
+            question = self.answering and desk.navigator.plan_request(desk.now)
             # The ends' altitudes are 500 m out, and must not matter.
             inputs = [encode("link", {"controller": ORIGIN, "robot": EAST.point_of(self.robot)})]
             inputs += [
@@ -165,8 +165,8 @@ def test_a_snapshot_on_the_way_carries_on_exactly(tmp_path):
     flight.run(15)
     controller, now = flight.desk.navigator, flight.desk.now + 1
     twin = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(controller))))
-    assert twin.question(now) == controller.question(now)
-    answer = flight.guide.answer(twin.question(now))
+    assert twin.plan_request(now) == controller.plan_request(now)
+    answer = flight.guide.answer(twin.plan_request(now))
     assert take_step(twin, now, [], True, answer) == take_step(controller, now, [], True, answer)
 
 

@@ -44,7 +44,7 @@ class Flight:
         desk = self.desk
         for _ in range(seconds):
             desk.now += 1
-            question = self.answering and desk.navigator.question(desk.now)
+            question = self.answering and desk.navigator.plan_request(desk.now)
             inputs = [encode("vehicle", {"position": self.flown[-1]} | self.vehicle)]
             if self.robot:
                 inputs.append(encode("link", {"controller": HOME, "robot": self.robot}))
@@ -76,7 +76,7 @@ def test_zones_that_are_out_of_the_way_change_nothing():
     assert hovers[1]["x_m"] == pytest.approx(hovers[0]["x_m"], abs=1e-3)
     for key in ("valid", "position", "m1", "log10_error"):
         assert hovers[1][key] == hovers[0][key]
-    assert plain.desk.navigator.question(2.0) is None
+    assert plain.desk.navigator.plan_request(2.0) is None
 
 
 @pytest.mark.parametrize("zone", [WALL, box(150, -300, 250, 60), circle(250, -5, 100)])
@@ -201,7 +201,9 @@ def test_a_snapshot_carries_on_along_the_route():
     flight.run(5)
     twin = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(flight.desk.navigator))))
     now = flight.desk.now
-    assert msgpack.packb(twin.question(now)) == msgpack.packb(flight.desk.navigator.question(now))
+    assert msgpack.packb(twin.plan_request(now)) == msgpack.packb(
+        flight.desk.navigator.plan_request(now)
+    )
     assert (
         dict(take_step(twin, now, [], True))["hover"]
         == dict(flight.desk.step(repeat=True))["hover"]
@@ -232,6 +234,6 @@ navigator = Navigator(Settings())
 navigator.receive(encode("fence", {{"zones": [{WALL}]}}), 0)
 navigator.receive(encode("link", {LINK | {"controller": HOME, "robot": at(900, 0, 100)}}), 0)
 list(navigator.decide(0))
-assert navigator.question(0)["zones"] and not {{"numpy", "shapely"}} & set(sys.modules)
+assert navigator.plan_request(0)["zones"] and not {{"numpy", "shapely"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT)

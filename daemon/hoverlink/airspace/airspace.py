@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hoverlink.airspace.settings import Limits
+from hoverlink.airspace.settings import Aircraft, Limits
 from hoverlink.base.legs import at_altitude, between, climb_m, ground_m
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink_protocol.airspace import Rtl, Zone
@@ -78,6 +78,23 @@ class Airspace(NamedTuple):
     bounds: Bounds
     zones: Sequence[Zone] = ()  # the user's keep-outs, and the autopilot's fence
     rtl: Rtl | None = None  # None while it is not known
+
+    @classmethod
+    def of(
+        cls,
+        home: Point,
+        limits: Limits,
+        terrain: Terrain,
+        aircraft: Aircraft,
+        zones: Sequence[Zone] = (),
+        reported_rtl: Rtl | None = None,
+    ) -> "Airspace":
+        """The airspace that the settings give. The autopilot's own RTL outranks a stated one."""
+        rtl = reported_rtl
+        if rtl is None and aircraft.return_altitude_m is not None:
+            rtl = {"altitude_m": aircraft.return_altitude_m}
+        checked_rtl = None if aircraft.allow_low_return else rtl
+        return cls(home, Bounds.of(limits, terrain), zones, checked_rtl)
 
     def above_home_m(self, point: Point) -> float:
         return climb_m(self.home, point)

@@ -14,7 +14,7 @@ from hoverlink.channel.quality import Quality
 from hoverlink.navigator.endurance import review_battery
 from hoverlink.navigator.modes import Modes
 from hoverlink.navigator.outbox import Outbox
-from hoverlink.navigator.place.flat import FlatPlanner
+from hoverlink.navigator.place.flat import FlatPlanner, Optimiser
 from hoverlink.navigator.place.over_terrain import TerrainPlanner
 from hoverlink.navigator.place.target import Target
 from hoverlink.navigator.rhythm import NEVER, REVIEW_S, Rhythm
@@ -23,7 +23,7 @@ from hoverlink.navigator.split import EPOCH_LEAP, Splitter
 from hoverlink.navigator.status import status_of
 from hoverlink.navigator.world.layout import Layout
 from hoverlink.navigator.world.state import WorldState
-from hoverlink.planner.detour_messages import Detour, DetourQuestion
+from hoverlink.planner.detour_messages import Detour
 from hoverlink.planner.messages import PlanRequest, PlanResult
 from hoverlink.solver.margin import margin_at_split, margin_db
 from hoverlink.solver.methods import UNLIMITED
@@ -119,20 +119,30 @@ class Navigator:
             return 0.0
         return max(0.0, self.rhythm.next_due(self.world.settings.timing) - now)
 
-    def question(self, now: float) -> PlanRequest | DetourQuestion | None:
+    @property
+    def needs_planner(self) -> bool:
+        """Whether there is a map or a zone, for which the planner's process has to run."""
+        return self.planner.asks
+
+    def use_solver(self, optimise: Optimiser) -> None:
+        """Call the paper's solver through this function, so that the daemon can time it."""
+        if isinstance(self.planner, FlatPlanner):
+            self.planner.optimise = optimise
+
+    def plan_request(self, now: float) -> PlanRequest | None:
         """What to ask of the terrain, or of the zones. Asking changes nothing."""
         planner, layout = self.planner, self.world.layout
         if layout and layout.line:
-            return planner.question(layout.line, now)
+            return cast(PlanRequest | None, planner.question(layout.line, now))
         return None
 
-    def hear_answer(self, answer: PlanResult | Detour, now: float) -> None:
+    def receive_plan(self, answer: PlanResult, now: float) -> None:
         world, planner = self.world, self.planner
         if isinstance(planner, FlatPlanner):
             if world.layout:
                 self._accepted |= planner.hear(cast(Detour, answer), world.layout)
         else:
-            answer, self.splitter.basis = cast(PlanResult, answer), None
+            self.splitter.basis = None
             here = answer["here"]
             world.stand_on_map(here["antennas_msl_m"] if here else (), answer.get("home_msl_m"))
             if (layout := world.layout) and layout.line:

@@ -22,6 +22,7 @@ class Solver:
 @dataclass(frozen=True)
 class Hover:
     min_gain_db: float = entry(Number(0, 60, "dB"), 0.2)
+    enough_margin_db: float | None = entry(Number(0, 200, "dB"), None)
     dwell_s: float = entry(PERIOD, 20.0)
     window_s: float = entry(Number(5, 600, "seconds"), 60.0)
     target_error: float = entry(Number(1e-300, 0.4, "a probability"), 1e-5)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hoverlink.navigator.navigator import Navigator
-from hoverlink.planner.detour_messages import Detour
 from hoverlink.planner.messages import PlanResult
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.outputs import Output
@@ -19,7 +18,7 @@ class Step:
     outputs: Sequence[Output]
     reaction_us: float | None = None
     snapshot: Fields | None = None  # the state before this step
-    survey: PlanResult | Detour | None = None  # from the guide, heard before the inputs
+    survey: PlanResult | None = None  # from the guide, heard before the inputs
 
 
 @dataclass(frozen=True)
@@ -35,10 +34,10 @@ def take_step(
     now: float,
     inputs: Sequence[Sequence[bytes]],
     repeat: bool = False,
-    survey: PlanResult | Detour | None = None,
+    survey: PlanResult | None = None,
 ) -> list[Output]:
     if survey:
-        navigator.hear_answer(survey, now)
+        navigator.receive_plan(survey, now)
     for frames in inputs:
         navigator.receive(frames, now)
     return list(navigator.decide(now, repeat=repeat))

@@ -4,9 +4,10 @@ The navigator never reads the map. So a search cannot delay a split, and a recor
 the answers, replays without the files. A key that 0.2.0 did not record is `NotRequired`.
 """
 
-from collections.abc import Sequence
-from typing import NotRequired, TypedDict
+from collections.abc import Callable, Sequence
+from typing import NotRequired, TypedDict, cast
 
+from hoverlink.maps.terrain.settings import Terrain
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Coordinates, Point
 from hoverlink_protocol.outputs import HopState, Mode
@@ -95,3 +96,14 @@ def no_answer(question: PlanRequest, reason: str | None) -> PlanResult:
         "best": None,
         "reason": reason,
     }
+
+
+def load_planner(terrain: Terrain) -> Callable[[PlanRequest], PlanResult]:
+    """Return the function that answers requests. This is the call that imports NumPy."""
+    if terrain.files:
+        from hoverlink.planner.server import PlannerServer
+
+        return PlannerServer(terrain).answer
+    from hoverlink.planner.detour import detour
+
+    return cast(Callable[[PlanRequest], PlanResult], detour)

@@ -306,13 +306,10 @@ class WorldState:
         return lay_out(fields, aim, bounds, home, clearance_m, self.raised_m, self.bearing_deg)
 
     def _draw_airspace(self) -> None:
-        settings, rtl = self.settings, self.rtl
+        settings = self.settings
         if (home := self.home.point(settings.limits, self.home.first)) is None:
             return
-        if rtl is None and settings.aircraft.return_altitude_m is not None:
-            rtl = {"altitude_m": settings.aircraft.return_altitude_m}
-        bounds = Bounds.of(settings.limits, settings.terrain)
-        checked = None if settings.aircraft.allow_low_return else rtl
-        airspace = Airspace(home, bounds, self.zones, checked)
+        sections = settings.limits, settings.terrain, settings.aircraft
+        airspace = Airspace.of(home, *sections, self.zones, self.rtl)
         if airspace != self.airspace:
             self.airspace = airspace

@@ -8,9 +8,7 @@ from hoverlink.navigator import stored
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.settings import Settings
 from hoverlink.navigator.trace import Step, take_step
-from hoverlink.planner.answerer import answerer
-from hoverlink.planner.detour_messages import Detour
-from hoverlink.planner.messages import ASK_S, PlanResult
+from hoverlink.planner.messages import ASK_S, PlanResult, load_planner
 from hoverlink.runtime.config.loading import load_files
 from hoverlink.solver.methods import EVALUATIONS_PER_US
 
@@ -25,14 +23,14 @@ class Stepper:
         allowance = int(settings.solver.budget_us * EVALUATIONS_PER_US)
         self.navigator = Navigator(settings, allowance, load_files(settings)[0])
         self.planner_delay_s = planner_delay_s
-        self._answerer = cache(lambda: answerer(settings.terrain))
+        self._answerer = cache(lambda: load_planner(settings.terrain))
         if settings.terrain.files:
             from hoverlink.maps.terrain.check import check_map
 
             check_map(settings.terrain)
         self._now = self._asked_at = -math.inf
         self._news = False  # since the last question
-        self._answer: tuple[float, PlanResult | Detour] | None = None  # and when it will come
+        self._answer: tuple[float, PlanResult] | None = None  # and when it will come
         self._seq = 0
 
     def next_at(self) -> float:
@@ -40,7 +38,7 @@ class Stepper:
         due = self._now + self.navigator.time_to_tick(self._now)
         if self._answer:
             due = min(due, self._answer[0])
-        elif self.navigator.planner.asks:
+        elif self.navigator.needs_planner:
             due = min(due, self._asked_at + IDLE_ASK_S)
         return max(due, self._now) + NUDGE_S
 
@@ -55,17 +53,17 @@ class Stepper:
         if inputs or self.navigator.time_to_tick(now) == 0:
             yield self._step(now, inputs, None)
         gap_s = ASK_S if self._news else IDLE_ASK_S
-        free = self.navigator.planner.asks and not self._answer
+        free = self.navigator.needs_planner and not self._answer
         if free and now >= self._asked_at + gap_s - NUDGE_S:
             self._asked_at, self._news = now, False
-            if question := self.navigator.question(now):
+            if question := self.navigator.plan_request(now):
                 self._answer = now + self.planner_delay_s, self._answerer()(question)
         if self._answer and now >= self._answer[0]:
             (_, answer), self._answer = self._answer, None
             yield self._step(now, [], answer)
 
     def _step(
-        self, now: float, inputs: Sequence[Sequence[bytes]], answer: PlanResult | Detour | None
+        self, now: float, inputs: Sequence[Sequence[bytes]], answer: PlanResult | None
     ) -> Step:
         self._seq += 1
         snapshot = stored.snapshot(self.navigator) if self._seq == 1 else None

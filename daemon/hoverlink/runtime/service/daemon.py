@@ -12,7 +12,6 @@ import structlog
 from hoverlink import __version__
 from hoverlink.navigator import stored
 from hoverlink.navigator.navigator import Navigator
-from hoverlink.navigator.place.flat import FlatPlanner
 from hoverlink.navigator.settings import Loaded
 from hoverlink.navigator.trace import Step
 from hoverlink.runtime.config.file import Config
@@ -69,8 +68,7 @@ class Daemon:
         self._state_file = StateFile(path) if (path := _state_path(config)) else None
         build = self._state_file.open if self._state_file else Navigator
         self._navigator = build(config, allowance, loaded)
-        if isinstance(planner := self._navigator.planner, FlatPlanner):
-            planner.optimise = self._timed_optimise
+        self._navigator.use_solver(self._timed_optimise)
         self._journal, self._notifier = Journal(), Notifier()
         self._solving, self._reacting = Stopwatch(), Stopwatch()
         self._guide: PlannerProcess | None = None
@@ -85,7 +83,7 @@ class Daemon:
             while not signals.stopping:
                 timeout_s = min(navigator.time_to_tick(clock()), self._notifier.period_s)
                 if guide := self._guide or self._start_guide():
-                    guide.ask(navigator.question, clock())
+                    guide.ask(navigator.plan_request, clock())
                     timeout_s = min(timeout_s, guide.time_to_ask(clock()))
                 self._step(ports.wait(timeout_s))
                 self._notifier.feed(clock())
@@ -102,7 +100,7 @@ class Daemon:
 
     def _start_guide(self) -> "PlannerProcess | None":
         """On flat ground it is not needed until there are zones."""
-        if self._navigator.planner.asks:
+        if self._navigator.needs_planner:
             from hoverlink.runtime.service.planner_process import PlannerProcess
 
             self._guide = PlannerProcess(self._config.terrain, self._ports.watch)
@@ -129,7 +127,7 @@ class Daemon:
         snapshot = stored.snapshot(navigator) if ports.trace_joined or self._reconfigured else None
         survey = self._guide.read(now) if ports.answered and self._guide else None
         if survey:
-            navigator.hear_answer(survey, now)
+            navigator.receive_plan(survey, now)
         inputs, size = [], 0
         if waiting:
             for frames in ports.drain():

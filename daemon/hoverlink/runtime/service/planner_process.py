@@ -16,9 +16,7 @@ import structlog
 
 from hoverlink.base.checked import Struct, dump
 from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.planner.answerer import answerer
-from hoverlink.planner.detour_messages import Detour, DetourQuestion
-from hoverlink.planner.messages import ASK_S, PlanRequest, PlanResult
+from hoverlink.planner.messages import ASK_S, PlanRequest, PlanResult, load_planner
 
 log = structlog.get_logger()
 
@@ -53,9 +51,7 @@ class PlannerProcess:
     def time_to_ask(self, now: float) -> float:
         return HUNG_S if self._asked_at is not None else max(self._next_at - now, 0.0)
 
-    def ask(
-        self, question: Callable[[float], PlanRequest | DetourQuestion | None], now: float
-    ) -> None:
+    def ask(self, question: Callable[[float], PlanRequest | None], now: float) -> None:
         """Call this at every turn. It asks when a question is due."""
         if self._asked_at is not None:
             if now - self._asked_at > HUNG_S:
@@ -71,11 +67,11 @@ class PlannerProcess:
             except OSError as error:
                 self._fail(str(error), now)
 
-    def read(self, now: float) -> PlanResult | Detour | None:
+    def read(self, now: float) -> PlanResult | None:
         """Call this when the descriptor is readable."""
         try:
             data = self.child[1].recv(MAX_BYTES) if self.child else b""
-            answer = cast(PlanResult | Detour, msgpack.unpackb(data))
+            answer = cast(PlanResult, msgpack.unpackb(data))
         except (OSError, ValueError):
             self._fail("it has ended", now)
             return None
@@ -100,7 +96,7 @@ def _serve(terrain: Terrain) -> None:
     # It has inherited the daemon's priority, and must not starve the loop with it.
     os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     os.nice(10)
-    answer, line = answerer(terrain), socket.socket(fileno=0)
+    answer, line = load_planner(terrain), socket.socket(fileno=0)
     try:
         while data := line.recv(MAX_BYTES):
             line.send(msgpack.packb(answer(msgpack.unpackb(data))))

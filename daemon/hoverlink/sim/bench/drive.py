@@ -88,7 +88,7 @@ def _drive(
             leg, share = divmod(ROBOT_M_S * now / LEG_M, 1)
             robot = between(ROAD[int(leg)], ROAD[int(leg) + 1], share)
             inputs.append(encode("link", {"robot": robot}))
-        if tick and (question := cast(PlanRequest | None, navigator.question(now))):
+        if tick and (question := navigator.plan_request(now)):
             began = time.process_time()
             answer = guide.answer(question)
             yield question, time.process_time() - began

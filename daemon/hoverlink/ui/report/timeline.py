@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from contextlib import suppress
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.channel.model import model_snr_db, power_db, slant_range_db
@@ -13,7 +13,7 @@ from hoverlink.navigator.settings import Hover, Timing
 from hoverlink.navigator.tally import Tally
 from hoverlink.navigator.trace import Gap, Step
 from hoverlink.navigator.world.layout import lay_out_over_terrain
-from hoverlink.planner.messages import Here, PlanResult
+from hoverlink.planner.messages import Here
 from hoverlink.solver.link import Link, Span
 from hoverlink.ui.report.baselines import NONE, baselines
 from hoverlink.ui.report.losses import Losses
@@ -82,7 +82,7 @@ class Timeline:
             with suppress(Invalid):  # the rest of a later version's recording can still be drawn
                 self.terrain = stored.restore(step.snapshot).settings.terrain
         if step.survey and "here" in step.survey:  # on flat ground it tells only of zones
-            self._here = cast(PlanResult, step.survey)["here"]
+            self._here = step.survey["here"]
         self.counts["input"] += len(step.inputs)
         if step.reaction_us is not None:
             self.reactions.add(self.duration_s, step.reaction_us)
