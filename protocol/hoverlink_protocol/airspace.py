@@ -1,31 +1,33 @@
-"""What an autopilot says of where the drone may go, and of how it would come back."""
+"""Geofence zones, and the autopilot's return to launch (RTL), as they are sent on the wire."""
 
 from dataclasses import dataclass
 from typing import Any, NotRequired, TypedDict, cast
 
-from hoverlink_protocol.fields import Flag, Many, Number, Table, wrong
+from hoverlink_protocol.fields import Flag, Many, Number, Table, Text, wrong
 from hoverlink_protocol.link import COORDINATES, POINT, Coordinates, Point
 
-MOST_CORNERS = 400  # in one message, which then stays within its size limit
+MOST_CORNERS = 400  # One polygon with this many corners still fits in a message.
+MAX_NAME_BYTES = 64  # A zone's name is limited in bytes of UTF-8, as messages are.
 HEIGHT = Number(-10_000, 50_000, "metres")
 
 
 class Zone(TypedDict):
     """A polygon or a circle to keep out of, at every height."""
 
-    corners: list[Coordinates]  # of a circle: its centre alone
+    corners: list[Coordinates]  # A circle has only one, its centre.
     radius_m: NotRequired[float]
-    inclusion: NotRequired[bool]  # it is the outside that is to be kept out of
+    inclusion: NotRequired[bool]  # If true, the drone must stay inside the zone.
+    name: NotRequired[str]  # This is the user's own text: escape it in a page.
 
 
 class Rtl(TypedDict):
     """How the autopilot returns by itself: it climbs, and then flies straight and level."""
 
-    altitude_m: float  # the least, above home
-    climb_m: NotRequired[float]  # the least, from where it is
-    cone_slope: NotRequired[float]  # near home it climbs only to this times the distance
-    ceiling_m: NotRequired[float]  # above home; it does not climb past this
-    rally_points: NotRequired[list[Point]]  # it goes to one of these, if that is nearer
+    altitude_m: float  # It returns at least this high above home.
+    climb_m: NotRequired[float]  # It first climbs at least this much.
+    cone_slope: NotRequired[float]  # Near home it climbs only to this times the distance.
+    ceiling_m: NotRequired[float]  # It climbs no higher than this above home.
+    rally_points: NotRequired[list[Point]]  # It goes to one of these if that is nearer than home.
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +37,7 @@ class ZoneKind:
             "corners": Many(COORDINATES),
             "radius_m": Number(0, 1e6, "metres"),
             "inclusion": Flag(),
+            "name": Text(),
         },
         required=("corners",),
     )
@@ -44,6 +47,8 @@ class ZoneKind:
         corners = zone["corners"] = list(zone["corners"])
         if not (len(corners) == 1 if "radius_m" in zone else len(corners) >= 3):
             raise wrong(f"{name}.corners", corners, "three or more, or one with radius_m")
+        if len(zone.get("name", "").encode()) > MAX_NAME_BYTES:
+            raise wrong(f"{name}.name", zone["name"], f"at most {MAX_NAME_BYTES} bytes of UTF-8")
         return cast(Zone, zone)
 
 

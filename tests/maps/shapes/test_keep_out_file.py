@@ -1,12 +1,15 @@
+import json
 import subprocess
 import sys
 
+import msgpack
 import pytest
 import shapely
 
 from hoverlink.maps.shapes.keep_out_file import MAX_CORNERS, read_keep_outs
+from hoverlink.runtime.service.planner_process import MAX_BYTES
 from hoverlink_protocol import Invalid
-from hoverlink_protocol.airspace import ZONE
+from hoverlink_protocol.airspace import MAX_NAME_BYTES, ZONE
 from tests.maps.shapes.samples import (
     CORNERS,
     PIN,
@@ -24,7 +27,7 @@ from tests.maps.shapes.samples import (
 
 
 @pytest.fixture
-def read(tmp_path):
+def read_named(tmp_path):
     def read(*contents):
         files = [tmp_path / f"zones{number}" for number in range(len(contents))]
         for file, content in zip(files, contents, strict=True):
@@ -32,6 +35,15 @@ def read(tmp_path):
         return [ZONE.check("zone", zone) for zone in read_keep_outs(files)]
 
     return read
+
+
+@pytest.fixture
+def read(read_named):
+    """Read zones and drop their names, which leaves their geometry."""
+    return lambda *contents: [
+        {key: value for key, value in zone.items() if key != "name"}
+        for zone in read_named(*contents)
+    ]
 
 
 @pytest.mark.parametrize("form", ZONES)
@@ -70,6 +82,54 @@ def test_a_zone_may_cross_the_date_line(read):
     ring = [[179.5, -17], [-179.5, -17], [-179.5, -16], [179.5, -16]]
     (zone,) = read(geojson(feature("Polygon", [ring])))
     assert [[c["lon_deg"], c["lat_deg"]] for c in zone["corners"]] == ring
+
+
+@pytest.mark.parametrize(
+    ("properties", "name"),
+    [
+        ({"name": "Shelf", "title": "Other"}, "Shelf"),
+        ({"NAME": " Shelf "}, "Shelf"),
+        ({"name": None, "Title": "Shelf"}, "Shelf"),
+        ({"name": [{"text": "Shelf", "lang": "en"}], "identifier": "X1"}, "Shelf"),
+        ({"name": 12}, "12"),
+        ({"name": "<b>$Mast$</b> & Süd"}, "<b>$Mast$</b> & Süd"),
+        ({"name": "two\r\nlines\x1b\u202e\ud800"}, "two lines"),
+        ({"name": "x" * 64}, "x" * 64),
+        ({"name": "x" * 100_000}, "x" * 61 + "..."),
+        ({"name": "山" * 30}, "山" * 20 + "..."),
+        ({"name": "\x00"}, "zones0 zone 1"),
+        ({"name": {"en": []}, "title": [[]], "label": True}, "zones0 zone 1"),
+    ],
+)
+def test_a_zone_takes_its_name_from_its_properties(read_named, properties, name):
+    (zone,) = read_named(geojson(feature("Polygon", [SQUARE], **properties)))
+    assert zone["name"] == name
+
+
+def test_a_zone_without_a_name_is_called_after_its_file_and_its_number(read_named):
+    in_two_parts = feature("MultiPolygon", [[SQUARE], [SQUARE]])
+    zones = read_named(kml(f"<name>Mast</name>{POLYGON}", POLYGON), geojson(in_two_parts))
+    assert [zone["name"] for zone in zones] == ["Mast", "zones0 zone 2", *["zones1 zone 1"] * 2]
+
+
+def test_a_long_file_name_is_shortened_and_the_number_kept(tmp_path):
+    (file := tmp_path / ("é\n" * 60)).write_text(ZONES["plan"])
+    (zone,) = read_keep_outs([file])
+    assert ZONE.check("zone", zone)["name"].endswith("é... zone 1")
+
+
+@pytest.mark.parametrize("name", ["", "a\nb", "é" * 33, 7])
+def test_a_bad_name_on_the_wire_is_refused(name):
+    with pytest.raises(Invalid, match=r"zone\.name is"):
+        ZONE.check("zone", {"corners": CORNERS, "name": name})
+
+
+def test_the_largest_zones_with_the_longest_names_leave_room_in_a_plan_request(read_named):
+    circle = feature("Point", [11.1, 49.1], radius=5.5, inclusion=True, name="x" * MAX_NAME_BYTES)
+    zones = read_named(json.dumps([circle] * MAX_CORNERS))
+    assert len(zones) == MAX_CORNERS
+    # Linux's default socket buffer, 208 KiB, also bounds a packet. A path takes up to 16 KiB.
+    assert len(msgpack.packb(zones)) + 48 * 1024 < min(MAX_BYTES, 208 * 1024)
 
 
 FAULTS = {

@@ -43,6 +43,8 @@ def kml_shapes(root: Element) -> Iterator[Shape]:
             raise Invalid(f"{name} holds another placemark")
         properties = {data.get("name", ""): data.findtext("value") for data in mark.iter("Data")}
         properties |= {data.get("name", ""): data.text for data in mark.iter("SimpleData")}
+        if title := mark.findtext("name", "").strip():
+            properties["name"] = title
         found = False
         for kind, parts in _kml_geometries(name, mark):
             found = True

@@ -13,7 +13,7 @@ from hoverlink.base.text_files import naming
 from hoverlink.maps.shapes import missions
 from hoverlink.maps.shapes.document import bytes_of, json_of, text_of, xml_of
 from hoverlink.maps.shapes.drawings import Shape, geojson_shapes, kml_shapes
-from hoverlink_protocol.airspace import Zone
+from hoverlink_protocol.airspace import MAX_NAME_BYTES, Zone
 from hoverlink_protocol.fields import Flag, Invalid, Number, show, wrong
 from hoverlink_protocol.link import Coordinates
 
@@ -21,6 +21,8 @@ MAX_CORNERS = 1000  # in all the files together; a circle counts as one
 MAX_SPAN_DEG = 10.0
 CLOSED_M = 1.0  # a line whose ends are this near is an outline, as Google Earth draws a circle
 RADIUS = Number(0.1, 1e6, "metres")
+# The properties that may hold a zone's name, best first. Case does not matter.
+NAME_KEYS = "name", "zone_name", "zonename", "title", "label", "designator", "identifier"
 _TOO_MANY = (
     f"the keep-outs have more than the limit of {MAX_CORNERS} corners in all: "
     "keep only those near the flight, or simplify them"
@@ -32,13 +34,14 @@ def read_keep_outs(files: Iterable[str | Path]) -> tuple[Zone, ...]:
     zones: list[Zone] = []
     for file in files:
         with naming(file):
-            zones += parse_keep_outs(bytes_of(Path(file)))
+            zones += parse_keep_outs(bytes_of(Path(file)), Path(file).name)
             if sum(len(zone["corners"]) for zone in zones) > MAX_CORNERS:
                 raise Invalid(_TOO_MANY)
     return tuple(zones)
 
 
-def parse_keep_outs(data: bytes) -> list[Zone]:
+def parse_keep_outs(data: bytes, file_name: str = "") -> list[Zone]:
+    """Return a file's zones. One that has no name is called after the file, with a number."""
     shapes, corners = [], 0
     for shape in _shapes(text_of(data)):
         shapes.append(shape)
@@ -46,7 +49,9 @@ def parse_keep_outs(data: bytes) -> list[Zone]:
         if corners > MAX_CORNERS:
             raise Invalid(_TOO_MANY)
     outlined = {shape.name for shape in shapes if shape.kind == "polygon"}
-    zones, inclusions = [], set()
+    zones: list[Zone] = []
+    inclusions: set[str] = set()
+    numbers: dict[str, int] = {}  # The parts of one feature share its number.
     for shape in shapes:
         if shape.kind == "point" and shape.name in outlined and not _radii(shape):
             continue  # where the polygon's label is drawn
@@ -55,7 +60,9 @@ def parse_keep_outs(data: bytes) -> list[Zone]:
                 if shape.name in inclusions:
                     raise Invalid("the drone cannot stay inside each of its parts: keep one")
                 inclusions.add(shape.name)
-            zones += _zones(shape, inclusion)
+            number = numbers.setdefault(shape.name, len(numbers) + 1)
+            name = _stated_name(shape) or _numbered_name(file_name, number)
+            zones += [zone | {"name": name} for zone in _zones(shape, inclusion)]
     if not zones:
         raise Invalid("it holds no polygon or circle")
     return zones
@@ -92,6 +99,32 @@ def _zones(shape: Shape, inclusion: bool) -> list[Zone]:
     if inclusion:  # its holes are then plain keep-outs
         zones[0]["inclusion"] = True
     return zones
+
+
+def _stated_name(shape: Shape) -> str:
+    """Return the name that the file gives a shape, or "" if it gives none."""
+    properties = {key.strip().lower(): value for key, value in shape.properties.items() if value}
+    for value in map(properties.get, NAME_KEYS):
+        # European drone zones (ED-318) list the name in several languages.
+        if isinstance(value, list) and value:
+            value = value[0].get("text") if isinstance(value[0], dict) else value[0]
+        if type(value) in (str, int) and (name := _cleaned(str(value), MAX_NAME_BYTES)):
+            return name
+    return ""
+
+
+def _numbered_name(file_name: str, number: int) -> str:
+    suffix = f" zone {number}"
+    return (_cleaned(file_name, MAX_NAME_BYTES - len(suffix)) + suffix).strip()
+
+
+def _cleaned(text: str, max_bytes: int) -> str:
+    """Return the text as one printable line, shortened if it takes more than `max_bytes`."""
+    start = text.strip()[: 16 * max_bytes]  # A name may be as long as the file.
+    line = " ".join("".join(c for c in start if c.isprintable() or c.isspace()).split())
+    if len(line.encode()) <= max_bytes:
+        return line
+    return line.encode()[: max_bytes - 3].decode(errors="ignore").rstrip() + "..."
 
 
 def _is_inclusion(shape: Shape) -> bool:
