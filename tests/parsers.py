@@ -15,10 +15,8 @@ from hoverlink.maps.shapes.path_file import parse_path, simplified
 from hoverlink.navigator import stored
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.trace import take_step
-from hoverlink.runtime.config.file import load_config, parse_config
-from hoverlink.runtime.config.mavlink import Mavlink
-from hoverlink.runtime.config.radios import Mesh
-from hoverlink.runtime.service.state_file import pack_state, unpack_state
+from hoverlink.runtime.config import Mavlink, Mesh, load_config, parse_config
+from hoverlink.runtime.state_file import pack_state, unpack_state
 from hoverlink.sim.scenario import SHIPPED, parse_scenario
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Invalid, encode

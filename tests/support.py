@@ -15,7 +15,7 @@ import pytest
 
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.trace import take_step
-from hoverlink.runtime.config.file import parse_config
+from hoverlink.runtime.config import parse_config
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Publisher, Subscriber, encode
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hoverlink.base.text_files import parse_toml
-from hoverlink.runtime.config.file import parse_config
+from hoverlink.runtime.config import parse_config
 from hoverlink.sim.scenario import parse_scenario
 from tests import parsers
 from tests.maps.shapes.samples import PATHS, ZONES

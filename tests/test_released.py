@@ -7,8 +7,8 @@ import pytest
 
 from hoverlink.cli import main
 from hoverlink.navigator import stored
-from hoverlink.runtime.config.file import load_config
-from hoverlink.runtime.service.state_file import unpack_state
+from hoverlink.runtime.config import load_config
+from hoverlink.runtime.state_file import unpack_state
 from hoverlink_protocol import Invalid
 from tests.support import DATA, Desk, cli
 

@@ -7,7 +7,7 @@ import pytest
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.bridges.mavlink.bridge import Bridge
 from hoverlink.bridges.mavlink.line.codec import Codec, point_from
-from hoverlink.runtime.config.file import parse_config
+from hoverlink.runtime.config import parse_config
 from hoverlink.sim.mocks.airframe import Airframe
 from hoverlink.sim.mocks.autopilot import MAKES
 from hoverlink_protocol.inputs import check_input

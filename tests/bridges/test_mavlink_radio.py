@@ -8,7 +8,7 @@ from hoverlink import Lockstep
 from hoverlink.bridges.mavlink.line.codec import Codec
 from hoverlink.bridges.mavlink.radio import Radio
 from hoverlink.cli import main
-from hoverlink.runtime.config.mavlink import Mavlink
+from hoverlink.runtime.config import Mavlink
 from hoverlink_protocol.inputs import check_input
 from tests.bridges.mavlink_flight import Flight
 from tests.support import field_file

@@ -10,7 +10,7 @@ from hoverlink.bridges.mesh import nl80211
 from hoverlink.bridges.mesh.loop import source_of
 from hoverlink.bridges.mesh.meter import Meter
 from hoverlink.bridges.mesh.reading import Trouble
-from hoverlink.runtime.config.file import parse_config
+from hoverlink.runtime.config import parse_config
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.inputs import check_input
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hoverlink.bridges.wfb_ng.api import Framer
 from hoverlink.bridges.wfb_ng.meter import Meter
-from hoverlink.runtime.config.radios import Address, WfbNg
+from hoverlink.runtime.config import Address, WfbNg
 from hoverlink_protocol import Invalid, Subscriber
 from hoverlink_protocol.inputs import check_input
 from tests.support import cli, expect, free_port, until

@@ -10,7 +10,7 @@ from hoverlink import Link
 from hoverlink.cli import main
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.trace import take_step
-from hoverlink.runtime.config.file import load_config
+from hoverlink.runtime.config import load_config
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
 from tests.support import HOVERLINK

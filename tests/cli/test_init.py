@@ -7,7 +7,7 @@ from hoverlink import Lockstep
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.cli import main
 from hoverlink.cli.init import RADIOS
-from hoverlink.runtime.config.file import load_config, parse_config
+from hoverlink.runtime.config import load_config, parse_config
 from tests.support import HOME
 
 

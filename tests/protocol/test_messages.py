@@ -7,8 +7,8 @@ import pytest
 
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.trace import take_step
-from hoverlink.runtime.config.file import load_config
-from hoverlink.runtime.recording.schemas import SCHEMAS
+from hoverlink.runtime.config import load_config
+from hoverlink.runtime.recording.channels import SCHEMAS
 from hoverlink_protocol import decode, encode
 from hoverlink_protocol.inputs import check_input
 from tests.support import HOME, ROOT, Desk

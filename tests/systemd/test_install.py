@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from hoverlink.runtime.config.file import load_config
+from hoverlink.runtime.config import load_config
 from tests.support import ROOT
 
 SHIPPED = ROOT / "systemd"

@@ -9,8 +9,8 @@ import zmq
 
 from hoverlink.bridges import pmt
 from hoverlink.bridges.health import Health
-from hoverlink.runtime.service.binding import bind
-from hoverlink.runtime.service.signals import Signals
+from hoverlink.runtime.service import Signals
+from hoverlink.runtime.sockets import bind
 from hoverlink_protocol import Invalid, Publisher, Subscriber
 from hoverlink_protocol.inputs import SNR
 from hoverlink_protocol.redial import Dialler

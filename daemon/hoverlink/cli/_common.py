@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hoverlink.runtime.config.file import SYSTEM_FILE, Config, load_config
+from hoverlink.runtime.config import SYSTEM_FILE, Config, load_config
 from hoverlink_protocol import Invalid, Keys, Message, NoDaemon, Publisher, Subscriber
 from hoverlink_protocol.fields import Fields, Kind, Number, wrong
 from hoverlink_protocol.link import POINT

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from hoverlink.base.json_lines import objects_in, parse_json
 from hoverlink.base.text_files import MAX_TOML_BYTES, encoding_of, is_csv, naming, parse_toml
 from hoverlink.cli._common import add_json, parse_point, parse_value
-from hoverlink.runtime.config.file import Config, anchor, parse_config
+from hoverlink.runtime.config import Config, anchor, parse_config
 from hoverlink.solver.link import merge
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import LINK, POINT

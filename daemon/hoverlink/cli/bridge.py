@@ -4,11 +4,9 @@ from typing import TypeVar
 
 from hoverlink.base.checked import Struct, dump
 from hoverlink.cli._common import Remote, add_client, checked, find_daemon
-from hoverlink.runtime.config.mavlink import Mavlink
-from hoverlink.runtime.config.radios import Gnuradio, Mesh, WfbNg
-from hoverlink.runtime.service.logs import start_logging
-from hoverlink.runtime.service.sandbox import warn_if_service
-from hoverlink.runtime.service.signals import Signals
+from hoverlink.runtime.config import Gnuradio, Mavlink, Mesh, WfbNg
+from hoverlink.runtime.logs import start_logging
+from hoverlink.runtime.service import Signals, warn_if_service
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.transport import is_loopback
 

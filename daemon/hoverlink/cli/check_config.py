@@ -11,9 +11,9 @@ from hoverlink.cli._format import plain
 from hoverlink.maps.shapes.keep_out_file import read_keep_outs
 from hoverlink.maps.shapes.path_file import read_path_points
 from hoverlink.navigator.world.state import WorldState
-from hoverlink.runtime.config.file import SYSTEM_FILE, Config, load_config
-from hoverlink.runtime.service.sandbox import hidden_paths
-from hoverlink.runtime.service.security import Gate
+from hoverlink.runtime.config import SYSTEM_FILE, Config, load_config
+from hoverlink.runtime.service import hidden_paths
+from hoverlink.runtime.sockets import Gate
 from hoverlink_protocol import Invalid
 
 

@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.runtime.recording.finishing import finish
+    from hoverlink.runtime.recording.recorder import finish
 
     code = 0
     for given in args.files:

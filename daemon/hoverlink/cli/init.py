@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hoverlink.base.text_files import naming
 from hoverlink.cli._common import checked
 from hoverlink.cli.datasheet import DBM, MODEM, NEEDED, OPTIONAL, link_lines
-from hoverlink.runtime.config.file import parse_config
+from hoverlink.runtime.config import parse_config
 from hoverlink.solver.datasheet import watts
 from hoverlink_protocol import Invalid
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from hoverlink.cli._common import SECONDS, add_client, add_timeout, checked, find_daemon
 from hoverlink.navigator.trace import step_from
-from hoverlink.runtime.service.logs import start_logging
-from hoverlink.runtime.service.signals import Signals
+from hoverlink.runtime.logs import start_logging
+from hoverlink.runtime.service import Signals
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.fields import Number
 

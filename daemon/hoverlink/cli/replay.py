@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hoverlink.cli._common import add_json
 from hoverlink.cli._format import Narrator, figure, plain
-from hoverlink.runtime.config.file import load_config
+from hoverlink.runtime.config import load_config
 from hoverlink_protocol import Invalid
 
 
@@ -16,9 +16,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.runtime.recording.mcap_file import WRITER, made_by
+    from hoverlink.runtime.recording.mcap_file import WRITER, made_by, read_series
     from hoverlink.runtime.recording.replay import Replay
-    from hoverlink.runtime.recording.series import read_series
 
     replay, narrator = Replay(load_config(args.config) if args.config else None), Narrator()
     for elapsed_s, outputs in replay.run(read_series(args.files)):

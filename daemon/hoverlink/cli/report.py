@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.runtime.recording.series import read_series
+    from hoverlink.runtime.recording.mcap_file import read_series
     from hoverlink.ui.report.page import render
     from hoverlink.ui.report.timeline import Timeline
 

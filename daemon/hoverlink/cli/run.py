@@ -2,10 +2,10 @@ import argparse
 from dataclasses import replace
 
 from hoverlink.cli._common import add_endpoints
-from hoverlink.runtime.config.file import Config, load_config
-from hoverlink.runtime.service.daemon import Daemon
-from hoverlink.runtime.service.logs import start_logging
-from hoverlink.runtime.service.signals import Signals
+from hoverlink.runtime.config import Config, load_config
+from hoverlink.runtime.daemon import Daemon
+from hoverlink.runtime.logs import start_logging
+from hoverlink.runtime.service import Signals
 
 configure = add_endpoints
 

@@ -13,7 +13,7 @@ from hoverlink.base.text_files import naming
 from hoverlink.cli._common import Remote, add_client, add_json, checked, find_daemon, page_path
 from hoverlink.cli._format import Narrator, figure
 from hoverlink.navigator.trace import Step
-from hoverlink.runtime.config.file import load_config
+from hoverlink.runtime.config import load_config
 from hoverlink.sim.closed_loop import PARTS, Mocks
 from hoverlink.sim.mocks.vehicle import airframe_of
 from hoverlink.sim.outcome import Check, Outcome, checks

@@ -6,8 +6,8 @@ from pathlib import Path
 from threading import Thread
 
 from hoverlink.cli._common import add_client, add_json, checked, find_daemon
-from hoverlink.runtime.config.view import Address, View
-from hoverlink.runtime.service.signals import Signals
+from hoverlink.runtime.config import ListenAddress, View
+from hoverlink.runtime.service import Signals
 from hoverlink_protocol.outputs import as_output
 
 POLL_S = 0.1
@@ -16,7 +16,7 @@ POLL_S = 0.1
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--listen",
-        type=checked(Address()),
+        type=checked(ListenAddress()),
         metavar="HOST:PORT",
         help=f"default: view.listen, or {View.listen}",
     )

@@ -6,7 +6,7 @@ from itertools import chain, islice
 
 from hoverlink.cli._common import add_client, add_json, add_timeout, checked, find_daemon
 from hoverlink.cli._format import describe
-from hoverlink.runtime.service.signals import Signals
+from hoverlink.runtime.service import Signals
 from hoverlink_protocol import Message, Subscriber
 from hoverlink_protocol.fields import Text, Whole
 from hoverlink_protocol.outputs import OUTPUT_TOPICS, as_output

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hoverlink.navigator.trace import Step
-from hoverlink.runtime.lockstep.stepper import Stepper
+from hoverlink.runtime.lockstep import Stepper
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.scenario import Scenario
 

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from hoverlink.maps.shapes.keep_out_file import MAX_CORNERS, read_keep_outs
-from hoverlink.runtime.service.planner_process import MAX_BYTES
+from hoverlink.runtime.planner_process import MAX_BYTES
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.airspace import MAX_NAME_BYTES, ZONE
 from tests.maps.shapes.samples import (

@@ -3,7 +3,7 @@ import io
 import pytest
 from mcap.writer import Writer
 
-from hoverlink.runtime.recording.lean_writer import CHUNK_BYTES, lean_writer
+from hoverlink.runtime.recording.mcap_file import CHUNK_BYTES, lean_writer
 
 
 def written(make_writer, chunks):

@@ -14,10 +14,9 @@ from mcap.writer import Writer
 from hoverlink.cli import main
 from hoverlink.navigator import stored
 from hoverlink.navigator.trace import Gap, Step, take_step
-from hoverlink.runtime.recording.mcap_file import RecordingFile
+from hoverlink.runtime.recording.mcap_file import RecordingFile, read_series
 from hoverlink.runtime.recording.recorder import Recorder
 from hoverlink.runtime.recording.replay import Replay
-from hoverlink.runtime.recording.series import read_series
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.scenario import load_scenario
 from hoverlink.sim.simulated_time import fly_simulated

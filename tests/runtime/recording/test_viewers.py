@@ -10,10 +10,9 @@ from mcap.reader import SeekingReader
 from hoverlink.cli import main
 from hoverlink.navigator import stored
 from hoverlink.navigator.trace import Step
-from hoverlink.runtime.recording.finishing import draft_of, finish
-from hoverlink.runtime.recording.mcap_file import RecordingFile, made_by
-from hoverlink.runtime.recording.schemas import SCHEMAS
-from hoverlink.runtime.recording.series import read_series
+from hoverlink.runtime.recording.channels import SCHEMAS
+from hoverlink.runtime.recording.mcap_file import RecordingFile, made_by, read_series
+from hoverlink.runtime.recording.recorder import draft_of, finish
 from hoverlink_protocol import encode
 from tests.runtime.recording.test_recording import recorded_so_far, replayed, steps_of, write
 from tests.support import DATA, HOME, HOVERLINK, Desk, until

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from hoverlink.navigator.trace import Gap, Step
-from hoverlink.runtime.config.file import parse_config
+from hoverlink.runtime.config import parse_config
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.scenario import parse_scenario
 from hoverlink.sim.simulated_time import fly_simulated

@@ -18,7 +18,7 @@ from hoverlink.bridges.mavlink.vehicles.autopilot import is_vehicle
 from hoverlink.bridges.mavlink.vehicles.robot import Robot
 from hoverlink.bridges.mavlink.vehicles.roster import Roster
 from hoverlink.navigator.settings import Settings
-from hoverlink.runtime.config.mavlink import Mavlink
+from hoverlink.runtime.config import Mavlink
 from hoverlink_protocol.outputs import Output
 
 TICK_S = 0.1

@@ -10,8 +10,8 @@ import zmq
 
 from hoverlink.bridges.mavlink.bridge import TICK_S, Bridge
 from hoverlink.bridges.mavlink.line.port import Port
-from hoverlink.runtime.config.file import Config
-from hoverlink.runtime.service.signals import Signals
+from hoverlink.runtime.config import Config
+from hoverlink.runtime.service import Signals
 from hoverlink_protocol import Invalid, Publisher, Subscriber
 
 log = structlog.get_logger()

@@ -7,7 +7,7 @@ from hoverlink.bridges.mavlink.concern import Concern
 from hoverlink.bridges.mavlink.line.codec import Ids, MavMessage, sender_of
 from hoverlink.bridges.mavlink.mlrs import Mlrs, is_mlrs
 from hoverlink.bridges.mavlink.sik import Sik
-from hoverlink.runtime.config.mavlink import Mavlink
+from hoverlink.runtime.config import Mavlink
 
 RADIO_REPORTS = ("RADIO_STATUS",)
 UNHEARD_S = 10.0

@@ -10,7 +10,7 @@ from hoverlink.bridges.mavlink.fly.steering import Steering
 from hoverlink.bridges.mavlink.orders import Orders
 from hoverlink.bridges.mavlink.vehicles.autopilot import NAMES, Autopilot
 from hoverlink.navigator.settings import Settings
-from hoverlink.runtime.config.mavlink import Mavlink
+from hoverlink.runtime.config import Mavlink
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 

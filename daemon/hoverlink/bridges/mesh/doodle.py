@@ -11,7 +11,7 @@ from typing import Any
 
 from hoverlink.base.text_files import encoding_of, naming
 from hoverlink.bridges.mesh.reading import Neighbour, Reading, Trouble
-from hoverlink.runtime.config.radios import MAC
+from hoverlink.runtime.config import MAC
 from hoverlink_protocol.fields import Fields, Invalid, show, wrong
 from hoverlink_protocol.inputs import PACKETS
 

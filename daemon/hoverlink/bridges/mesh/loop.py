@@ -8,8 +8,8 @@ import structlog
 from hoverlink.bridges.health import PERIOD_S, Health
 from hoverlink.bridges.mesh.meter import Meter
 from hoverlink.bridges.mesh.reading import Source, Trouble
-from hoverlink.runtime.config.radios import Mesh
-from hoverlink.runtime.service.signals import Signals
+from hoverlink.runtime.config import Mesh
+from hoverlink.runtime.service import Signals
 from hoverlink_protocol import Invalid, Publisher
 
 log = structlog.get_logger()

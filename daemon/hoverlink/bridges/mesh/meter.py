@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hoverlink.bridges.mesh.reading import Neighbour, Reading
-from hoverlink.runtime.config.radios import Mesh
+from hoverlink.runtime.config import Mesh
 from hoverlink_protocol.fields import Fields
 
 QUIET_S = 5.0  # a Doodle Labs radio reports every 2 s

@@ -10,8 +10,8 @@ import structlog
 from hoverlink.bridges.health import Health
 from hoverlink.bridges.wfb_ng.api import Framer
 from hoverlink.bridges.wfb_ng.meter import Meter
-from hoverlink.runtime.config.radios import WfbNg
-from hoverlink.runtime.service.signals import Signals
+from hoverlink.runtime.config import WfbNg
+from hoverlink.runtime.service import Signals
 from hoverlink_protocol import Invalid, Publisher
 
 log = structlog.get_logger()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from hoverlink.bridges.wfb_ng.api import AntennaStats, Report, read_report
-from hoverlink.runtime.config.radios import WfbNg
+from hoverlink.runtime.config import WfbNg
 from hoverlink_protocol.fields import Fields, Invalid, show
 
 QUIET_S = 3.0  # wfb-ng reports once a second, even when it receives nothing

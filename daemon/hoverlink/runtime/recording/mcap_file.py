@@ -1,28 +1,62 @@
-"""One MCAP file of steps. `docs/recordings.md` describes the format."""
+"""Writing and reading MCAP files of steps. `docs/recordings.md` describes the format."""
 
 import base64
 import fcntl
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Self
 
-from mcap.records import Channel, Header, Message, Metadata
+from mcap.data_stream import RecordBuilder
+from mcap.records import Channel, ChunkIndex, Header, Message, Metadata
 from mcap.stream_reader import StreamReader
 from mcap.writer import MCAP0_MAGIC, Writer
 
 from hoverlink import __version__
+from hoverlink.base.text_files import naming
 from hoverlink.navigator.trace import Gap, Step
-from hoverlink.runtime.recording import places
-from hoverlink.runtime.recording.lean_writer import lean_writer
-from hoverlink.runtime.recording.schemas import SCHEMAS
+from hoverlink.runtime.recording.channels import (
+    MAP_SCHEMA,
+    MAP_SCHEMA_NAME,
+    MAP_TOPICS,
+    SCHEMAS,
+    MapFixes,
+)
 from hoverlink_protocol import Invalid, encode
 from hoverlink_protocol.fields import Fields, show
 from hoverlink_protocol.inputs import INPUTS, check_input
 from hoverlink_protocol.outputs import OUTPUTS, Output, as_output
 from hoverlink_protocol.wire import decode_input
+
+CHUNK_BYTES = 1 << 18
+
+
+def lean_writer(file: BinaryIO) -> Writer:
+    """Writes the same bytes as mcap's own writer, which keeps nearly 1 kB for every chunk."""
+    writer = Writer(file, chunk_size=CHUNK_BYTES)
+    # mcap has no option for this. If it renames the list, only the saving is lost.
+    vars(writer)["_Writer__chunk_indices"] = _PackedIndex()
+    return writer
+
+
+class _PackedIndex:
+    """Stands in for the list of chunk indexes, and holds them as the file's summary will."""
+
+    def __init__(self) -> None:
+        self._records = RecordBuilder()
+
+    def append(self, index: ChunkIndex) -> None:
+        index.write(self._records)
+
+    def __iter__(self) -> Iterator[Self]:
+        yield self
+
+    def write(self, summary: RecordBuilder) -> None:
+        summary.write(self._records.end())  # type: ignore[no-untyped-call]
+
 
 FORMAT = "1"
 WRITER = f"hoverlink {__version__}"
@@ -36,7 +70,7 @@ class RecordingFile:
     def __init__(self, file: BinaryIO) -> None:
         with suppress(OSError):  # not every file system has locks
             fcntl.flock(file, fcntl.LOCK_EX)  # so that nobody takes the file for one cut off
-        self._file, self._places = file, places.Places()
+        self._file, self._places = file, MapFixes()
         self._writer = lean_writer(file)
         self._channels: dict[str, int] = {}
         self._writer.start(library=WRITER)
@@ -82,8 +116,8 @@ class RecordingFile:
 
 def register(writer: Writer, topic: str) -> int:
     """Add a topic's schema and channel, and return the channel's id."""
-    if topic in places.TOPICS:
-        name, schema = places.SCHEMA_NAME, places.SCHEMA
+    if topic in MAP_TOPICS:
+        name, schema = MAP_SCHEMA_NAME, MAP_SCHEMA
     else:
         name, schema = f"hoverlink.{topic}", SCHEMAS[topic]
     schema_id = writer.register_schema(name, "jsonschema", json.dumps(schema).encode())
@@ -174,3 +208,25 @@ def _messages(path: Path) -> Iterator[tuple[str, Any]]:
                 yield "gap", vars(CUT_OFF)
     if version is None:
         raise Invalid("an MCAP file, but not a hoverlink recording")
+
+
+def numbered(path: Path) -> tuple[Path, int]:
+    """The series that a file belongs to, and its number: flight_0002.mcap is flight.mcap's 2."""
+    if match := re.fullmatch(r"(.*)_(\d{4,})", path.stem):
+        return path.with_stem(match[1]), int(match[2])
+    return path, 0
+
+
+def read_series(paths: Iterable[Path]) -> Iterator[Step | Gap]:
+    """Read files in the order in which they were written."""
+    expected = None  # the next step's seq, unless a gap has been marked already
+    for path in sorted(paths, key=numbered):
+        with naming(path):
+            try:
+                for item in read_recording(path):
+                    if isinstance(item, Step) and expected not in (None, item.seq):
+                        yield Gap(None, "nothing was recorded between these files")
+                    expected = item.seq + 1 if isinstance(item, Step) else None
+                    yield item
+            except (KeyError, TypeError) as error:
+                raise Invalid(f"damaged: a message lacks a field ({error})") from None

@@ -10,7 +10,7 @@ from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.settings import Settings
 from hoverlink.navigator.tally import Tally
 from hoverlink.navigator.trace import Gap, Step, take_step
-from hoverlink.runtime.config.loading import load_files
+from hoverlink.runtime.config import load_files
 from hoverlink.solver.methods import EVALUATIONS_PER_US, UNLIMITED
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.outputs import Output, Timings

@@ -19,7 +19,7 @@ from hoverlink.navigator.trace import take_step
 from hoverlink.planner.messages import ASK_S, Option, PlanRequest
 from hoverlink.planner.server import PlannerServer
 from hoverlink.planner.survey import Route
-from hoverlink.runtime.service.planner_process import HUNG_S, PlannerProcess
+from hoverlink.runtime.planner_process import HUNG_S, PlannerProcess
 from hoverlink.sim.bench.terrain import CONTROLLER, RADIOS
 from hoverlink.solver.methods import UNLIMITED
 from hoverlink_protocol.link import Point

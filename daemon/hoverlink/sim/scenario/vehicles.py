@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from hoverlink.base.checked import REQUIRED, Struct, entry, section
-from hoverlink.runtime.config.mavlink import Mavlink
+from hoverlink.runtime.config import Mavlink
 from hoverlink.sim.scenario.span import SECONDS
 from hoverlink_protocol.airspace import HEIGHT
 from hoverlink_protocol.fields import Fields, Flag, Invalid, Many, Number, Text, wrong

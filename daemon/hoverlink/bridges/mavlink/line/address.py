@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from hoverlink.bridges.mavlink.line.signing import read_key
-from hoverlink.runtime.config.mavlink import Mavlink
+from hoverlink.runtime.config import Mavlink
 from hoverlink_protocol.fields import Invalid, wrong
 
 FORMS = "udp:, udpin:, udpout:, tcp: or tcpin: with HOST:PORT, or a serial DEVICE[,BAUD]"

@@ -14,14 +14,11 @@ from hoverlink.navigator import stored
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.settings import Loaded
 from hoverlink.navigator.trace import Step
-from hoverlink.runtime.config.file import Config
-from hoverlink.runtime.config.loading import load_files
-from hoverlink.runtime.service import scheduling
-from hoverlink.runtime.service.journal import Journal
-from hoverlink.runtime.service.notify import Notifier
-from hoverlink.runtime.service.signals import Signals
-from hoverlink.runtime.service.sockets import Ports
-from hoverlink.runtime.service.state_file import StateFile
+from hoverlink.runtime.config import Config, load_files
+from hoverlink.runtime.logs import Journal
+from hoverlink.runtime.service import Notifier, Signals, lock_memory, schedule
+from hoverlink.runtime.sockets import Ports
+from hoverlink.runtime.state_file import StateFile
 from hoverlink.solver.methods import Solution, allowance_for, optimise
 from hoverlink.solver.model import COMPILED, Relay
 from hoverlink_protocol.fields import Invalid
@@ -29,7 +26,7 @@ from hoverlink_protocol.inputs import VERSION
 from hoverlink_protocol.outputs import Output, Status
 
 if TYPE_CHECKING:
-    from hoverlink.runtime.service.planner_process import PlannerProcess
+    from hoverlink.runtime.planner_process import PlannerProcess
 
 log = structlog.get_logger()
 clock = time.monotonic  # the wall clock jumps at the first GPS fix
@@ -61,7 +58,7 @@ class Daemon:
             for warning in check_map(config.terrain):
                 log.warning("terrain", text=warning)
         loaded = _load_files(config)
-        scheduling.schedule(config.process)
+        schedule(config.process)
         allowance = allowance_for(config.solver.budget_us)
         self._ports = Ports(config, signals.fd)
         # Only now: a second daemon has been turned away before it touches the first one's state.
@@ -101,7 +98,7 @@ class Daemon:
     def _start_guide(self) -> "PlannerProcess | None":
         """On flat ground it is not needed until there are zones."""
         if self._navigator.needs_planner:
-            from hoverlink.runtime.service.planner_process import PlannerProcess
+            from hoverlink.runtime.planner_process import PlannerProcess
 
             self._guide = PlannerProcess(self._config.terrain, self._ports.watch)
         return self._guide
@@ -109,7 +106,7 @@ class Daemon:
     def _announce(self) -> None:
         gc.freeze()  # what start-up made need never be scanned again
         if self._config.process.lock_memory:
-            scheduling.lock_memory()
+            lock_memory()
         if not COMPILED:
             log.warning("the solver is interpreted and slow: install again with a C compiler")
         log.info(

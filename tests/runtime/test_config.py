@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from hoverlink.runtime.config.file import CONFIG, Config, load_config, parse_config
+from hoverlink.runtime.config import CONFIG, Config, load_config, parse_config
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Invalid
 from tests.support import ROOT

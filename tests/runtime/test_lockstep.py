@@ -9,7 +9,7 @@ import pytest
 import hoverlink
 from hoverlink.base.geodesy import Place
 from hoverlink.base.legs import at_altitude
-from hoverlink.runtime.config.file import load_config
+from hoverlink.runtime.config import load_config
 from hoverlink.sim.mocks.airframe import Airframe
 from tests.navigator.test_over_terrain import EAST, ORIGIN, RADIO, land, ridge
 

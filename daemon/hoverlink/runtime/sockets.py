@@ -1,20 +1,112 @@
-"""The daemon's input and output sockets."""
+"""The daemon's input and output sockets: binding them, securing them and using them."""
 
+import errno
+import fcntl
 import math
-from collections.abc import Iterator, Mapping
+import os
+import socket as unix
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgpack
 import zmq
 
-from hoverlink.runtime.config.file import Config
-from hoverlink.runtime.service.binding import bind
-from hoverlink.runtime.service.sandbox import warn_if_service
-from hoverlink.runtime.service.security import Gate
+from hoverlink.runtime.config import Config, Security
+from hoverlink.runtime.service import warn_if_service
+from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.redial import Dialler
-from hoverlink_protocol.transport import Socket, connect, default_input, default_output
+from hoverlink_protocol.transport import (
+    SERVICE_DIRECTORY,
+    Socket,
+    connect,
+    default_input,
+    default_output,
+    is_loopback,
+    prepare,
+    read_key,
+    runtime_directory,
+)
 from hoverlink_protocol.wire import MAX_MESSAGE_BYTES
+
+if TYPE_CHECKING:
+    from zmq.auth.thread import ThreadAuthenticator
+
+
+def bind(socket: Socket, endpoint: str) -> None:
+    """Bind without what libzmq does to an ipc path: replace whatever is there, even a peer."""
+    prepare(socket, endpoint)
+    try:
+        if endpoint.startswith("ipc://"):
+            _bind_ipc(socket, Path(endpoint.removeprefix("ipc://")))
+        else:
+            socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
+    except (OSError, zmq.ZMQError) as error:
+        cause = os.strerror(error.errno or 0)
+        if error.errno == errno.EADDRINUSE:
+            cause = "it is already in use; is another hoverlink running?"
+        raise Invalid(f"cannot bind {endpoint}: {cause}") from None
+
+
+def _bind_ipc(socket: Socket, path: Path) -> None:
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    directory = os.open(path.parent, os.O_RDONLY)
+    try:
+        private = path.parent == runtime_directory() != SERVICE_DIRECTORY
+        if private and os.fstat(directory).st_uid != os.getuid():  # anyone can make one in /tmp
+            raise Invalid(f"{path.parent} belongs to another user")
+        fcntl.flock(directory, fcntl.LOCK_EX)  # two that start together look one at a time
+        if path.exists() and not path.is_socket():
+            raise Invalid(f"cannot bind ipc://{path}: a file that is no socket is there")
+        with unix.socket(unix.AF_UNIX) as probe:
+            probe.setblocking(False)
+            if probe.connect_ex(str(path)) not in (errno.ENOENT, errno.ECONNREFUSED):
+                code = errno.EADDRINUSE if os.access(path, os.W_OK) else errno.EACCES
+                raise OSError(code, os.strerror(code))
+        socket.bind(f"ipc://{path}")
+        path.chmod(0o660)  # connecting needs write permission, and the group may connect
+    finally:
+        os.close(directory)
+
+
+class Gate:
+    """Reads the keys, and refuses endpoints that would let a whole network in."""
+
+    def __init__(self, security: Security, endpoints: Iterable[str]) -> None:
+        self._pair = read_key(security.key_file, secret=True) if security.key_file else None
+        self._allowed = {read_key(path, secret=False)[0] for path in security.allowed_key_files}
+        self._authenticator: ThreadAuthenticator | None = None
+        for endpoint in endpoints:
+            if not (is_loopback(endpoint) or self._pair or security.trusted_network):
+                raise Invalid(
+                    f"{endpoint} reaches beyond loopback, and whoever can publish there can move "
+                    "the drone: set security.key_file and security.allowed_key_files for CURVE "
+                    "(`hoverlink keygen` makes keys), or security.trusted_network = true"
+                )
+
+    def start(self, context: zmq.Context[Socket]) -> None:
+        """Call this before binding: with nobody to ask, libzmq lets any key in."""
+        if self._pair:
+            from zmq.auth.thread import ThreadAuthenticator
+
+            self._authenticator = ThreadAuthenticator(context)
+            self._authenticator.configure_curve_callback(credentials_provider=self)
+            self._authenticator.start()
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        """pyzmq asks this about each client."""
+        return key in self._allowed
+
+    def guard(self, socket: Socket, endpoint: str) -> None:
+        """Set the options for the next bind or connect."""
+        if self._pair:
+            socket.curve_publickey, socket.curve_secretkey = self._pair
+            socket.curve_server = endpoint.startswith("tcp://")  # last: the keys switch CURVE on
+
+    def stop(self) -> None:
+        if self._authenticator:
+            self._authenticator.stop()
+
 
 # A frame up to this size is read and rejected; a larger one costs its sender the connection.
 MAX_FRAME_BYTES = 32 << 20

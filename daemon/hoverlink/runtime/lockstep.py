@@ -1,16 +1,21 @@
-"""The daemon's loop in simulated time, with the planner's work done on the spot."""
+"""The whole daemon with no sockets, on the caller's clock."""
 
 import math
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 from hoverlink.navigator import stored
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.settings import Settings
 from hoverlink.navigator.trace import Step, take_step
 from hoverlink.planner.messages import ASK_S, PlanResult, load_planner
-from hoverlink.runtime.config.loading import load_files
+from hoverlink.runtime.config import load_config, load_files
 from hoverlink.solver.methods import EVALUATIONS_PER_US
+from hoverlink_protocol.fields import Fields, wrong
+from hoverlink_protocol.wire import decode, encode
 
 NUDGE_S = 1e-6  # carries the clock past a deadline that rounding would leave it just short of
 IDLE_ASK_S = 1.0  # with no input since the last question, another has little to add
@@ -69,3 +74,34 @@ class Stepper:
         snapshot = stored.snapshot(self.navigator) if self._seq == 1 else None
         outputs = take_step(self.navigator, now, inputs, survey=answer)
         return Step(self._seq, now, inputs, False, outputs, snapshot=snapshot, survey=answer)
+
+
+class Lockstep:
+    """For a simulator of your own. The same calls give the same outputs, and nothing needs closing.
+
+    `path` is a configuration file. A fault in it, or in a file that it names, raises ValueError.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._stepper = Stepper(load_config(Path(path)))
+        self._now = -math.inf
+
+    def step(
+        self, now: float, inputs: Iterable[tuple[str, Mapping[str, Any]]] = ()
+    ) -> list[tuple[str, Fields]]:
+        """Take the inputs that arrive at `now`, in seconds, each as a topic and its fields.
+
+        Returns, in order, all that the daemon would have published since the last call. A wrong
+        input is answered with a `reject`, as on the wire. A time that goes back raises ValueError.
+        """
+        if not (math.isfinite(now) and now >= self._now):
+            raise wrong("the time", now, f"seconds that never go back; the last were {self._now:g}")
+        try:
+            pairs = [(topic, dict(fields)) for topic, fields in inputs]
+        except (TypeError, ValueError) as error:
+            raise wrong("the inputs", inputs, "a list of (topic, fields) pairs") from error
+        frames = [encode(*pair) for pair in pairs]
+        self._now = float(now)
+        steps = self._stepper.advance(self._now, frames)
+        # By way of the wire, so that the caller gets copies, and just what a client would.
+        return [decode(encode(*output)) for step in steps for output in step.outputs]

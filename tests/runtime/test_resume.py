@@ -2,7 +2,7 @@ import msgpack
 import pytest
 
 from hoverlink.navigator import stored
-from hoverlink.runtime.service.state_file import boot_id, pack_state, unpack_state
+from hoverlink.runtime.state_file import boot_id, pack_state, unpack_state
 from hoverlink_protocol import Invalid
 from tests.support import DATA, Desk, expect, until
 

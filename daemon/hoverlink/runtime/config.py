@@ -1,0 +1,269 @@
+"""The configuration file: its sections, how it is read and checked, and the files it names."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, cast
+
+from hoverlink.base.checked import Struct, entry, section
+from hoverlink.base.text_files import naming, read_toml
+from hoverlink.navigator.settings import Loaded, Settings
+from hoverlink.navigator.world.state import WorldState
+from hoverlink.navigator.world.track import check_fix
+from hoverlink.solver.link import PAPER
+from hoverlink_protocol.fields import Fields, Flag, Invalid, Many, Number, Text, Whole, show, wrong
+from hoverlink_protocol.inputs import HOP
+from hoverlink_protocol.link import Point
+from hoverlink_protocol.transport import Endpoint
+
+
+@dataclass(frozen=True)
+class Sockets:
+    input: tuple[str, ...] = entry(Many(Endpoint()), ())  # none: the default one
+    output: tuple[str, ...] = entry(Many(Endpoint()), ())
+    connect: tuple[str, ...] = entry(Many(Endpoint()), ())
+
+
+@dataclass(frozen=True)
+class Security:
+    key_file: str | None = entry(Text(), None)
+    allowed_key_files: tuple[str, ...] = entry(Many(Text()), ())
+    trusted_network: bool = entry(Flag(), False)
+
+    def __post_init__(self) -> None:
+        if bool(self.key_file) != bool(self.allowed_key_files):
+            raise Invalid("CURVE needs both key_file and allowed_key_files")
+
+
+@dataclass(frozen=True)
+class Client:
+    key_file: str | None = entry(Text(), None)
+    server_key_file: str | None = entry(Text(), None)
+
+
+@dataclass(frozen=True)
+class Process:
+    state_file: str | None = entry(Text(), None)
+    priority: int | None = entry(Whole(1, 99), None)
+    cpus: tuple[int, ...] = entry(Many(Whole(0, 4095)), ())
+    lock_memory: bool = entry(Flag(), False)
+
+
+_ADDRESS = re.compile(r"([\w.-]{1,253}|\[[0-9a-f:.]{2,45}\]):(\d{1,5})", re.ASCII | re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class ListenAddress:
+    """The kind of field that holds `HOST:PORT`. Port 0 is any that is free."""
+
+    def check(self, name: str, value: Any) -> str:
+        if (
+            isinstance(value, str)
+            and (found := _ADDRESS.fullmatch(value))
+            and int(found[2]) < 2**16
+        ):
+            return value
+        raise wrong(name, value, "HOST:PORT, such as 127.0.0.1:8470, 0.0.0.0:8470 or [::1]:8470")
+
+
+@dataclass(frozen=True)
+class View:
+    listen: str = entry(ListenAddress(), "127.0.0.1:8470")
+    secret_file: str | None = entry(Text(), None)
+
+
+NOISE = Number(-130, -30, "dBm")
+
+
+@dataclass(frozen=True, slots=True)
+class Address:
+    """The kind of field that holds a TCP server's HOST:PORT, which is what checking returns."""
+
+    def check(self, name: str, value: Any) -> str:
+        address = str(value).removeprefix("tcp:").removeprefix("//")
+        if address.isdigit():
+            address = f"127.0.0.1:{address}"
+        try:
+            Endpoint().check(name, f"tcp://{address}")
+            if not set(address) & set("/* "):
+                address.encode("idna")  # as the resolver will
+                return address
+        except (Invalid, UnicodeError):
+            pass
+        raise wrong(name, value, "HOST:PORT or PORT, such as 127.0.0.1:8002")
+
+
+@dataclass(frozen=True, slots=True)
+class Host:
+    """The kind of field that holds an HTTPS server's HOST or HOST:PORT."""
+
+    def check(self, name: str, value: Any) -> str:
+        host = Text().check(name, value).removeprefix("https://").removesuffix("/")
+        try:
+            return Address().check(name, host if re.search(r":\d+$", host) else f"{host}:443")
+        except Invalid:
+            raise wrong(name, value, "HOST or HOST:PORT, such as 10.223.0.2") from None
+
+
+@dataclass(frozen=True, slots=True)
+class Octets:
+    """The kind of field that holds bytes in hex. Checking returns them as `iw` prints them."""
+
+    count: int
+    meaning: str
+
+    def check(self, name: str, value: Any) -> str:
+        digits = re.sub("[:-]", "", value.lower()) if isinstance(value, str) else ""
+        if len(digits) != 2 * self.count or not re.fullmatch("[0-9a-f]+", digits):
+            raise wrong(name, value, f"{self.meaning}: {self.count} pairs of hex digits")
+        return bytes.fromhex(digits).hex(":")
+
+
+MAC = Octets(6, "a MAC address, such as 00:30:1a:4e:bb:09")
+
+
+@dataclass(frozen=True)
+class Gnuradio:
+    hop1: str | None = entry(Endpoint(), None)
+    hop2: str | None = entry(Endpoint(), None)
+    split: str | None = entry(Endpoint(), None)
+
+
+@dataclass(frozen=True)
+class WfbNg:
+    connect: str = entry(Address(), "127.0.0.1:8002")  # the statistics of wfb-ng's drone profile
+    hop: int = entry(HOP, 1)  # the hop that a drone receives
+    stream: str | None = entry(Text(), None)
+    noise_dbm: float | None = entry(NOISE, None)
+
+
+@dataclass(frozen=True)
+class Mesh:
+    controller_mac: str | None = entry(MAC, None)
+    robot_mac: str | None = entry(MAC, None)
+    interface: str | None = entry(Text(), None)
+    doodle: str | None = entry(Host(), None)
+    user: str = entry(Text(), "user")
+    password_file: str | None = entry(Text(), None)
+    certificate_sha256: str | None = entry(Octets(32, "a SHA-256 fingerprint"), None)
+    noise_dbm: float | None = entry(NOISE, None)
+    hop2_offset_db: float = entry(Number(-60, 60, "dB"), 0.0)
+
+    def __post_init__(self) -> None:
+        if self.controller_mac and self.controller_mac == self.robot_mac:
+            raise Invalid("controller_mac and robot_mac are the same: each end has its own radio")
+
+
+SYSTEM_ID = Whole(1, 255)
+
+
+@dataclass(frozen=True)
+class Mavlink:
+    connect: str | None = entry(Text(), None)
+    baud: int = entry(Whole(1200, 12_000_000), 57_600)
+    system_id: int | None = entry(SYSTEM_ID, None)
+    speed_m_s: float = entry(Number(0.1, 20, "metres a second"), 5.0)
+    hover_fresh_s: float = entry(Number(0.2, 60, "seconds"), 2.0)
+    radio_hop: int | None = entry(Whole(1, 2), None)
+    radio_system_id: int = entry(Whole(0, 255), 51)  # SiK sends as '3', 'D'
+    radio_component_id: int = entry(Whole(0, 255), 68)
+    radio_noise_dbm: float | None = entry(NOISE, None)
+    robot_system_id: int | None = entry(SYSTEM_ID, None)
+    controller_at_home: bool = entry(Flag(), False)
+    signing_key_file: str | None = entry(Text(), None)
+    robot_mission: bool = entry(Flag(), False)
+
+    def __post_init__(self) -> None:
+        if self.system_id is not None and self.system_id == self.robot_system_id:
+            raise Invalid("system_id and robot_system_id are the same: the drone is not the robot")
+        if self.robot_mission and self.robot_system_id is None:
+            raise Invalid("robot_mission needs robot_system_id: say which system the robot is")
+
+
+SYSTEM_FILE = Path("/etc/hoverlink/hoverlink.toml")
+
+
+@dataclass(frozen=True)
+class Config(Settings):
+    sockets: Sockets = section(Sockets)
+    security: Security = section(Security)
+    client: Client = section(Client)
+    process: Process = section(Process)
+    view: View = section(View)
+    mavlink: Mavlink = section(Mavlink)
+    gnuradio: Gnuradio = section(Gnuradio)
+    wfb_ng: WfbNg = section(WfbNg)
+    mesh: Mesh = section(Mesh)
+
+    def __post_init__(self) -> None:
+        if self.mavlink.hover_fresh_s < 2 * self.timing.repeat_s:
+            raise Invalid(
+                "mavlink.hover_fresh_s is less than twice timing.repeat_s: "
+                "the bridge would take a quiet daemon for a dead one"
+            )
+
+
+CONFIG = Struct(Config)
+
+
+def load_config(path: Path | None) -> Config:
+    """Read and check a file. Only with no file does the paper's scenario supply the link."""
+    if path is None:
+        return Config(link=dict(PAPER))
+    with naming(path):
+        return anchor(parse_config(read_toml(path)), path.absolute().parent)
+
+
+def parse_config(table: Fields) -> Config:
+    _check_placement(table)
+    config = CONFIG.check("", table)
+    for name, point in (*config.link.items(), ("limits.home", config.limits.home)):
+        if isinstance(point, dict):
+            check_fix(name, cast(Point, point))
+    WorldState(config)  # refuses a link that contradicts itself or the limits
+    return config
+
+
+def _check_placement(table: Fields) -> None:
+    """Name the right section for a key that is spelt well but stands in the wrong one."""
+    kinds: dict[str, Any] = dict(CONFIG.table.kinds)
+    keys = {name: getattr(kind, "table", kind).kinds for name, kind in kinds.items()}
+    for name, value in table.items():
+        if name in keys and isinstance(value, dict):
+            strays = [(f"{name}.{key}", key) for key in value if key not in keys[name]]
+        else:
+            strays = [] if name in keys else [(name, name)]
+        for written, key in strays:
+            if homes := [repr(f"{other}.{key}") for other in keys if key in keys[other]]:
+                raise Invalid(f"unknown field {show(written)}: did you mean {' or '.join(homes)}?")
+
+
+def anchor(config: Config, directory: Path) -> Config:
+    """Make file names relative to the configuration file, not to wherever the daemon starts."""
+
+    def anchored(struct: Any) -> Any:
+        changes: Fields = {}
+        for name, value in vars(struct).items():
+            if name.endswith("_file") and value:
+                changes[name] = str(directory / value)
+            elif name.endswith("files"):
+                changes[name] = tuple(str(directory / item) for item in value)
+        return replace(struct, **changes)
+
+    names = [name for name in CONFIG.table.kinds if name != "link"]
+    return replace(config, **{name: anchored(getattr(config, name)) for name in names})
+
+
+def load_files(settings: Settings) -> tuple[Loaded, list[str]]:
+    """What they hold, and notes on how they were read. Raises `Invalid`, which names a file."""
+    loaded, notes = Loaded(), list[str]()
+    if settings.limits.keep_out_files:
+        from hoverlink.maps.shapes.keep_out_file import read_keep_outs
+
+        loaded = loaded._replace(keep_outs=read_keep_outs(settings.limits.keep_out_files))
+    if settings.robot.path_file:
+        from hoverlink.maps.shapes.path_file import read_path_points
+
+        points, notes = read_path_points(Path(settings.robot.path_file))
+        loaded = loaded._replace(path=tuple(points))
+    return loaded, notes
