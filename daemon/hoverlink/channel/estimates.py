@@ -2,8 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from typing import ClassVar
 
 from hoverlink.base.geodesy import Place
+from hoverlink.base.state import (
+    FLAG,
+    PART,
+    State,
+)
 from hoverlink.channel.hop import LATELY_S, WIDE_SHARE, HopEstimate
 from hoverlink.solver.link import Span, relay_of
 from hoverlink.solver.model import Relay
@@ -14,6 +20,11 @@ LEAST_FADING_DB = 1.0
 
 
 class Estimates:
+    STATE: ClassVar[State] = {
+        "measured": FLAG,
+        "hops": PART,
+    }
+
     def __init__(self) -> None:
         self.hops = HopEstimate(1), HopEstimate(2)
         self.measured = False  # ever, on either hop

@@ -5,8 +5,15 @@ compared with the loss once a fade's end, a new split or a move has made it stro
 """
 
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
+from hoverlink.base.state import (
+    FINITE,
+    PART,
+    State,
+)
 from hoverlink.channel.pool import Count, Pool
+from hoverlink_protocol.fields import Number
 
 MEMORY_S = 300.0
 ENOUGH_LOST = 10  # in the stronger reports, for a verdict
@@ -16,6 +23,15 @@ MOST_FLOOR = 0.75  # a hop that loses more may be too far gone for a few dB to s
 
 @dataclass
 class Floor:
+    STATE: ClassVar[State] = {
+        "error": Number(0, 0.99, "a probability"),
+        "proven": Number(0, 1, "a probability"),
+        "counted": PART,
+        "weak": PART,
+        "strong": PART,
+        "weak_db": FINITE,
+    }
+
     error: float = 0.0
     proven: float = 0.0  # as much as a stronger signal has failed to mend
     counted: Pool = field(default_factory=Pool)  # since the floor last changed

@@ -4,8 +4,20 @@ A steady channel behind a noisy radio is left to the tracker. On one that fades,
 fades is trusted: the spread is how wrong the recent predictions really were.
 """
 
+from typing import ClassVar
+
 import cython
 
+from hoverlink.base.state import (
+    COUNT,
+    DB,
+    FINITE,
+    FLAG,
+    PART,
+    SIZE,
+    TIME,
+    State,
+)
 from hoverlink.channel.tracker import ImmFilter
 
 if not cython.compiled:
@@ -25,6 +37,27 @@ WORST_MISS_DB = 20.0  # a greater one is an outage or a fault, and says no more 
 
 class Forecast:
     """`mean` is the predicted level. `noise2` is the variance that is put down to the radio."""
+
+    STATE: ClassVar[State] = {
+        "tracker": PART,
+        "level": DB,
+        "predicted": DB,
+        "departure": DB,
+        "usual": DB,
+        "mean": DB,
+        "recent2": SIZE,
+        "usual2": SIZE,
+        "drops4": SIZE,
+        "departures2": SIZE,
+        "noise2": SIZE,
+        "changed_at": TIME,
+        "predicted_at": TIME,
+        "hold_s": FINITE,
+        "judged": COUNT,
+        "lasted2": FINITE,
+        "known_noise2": FINITE,
+        "fading": FLAG,
+    }
 
     def __init__(self) -> None:
         self.tracker = ImmFilter()

@@ -5,8 +5,18 @@ An offset is in dB over the link's model, and a spread is its standard deviation
 
 import math
 from collections.abc import Iterator
+from typing import ClassVar
 
 from hoverlink.base.geodesy import Place
+from hoverlink.base.state import (
+    DB,
+    FINITE,
+    PART,
+    SYMBOLS,
+    Maybe,
+    Row,
+    State,
+)
 from hoverlink.channel.forecast import Forecast
 from hoverlink.channel.leaps import OutlierGate
 from hoverlink.channel.losses import ErrorAt, Losses
@@ -38,6 +48,22 @@ FAULTS = {
 
 
 class HopEstimate:
+    STATE: ClassVar[State] = {
+        "forecast": PART,
+        "shadows": PART,
+        "leaps": PART,
+        "witness": PART,
+        "window": PART,
+        "repeats": PART,
+        "losses": PART,
+        "levels": PART,
+        "counts": PART,
+        "range_db": DB,
+        "terrain_db": DB,
+        "lasting_penalty_db": DB,
+        "weakest": Maybe(Row(FINITE, SYMBOLS)),
+    }
+
     def __init__(self, number: int) -> None:
         self.number = number
         self.forecast, self.window, self.shadows = Forecast(), Window(), Shadows()
@@ -49,6 +75,16 @@ class HopEstimate:
         self.lasting_penalty_db = 0.0  # the part of it by which the hover point is chosen
         # Since the last `packets`: the lowest SNR, and the fewest symbols.
         self.weakest: tuple[float, int] | None = None
+
+    @property
+    def terrain_loss_scale(self) -> float:
+        """What each dB of the map's terrain loss has been found to cost."""
+        return self.shadows.scale
+
+    @property
+    def counts_packets(self) -> bool:
+        """Whether this hop's radio has ever reported its lost packets."""
+        return self.counts.heard_at is not None
 
     def hear_level(
         self, link: Span, place: Place, snr_db: float, at_least: bool, learn: bool, now: float

@@ -4,6 +4,15 @@ A level that is merely far from the model is no such thing: the link may be stat
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
+
+from hoverlink.base.state import (
+    DB,
+    FLAG,
+    TIME,
+    Maybe,
+    State,
+)
 
 LEAP_DB = 45.0  # from one reading to the next; more than a hill's edge or an antenna's null
 ASTRAY_DB = 30.0  # from the model. A leap that ends nearer to it is a recovery
@@ -13,6 +22,13 @@ UNBROKEN_S = 10.0  # after a longer silence, anything may have happened
 
 @dataclass
 class OutlierGate:
+    STATE: ClassVar[State] = {
+        "believed_db": Maybe(DB),
+        "heard_at": TIME,
+        "doubted_at": Maybe(TIME),
+        "too_high": FLAG,
+    }
+
     believed_db: float | None = None  # the latest level that was
     heard_at: float = 0.0
     doubted_at: float | None = None

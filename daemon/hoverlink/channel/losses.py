@@ -7,9 +7,20 @@ first. If it is more than the target can bear, it is tried as a penalty, until i
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import ClassVar
 
+from hoverlink.base.state import (
+    DB,
+    FLAG,
+    PART,
+    SIZE,
+    TIME,
+    Maybe,
+    State,
+)
 from hoverlink.channel.floor import Floor
 from hoverlink.channel.pool import TOO_FEW, Count, Pool
+from hoverlink_protocol.fields import Number
 
 ErrorAt = Callable[[float], float]  # a hop's chance of losing a packet, for a penalty in dB
 
@@ -25,6 +36,24 @@ EASING_DB_S = 0.05
 
 @dataclass
 class Losses:
+    STATE: ClassVar[State] = {
+        "floor": PART,
+        "penalty_db": DB,
+        "kept_db": DB,
+        "blamed": Number(0, 1, "a probability"),
+        "raised_at": TIME,
+        "lifted_db": Maybe(DB),
+        "retest": PART,
+        "excess": PART,
+        "shortfall": PART,
+        "lost_in_a_row": SIZE,
+        "losing_since": TIME,
+        "dead": FLAG,
+        "lost_at": TIME,
+        "patience_s": SIZE,
+        "eased": FLAG,
+    }
+
     floor: Floor = field(default_factory=Floor)
     penalty_db: float = 0.0
     kept_db: float = 0.0  # the part of it that is no blip

@@ -1,12 +1,25 @@
 """How often a source reports, and so when it has been silent for too long."""
 
 from dataclasses import dataclass
+from typing import ClassVar
+
+from hoverlink.base.state import (
+    TIME,
+    Maybe,
+    State,
+)
+from hoverlink_protocol.fields import Number
 
 LONGEST_GAP_S = 10.0
 
 
 @dataclass
 class Pace:
+    STATE: ClassVar[State] = {
+        "heard_at": Maybe(TIME),
+        "gap_s": Number(0, 1e3, "seconds"),
+    }
+
     heard_at: float | None = None
     gap_s: float = 0.0  # the usual one
 

@@ -2,7 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
+
+from hoverlink.base.state import (
+    FINITE,
+    SIZE,
+    State,
+)
 
 TOO_MANY, TOO_FEW = 11.0, 20.0  # deviances: about the squares of 3.3 and 4.5 standard deviations
 
@@ -16,6 +22,13 @@ class Count(NamedTuple):
 
 @dataclass
 class Pool:
+    STATE: ClassVar[State] = {
+        "sent": SIZE,
+        "lost": SIZE,
+        "explained": SIZE,
+        "strength_db": FINITE,
+    }
+
     sent: float = 0.0
     lost: float = 0.0
     explained: float = 0.0  # packets

@@ -1,6 +1,15 @@
 """Is the link good enough? A worse link is believed at once, a better one slowly."""
 
 from dataclasses import dataclass
+from typing import ClassVar
+
+from hoverlink.base.state import (
+    FINITE,
+    FLAG,
+    TIME,
+    Maybe,
+    State,
+)
 
 HYSTERESIS_DB = 0.5
 RECOVERY_S = 3.0  # above the hysteresis
@@ -9,6 +18,13 @@ MARGINAL_RECOVERY_S = 30.0  # above 0 dB: a link that just meets its target reco
 
 @dataclass
 class Quality:
+    STATE: ClassVar[State] = {
+        "margin_db": Maybe(FINITE),
+        "alarm": FLAG,
+        "missed_at": TIME,
+        "marginal_at": TIME,
+    }
+
     margin_db: float | None = None
     alarm: bool = False
     missed_at: float = 0.0

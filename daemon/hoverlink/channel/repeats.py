@@ -1,6 +1,16 @@
 """Spots a level that stays the same when it should not: a frozen radio, or a full scale."""
 
 from dataclasses import dataclass
+from typing import ClassVar
+
+from hoverlink.base.state import (
+    COUNT,
+    DB,
+    FLAG,
+    TIME,
+    Maybe,
+    State,
+)
 
 SPAN_DB = 3.0  # by which the model has changed; more than a radio's rounding hides
 SURE_S = 1.0
@@ -10,6 +20,18 @@ FROZEN_SAMPLES, FROZEN_S = 50, 10.0
 
 @dataclass
 class StuckSensorDetector:
+    STATE: ClassVar[State] = {
+        "level_db": Maybe(DB),
+        "since": TIME,
+        "least_db": DB,
+        "most_db": DB,
+        "spanned_at": Maybe(TIME),
+        "count": COUNT,
+        "was_noisy": FLAG,
+        "stuck": FLAG,
+        "stuck_level_db": Maybe(DB),
+    }
+
     level_db: float | None = None  # of the present run of equal samples
     since: float = 0.0
     least_db: float = 0.0  # of path loss, during the run

@@ -7,6 +7,15 @@ while the loss stays the same is the radio's, and what changes with the loss is 
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
+
+from hoverlink.base.state import (
+    FINITE,
+    SIZE,
+    Maybe,
+    State,
+)
+from hoverlink_protocol.fields import Number
 
 RADIO_DB2, SCALE2 = 9.0, 0.25  # the variances before anything is measured
 RADIO_DRIFT_DB2, SCALE_DRIFT2 = 0.05, 1e-5  # what each second adds
@@ -18,6 +27,14 @@ LEAST_SCALE, MOST_SCALE = 0.2, 2.0
 
 @dataclass
 class Shadows:
+    STATE: ClassVar[State] = {
+        "scale": Number(0, 10, "a number"),
+        "radio_db": Maybe(FINITE),
+        "radio2": SIZE,
+        "scale2": SIZE,
+        "covariance": FINITE,
+    }
+
     scale: float = 1.0
     radio_db: float | None = None
     radio2: float = RADIO_DB2

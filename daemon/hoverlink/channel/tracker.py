@@ -6,8 +6,19 @@ fading one is followed closely, and one with no noise is followed at once.
 """
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import cython
+
+from hoverlink.base.state import (
+    COUNT,
+    DB,
+    SIZE,
+    TIME,
+    Row,
+    State,
+)
+from hoverlink_protocol.fields import Many
 
 if not cython.compiled:
     from math import exp, sqrt
@@ -86,6 +97,13 @@ class KalmanModel:
 
 class ImmFilter:
     """`mean` and `variance` describe the level, and `noise2` and `wander2` its kind."""
+
+    STATE: ClassVar[State] = {
+        "at": TIME,
+        "gap_s": SIZE,
+        "count": COUNT,
+        "filters": Many(Row(SIZE, DB, SIZE, SIZE, DB, SIZE)),
+    }
 
     def __init__(self) -> None:
         self.guesses = [KalmanModel(noise_db, wander_db) for noise_db, wander_db in GRID]

@@ -3,7 +3,18 @@
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
+from typing import ClassVar
 
+from hoverlink.base.state import (
+    COUNT,
+    DB,
+    SPREAD,
+    TIME,
+    Listed,
+    Maybe,
+    Row,
+    State,
+)
 from hoverlink.solver.link import Span
 
 SPACING_S = 0.19  # faster samples are correlated and add little, so a flood is thinned
@@ -30,6 +41,15 @@ def offsets_of(link: Span, loss_scale: float, samples: list[Sample]) -> list[flo
 
 @dataclass
 class Window:
+    STATE: ClassVar[State] = {
+        "samples": Listed(Row(TIME, DB, DB, DB)),
+        "offset_db": DB,
+        "scatter_db": Maybe(DB),
+        "recent_fading_db": Maybe(SPREAD),
+        "fading_db": Maybe(SPREAD),
+        "fading_reviews": COUNT,
+    }
+
     samples: list[Sample] = field(default_factory=list)
     offset_db: float = 0.0
     scatter_db: float | None = None  # of the samples: fading and noise together

@@ -4,6 +4,14 @@ If the dip is real, packets are lost in it. If only the reading dipped, they are
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
+
+from hoverlink.base.state import (
+    COUNT,
+    DB,
+    State,
+)
+from hoverlink_protocol.fields import Whole
 
 CONVINCING, MOST_VOTES = 3, 6
 FEWEST_DUE = 3.0  # losses that a real dip must cause, for their absence to mean anything
@@ -11,6 +19,12 @@ FEWEST_DUE = 3.0  # losses that a real dip must cause, for their absence to mean
 
 @dataclass
 class Witness:
+    STATE: ClassVar[State] = {
+        "votes": Whole(-100, 100),
+        "lowest_db": DB,
+        "heard": COUNT,
+    }
+
     votes: int = 0  # for noise, less those for fading
     lowest_db: float = 0.0  # of the readings since the last count
     heard: int = 0  # how many there were

@@ -221,7 +221,7 @@ class Navigator:
             located = reported is not None or self.world.vehicle is None
             learn = located and self.planner.clear_of_ground(layout, place)
             hop.hear_level(link, place, fields["snr_db"], fields.get("at_least", False), learn, now)
-            if hop.counts.heard_at is not None:
+            if hop.counts_packets:
                 offset_db, _ = hop.measured(link, now, fresh_s)
                 hop.note_symbols(hop.snr_db(link, place, offset_db), symbols)
         elif fields["sent"]:

@@ -106,7 +106,7 @@ class TerrainPlanner(Planner):
             "target": self.target.point if self.target else None,
             "hop_states": states,
             "offsets_db": [hop.lasting_db() for hop in channel.hops],
-            "loss_scales": [hop.shadows.scale for hop in channel.hops],
+            "loss_scales": [hop.terrain_loss_scale for hop in channel.hops],
             "fading_db": list(channel.fading_db(layout.link, cautious=False)),
             "cautious_fading_db": list(channel.fading_db(layout.link, cautious=True)),
             "avoid": avoid,

@@ -8,6 +8,7 @@ from hoverlink.base.state import (
     COUNT,
     FINITE,
     FLAG,
+    PART,
     SIZE,
     SYMBOLS,
     TIME,
@@ -19,7 +20,6 @@ from hoverlink.base.state import (
     whole,
 )
 from hoverlink.navigator.settings import Settings
-from hoverlink.navigator.stored.channel import CHANNEL
 from hoverlink.navigator.stored.terrain import TERRAIN
 from hoverlink_protocol.airspace import RTL, ZONE
 from hoverlink_protocol.fields import Many, Number, Text, Whole
@@ -140,7 +140,6 @@ SPLITTER = whole(
     restated=FLAG,
     basis=Maybe(Row(TIME, PLACE, FINITE, FINITE, SIZE)),
 )
-QUALITY = whole(margin_db=Maybe(FINITE), alarm=FLAG, missed_at=TIME, marginal_at=TIME)
 OUTBOX = whole(
     input_seq=Maybe(SEQ),
     sent=Named(COUNT),
@@ -164,10 +163,10 @@ NAVIGATOR = whole(
     allowance=Whole(0, 2**30),
     modes=whole(doubt=Maybe(Text()), last_good=Maybe(POINT)),
     world=BELIEFS,
-    channel=CHANNEL,
+    channel=PART,
     planner=PLANNER,
     splitter=SPLITTER,
-    quality=QUALITY,
+    quality=PART,
     outbox=OUTBOX,
     rhythm=RHYTHM,
 )

@@ -2,7 +2,7 @@
 
 import math
 
-from hoverlink.navigator.stored.channel import channel_from_2, channel_from_3
+from hoverlink.channel.migrations import channel_from_2, channel_from_3
 from hoverlink.navigator.stored.form import VERSION
 from hoverlink.navigator.stored.terrain import terrain_from_2
 from hoverlink_protocol.fields import Fields, Invalid, Whole, wrong

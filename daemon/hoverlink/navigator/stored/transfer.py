@@ -9,13 +9,13 @@ from typing import Any
 
 from hoverlink.base.checked import dump
 from hoverlink.base.geodesy import Place
+from hoverlink.base.state import PART, load, save
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.place.hindsight import Retreat, Spot
 from hoverlink.navigator.place.planner import Goal
 from hoverlink.navigator.place.target import Target
 from hoverlink.navigator.settings import Loaded
 from hoverlink.navigator.stored import form
-from hoverlink.navigator.stored.channel import HOP
 from hoverlink.navigator.stored.migrations import upgraded
 from hoverlink.navigator.stored.terrain import TERRAIN
 from hoverlink.navigator.world.battery import Reading, Trip
@@ -29,11 +29,10 @@ from hoverlink_protocol.inputs import check_input
 # By key: how a value that is not nil is packed or rebuilt, where it is more than plain data.
 _PACK: dict[str, Callable[[Any], Any]] = {
     "ends": lambda ends: {name: _take(end, form.END) for name, end in ends.items()},
-    "hops": lambda hops: [_take(hop, HOP) for hop in hops],
     "target": lambda target: _take(target, form.TARGET),
 }
 _BUILD: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("samples", "route", "speeds_m_s"), list),
+    **dict.fromkeys(("route", "speeds_m_s"), list),
     **dict.fromkeys(("fix", "rival"), lambda saved: Fix(*saved)),
     "trail": lambda saved: [Fix(*row) for row in saved],
     "steady": lambda saved: Steady(*saved),
@@ -82,7 +81,9 @@ def _take(part: object, table: Table) -> Fields:
     saved = {}
     for key, kind in table.kinds.items():
         value = getattr(part, key)
-        if key in _PACK:
+        if kind is PART:
+            value = save(value)
+        elif key in _PACK:
             value = value and _PACK[key](value)
         elif isinstance(value, dict | list):
             value = copy(value)
@@ -95,9 +96,8 @@ def _take(part: object, table: Table) -> Fields:
 def _put(part: object, table: Table, saved: Fields) -> None:
     for key, kind in table.kinds.items():
         value, present = saved[key], getattr(part, key)
-        if key == "hops":
-            for hop, saved_hop in zip(present, value, strict=True):
-                _put(hop, HOP, saved_hop)
+        if kind is PART:
+            load(present, value, key)
         elif key == "ends":
             for name, end in present.items():
                 _put(end, form.END, value[name])
