@@ -6,8 +6,8 @@ import random
 import pytest
 
 from hoverlink.sim.closed_loop import Mocks
+from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import parse_scenario
-from hoverlink.sim.simulated_time import fly_simulated
 from hoverlink.sim.world.ground import laid_out
 from tests.support import HOME
 

@@ -8,7 +8,7 @@ import pytest
 
 from hoverlink.base.geodesy import Place
 from hoverlink.bridges.mavlink.line.codec import Codec
-from hoverlink.sim.mocks.flight_controller import Item
+from hoverlink.sim.mocks.autopilot import Item
 from hoverlink_protocol import Invalid
 from tests.bridges.mavlink_flight import BEHIND, GROUND, START, TARGET, Flight, both, on_route
 from tests.bridges.test_mavlink_reports import with_rover

@@ -13,8 +13,8 @@ from pathlib import Path
 import zmq
 
 from hoverlink.sim.closed_loop import Mocks
+from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import parse_scenario
-from hoverlink.sim.simulated_time import fly_simulated
 from hoverlink_protocol import encode
 from tests.support import HOVERLINK, memory_kb, until
 

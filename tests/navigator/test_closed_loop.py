@@ -8,8 +8,8 @@ import pytest
 from hoverlink import Link
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.outcome import Outcome
+from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import parse_scenario
-from hoverlink.sim.simulated_time import fly_simulated
 from hoverlink.solver.exhaustive import log_error
 from hoverlink.solver.link import PAPER
 from tests.support import long

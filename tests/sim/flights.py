@@ -2,8 +2,8 @@
 
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.outcome import Outcome
+from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import parse_scenario
-from hoverlink.sim.simulated_time import fly_simulated
 from hoverlink.sim.world.ground import laid_out
 from hoverlink_protocol.inputs import check_input
 from hoverlink_protocol.wire import decode_input

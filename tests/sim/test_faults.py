@@ -9,9 +9,9 @@ import pytest
 from hoverlink.bridges.mavlink.pilot.briefing import STEERING
 from hoverlink.cli import main
 from hoverlink.sim.closed_loop import Mocks
+from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import parse_scenario
-from hoverlink.sim.scenario.faults import KINDS, OF_BATTERY, OF_FLIGHT, OF_REPORTS
-from hoverlink.sim.simulated_time import fly_simulated
+from hoverlink.sim.scenario.schema import KINDS, OF_BATTERY, OF_FLIGHT, OF_REPORTS
 from hoverlink_protocol import Invalid
 from tests.support import HOME, ROOT
 

@@ -10,8 +10,8 @@ from hoverlink.planner.survey import Survey
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.judge.optimum import margin_gap_db
 from hoverlink.sim.outcome import Outcome, checks
+from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import load_scenario, parse_scenario
-from hoverlink.sim.simulated_time import fly_simulated
 from hoverlink.sim.world import World
 from hoverlink.sim.world.ground import laid_out
 from hoverlink_protocol import Invalid

@@ -9,8 +9,8 @@ import pytest
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.sim.scenario import load_scenario, parse_scenario
 from hoverlink.sim.world import World
-from hoverlink.sim.world.diffraction import bullington_db, deygout_db
 from hoverlink.sim.world.ground import laid_out
+from hoverlink.sim.world.propagation import bullington_db, deygout_db
 from hoverlink_protocol import Invalid
 from tests.sim.flights import Flight, Unguided, told
 from tests.support import HOME

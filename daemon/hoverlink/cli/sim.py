@@ -18,11 +18,9 @@ from hoverlink.sim.closed_loop import PARTS, Mocks
 from hoverlink.sim.mocks.vehicle import airframe_of
 from hoverlink.sim.outcome import Check, Outcome, checks
 from hoverlink.sim.processes import START_S, live_page, own_daemon
-from hoverlink.sim.real_time import fly_real_time
+from hoverlink.sim.runner import fly_real_time, fly_simulated
 from hoverlink.sim.scenario import SCENARIO, Scenario, load_scenario, shipped
-from hoverlink.sim.scenario.faults import OF_BATTERY, OF_FLIGHT
-from hoverlink.sim.scenario.ground import GroundSetup
-from hoverlink.sim.simulated_time import fly_simulated
+from hoverlink.sim.scenario.schema import OF_BATTERY, OF_FLIGHT, GroundSetup
 from hoverlink.sim.world.ground import laid_out
 from hoverlink.ui.report.words import LOG10_LEAST_ERROR
 from hoverlink_protocol import Invalid

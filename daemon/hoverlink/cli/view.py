@@ -28,10 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.ui.view.access import read_secret
     from hoverlink.ui.view.board import UNSOUND, Board
     from hoverlink.ui.view.painter import Painter
-    from hoverlink.ui.view.server import Server
+    from hoverlink.ui.view.server import Server, read_secret
 
     remote = find_daemon(args)
     config = remote.config

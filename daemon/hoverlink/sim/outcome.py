@@ -14,7 +14,7 @@ from hoverlink.navigator.trace import Step
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.judge.midway import fly_midway
 from hoverlink.sim.judge.optimum import margin_gap_db
-from hoverlink.sim.scenario.expect import Expect
+from hoverlink.sim.scenario.schema import Expect
 from hoverlink_protocol.fields import Fields
 
 

@@ -18,8 +18,8 @@ from hoverlink.runtime.recording.mcap_file import RecordingFile, read_series
 from hoverlink.runtime.recording.recorder import Recorder
 from hoverlink.runtime.recording.replay import Replay
 from hoverlink.sim.closed_loop import Mocks
+from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import load_scenario
-from hoverlink.sim.simulated_time import fly_simulated
 from hoverlink_protocol import Invalid
 from tests.support import DATA, cli, expect, until
 

@@ -10,15 +10,14 @@ from matplotlib.figure import Figure
 from hoverlink.navigator.trace import Gap, Step
 from hoverlink.runtime.config import parse_config
 from hoverlink.sim.closed_loop import Mocks
+from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import parse_scenario
-from hoverlink.sim.simulated_time import fly_simulated
 from hoverlink.sim.world.ground import laid_out
 from hoverlink.ui.report import charts
-from hoverlink.ui.report.breaks import breaks_of
 from hoverlink.ui.report.fit import Undetermined, fit_channel, fit_flight
-from hoverlink.ui.report.losses import Losses
 from hoverlink.ui.report.page import figures_of, render
-from hoverlink.ui.report.timeline import Timeline
+from hoverlink.ui.report.series import Losses
+from hoverlink.ui.report.timeline import Timeline, breaks_of
 from hoverlink.ui.report.views import views
 from tests.support import HOME, Desk, cli, field_rows
 

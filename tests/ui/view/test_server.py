@@ -7,9 +7,8 @@ from threading import Thread
 import pytest
 
 from hoverlink.cli import main
-from hoverlink.ui.view.access import Access, read_secret
 from hoverlink.ui.view.board import Board
-from hoverlink.ui.view.server import MOST_CONNECTIONS, Server
+from hoverlink.ui.view.server import MOST_CONNECTIONS, Access, Server, read_secret
 from hoverlink_protocol import Invalid
 from tests.ui.view.served import ask
 

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hoverlink.maps.terrain import overlaps
-from hoverlink.maps.terrain.doubts import settle
+from hoverlink.maps.terrain import consistency
 from hoverlink.maps.terrain.files import ForGdal, Found, PassedOver, Tile, find, require_heights
 from hoverlink.maps.terrain.rasters import Array, Box, Raster, Srtm
 from hoverlink.maps.terrain.settings import Terrain
@@ -36,7 +35,7 @@ class Ground:
         rasters = [*(one for one in found if isinstance(one, Raster)), *made_up]
         self.rasters = sorted(rasters, key=lambda raster: round(raster.spacing_m, 2))
         self.passed_over = [one for one in found if isinstance(one, PassedOver)]
-        self._warnings = settle(rasters, stated)
+        self._warnings = consistency.settle(rasters, stated)
         self._vetted: set[Raster] = set()
         self._vet(self.rasters[:VETTED_AT_ONCE] + self.rasters[-VETTED_AT_ONCE:])
         # Home and the target are asked for again and again, and the files are slow.
@@ -95,7 +94,7 @@ class Ground:
             unknown = np.isnan(heights)
             finest_m[unknown] = raster.spacing_m
             # An exact 0 may be padding that could not be told from a shore.
-            leeway_m = np.where(heights == 0, 0, overlaps.leeway_m(raster.spacing_m, finest_m))
+            leeway_m = np.where(heights == 0, 0, consistency.leeway_m(raster.spacing_m, finest_m))
             heights = np.where(unknown | (its > heights + leeway_m), its, heights)
         return np.asarray(heights)
 
@@ -124,7 +123,7 @@ class Ground:
             if raster not in self._vetted:
                 raster.inspect()
                 others = (o for o in self.rasters if o in self._vetted and o.box.meets(raster.box))
-                compared = [overlaps.compare(other, raster) for other in others]
+                compared = [consistency.compare(other, raster) for other in others]
                 self._warnings += filter(None, compared)
                 self._vetted.add(raster)
 

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from hoverlink.sim.judge.breaks import Breaks
-from hoverlink.sim.mocks.radio import MockRadio
+from hoverlink.sim.mocks.radio import Breaks, MockRadio
 from hoverlink.sim.mocks.vehicle import airframe_of
 from hoverlink.sim.scenario import Scenario
 from hoverlink.sim.world import World

@@ -6,10 +6,9 @@ from itertools import pairwise
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.base.legs import at_altitude
 from hoverlink.maps.shapes.keep_out_file import read_keep_outs
-from hoverlink.sim.mocks.battery import MockBattery
-from hoverlink.sim.mocks.vehicle import Vehicle
+from hoverlink.sim.mocks.vehicle import MockBattery, Vehicle
 from hoverlink.sim.scenario import Scenario
-from hoverlink.sim.scenario.span import Span
+from hoverlink.sim.scenario.schema import Span
 from hoverlink.sim.world import World
 from hoverlink_protocol.airspace import Zone
 

@@ -1,37 +1,341 @@
-"""A mock ArduCopter and a mock PX4, with the quirks seen in their simulators."""
+"""A mock ArduCopter and a mock PX4, with the quirks that their own simulators show."""
 
 import math
-from collections.abc import Sequence
+import struct
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
-from hoverlink.base.geodesy import Place
+from hoverlink.base.geodesy import Line, Place
+from hoverlink.base.legs import at_altitude
 from hoverlink.bridges.mavlink.line.codec import (
     IGNORE_VELOCITY,
     POSITION_ONLY,
     VELOCITY_ONLY,
+    Codec,
     MavMessage,
     degrees_e7,
     mavlink,
+    point_from,
 )
-from hoverlink.sim.mocks.flight_controller import (
-    ACCEPTED,
-    CHATTER,
-    DENIED,
-    ECHO,
-    EKF,
-    ESTIMATOR,
-    FAILED,
-    IN_AIR,
-    LANDED_STATE,
-    POSITION,
-    RELATIVE_FRAMES,
-    TAKING_OFF,
-    UNSUPPORTED,
-)
-from hoverlink.sim.mocks.flight_controller import MockAutopilot as MockAutopilot
+from hoverlink.sim.mocks.airframe import Airframe
 from hoverlink_protocol.airspace import Zone
+from hoverlink_protocol.link import Coordinates
+
+GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE = 24, 33, 85, 87, 242, 245  # message ids
+SYSTEM, EKF, ESTIMATOR, FLIGHT = 1, 193, 230, 264
+ON_GROUND, IN_AIR, TAKING_OFF = 1, 2, 3
+CHATTER = 1000  # streams from this number on stand for all that the bridge does not read
+REPOSITION, SET_INTERVAL, REQUEST = 192, 511, 512
+ACCEPTED, DENIED, UNSUPPORTED, FAILED = 0, 2, 3, 4
+RELATIVE_FRAMES = (3, 6)
+MISSION, FENCE, RALLY = 0, 1, 2  # the lists that the mission protocol serves
+GLITCH_S = 10.0  # for which its estimator doubts a GPS that has jumped
+ORIGIN = Place(0.0, 0.0)
 
 IGNORE_POSITION_XY, WAYPOINT_PLANNER = 16, 64  # in GUID_OPTIONS
 CEILING, POLYGONS = 1, 4  # in FENCE_TYPE
+
+
+class Item(NamedTuple):
+    command: int
+    place: Coordinates
+    param1: float = 0.0
+    above_home_m: float = 0.0
+
+
+def serve_list(codec: Codec, request: MavMessage, items: Sequence[Item]) -> None:
+    """Answer a MISSION_REQUEST_LIST or a MISSION_REQUEST_INT."""
+    asker, kind = (request.get_srcSystem(), request.get_srcComponent()), request.mission_type
+    if request.get_type() == "MISSION_REQUEST_LIST":
+        codec.out.mission_count_send(*asker, len(items), kind)
+    elif request.seq >= len(items):
+        codec.out.mission_ack_send(*asker, mavlink.MAV_MISSION_INVALID_SEQUENCE, kind)
+    else:
+        command, place, param1, height_m = items[request.seq]
+        where = *degrees_e7(at_altitude(place, 0.0)), height_m
+        codec.out.mission_item_int_send(
+            *asker, request.seq, 3, command, 0, 1, param1, 0, 0, 0, *where, kind
+        )
+
+
+class MockAutopilot:
+    """`arm`, `take_off` and `select` are the pilot's controls. Places are in `ground`'s frame."""
+
+    MAKE: int
+    STEERED: int  # the mode that takes targets
+    HOLD: int
+    RTL: int
+    ESTIMATE: int  # the message in which its estimator shows a doubt
+    STREAMS: dict[int, float]  # the periods, in seconds, of what it sends unasked
+    PARAMETERS: dict[str, float]
+
+    def __init__(
+        self, write: Callable[[bytes], None], ground: Line, airframe: Airframe, system: int = 1
+    ) -> None:
+        self.ground, self.airframe, self.system = ground, airframe, system
+        self.vehicle_type = mavlink.MAV_TYPE_QUADROTOR
+        self.parameters = dict(self.PARAMETERS)
+        self.home = ORIGIN  # arming leaves it alone, as after a ground station has set it
+        self.rally_points: list[Place] = []
+        self.fence: list[Zone] = []
+        self.fence_m = math.inf  # a circle about the origin that it keeps to, and never shows
+        self.battery_percent: float | None = None
+        self._error, self._glitch_until = ORIGIN, -math.inf  # of the place that it believes
+        self.fix_type = mavlink.GPS_FIX_TYPE_3D_FIX
+        self.clock_offset_ms = 0
+        self.received: list[MavMessage] = []
+        self.tilt_deg = 0.0  # the most that a step in the target has caused
+        self._codec = Codec(write, system, mavlink.MAV_COMP_ID_AUTOPILOT1)
+        self._ground_station = Codec(write, 255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
+        self._radio = Codec(write, 51, mavlink.MAV_COMP_ID_TELEMETRY_RADIO)
+        self.now = 0.0
+        self.reboot()
+
+    def reboot(self) -> None:
+        self.armed, self.mode, self.landed_state = False, self.HOLD, ON_GROUND
+        self.target: Place | None = None
+        self.failsafe, self._armed_at = False, 0.0
+        self._corners: list[Place] = []  # of a return, after the one that it flies to
+        self.ground_station_at = -math.inf  # what the ground-station failsafe goes by
+        self._booted_at, self._beat_at = self.now, -math.inf
+        self._periods, self._due = dict(self.STREAMS), dict.fromkeys(self.STREAMS, 0.0)
+        self.airframe.goal = self.airframe.place
+
+    def arm(self, *, airborne: bool = False) -> None:
+        self._armed_at = self._armed_at if self.armed else self.now
+        self.armed, self.landed_state = True, IN_AIR if airborne else ON_GROUND
+
+    def disarm(self) -> None:
+        self.armed, self.landed_state = False, ON_GROUND
+        self.select(self.HOLD)
+
+    def take_off(self, altitude_m: float) -> None:
+        self.landed_state = TAKING_OFF
+        self.airframe.goal = self.airframe.place._replace(altitude_m=altitude_m)
+
+    def select(self, mode: int) -> bool:
+        self.mode, self.target, self._beat_at = mode, None, -math.inf
+        self.failsafe, self._corners = False, []
+        self.airframe.brake()
+        if mode == self.RTL:
+            self.airframe.goal, *self._corners = self.way_home()
+        return True
+
+    def fail(self, cause: str) -> None:
+        """A failsafe, for "rc" or "battery", takes over and flies the return."""
+        self.select(self.RTL)
+        self.failsafe = True
+        self._codec.out.statustext_send(mavlink.MAV_SEVERITY_CRITICAL, f"{cause} failsafe".encode())
+
+    def way_home(self) -> list[Place]:
+        """The corners of a return that began now: the top of its climb, and above its end."""
+        here = self.airframe.place
+        end = min([self.home, *self.rally_points], key=lambda to: _apart_m(here, to))
+        altitude_m = max(here.altitude_m, self._return_altitude_m(end, _apart_m(here, end)))
+        return [here._replace(altitude_m=altitude_m), end._replace(altitude_m=altitude_m)]
+
+    def set_parameter(self, name: str, value: float) -> None:
+        """As a ground station does, so that all hear of it."""
+        self.parameters[name] = value
+        self._send_parameter(name)
+
+    def upload_fence(self, zones: Sequence[Zone]) -> None:
+        """As a ground station does, which also switches polygons on."""
+        self.fence = list(zones)
+
+    def glitch(self, error: Place) -> None:
+        """From now on it believes that it is this far from where it is."""
+        self.airframe.goal = _moved(_moved(self.airframe.goal, self._error), error, -1)
+        self._error, self._glitch_until = error, self.now + GLITCH_S
+
+    def hush(self) -> None:
+        """Stop the streams that are sent only to load the line."""
+        self._periods = {stream: s for stream, s in self._periods.items() if stream < CHATTER}
+
+    def require_signing(self, key: bytes) -> None:
+        self._codec.sign_with(key)
+
+    def radio_status(self, rssi: int, remrssi: int, noise: int, remnoise: int) -> None:
+        """A RADIO_STATUS arrives on another of its links. Only PX4 can pass it on."""
+
+    @property
+    def texts(self) -> list[str]:
+        """What it has passed on to the ground station, with chunks joined."""
+        texts: list[str] = []
+        for message in self.received:
+            if message.get_type() == "STATUSTEXT":
+                texts.append((texts.pop() if message.chunk_seq and texts else "") + message.text)
+        return texts
+
+    def feed(self, data: bytes) -> None:
+        for message in filter(self._codec.trusts, self._codec.decode(data)):
+            self.received.append(message)
+            del self.received[:-10_000]
+            kind = message.get_type()
+            if kind == "HEARTBEAT" and message.get_srcSystem() == 255:
+                self.ground_station_at = self.now
+            elif getattr(message, "target_system", None) not in (0, self.system):
+                continue
+            elif kind == "SET_POSITION_TARGET_GLOBAL_INT":
+                self._take_target(message)
+            elif kind == "COMMAND_INT" and message.command == REPOSITION:
+                self._codec.out.command_ack_send(REPOSITION, self._reposition(message))
+            elif kind == "COMMAND_LONG" and message.command in (SET_INTERVAL, REQUEST):
+                self._take_request(message)
+            elif kind == "PARAM_REQUEST_READ" and message.param_id in self.parameters:
+                self._send_parameter(message.param_id)
+            elif kind in ("MISSION_REQUEST_LIST", "MISSION_REQUEST_INT"):
+                serve_list(self._codec, message, self._items(message.mission_type))
+
+    def _items(self, kind: int) -> list[Item]:
+        if kind == RALLY:
+            return [
+                Item(5100, self.ground.point_of(place), 0, place.altitude_m - self.home.altitude_m)
+                for place in self.rally_points
+            ]
+        return [
+            Item(
+                (5004 if "radius_m" in zone else 5002) - zone.get("inclusion", False),
+                corner,
+                zone.get("radius_m", len(zone["corners"])),
+            )
+            for zone in (self.fence if kind == FENCE else ())
+            for corner in zone["corners"]
+        ]
+
+    def _take_request(self, command: MavMessage) -> None:
+        stream = int(command.param1)
+        known = stream in (GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE)
+        known |= stream in (SYSTEM, FLIGHT, self.ESTIMATE)
+        self._codec.out.command_ack_send(command.command, ACCEPTED if known else DENIED)
+        if known and command.command == REQUEST:
+            self._send_stream(stream)
+        elif known:
+            self._periods[stream], self._due[stream] = command.param2 / 1e6, 0.0
+
+    def _send_parameter(self, name: str) -> None:
+        value, kind = self.parameters[name], mavlink.MAV_PARAM_TYPE_REAL32
+        if isinstance(value, int):
+            kind = mavlink.MAV_PARAM_TYPE_INT32
+            if self.MAKE == mavlink.MAV_AUTOPILOT_PX4:  # it sends an integer's bytes
+                (value,) = struct.unpack("<f", struct.pack("<i", value))
+        self._codec.out.param_value_send(name.encode(), value, kind, len(self.parameters), 0xFFFF)
+
+    def tick(self, now: float) -> None:
+        elapsed_s, self.now = now - self.now, now
+        self._watch_over()
+        if self.armed and self.landed_state != ON_GROUND:
+            self.airframe.fly(elapsed_s)
+        if self._corners and math.dist(self.airframe.place, self.airframe.goal) < 1:
+            self.airframe.goal = self._corners.pop(0)
+        if self.landed_state == TAKING_OFF and self.airframe.place == self.airframe.goal:
+            self.landed_state = IN_AIR
+        if now - self._beat_at >= 1:
+            self._beat_at = now
+            self._ground_station.out.heartbeat_send(mavlink.MAV_TYPE_GCS, 8, 0, 0, 0)  # forwarded
+            base_mode = 1 | (mavlink.MAV_MODE_FLAG_SAFETY_ARMED if self.armed else 0)
+            state = mavlink.MAV_STATE_CRITICAL if self.failsafe else mavlink.MAV_STATE_ACTIVE
+            self._codec.out.heartbeat_send(
+                self.vehicle_type, self.MAKE, base_mode, self.mode, state
+            )
+        for stream, period_s in self._periods.items():
+            if now >= self._due[stream]:
+                self._due[stream] = now + period_s - 1e-6
+                self._send_stream(stream)
+
+    def _send_stream(self, stream: int) -> None:
+        out = self._codec.out
+        boot_ms = (round((self.now - self._booted_at) * 1000) + self.clock_offset_ms) % 2**32
+        if stream == POSITION:
+            place = _moved(self.airframe.place, self._error)
+            above_home_m = place.altitude_m - self.home.altitude_m
+            point = self.ground.point_of(place)
+            heights_mm = round(point["alt_msl_m"] * 1e3), round(above_home_m * 1e3)
+            velocity_cm_s = (round(100 * part) for part in self._velocity_ned_m_s())
+            out.global_position_int_send(
+                boot_ms, *degrees_e7(point), *heights_mm, *velocity_cm_s, 0
+            )
+        elif stream == LANDED_STATE:
+            out.extended_sys_state_send(0, self.landed_state)
+        elif stream == GPS:
+            out.gps_raw_int_send(boot_ms * 1000, self.fix_type, 0, 0, 0, 120, 200, 0, 0, 10)
+        elif stream == HOME:
+            home = self.ground.point_of(self.home)
+            altitude_mm = round(home["alt_msl_m"] * 1e3)
+            out.home_position_send(*degrees_e7(home), altitude_mm, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+        elif stream == SYSTEM:
+            percent = -1 if self.battery_percent is None else round(self.battery_percent)
+            out.sys_status_send(0, 0, 0, 0, 15_000, -1, min(max(percent, -1), 100), *[0] * 6)
+        elif stream == FLIGHT:
+            armed_us = round((self._armed_at - self._booted_at + 1) * 1e6) if self.armed else 0
+            out.flight_information_send(boot_ms, armed_us, 0, 0)
+        elif stream == EKF:
+            out.ekf_status_report_send(0x8000 if self.now < self._glitch_until else 0, *[0] * 5)
+        elif stream == ESTIMATOR:
+            ratio = 5.0 if self.now < self._glitch_until else 0.1
+            out.estimator_status_send(boot_ms * 1000, 0, 0, ratio, *[0] * 6)
+        elif stream in (ECHO, LOCAL_ECHO):
+            self._echo(stream, boot_ms)
+        else:
+            out.attitude_send(boot_ms, 0, 0, 0, 0, 0, 0)
+
+    def _velocity_ned_m_s(self) -> tuple[float, float, float]:
+        along, up, aside = self.airframe.velocity
+        angle = math.radians(self.ground.bearing_deg)
+        cos, sin = math.cos(angle), math.sin(angle)
+        return along * cos - aside * sin, along * sin + aside * cos, -up
+
+    def _place(self, lat_e7: int, lon_e7: int, alt_m: float, *, relative: bool) -> Place:
+        alt_msl_m = alt_m + (self.ground.point_of(self.home)["alt_msl_m"] if relative else 0)
+        return self.ground.place_of(point_from(lat_e7, lon_e7, alt_msl_m))
+
+    def _fenced_out(self, place: Place) -> bool:
+        zones = self.fence if self._keeps_to_zones() else ()
+        barred = any(self._within(zone, place) != zone.get("inclusion", False) for zone in zones)
+        return barred or math.hypot(place.x_m, place.aside_m) > self.fence_m
+
+    def _within(self, zone: Zone, place: Place) -> bool:
+        corners = [self.ground.place_of(at_altitude(corner, 0.0)) for corner in zone["corners"]]
+        if "radius_m" in zone:
+            return _apart_m(corners[0], place) < zone["radius_m"]
+        x, _, y = place
+        crossings = sum(
+            (y1 > y) != (y2 > y) and x < x1 + (y - y1) * (x2 - x1) / (y2 - y1)
+            for (x1, _, y1), (x2, _, y2) in pairwise([*corners, corners[0]])
+        )
+        return crossings % 2 == 1
+
+    def _go(self, place: Place, full_tilt_deg: float) -> None:
+        step_m = math.dist(place, self.target or self.airframe.place)
+        self.tilt_deg = max(self.tilt_deg, full_tilt_deg * min(1.0, step_m / 100))
+        self.target, self.airframe.goal = place, _moved(place, self._error, -1)
+
+    def _keeps_to_zones(self) -> bool:
+        raise NotImplementedError
+
+    def _return_altitude_m(self, end: Place, away_m: float) -> float:
+        raise NotImplementedError
+
+    def _take_target(self, message: MavMessage) -> None:
+        raise NotImplementedError
+
+    def _reposition(self, message: MavMessage) -> int:
+        raise NotImplementedError
+
+    def _watch_over(self) -> None:
+        """Failsafes."""
+
+    def _echo(self, stream: int, boot_ms: int) -> None:
+        """Only ArduCopter echoes its target."""
+
+
+def _apart_m(one: Place, other: Place) -> float:
+    return math.hypot(one.x_m - other.x_m, one.aside_m - other.aside_m)
+
+
+def _moved(place: Place, by: Place, times: int = 1) -> Place:
+    return Place(*(at + times * step for at, step in zip(place, by, strict=True)))
 
 
 class MockArduCopter(MockAutopilot):

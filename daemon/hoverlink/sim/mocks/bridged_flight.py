@@ -10,8 +10,8 @@ from hoverlink.bridges.mavlink.bridge import Bridge
 from hoverlink.bridges.mavlink.line.codec import Codec
 from hoverlink.bridges.mavlink.line.signing import read_key
 from hoverlink.bridges.mavlink.sik import STEPS_PER_DB, TOP
+from hoverlink.sim.faults import FaultyLine
 from hoverlink.sim.mocks.autopilot import MAKES
-from hoverlink.sim.mocks.mavlink_line import FaultyLine
 from hoverlink.sim.mocks.rover import MockRover
 from hoverlink.sim.mocks.vehicle import Send, Vehicle
 from hoverlink.sim.scenario import Scenario

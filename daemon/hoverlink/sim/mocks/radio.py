@@ -1,4 +1,4 @@
-"""The radio on the bench: it hears `split`, carries packets, reports, and keeps the score."""
+"""The simulated radio. It applies `split`, carries packets, reports on them and keeps the score."""
 
 import math
 import random
@@ -9,12 +9,36 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hoverlink.base.geodesy import Place
-from hoverlink.sim.judge.breaks import Breaks
 from hoverlink.sim.scenario import Scenario
 from hoverlink.sim.world import World
+from hoverlink.ui.report.words import DOWN_ERROR
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.inputs import SNR
 from hoverlink_protocol.outputs import Split
+
+
+class Breaks:
+    def __init__(self) -> None:
+        self.watched_s = 0.0
+        self.times_s: list[list[float]] = []  # the start and the end of each
+        self.down = False
+
+    def add(self, duration_s: float, error: float) -> None:
+        """The link had this error for the time since the last call."""
+        was_down, self.down = self.down, error > DOWN_ERROR
+        if self.down and not was_down:
+            self.times_s.append([self.watched_s, self.watched_s])
+        self.watched_s += duration_s
+        if self.down:
+            self.times_s[-1][1] = self.watched_s
+
+    @property
+    def down_s(self) -> float:
+        return sum((end_s - start_s for start_s, end_s in self.times_s), 0.0)
+
+    @property
+    def longest_s(self) -> float:
+        return max((end_s - start_s for start_s, end_s in self.times_s), default=0.0)
 
 
 @dataclass

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from hoverlink.bridges.mavlink.line.codec import Codec, degrees_e7, mavlink
-from hoverlink.sim.mocks.flight_controller import GPS, POSITION, SET_INTERVAL, Item, serve_list
+from hoverlink.sim.mocks.autopilot import GPS, POSITION, SET_INTERVAL, Item, serve_list
 from hoverlink_protocol.link import Point
 
 ASKED_FOR = (SET_INTERVAL, POSITION), (SET_INTERVAL, GPS)

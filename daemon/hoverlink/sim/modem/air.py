@@ -7,9 +7,8 @@ import numpy as np
 
 from hoverlink.base.geodesy import Place
 from hoverlink.sim.mocks.radio import Radio
-from hoverlink.sim.modem.burst import Burst
 from hoverlink.sim.modem.codec import Codec, Symbols
-from hoverlink.sim.modem.nodes import Drone, Node, Robot
+from hoverlink.sim.modem.nodes import Burst, Drone, Node, Robot
 from hoverlink.sim.scenario import Scenario
 from hoverlink.sim.world import World
 from hoverlink_protocol.outputs import Split

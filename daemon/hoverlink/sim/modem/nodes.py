@@ -9,21 +9,40 @@ Time runs in superframes. In each, in this order:
 Announcements and reports have a fixed format, so they get through whatever split a node is on.
 """
 
+import math
 import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hoverlink.sim.modem.burst import PILOTS, Burst
-from hoverlink.sim.modem.codec import CRC_BITS, Bits, Codec, Flags
+from hoverlink.sim.modem.codec import CRC_BITS, Bits, Codec, Flags, Symbols
 from hoverlink_protocol.outputs import Split
+
+PILOTS: Symbols = np.random.default_rng(0).choice([1, 1j, -1, -1j], 256)
 
 LEAD = 2  # superframes from a switch's first announcement to the switch: three chances to hear it
 MESSAGE_SYMBOLS = 256  # so long that a message outlasts the packets in a fade
 ANNOUNCEMENT = struct.Struct(">HHH")  # a `Schedule`
 REPORT = struct.Struct(">HHh")  # packets sent and lost, modulo 2**16, and the SNR in 0.01 dB
 MESSAGES = Codec(8 * ANNOUNCEMENT.size + CRC_BITS)
+
+
+class Burst(NamedTuple):
+    pilots: Symbols
+    rows: Symbols  # one for each frame or message; 0 where the sender is silent
+
+    def equalised(self) -> Symbols:
+        return self.rows / self._gain()
+
+    def snr_db(self) -> float:
+        """Signal and noise are both measured: a receiver is told neither."""
+        gain = self._gain()
+        noise = np.sum(np.abs(self.pilots - gain * PILOTS) ** 2) / (len(PILOTS) - 1)
+        return 10 * math.log10(abs(gain) ** 2 / noise)
+
+    def _gain(self) -> complex:
+        return complex(np.vdot(PILOTS, self.pilots)) / len(PILOTS)
 
 
 class Schedule(NamedTuple):

@@ -1,12 +1,11 @@
 """What a scenario file may say, table by table. See `docs/scenarios.md`."""
 
-from hoverlink.sim.scenario.file import (
-    SCENARIO,
+from hoverlink.sim.scenario.loading import (
     SHIPPED,
-    Scenario,
     load_scenario,
     parse_scenario,
     shipped,
 )
+from hoverlink.sim.scenario.schema import SCENARIO, Scenario
 
 __all__ = ["SCENARIO", "SHIPPED", "Scenario", "load_scenario", "parse_scenario", "shipped"]

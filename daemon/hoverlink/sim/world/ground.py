@@ -16,9 +16,9 @@ from hoverlink.maps.terrain.atlas import Area, Atlas
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.landscape import Landscape
 from hoverlink.maps.terrain.rasters import Array
-from hoverlink.sim.scenario.file import ANYWHERE, Scenario
-from hoverlink.sim.scenario.ground import Hill
-from hoverlink.sim.world.diffraction import METHODS
+from hoverlink.sim.scenario.loading import ANYWHERE
+from hoverlink.sim.scenario.schema import Hill, Scenario
+from hoverlink.sim.world.propagation import METHODS
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields, Invalid
 

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from hoverlink.ui.report.breaks import breaks_of
 from hoverlink.ui.report.series import Array
-from hoverlink.ui.report.timeline import Timeline
+from hoverlink.ui.report.timeline import Timeline, breaks_of
 from hoverlink.ui.report.words import LOG10_LEAST_ERROR
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#7f7f7f"

@@ -8,10 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hoverlink.ui.report import charts
-from hoverlink.ui.report.breaks import breaks_of
 from hoverlink.ui.report.document import document, svg, table
 from hoverlink.ui.report.fit import Undetermined, fit_flight
-from hoverlink.ui.report.timeline import MAX_EVENTS, Timeline
+from hoverlink.ui.report.timeline import MAX_EVENTS, Timeline, breaks_of
 from hoverlink.ui.report.views import NO_TARGET, views
 
 Chart = Callable[[Axes, Timeline], None]

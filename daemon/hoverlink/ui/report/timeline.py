@@ -1,11 +1,15 @@
-"""A run's steps, boiled down to the series that a report draws."""
+"""Reduces a run's steps to the series that a report draws, and finds the link's breaks in them."""
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from hoverlink.base.geodesy import Line, Place
+from hoverlink.channel.hop import WIDE_SHARE
 from hoverlink.channel.model import model_snr_db, power_db, slant_range_db
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.navigator import stored
@@ -14,14 +18,14 @@ from hoverlink.navigator.tally import Tally
 from hoverlink.navigator.trace import Gap, Step
 from hoverlink.navigator.world.layout import lay_out_over_terrain
 from hoverlink.planner.messages import Here
-from hoverlink.solver.link import Link, Span
-from hoverlink.ui.report.baselines import NONE, baselines
-from hoverlink.ui.report.losses import Losses
-from hoverlink.ui.report.series import Series, Spells
-from hoverlink.ui.report.words import hop_margins_db, is_heard
+from hoverlink.solver.link import Link, Span, relay_of
+from hoverlink.solver.methods import fixed_m, fixed_x
+from hoverlink.solver.model import Relay
+from hoverlink.ui.report.series import Array, Losses, Series, Spells
+from hoverlink.ui.report.words import DOWN_ERROR, hop_margins_db, is_heard
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import check_input
-from hoverlink_protocol.outputs import Output, Split, Status
+from hoverlink_protocol.outputs import HopStatus, Output, Split, Status
 from hoverlink_protocol.wire import decode_input
 
 SAMPLE_GAP_S = 0.095  # series are thinned to 10 Hz
@@ -29,6 +33,11 @@ MAX_EVENTS = 500
 OFFSET_LIMIT_DB = 200.0
 CLEAR_DB = 1.0  # of loss to the terrain; beyond it, a level says more of the map than of the radio
 TIMING = Timing()
+
+PREDICTION_HOLDS_S = 3.0  # at most
+
+NONE = math.nan, math.nan
+WIDE_SHARES = 0.0, 0.01, WIDE_SHARE  # the second is that of version 0.2.0
 
 
 class Event(NamedTuple):
@@ -213,3 +222,80 @@ def _margins_db(status: Status) -> list[float]:
     current = status["state"] == "active" and all(map(is_heard, status["hops"]))
     margins_db = status["margin_db"] if current else None, *hop_margins_db(status)
     return [math.nan if db is None else db for db in margins_db]
+
+
+class Breaks(NamedTuple):
+    spells: list[tuple[float, float]]  # the start and the length of each
+    unknown_s: float  # with neither a count nor a valid prediction
+
+
+def breaks_of(timeline: Timeline) -> Breaks:
+    track, reports = timeline.track, timeline.losses.reports.values()
+    counts = [
+        (_covered_s(each["t_s"]), each["t_s"], each["lost"] / each["sent"]) for each in reports
+    ]
+    times_s = [np.array([0, timeline.duration_s]), track["t_s"], track["t_s"] + PREDICTION_HOLDS_S]
+    times_s += [np.append(t_s, t_s - covered_s) for covered_s, t_s, _ in counts]
+    edges_s = np.unique(np.concatenate(times_s).clip(0, timeline.duration_s))
+    middles_s = (edges_s[:-1] + edges_s[1:]) / 2
+
+    # A count tells of the time before it, and a prediction of the time after.
+    one, other = (_next_within(*each, middles_s) for each in counts)
+    errors = 10 ** track["log10_error"]
+    predicted = _next_within(PREDICTION_HOLDS_S, -track["t_s"][::-1], errors[::-1], -middles_s)
+    counted = 1 - (1 - one) * (1 - other)
+    error = np.where(np.isnan(counted), np.fmax(np.fmax(one, other), predicted), counted)
+
+    turns_s = edges_s[np.flatnonzero(np.diff(error > DOWN_ERROR, prepend=False, append=False))]
+    spells = [(start_s, end_s - start_s) for start_s, end_s in turns_s.reshape(-1, 2).tolist()]
+    return Breaks(spells, float(np.diff(edges_s) @ np.isnan(error)))
+
+
+def _covered_s(t_s: Array) -> float:
+    """The most that one count can tell of: it says nothing of a silence before it."""
+    return 2 * float(np.median(np.diff(t_s))) if len(t_s) > 1 else 1.0
+
+
+def _next_within(span_s: float, t_s: Array, values: Array, at_s: Array) -> Array:
+    """For each time in `at_s`, the first value that follows it within the span, or NaN."""
+    following = np.searchsorted(t_s, at_s)
+    wait_s = np.append(t_s, np.inf)[following] - at_s
+    return np.where(wait_s <= span_s, np.append(values, np.nan)[following], np.nan)
+
+
+def baselines(
+    link: Link,
+    hops: Sequence[HopStatus],
+    split: Split,
+    drone: Place,
+    freshest_db: Sequence[float | None],
+) -> tuple[float, float]:
+    """log10 of the error at mid-corridor, and with an even split.
+
+    Version 0.1.0 published no estimate: its split followed the offsets in `freshest_db`.
+    """
+    if not split["valid"] or any(hop.get("state") == "dead" for hop in hops):
+        return NONE
+    offset1_db, offset2_db = (
+        hop.get("offset_now_db", hop["offset_db"] if fresh_db is None else fresh_db)
+        for hop, fresh_db in zip(hops, freshest_db, strict=True)
+    )
+    spread1_db, spread2_db = (hop.get("spread_db", 0.0) for hop in hops)
+
+    floor = 1 - math.prod(1 - hop.get("floor_error", 0.0) for hop in hops)
+
+    def error(relay: Relay, x_m: float, m1: float) -> float:
+        log10_error = relay.log10_error(x_m, m1)
+        return math.log10(floor + (1 - floor) * 10**log10_error) if floor else log10_error
+
+    def estimate(wide_share: float, place: Place) -> Relay:
+        at = place.altitude_m, place.aside_m
+        return relay_of(link, offset1_db, offset2_db, *at, spread1_db, spread2_db, wide_share)
+
+    def misfit(wide_share: float) -> float:
+        own = error(estimate(wide_share, drone), drone.x_m, split["m1"])
+        return abs(own - split["log10_error"])
+
+    # The daemon allows for heavy tails only while the channel fades, and does not say when.
+    relay = estimate(min(WIDE_SHARES, key=misfit), Place(0.0, link.altitude_m))
+    return error(relay, *fixed_x(relay, link)), error(relay, *fixed_m(relay, link))

@@ -10,6 +10,7 @@ from hoverlink_protocol.outputs import HopStatus, Mode, Status
 Level = Literal["good", "warn", "bad", "unknown"]
 
 LOG10_LEAST_ERROR = -9  # no radio is known well enough to promise less
+DOWN_ERROR = 0.1  # The link is down while it loses more than this share of its packets.
 THIN_DB = 3.0  # a margin that one ordinary fade takes away
 NEAR_S = 30.0  # to a break
 SHORT_S = 180.0  # on station

@@ -1,6 +1,7 @@
-"""A grid of heights that GDAL reads, in any projection and at any fineness."""
+"""A grid of heights that GDAL reads, in any projection and at any resolution."""
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import rasterio
@@ -11,12 +12,17 @@ from rasterio.windows import Window
 
 from hoverlink.base.text_files import naming
 from hoverlink.maps.terrain import names
-from hoverlink.maps.terrain.doubts import STATE_THE_UNIT
+from hoverlink.maps.terrain.consistency import STATE_THE_UNIT
 from hoverlink.maps.terrain.files import ForGdal, PassedOver, unrecognised
-from hoverlink.maps.terrain.gdal import meaning
-from hoverlink.maps.terrain.gdal.opening import Address, address_of, is_recognised, opened
-from hoverlink.maps.terrain.gdal.padding import FILLS, is_padding
-from hoverlink.maps.terrain.gdal.vrt import NotLocal, mosaic_address
+from hoverlink.maps.terrain.gdal import metadata
+from hoverlink.maps.terrain.gdal.opening import (
+    Address,
+    NotLocal,
+    address_of,
+    is_recognised,
+    mosaic_address,
+    opened,
+)
 from hoverlink.maps.terrain.rasters import (
     HIGHEST_M,
     METRES_PER_DEG,
@@ -38,6 +44,11 @@ MAX_POOL = 2048  # pixels along such a square
 AT_ONCE = 1 << 21  # pixels
 DEEPER_THAN_LAND_M, DEEPEST_M = -450, -11_000
 
+FILLS = (0, -1, -99, -100, -999, -1000, -9999, -32767, -32768)
+ROWS, COLUMNS = 17, 4  # the rows that are looked along, and the columns between each two
+SURVEY_M = 20.0  # in pixels finer than this, a coast is seldom one step high
+CLIFF_M = 30.0
+
 
 def open_grid(found: ForGdal) -> "Grid | PassedOver":
     stored = found.stored
@@ -51,7 +62,7 @@ def open_grid(found: ForGdal) -> "Grid | PassedOver":
     if not is_recognised(address):
         return unrecognised(stored)
     with opened(address) as file:
-        if reason := meaning.other_than_heights(file):
+        if reason := metadata.other_than_heights(file):
             return PassedOver(stored, reason)
         _check_size(file)
         if hint and not np.median(np.nan_to_num(_spots(file))) > 360:  # as no slope or aspect is
@@ -73,8 +84,8 @@ class Grid(Raster):
         name = found.stored.name
         self.name, self._address = str(found.stored), address
         self._place(file)
-        self.unit = meaning.unit_of(file, name)
-        self.sea_level = meaning.sea_level_of(file, name)
+        self.unit = metadata.unit_of(file, name)
+        self.sea_level = metadata.sea_level_of(file, name)
         self._scale, self._offset = file.scales[0], file.offsets[0]
         self._worldwide = names.is_worldwide(name) and file.crs.is_geographic
         self._has_sea_bed = names.shows_the_sea_bed(name)
@@ -84,7 +95,7 @@ class Grid(Raster):
         file.read(1, window=Window(file.width - 1, file.height - 1, 1, 1))  # is it all there?
 
     def _place(self, file: rasterio.DatasetReader) -> None:
-        meaning.check_placed(file)
+        metadata.check_placed(file)
         grid, (rows, columns) = file.transform, file.shape
         xs, ys = _apply(grid, np.array([0, columns]), np.array([[0], [rows]]))
         west, south, east, north = transform_bounds(
@@ -242,3 +253,40 @@ def _check_size(file: rasterio.DatasetReader) -> None:
             f"too large: it is stored in pieces of {block_bytes} bytes, and the limit is "
             f"{MAX_BLOCK_BYTES}. Rewrite it with `gdal_translate -co TILED=YES`"
         )
+
+
+def is_padding(
+    above_fill_m: Callable[[Window], Heights],
+    shape: tuple[int, int],
+    pixel_m: float,
+    worldwide: bool,
+) -> bool:
+    """Whether a value is padding, given a way to read a line of heights above that value.
+
+    A `worldwide` collection has cliffs, and has padding only if somebody has cut it since.
+    """
+    steps, lowest_m, step_m = [], np.inf, min(5 + pixel_m / 4, 15)
+    for line in _lines(above_fill_m, *shape):
+        known = np.abs(line[np.abs(line) > 0])
+        lowest_m = min(lowest_m, known.min(initial=np.inf))
+        edges = np.abs(np.diff(line)[np.diff(line == 0)])
+        steps.append(edges[~np.isnan(edges)])
+    if not len(steps_m := np.concatenate(steps)):
+        return bool(lowest_m > step_m) and not worldwide
+    if worldwide:
+        return bool(lowest_m > step_m)
+    if pixel_m >= SURVEY_M:
+        return bool(np.mean(steps_m > step_m) > 0.75)
+    return bool(np.mean(steps_m > step_m) > 0.3 or np.mean(steps_m > CLIFF_M) > 0.05)
+
+
+def _lines(read: Callable[[Window], Heights], rows: int, columns: int) -> Iterator[Heights]:
+    """Some rows; and where the value begins or ends between two of them, some columns there."""
+    above, was_fill = 0, None
+    for row in np.unique(np.linspace(0, rows - 1, ROWS).astype(int)):
+        yield (line := read(Window(0, row, columns, 1)))
+        if was_fill is not None and len(changed := np.flatnonzero(was_fill != (line == 0))):
+            count = max(COLUMNS, ROWS * len(changed) // columns)
+            for column in changed[np.linspace(0, len(changed) - 1, count).astype(int)]:
+                yield read(Window(column, above, 1, row - above + 1))
+        above, was_fill = row, line == 0

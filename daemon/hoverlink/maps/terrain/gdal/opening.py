@@ -1,7 +1,11 @@
-"""Opening a file with GDAL, so that nothing in it or beside it can reach the network.
+"""Opens a file with GDAL in such a way that nothing in it or beside it can reach the network.
 
 GDAL follows references to other datasets wherever they lead. So only drivers that follow none
-are used, the files that GDAL opens unasked are checked first, and its HTTP client is disabled.
+are used, the sidecar files that GDAL opens by itself are checked first, and its HTTP client is
+disabled.
+
+A virtual raster (VRT) is read only if it is a plain mosaic of local elevation files. GDAL never
+sees the user's VRT. It gets a copy in which each source has been checked and tied to one driver.
 """
 
 import os
@@ -10,15 +14,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
+from xml.etree import ElementTree
 
 import rasterio
 from rasterio._err import CPLE_BaseError  # GDAL's own errors have no public name
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from hoverlink.base.text_files import naming
+from hoverlink.maps.terrain import names
 from hoverlink.maps.terrain.archives import Stored
-from hoverlink.maps.terrain.files import ForGdal, check_companion
-from hoverlink_protocol.fields import Invalid
+from hoverlink.maps.terrain.files import DRIVERS, ForGdal, check_companion
+from hoverlink_protocol.fields import Invalid, show
 
 os.environ["PROJ_NETWORK"] = "OFF"  # or a projection may name a grid for PROJ to download
 
@@ -31,6 +37,20 @@ _OPTIONS = {
     "GDAL_HTTPS_PROXY": _NO_PROXY,
 }
 _ERRORS = (RasterioError, CRSError, CPLE_BaseError, UnicodeError)
+
+MAX_VRT_BYTES = 1 << 22
+_KEPT = {
+    *("VRTDataset", "SRS", "GeoTransform", "VRTRasterBand", "MaskBand", "NoDataValue"),
+    *("ColorInterp", "UnitType", "Offset", "Scale", "Description", "SimpleSource"),
+    *("ComplexSource", "SourceFilename", "SourceBand", "SourceProperties", "SrcRect", "DstRect"),
+    *("NODATA", "ScaleOffset", "ScaleRatio", "UseMaskBand"),
+}
+_DROPPED = {"Metadata", "Histograms", "OverviewList", "Overview"}
+_ATTRIBUTES = {
+    *("rasterXSize", "rasterYSize", "RasterXSize", "RasterYSize", "dataType", "DataType", "band"),
+    *("blockXSize", "blockYSize", "BlockXSize", "BlockYSize", "xOff", "yOff", "xSize", "ySize"),
+    *("dataAxisToSRSAxisMapping", "coordinateEpoch", "resampling", "relativeToVRT", "shared"),
+}
 
 
 class Address(NamedTuple):
@@ -93,3 +113,51 @@ def _check_companions(path: Path) -> None:
     for name in beside:
         if name.lower().startswith(stem):
             check_companion(Stored(path.with_name(name)))
+
+
+class NotLocal(Exception):
+    """Why a virtual raster is not read."""
+
+
+def mosaic_address(stored: Stored) -> Address:
+    if stored.members:
+        raise NotLocal("a VRT is not read in an archive")
+    text = stored.start(MAX_VRT_BYTES + 1)
+    if len(text) > MAX_VRT_BYTES:
+        raise NotLocal(f"too large: the limit for a VRT is {MAX_VRT_BYTES} bytes")
+    with naming(stored):
+        root = _parsed(text)
+        for element in root.iter():
+            element[:] = [child for child in element if child.tag not in _DROPPED]
+            if strange := ({element.tag} - _KEPT) | (element.attrib.keys() - _ATTRIBUTES):
+                raise NotLocal(
+                    f"only a plain mosaic is read, and it has {show(min(strange))}, which might "
+                    "lead to a network address: make a GeoTIFF of it with `gdal_translate`"
+                )
+            if "://" in (content := element.text or "") or "/vsi" in content:
+                raise NotLocal("it names a network address or an archive, which is never opened")
+            if element.tag == "SourceFilename":
+                relative = element.attrib.pop("relativeToVRT", "0") == "1"
+                element.text = _source((stored.path.parent if relative else Path()) / content)
+    return Address(str(stored), ElementTree.tostring(root, "unicode"), ("VRT",))
+
+
+def _parsed(text: bytes) -> ElementTree.Element:
+    if b"<!DOCTYPE" in text or b"\0" in text:  # entities may expand without end
+        raise NotLocal("only a plain mosaic is read, and it has a DOCTYPE or is not UTF-8")
+    try:
+        return ElementTree.fromstring(text)
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        raise Invalid(f"damaged: {str(error)[:200]}") from None
+
+
+def _source(path: Path) -> str:
+    source = Stored(path)
+    drivers = {**DRIVERS, ".hgt": ("SRTMHGT",), ".vrt": ()}.get(source.suffix)
+    if not (drivers and path.is_file()) or "?" in str(path.resolve()):
+        raise NotLocal(f"its source {show(str(path))} is no elevation file on this computer")
+    if hint := names.other_than_heights(source.name):
+        raise NotLocal(f"its source {show(path.name)} is {hint.kind}, by its name")
+    address = address_of(ForGdal(source, drivers))
+    with opened(address) as file:
+        return f"vrt://{address.path}?if={file.driver}"

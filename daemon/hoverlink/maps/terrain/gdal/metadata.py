@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 import rasterio
 
 from hoverlink.maps.terrain import names
-from hoverlink.maps.terrain.doubts import FOOT_M
+from hoverlink.maps.terrain.consistency import FOOT_M
 from hoverlink.maps.terrain.rasters import Claim
 from hoverlink_protocol.fields import Invalid, show
 

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from unicodedata import category
 
-from hoverlink.base.checked import Struct, entry, section
 from hoverlink.base.geodesy import Line
 from hoverlink.base.legs import at_altitude
 from hoverlink.base.text_files import naming, read_toml
@@ -14,30 +12,32 @@ from hoverlink.maps.shapes.path_file import read_path
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.navigator.settings import Settings
 from hoverlink.navigator.world.state import WorldState
-from hoverlink.sim.scenario import faults
-from hoverlink.sim.scenario.air import ChannelSetup, RadioSetup
-from hoverlink.sim.scenario.expect import Expect
-from hoverlink.sim.scenario.faults import Fault
-from hoverlink.sim.scenario.ground import GroundSetup
-from hoverlink.sim.scenario.span import SECONDS
-from hoverlink.sim.scenario.vehicles import AutopilotSetup, DroneSetup, RobotSetup, Waypoint
+from hoverlink.sim.scenario.schema import (
+    OF_BATTERY,
+    OF_LINE,
+    OF_POINTS,
+    OF_RADIO,
+    OF_REPORTS,
+    SCENARIO,
+    SECONDS,
+    AutopilotSetup,
+    Fault,
+    Scenario,
+    Waypoint,
+)
 from hoverlink.solver.link import PAPER, Link, merge
 from hoverlink_protocol.fields import (
     Fields,
-    Flag,
     Invalid,
     Kind,
-    Many,
     Number,
     Whole,
     unknown,
-    wrong,
 )
-from hoverlink_protocol.link import ALONG, LINK, Coordinates, Point
+from hoverlink_protocol.link import ALONG, Coordinates, Point
 
 SHIPPED = Path(__file__).with_name("shipped")
 ROBOT_M_S = 2.0
-RATE = Number(0, 1000, "hertz")
 # With terrain, a link may do without these.
 ANYWHERE = {"altitude_m": 1.0, "x_min_m": ALONG.low, "x_max_m": ALONG.high}
 # What the modem can carry. Decoding takes time and memory in proportion to each.
@@ -46,49 +46,6 @@ MODEM: dict[str, Kind] = {
     "link.blocklength": Whole(2, 4096, "whole symbols, for the modem,"),
     "rates.packet_hz": Number(5, 5000, "hertz, for the modem,"),
 }
-
-
-class Prose:
-    """Text for people, which may hold any kind of space and line breaks."""
-
-    def check(self, name: str, value: object) -> str:
-        if isinstance(value, str):
-            text = "\n".join(value.splitlines()).strip()
-            if all(c in "\n\t" or category(c) != "Cc" for c in text):  # a terminal obeys those
-                return text
-        raise wrong(name, value, "text without control characters")
-
-
-@dataclass(frozen=True)
-class Rates:
-    link_hz: float = entry(RATE, 1.0)
-    snr_hz: float = entry(RATE, 5.0)
-    loss_hz: float | None = entry(RATE, None)  # of `packets`
-    vehicle_hz: float = entry(RATE, 5.0)
-    packet_hz: float = entry(Number(0, 1e6, "hertz"), 1000.0)
-
-
-@dataclass(frozen=True)
-class Scenario:
-    format: int = entry(Whole(1, 1), 1)
-    description: str | None = entry(Prose(), None)
-    duration_s: float = entry(Number(0.1, SECONDS.high, "seconds"), 60.0)
-    until_arrived: bool = entry(Flag(), False)
-    seed: int = entry(Whole(0, 2**63), 0)
-    link: Fields = entry(LINK, {})
-    daemon: Settings = section(Settings)
-    ground: GroundSetup = section(GroundSetup)
-    robot: RobotSetup = section(RobotSetup)
-    channel: ChannelSetup = section(ChannelSetup)
-    radio: RadioSetup = section(RadioSetup)
-    drone: DroneSetup = section(DroneSetup)
-    autopilot: AutopilotSetup = section(AutopilotSetup)
-    rates: Rates = section(Rates)
-    faults: tuple[Fault, ...] = entry(Many(Struct(Fault)), ())
-    expect: Expect = section(Expect)
-
-
-SCENARIO = Struct(Scenario)
 
 
 def shipped() -> list[str]:
@@ -223,15 +180,15 @@ def _has_terrain(scenario: Scenario) -> bool:
 
 def _need(fault: Fault, scenario: Scenario) -> str | None:
     kind, origin, bridge = fault.kind, scenario.ground.origin, scenario.autopilot.bridge
-    if kind in (*faults.OF_POINTS, "home_moved", "drone_glitch") and origin is None:
+    if kind in (*OF_POINTS, "home_moved", "drone_glitch") and origin is None:
         return "coordinates; set ground.origin"
-    if kind in faults.OF_REPORTS + faults.OF_RADIO + faults.OF_LINE and not scenario.autopilot.make:
+    if kind in OF_REPORTS + OF_RADIO + OF_LINE and not scenario.autopilot.make:
         return "the MAVLink bridge; set autopilot.make"
-    if kind in faults.OF_REPORTS and fault.vehicle == "robot" and not bridge.robot_system_id:
+    if kind in OF_REPORTS and fault.vehicle == "robot" and not bridge.robot_system_id:
         return 'autopilot.bridge.robot_system_id, or vehicle = "drone"'
-    if kind in faults.OF_RADIO and not bridge.radio_hop:
+    if kind in OF_RADIO and not bridge.radio_hop:
         return "a SiK radio; set autopilot.bridge.radio_hop"
-    if kind in faults.OF_BATTERY and not scenario.drone.battery:
+    if kind in OF_BATTERY and not scenario.drone.battery:
         return "a battery; set drone.battery"
     if kind == "slow_planner" and not _has_terrain(scenario):
         return "the terrain's planner; set ground.hills or daemon.terrain.files"

@@ -1,4 +1,4 @@
-"""A scenario in real time, against a real daemon over its sockets."""
+"""Runs a scenario, either in simulated time or in real time against a daemon on its sockets."""
 
 import math
 import time
@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import zmq
 
 from hoverlink.navigator.trace import Step, step_from
+from hoverlink.runtime.lockstep import Stepper
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.scenario import Scenario
 from hoverlink_protocol import Invalid, NoDaemon, Publisher, Subscriber
@@ -14,6 +15,18 @@ from hoverlink_protocol.inputs import check_input
 from hoverlink_protocol.wire import decode_input
 
 SILENCE_S = 5.0
+
+
+def fly_simulated(scenario: Scenario, mocks: Mocks) -> Iterator[Step]:
+    stepper, now = Stepper(scenario.daemon), 0.0
+    while now <= scenario.duration_s and not mocks.over:
+        slow = mocks.world.faults.latest("slow_planner", now)
+        stepper.planner_delay_s = slow.delay_s if slow else 0.0
+        for step in stepper.advance(now, mocks.advance(now)):
+            for output in step.outputs:
+                mocks.hear(output)
+            yield step
+        now = min(mocks.next_at(), stepper.next_at())
 
 
 def fly_real_time(

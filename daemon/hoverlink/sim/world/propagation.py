@@ -1,16 +1,23 @@
-"""What a profile of the ground costs a hop, written apart from the planner so as to judge that.
+"""The simulator's own radio propagation: diffraction over the ground, and shadowing.
 
-Each method takes places along the hop, and how far the ground at each stands above the straight
-line between the antennas. ν is such a height in units of the first Fresnel zone's radius over √2.
+It shares no code with the daemon's channel model, so that it can expose that model's errors.
+
+Each diffraction method takes distances along the hop, and the height of the ground at each above
+the straight line between the antennas. ν is the Fresnel-Kirchhoff parameter: such a height, times
+√2, over the radius of the first Fresnel zone.
 """
 
 import math
+import random
 
 import numpy as np
 
+from hoverlink.base.geodesy import Place
 from hoverlink.maps.terrain.rasters import Array
 
 CLEAR = -0.78  # a lower ν costs nothing
+
+WAVES = 128
 
 
 def bullington_db(along_m: Array, above_m: Array, distance_m: float, wavelength_m: float) -> float:
@@ -56,3 +63,40 @@ def _nus(along_m: Array, above_m: Array, distance_m: float, wavelength_m: float)
 
 def _edge_db(nu: float) -> float:
     return 6.9 + 20 * math.log10(math.hypot(nu - 0.1, 1) + nu - 0.1) if nu > CLEAR else 0.0
+
+
+class ShadowingInTime:
+    """A Gauss-Markov process, which is the same wherever the drone goes."""
+
+    def __init__(self, seed: int, correlation_s: float) -> None:
+        self._random, self._correlation_s = random.Random(f"{seed} channel"), correlation_s
+        self._deviations = [self._random.gauss(0, 1) for _ in range(2)]
+
+    def advance(self, elapsed_s: float) -> None:
+        kept = math.exp(-elapsed_s / self._correlation_s)
+        fresh = math.sqrt(1 - kept * kept)
+        self._deviations = [kept * d + self._random.gauss(0, fresh) for d in self._deviations]
+
+    def deviation(self, hop: int, antenna: Place, drone: Place) -> float:
+        return self._deviations[hop - 1]
+
+
+class ShadowingByPlace:
+    """A frozen field over the places of a hop's two ends: waiting in a shadow does not lift it.
+
+    It is a sum of waves. Their wave numbers follow Cauchy's law, whose transform is the correlation
+    that measurements show: exp(-distance moved / `correlation_m`).
+    """
+
+    def __init__(self, seed: int, correlation_m: float) -> None:
+        draw = np.random.default_rng([seed, 4])
+        scales_m = correlation_m * np.abs(draw.normal(size=(2, WAVES, 1)))
+        self._numbers = draw.normal(size=(2, WAVES, 5)) / scales_m
+        self._phases = draw.uniform(0, 2 * math.pi, (2, WAVES))
+
+    def advance(self, elapsed_s: float) -> None:
+        pass
+
+    def deviation(self, hop: int, antenna: Place, drone: Place) -> float:
+        angles = self._numbers[hop - 1] @ (*drone, antenna.x_m, antenna.aside_m)
+        return float(np.cos(angles + self._phases[hop - 1]).sum()) * math.sqrt(2 / WAVES)
