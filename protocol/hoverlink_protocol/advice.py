@@ -35,7 +35,7 @@ def for_value(value: object, unit: str) -> str:
         return ""
     if not isinstance(value, str) or len(value) > 80:
         return ""
-    text = value.strip().replace("\N{MINUS SIGN}", "-").casefold()
+    text = value.strip().replace("−", "-").casefold()  # a typographic minus
     if re.fullmatch(r"[-+]?\d+([,.'\s]\d+)*[,'\s]\d+(\.\d+)?", text):
         return "; write a number with a decimal point, and no separator between thousands"
     if not (match := _QUANTITY.fullmatch(text)):

@@ -1,6 +1,5 @@
 """Kinds of field. Each checks a value and, if it is wrong, says what was expected."""
 
-import difflib
 import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -38,6 +37,8 @@ def wrong(name: str, value: object, expected: str) -> Invalid:
 
 def unknown(what: str, name: object, known: Iterable[str], prefix: str = "") -> Invalid:
     """The error for a name that is not among `known`, with the nearest one that is."""
+    import difflib  # only errors need it
+
     if not isinstance(name, str):
         return Invalid(f"{what} {show(name)} is not a text string")
     names = list(known)
@@ -86,6 +87,8 @@ def _is_real(value: object) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class Flag:
+    """True or false."""
+
     def check(self, name: str, value: Any) -> bool:
         if isinstance(value, bool):
             return value

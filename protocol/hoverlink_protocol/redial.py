@@ -8,14 +8,13 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 import zmq
-from zmq.utils.monitor import parse_monitor_message
 
 from hoverlink_protocol.transport import Socket
 
-HEARTBEAT_MS, PATIENCE_MS = 1000, 3000
+HEARTBEAT_MS = 1000  # between heartbeats
+PATIENCE_MS = 3000  # a peer that is silent for this long is lost
 TOGETHER_S = 2.0  # two connections that end within this time had one cause
 
 
@@ -30,6 +29,8 @@ class _Events:
         self.socket.connect(address)
 
     def __iter__(self) -> Iterator[tuple[int, bytes]]:
+        from zmq.utils.monitor import parse_monitor_message  # it brings asyncio; only TCP needs it
+
         while self.socket.poll(0):
             event = parse_monitor_message(self.socket.recv_multipart())
             yield event["event"], event["endpoint"]
@@ -39,16 +40,15 @@ class _Events:
         self.socket.close(0)
 
 
-@dataclass
-class _Lookout:
-    """The connection with the heartbeats."""
+class _Heartbeat:
+    """The second connection to a peer, which carries only heartbeats."""
 
-    endpoint: str
-    dial: Callable[[Socket, str], None]
-    socket: Socket
-    events: _Events
-    lost: bytes | None = None
-    lost_at: float = 0.0
+    def __init__(
+        self, endpoint: str, dial: Callable[[Socket, str], None], socket: Socket, events: _Events
+    ) -> None:
+        self.endpoint, self.dial, self.socket, self.events = endpoint, dial, socket, events
+        self.lost: bytes | None = None  # the peer's address, while it is lost
+        self.lost_at = 0.0
 
     def returned(self, now: float) -> bytes | None:
         """The peer's address, if it was lost and has been reached again since the last call."""
@@ -67,7 +67,7 @@ class Dialler:
     def __init__(self, socket: Socket) -> None:
         self.alarms: list[Socket] = []  # none without TCP, and then `tend` has nothing to do
         self._socket = socket
-        self._lookouts: list[_Lookout] = []
+        self._heartbeats: list[_Heartbeat] = []
         self._events: _Events | None = None
         self._closed_at: dict[bytes, float] = {}
 
@@ -80,28 +80,28 @@ class Dialler:
             idle = self._socket.context.socket(zmq.SUB if self._socket.type == zmq.SUB else zmq.PUB)
             idle.heartbeat_ivl, idle.heartbeat_timeout = HEARTBEAT_MS, PATIENCE_MS
             events = _Events(idle, zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED)
-            self._lookouts.append(_Lookout(endpoint, dial, idle, events))
+            self._heartbeats.append(_Heartbeat(endpoint, dial, idle, events))
             self.alarms.append(events.socket)
             dial(idle, endpoint)
         dial(self._socket, endpoint)
 
     def tend(self) -> None:
-        """Replace each connection that still seems open although its lookout had to reconnect."""
+        """Replace each connection that still seems open although its heartbeat had to reconnect."""
         now = time.monotonic()
         self._closed_at.update((peer, now) for _, peer in self._events or ())
-        for lookout in self._lookouts:
-            peer = lookout.returned(now)
-            # One that libzmq saw close, it dials again by itself.
-            if peer and self._closed_at.pop(peer, -math.inf) < lookout.lost_at - TOGETHER_S:
+        for heartbeat in self._heartbeats:
+            peer = heartbeat.returned(now)
+            # If libzmq saw the main connection close, it dials again by itself.
+            if peer and self._closed_at.pop(peer, -math.inf) < heartbeat.lost_at - TOGETHER_S:
                 with suppress(zmq.ZMQError):  # libzmq forgets an endpoint that it gave up on
-                    self._socket.disconnect(lookout.endpoint)
-                lookout.dial(self._socket, lookout.endpoint)
+                    self._socket.disconnect(heartbeat.endpoint)
+                heartbeat.dial(self._socket, heartbeat.endpoint)
 
     def close(self) -> None:
         """Call this before closing the socket."""
-        for lookout in self._lookouts:
-            lookout.events.close()
-            lookout.socket.close(0)
+        for heartbeat in self._heartbeats:
+            heartbeat.events.close()
+            heartbeat.socket.close(0)
         if self._events:
             self._events.close()
-        self.alarms, self._lookouts, self._events = [], [], None
+        self.alarms, self._heartbeats, self._events = [], [], None

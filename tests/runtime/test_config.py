@@ -65,7 +65,8 @@ def test_the_example_sets_only_safeguards_and_is_valid_when_switched_on():
         Config(hover=searching)
     )
     on = parse_config(tomllib.loads(re.sub(r"(?m)^#(?=\w)", "", example.read_text())))
-    assert (on.hover, on.solver, on.timing) == (searching, Config().solver, Config().timing)
+    assert on.hover == replace(searching, enough_margin_db=20)
+    assert (on.solver, on.timing) == (Config().solver, Config().timing)
     assert (on.aircraft.speed_m_s, on.battery) == (Config().aircraft.speed_m_s, Config().battery)
     assert on.link.items() >= PAPER.items()
 

@@ -37,7 +37,7 @@ def test_a_route_is_published_and_its_recording_replays_without_the_map(rig):
     assert json.loads(cli("replay", path, "--json").stdout)["identical"]
 
 
-def test_a_guide_that_stalls_holds_the_drone_but_not_the_split_and_a_dead_one_is_replaced(rig):
+def test_a_planner_that_stalls_holds_the_drone_but_not_the_split_and_a_dead_one_is_replaced(rig):
     daemon = start(rig)
     outputs = rig.subscriber("hover", "split")
     expect(outputs, "hover", valid=True)

@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,6 +58,8 @@ def advice_on(assignment: str) -> str:
 
 
 def parse_toml(data: bytes) -> Fields:
+    import tomllib
+
     if len(data) > MAX_TOML_BYTES:
         raise Invalid(f"the file is larger than the limit of {MAX_TOML_BYTES} bytes")
     try:

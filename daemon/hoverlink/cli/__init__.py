@@ -26,7 +26,7 @@ COMMANDS = {
     "sim": "fly a scenario against mocks, in simulated or real time",
     "record": "record the daemon's inputs and decisions to MCAP",
     "finish": "make recordings that were cut off open in viewers",
-    "replay": "feed a recording through the controller again",
+    "replay": "feed a recording through the navigator again",
     "report": "draw a recording as one HTML page",
     "paper": "print the paper's comparison and draw its figures",
     "bridge": "connect the daemon to an autopilot or a radio",
@@ -58,9 +58,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     version = f"hoverlink {__version__}"
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary in COMMANDS.items():
+    # Only the chosen command is imported and set up, because the daemon must start quickly.
+    chosen = words[0] if words and words[0] in COMMANDS else None
+    for name in [chosen] if chosen else COMMANDS:
+        summary = COMMANDS[name]
         command = commands.add_parser(name, help=summary, description=summary, epilog=EXIT_CODES)
-        if words[:1] == [name]:  # import no more than is needed: the daemon must start quickly
+        if chosen:
             module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
             command.add_argument("--version", action="version", version=version)
             command.set_defaults(run=module.run)

@@ -1,17 +1,14 @@
-"""What the commands share: finding the daemon, and checking flags."""
+"""The flags that several commands share, and how flags are checked."""
 
 import argparse
-import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hoverlink.runtime.config import SYSTEM_FILE, Config, load_config
-from hoverlink_protocol import Invalid, Keys, Message, NoDaemon, Publisher, Subscriber
+from hoverlink_protocol import Invalid
 from hoverlink_protocol.fields import Fields, Kind, Number, wrong
 from hoverlink_protocol.link import POINT
-from hoverlink_protocol.transport import Endpoint, default_input, default_output
+from hoverlink_protocol.transport import Endpoint
 
 SECONDS = Number(0.01, 1e6, "seconds")
 
@@ -32,7 +29,7 @@ def parse_value(text: str) -> Any:
     """A number if the text is one, else the text."""
     for number in (int, float):
         try:
-            return number(text.replace("\N{MINUS SIGN}", "-"))  # as pasted from a page
+            return number(text.replace("−", "-"))  # a typographic minus, pasted from a page
         except ValueError:
             continue
     return text
@@ -66,82 +63,5 @@ def add_endpoints(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def add_client(parser: argparse.ArgumentParser) -> None:
-    add_endpoints(parser)
-    parser.add_argument("--key", metavar="FILE", help="for CURVE: this client's .key_secret file")
-    parser.add_argument("--server-key", metavar="FILE", help="for CURVE: the daemon's .key file")
-
-
-def add_timeout(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--timeout",
-        type=checked(SECONDS),
-        default=2.0,
-        metavar="SECONDS",
-        help="how long to wait for the daemon (default: 2)",
-    )
-
-
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
-
-
-@dataclass(frozen=True)
-class Remote:
-    """A daemon as a client sees it."""
-
-    config: Config
-    input: str
-    output: str
-    keys: Keys | None
-
-    def publisher(self, wait_s: float) -> Publisher:
-        return Publisher(self.input, keys=self.keys, wait_s=wait_s)
-
-    def subscriber(self, *topics: str) -> Subscriber:
-        return Subscriber(*topics, endpoint=self.output, keys=self.keys)
-
-    def flags(self) -> list[str]:
-        """The flags with which another command would find the same daemon."""
-        flags = ["--input", self.input, "--output", self.output]
-        if self.keys:
-            flags += [
-                "--key",
-                str(self.keys.key_file),
-                "--server-key",
-                str(self.keys.server_key_file),
-            ]
-        return flags
-
-    def expect(self, subscriber: Subscriber, timeout_s: float) -> Message:
-        if message := subscriber.receive(timeout_s):
-            return message
-        raise NoDaemon(self.output)
-
-
-def find_daemon(args: argparse.Namespace) -> Remote:
-    """Flags come first, then the configuration: the given one, or the installed service's."""
-    path = args.config
-    if not (path or args.input or args.output) and os.access(SYSTEM_FILE, os.R_OK):
-        path = SYSTEM_FILE
-    config = load_config(path)
-    key = args.key or config.client.key_file
-    server_key = args.server_key or config.client.server_key_file
-    if bool(key) != bool(server_key):
-        raise Invalid("CURVE needs both --key and --server-key, or both keys in [client]")
-    return Remote(
-        config,
-        args.input or _dialable(config.sockets.input) or default_input(),
-        args.output or _dialable(config.sockets.output) or default_output(),
-        Keys(key, server_key) if key and server_key else None,
-    )
-
-
-def _dialable(bound: tuple[str, ...]) -> str | None:
-    """Of the endpoints that the daemon binds, one to connect to. ipc needs no keys."""
-    if not bound:
-        return None
-    endpoint = min(bound, key=lambda endpoint: not endpoint.startswith("ipc://"))
-    for wildcard, local in (("*", "127.0.0.1"), ("0.0.0.0", "127.0.0.1"), ("[::]", "[::1]")):
-        endpoint = endpoint.replace(f"tcp://{wildcard}:", f"tcp://{local}:")
-    return endpoint

@@ -3,7 +3,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from hoverlink.base.checked import Struct, dump
-from hoverlink.cli._common import Remote, add_client, checked, find_daemon
+from hoverlink.cli._client import Remote, add_client, find_daemon
+from hoverlink.cli._common import checked
 from hoverlink.runtime.config import Gnuradio, Mavlink, Mesh, WfbNg
 from hoverlink.runtime.logs import start_logging
 from hoverlink.runtime.service import Signals, warn_if_service

@@ -13,7 +13,7 @@ from hoverlink.maps.shapes.path_file import read_path_points
 from hoverlink.navigator.world.state import WorldState
 from hoverlink.runtime.config import SYSTEM_FILE, Config, load_config
 from hoverlink.runtime.service import hidden_paths
-from hoverlink.runtime.sockets import Gate
+from hoverlink.runtime.sockets import AccessControl
 from hoverlink_protocol import Invalid
 
 
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
         config = load_config(path)
         sockets = config.sockets
         with naming(path):
-            Gate(config.security, (*sockets.input, *sockets.output, *sockets.connect))
+            AccessControl(config.security, (*sockets.input, *sockets.output, *sockets.connect))
             check_mavlink(config.mavlink)
             warnings = [*hidden_paths(config), *_check_shapes(config)]
             terrain, doubts = _check_terrain(config)

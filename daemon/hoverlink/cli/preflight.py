@@ -4,7 +4,8 @@ import time
 
 from hoverlink.bridges.preflight.checklist import checklist, settled
 from hoverlink.bridges.preflight.parameters import Check
-from hoverlink.cli._common import SECONDS, add_client, add_json, add_timeout, checked, find_daemon
+from hoverlink.cli._client import add_client, add_timeout, find_daemon
+from hoverlink.cli._common import SECONDS, add_json, checked
 from hoverlink.cli._format import plain
 from hoverlink_protocol import NoDaemon
 from hoverlink_protocol.fields import Fields

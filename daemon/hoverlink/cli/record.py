@@ -3,7 +3,8 @@ import math
 import time
 from pathlib import Path
 
-from hoverlink.cli._common import SECONDS, add_client, add_timeout, checked, find_daemon
+from hoverlink.cli._client import add_client, add_timeout, find_daemon
+from hoverlink.cli._common import SECONDS, checked
 from hoverlink.navigator.trace import step_from
 from hoverlink.runtime.logs import start_logging
 from hoverlink.runtime.service import Signals

@@ -3,14 +3,8 @@ import json
 import random
 import time
 
-from hoverlink.cli._common import (
-    add_client,
-    add_json,
-    add_timeout,
-    find_daemon,
-    parse_point,
-    parse_value,
-)
+from hoverlink.cli._client import add_client, add_timeout, find_daemon
+from hoverlink.cli._common import add_json, parse_point, parse_value
 from hoverlink.cli._format import plain
 from hoverlink_protocol import NoDaemon, encode
 from hoverlink_protocol.fields import Fields, Invalid, show

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hoverlink.base.text_files import naming
-from hoverlink.cli._common import Remote, add_client, add_json, checked, find_daemon, page_path
+from hoverlink.cli._client import Remote, add_client, find_daemon
+from hoverlink.cli._common import add_json, checked, page_path
 from hoverlink.cli._format import Narrator, figure
 from hoverlink.navigator.trace import Step
 from hoverlink.runtime.config import load_config

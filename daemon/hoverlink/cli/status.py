@@ -3,7 +3,8 @@ import json
 from collections.abc import Iterator
 
 from hoverlink.base.legs import climb_m
-from hoverlink.cli._common import add_client, add_json, add_timeout, find_daemon
+from hoverlink.cli._client import add_client, add_timeout, find_daemon
+from hoverlink.cli._common import add_json
 from hoverlink.cli._format import describe, error, heading, plain, shares
 from hoverlink.ui.report import words
 from hoverlink_protocol.link import Point

@@ -5,7 +5,8 @@ import time
 from pathlib import Path
 from threading import Thread
 
-from hoverlink.cli._common import add_client, add_json, checked, find_daemon
+from hoverlink.cli._client import add_client, find_daemon
+from hoverlink.cli._common import add_json, checked
 from hoverlink.runtime.config import ListenAddress, View
 from hoverlink.runtime.service import Signals
 from hoverlink_protocol.outputs import as_output

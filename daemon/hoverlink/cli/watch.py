@@ -4,7 +4,8 @@ import sys
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from hoverlink.cli._common import add_client, add_json, add_timeout, checked, find_daemon
+from hoverlink.cli._client import add_client, add_timeout, find_daemon
+from hoverlink.cli._common import add_json, checked
 from hoverlink.cli._format import describe
 from hoverlink.runtime.service import Signals
 from hoverlink_protocol import Message, Subscriber

@@ -19,13 +19,17 @@ from hoverlink_protocol.transport import Endpoint
 
 @dataclass(frozen=True)
 class Sockets:
-    input: tuple[str, ...] = entry(Many(Endpoint()), ())  # none: the default one
+    """The endpoints that the daemon binds, and the publishers that it connects to."""
+
+    input: tuple[str, ...] = entry(Many(Endpoint()), ())  # empty for the default endpoint
     output: tuple[str, ...] = entry(Many(Endpoint()), ())
     connect: tuple[str, ...] = entry(Many(Endpoint()), ())
 
 
 @dataclass(frozen=True)
 class Security:
+    """Who may reach the daemon over TCP."""
+
     key_file: str | None = entry(Text(), None)
     allowed_key_files: tuple[str, ...] = entry(Many(Text()), ())
     trusted_network: bool = entry(Flag(), False)
@@ -37,12 +41,16 @@ class Security:
 
 @dataclass(frozen=True)
 class Client:
+    """The CURVE keys with which commands and bridges reach the daemon."""
+
     key_file: str | None = entry(Text(), None)
     server_key_file: str | None = entry(Text(), None)
 
 
 @dataclass(frozen=True)
 class Process:
+    """Where the daemon saves its state, and how the kernel schedules it."""
+
     state_file: str | None = entry(Text(), None)
     priority: int | None = entry(Whole(1, 99), None)
     cpus: tuple[int, ...] = entry(Many(Whole(0, 4095)), ())
@@ -52,9 +60,8 @@ class Process:
 _ADDRESS = re.compile(r"([\w.-]{1,253}|\[[0-9a-f:.]{2,45}\]):(\d{1,5})", re.ASCII | re.IGNORECASE)
 
 
-@dataclass(frozen=True, slots=True)
 class ListenAddress:
-    """The kind of field that holds `HOST:PORT`. Port 0 is any that is free."""
+    """The kind of field that holds `HOST:PORT`. Port 0 means any free port."""
 
     def check(self, name: str, value: Any) -> str:
         if (
@@ -68,6 +75,8 @@ class ListenAddress:
 
 @dataclass(frozen=True)
 class View:
+    """Where the live page is served, and to whom."""
+
     listen: str = entry(ListenAddress(), "127.0.0.1:8470")
     secret_file: str | None = entry(Text(), None)
 
@@ -75,7 +84,6 @@ class View:
 NOISE = Number(-130, -30, "dBm")
 
 
-@dataclass(frozen=True, slots=True)
 class Address:
     """The kind of field that holds a TCP server's HOST:PORT, which is what checking returns."""
 
@@ -93,7 +101,6 @@ class Address:
         raise wrong(name, value, "HOST:PORT or PORT, such as 127.0.0.1:8002")
 
 
-@dataclass(frozen=True, slots=True)
 class Host:
     """The kind of field that holds an HTTPS server's HOST or HOST:PORT."""
 
@@ -105,12 +112,11 @@ class Host:
             raise wrong(name, value, "HOST or HOST:PORT, such as 10.223.0.2") from None
 
 
-@dataclass(frozen=True, slots=True)
 class Octets:
     """The kind of field that holds bytes in hex. Checking returns them as `iw` prints them."""
 
-    count: int
-    meaning: str
+    def __init__(self, count: int, meaning: str) -> None:
+        self.count, self.meaning = count, meaning
 
     def check(self, name: str, value: Any) -> str:
         digits = re.sub("[:-]", "", value.lower()) if isinstance(value, str) else ""
@@ -124,6 +130,8 @@ MAC = Octets(6, "a MAC address, such as 00:30:1a:4e:bb:09")
 
 @dataclass(frozen=True)
 class Gnuradio:
+    """The GNU Radio bridge's endpoints."""
+
     hop1: str | None = entry(Endpoint(), None)
     hop2: str | None = entry(Endpoint(), None)
     split: str | None = entry(Endpoint(), None)
@@ -131,6 +139,8 @@ class Gnuradio:
 
 @dataclass(frozen=True)
 class WfbNg:
+    """The settings of the wfb-ng bridge."""
+
     connect: str = entry(Address(), "127.0.0.1:8002")  # the statistics of wfb-ng's drone profile
     hop: int = entry(HOP, 1)  # the hop that a drone receives
     stream: str | None = entry(Text(), None)
@@ -139,6 +149,8 @@ class WfbNg:
 
 @dataclass(frozen=True)
 class Mesh:
+    """The settings of the bridge for mesh radios."""
+
     controller_mac: str | None = entry(MAC, None)
     robot_mac: str | None = entry(MAC, None)
     interface: str | None = entry(Text(), None)
@@ -159,13 +171,15 @@ SYSTEM_ID = Whole(1, 255)
 
 @dataclass(frozen=True)
 class Mavlink:
+    """The settings of the MAVLink bridge."""
+
     connect: str | None = entry(Text(), None)
     baud: int = entry(Whole(1200, 12_000_000), 57_600)
     system_id: int | None = entry(SYSTEM_ID, None)
     speed_m_s: float = entry(Number(0.1, 20, "metres a second"), 5.0)
     hover_fresh_s: float = entry(Number(0.2, 60, "seconds"), 2.0)
     radio_hop: int | None = entry(Whole(1, 2), None)
-    radio_system_id: int = entry(Whole(0, 255), 51)  # SiK sends as '3', 'D'
+    radio_system_id: int = entry(Whole(0, 255), 51)  # a SiK radio sends as ASCII '3' and 'D'
     radio_component_id: int = entry(Whole(0, 255), 68)
     radio_noise_dbm: float | None = entry(NOISE, None)
     robot_system_id: int | None = entry(SYSTEM_ID, None)
@@ -185,6 +199,8 @@ SYSTEM_FILE = Path("/etc/hoverlink/hoverlink.toml")
 
 @dataclass(frozen=True)
 class Config(Settings):
+    """The whole file: the navigator's settings, and those of the processes around it."""
+
     sockets: Sockets = section(Sockets)
     security: Security = section(Security)
     client: Client = section(Client)
@@ -207,7 +223,7 @@ CONFIG = Struct(Config)
 
 
 def load_config(path: Path | None) -> Config:
-    """Read and check a file. Only with no file does the paper's scenario supply the link."""
+    """Read and check a file. With no file, the link is the paper's scenario."""
     if path is None:
         return Config(link=dict(PAPER))
     with naming(path):
@@ -255,7 +271,10 @@ def anchor(config: Config, directory: Path) -> Config:
 
 
 def load_files(settings: Settings) -> tuple[Loaded, list[str]]:
-    """What they hold, and notes on how they were read. Raises `Invalid`, which names a file."""
+    """Read the zones and the path that the settings name, with notes on how they were read.
+
+    Raises `Invalid`, which names the file.
+    """
     loaded, notes = Loaded(), list[str]()
     if settings.limits.keep_out_files:
         from hoverlink.maps.shapes.keep_out_file import read_keep_outs

@@ -1,43 +1,48 @@
-"""The daemon: start-up, the loop, and reloading."""
+"""The daemon: start-up, the loop, and reloading.
+
+Modules that only some daemons need, such as those for snapshots and for the planner's process,
+are imported where they are first used. That keeps a plain daemon small and quick to start.
+"""
 
 import gc
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import structlog
 
 from hoverlink import __version__
-from hoverlink.navigator import stored
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.settings import Loaded
-from hoverlink.navigator.trace import Step
 from hoverlink.runtime.config import Config, load_files
-from hoverlink.runtime.logs import Journal
+from hoverlink.runtime.logs import ChangeLog
 from hoverlink.runtime.service import Notifier, Signals, lock_memory, schedule
-from hoverlink.runtime.sockets import Ports
-from hoverlink.runtime.state_file import StateFile
+from hoverlink.runtime.sockets import DaemonSockets
 from hoverlink.solver.methods import Solution, allowance_for, optimise
 from hoverlink.solver.model import COMPILED, Relay
-from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import VERSION
 from hoverlink_protocol.outputs import Output, Status
 
 if TYPE_CHECKING:
     from hoverlink.runtime.planner_process import PlannerProcess
+    from hoverlink.runtime.state_file import StateFile
 
 log = structlog.get_logger()
 clock = time.monotonic  # the wall clock jumps at the first GPS fix
 
-BATCH_S = 0.02  # a flood is cut into batches, so that outputs keep their rhythm
-BATCH_BYTES = 1 << 16  # and so that the traces queued for a stalled recorder stay small
+BATCH_S = 0.02  # the longest that one turn reads input, so that a flood cannot hold up the outputs
+BATCH_BYTES = 1 << 16  # the most that it reads, so that traces queued for a recorder stay small
 
 
 class Stopwatch:
-    latest_us: float | None = None
-    longest_us = 0.0
+    """The latest and the longest duration of something that happens repeatedly."""
+
+    def __init__(self) -> None:
+        self.latest_us: float | None = None
+        self.longest_us = 0.0
 
     def stop(self, began: float) -> float:
         elapsed_us = self.latest_us = (clock() - began) * 1e6
@@ -47,7 +52,7 @@ class Stopwatch:
 
 
 class Daemon:
-    """`load` reads the configuration: once now, and again at each SIGHUP."""
+    """Runs the navigator on sockets. `load` reads the configuration, now and at each SIGHUP."""
 
     def __init__(self, load: Callable[[], Config], signals: Signals) -> None:
         self._load, self._signals = load, signals
@@ -60,51 +65,115 @@ class Daemon:
         loaded = _load_files(config)
         schedule(config.process)
         allowance = allowance_for(config.solver.budget_us)
-        self._ports = Ports(config, signals.fd)
-        # Only now: a second daemon has been turned away before it touches the first one's state.
-        self._state_file = StateFile(path) if (path := _state_path(config)) else None
+        # Binding comes first, so that a second daemon fails before it touches the first's state.
+        self._sockets = DaemonSockets(config, signals.fd)
+        self._state_file = _state_file(config)
         build = self._state_file.open if self._state_file else Navigator
         self._navigator = build(config, allowance, loaded)
         self._navigator.use_solver(self._timed_optimise)
-        self._journal, self._notifier = Journal(), Notifier()
+        self._changes, self._notifier = ChangeLog(), Notifier()
         self._solving, self._reacting = Stopwatch(), Stopwatch()
-        self._guide: PlannerProcess | None = None
-        self._start_guide()
+        self._planner: PlannerProcess | None = None
+        if self._navigator.needs_planner:
+            self._start_planner()
         self._steps = 0
         self._reconfigured = False
 
     def run(self) -> None:
-        signals, ports, navigator = self._signals, self._ports, self._navigator
+        signals, navigator, notifier = self._signals, self._navigator, self._notifier
         try:
             self._announce()
             while not signals.stopping:
-                timeout_s = min(navigator.time_to_tick(clock()), self._notifier.period_s)
-                if guide := self._guide or self._start_guide():
-                    guide.ask(navigator.plan_request, clock())
-                    timeout_s = min(timeout_s, guide.time_to_ask(clock()))
-                self._step(ports.wait(timeout_s))
-                self._notifier.feed(clock())
+                now = clock()
+                notifier.feed(now)
+                timeout_s = min(navigator.time_to_tick(now), notifier.period_s)
+                if self._planner:
+                    self._planner.ask(navigator.plan_request, now)
+                    timeout_s = min(timeout_s, self._planner.time_to_ask(now))
+                elif navigator.needs_planner:  # a flat flight has just been given zones
+                    self._start_planner()
+                    continue
+                self._sockets.wait(timeout_s)
+                self._step(clock())
                 if signals.reloading:
                     self._reload()
-            self._notifier.send("STOPPING=1")
+            notifier.send("STOPPING=1")
             if self._state_file:
-                self._state_file.close(stored.snapshot(navigator))
+                self._state_file.close(self._snapshot())
             log.info("stopped")
         finally:
-            if self._guide:
-                self._guide.close()
-            ports.close()
+            if self._planner:
+                self._planner.close()
+            self._sockets.close()
 
-    def _start_guide(self) -> "PlannerProcess | None":
-        """On flat ground it is not needed until there are zones."""
-        if self._navigator.needs_planner:
-            from hoverlink.runtime.planner_process import PlannerProcess
+    def _step(self, now: float) -> None:
+        """One turn of the loop: take what has arrived, publish what is due, and report on it."""
+        sockets, navigator = self._sockets, self._navigator
+        snapshot = plan = reaction_us = None
+        if sockets.trace_joined or (self._reconfigured and sockets.traced):
+            snapshot = self._snapshot()
+        if sockets.planner_readable and self._planner and (plan := self._planner.read(now)):
+            navigator.receive_plan(plan, now)
+        inputs = self._receive(now)
 
-            self._guide = PlannerProcess(self._config.terrain, self._ports.watch)
-        return self._guide
+        outputs: list[Output] = []
+        for output in navigator.decide(now, repeat=sockets.joined):
+            if output[0] == "status":
+                self._add_timings(output[1])
+            sockets.publish(output[0], output[1])
+            if inputs and not outputs and output[0] == "split":
+                reaction_us = self._reacting.stop(now)
+            outputs.append(output)
+
+        self._steps += 1
+        self._reconfigured = False
+        if sockets.traced:
+            from hoverlink.navigator.trace import Step
+
+            repeat = sockets.joined
+            step = Step(self._steps, now, inputs, repeat, outputs, reaction_us, snapshot, plan)
+            sockets.publish("trace", {"v": VERSION, **vars(step)})
+        self._report(outputs)
+
+    def _receive(self, now: float) -> list[list[bytes]]:
+        """Hand the navigator one batch of the waiting inputs, and return them."""
+        sockets, size = self._sockets, 0
+        inputs: list[list[bytes]] = []
+        while sockets.input_waiting and (frames := sockets.receive()):
+            self._navigator.receive(frames, now)
+            inputs.append(frames)
+            if sockets.input_waiting:
+                size += len(frames[0]) + len(frames[-1])
+                if size > BATCH_BYTES or clock() - now > BATCH_S:
+                    break
+        return inputs
+
+    def _report(self, outputs: Sequence[Output]) -> None:
+        """Keep the log, systemd and the state file up to date with what was published."""
+        for output in outputs:
+            if output[0] == "hover":
+                self._changes.note_hover(output[1])
+            elif output[0] == "reject":
+                self._changes.note_reject(output[1])
+            elif output[0] == "status":
+                self._changes.note_status(output[1])
+                self._notifier.status(self._changes.summary)
+                if self._state_file:
+                    self._state_file.save(self._snapshot())
+
+    def _snapshot(self) -> Fields:
+        from hoverlink.navigator.stored import snapshot
+
+        return snapshot(self._navigator)
+
+    def _start_planner(self) -> None:
+        from hoverlink.runtime.planner_process import PlannerProcess
+
+        self._planner = PlannerProcess(self._config.terrain, self._sockets.watch_planner)
 
     def _announce(self) -> None:
-        gc.freeze()  # what start-up made need never be scanned again
+        gc.freeze()  # the garbage collector need never scan what start-up made
+        gc.enable()  # `hoverlink run` starts with it off
         if self._config.process.lock_memory:
             lock_memory()
         if not COMPILED:
@@ -112,52 +181,12 @@ class Daemon:
         log.info(
             "ready",
             version=__version__,
-            input=self._ports.inputs,
-            output=self._ports.outputs,
+            input=self._sockets.inputs,
+            output=self._sockets.outputs,
             compiled=COMPILED,
             allowance=self._navigator.allowance,
         )
         self._notifier.send("READY=1")
-
-    def _step(self, waiting: bool) -> None:
-        ports, navigator, now = self._ports, self._navigator, clock()
-        snapshot = stored.snapshot(navigator) if ports.trace_joined or self._reconfigured else None
-        survey = self._guide.read(now) if ports.answered and self._guide else None
-        if survey:
-            navigator.receive_plan(survey, now)
-        inputs, size = [], 0
-        if waiting:
-            for frames in ports.drain():
-                navigator.receive(frames, now)
-                inputs.append(frames)
-                size += len(frames[0]) + len(frames[-1])
-                if size > BATCH_BYTES or clock() - now > BATCH_S:
-                    break
-
-        outputs: list[Output] = []
-        reaction_us = None
-        for output in navigator.decide(now, repeat=ports.joined):
-            if output[0] == "status":
-                self._add_timings(output[1])
-            ports.publish(*output)
-            if inputs and not outputs and output[0] == "split":
-                reaction_us = self._reacting.stop(now)
-            outputs.append(output)
-
-        # The reaction is over.
-        self._steps += 1
-        self._reconfigured = False
-        if ports.traced:
-            step = Step(
-                self._steps, now, inputs, ports.joined, outputs, reaction_us, snapshot, survey
-            )
-            ports.publish("trace", {"v": VERSION, **vars(step)})
-        for output in outputs:
-            self._journal.note(output)
-            if output[0] == "status":
-                self._notifier.status(self._journal.summary)
-                if self._state_file:
-                    self._state_file.save(stored.snapshot(navigator))
 
     def _timed_optimise(
         self, relay: Relay, low_m: float, high_m: float, start: Solution | None, allowance: int
@@ -198,9 +227,11 @@ def _load_files(config: Config) -> Loaded:
     return loaded
 
 
-def _state_path(config: Config) -> Path | None:
-    """Run by hand, a daemon starts afresh; only a service resumes unasked."""
-    if config.process.state_file:
-        return Path(config.process.state_file)
-    directory = os.environ.get("RUNTIME_DIRECTORY")
-    return Path(directory.split(":")[0], "state") if directory else None
+def _state_file(config: Config) -> "StateFile | None":
+    """A service resumes its flight by default. A daemon run by hand needs `process.state_file`."""
+    service_directory = os.environ.get("RUNTIME_DIRECTORY", "").split(":")[0]
+    if not (config.process.state_file or service_directory):
+        return None
+    from hoverlink.runtime.state_file import StateFile
+
+    return StateFile(Path(config.process.state_file or Path(service_directory, "state")))

@@ -10,12 +10,12 @@ import structlog
 from structlog.typing import Processor
 
 from hoverlink.navigator.place.reasons import HOLDING
-from hoverlink_protocol.outputs import Hover, Output, Status, StatusWarning
+from hoverlink_protocol.outputs import Hover, Reject, Status, StatusWarning
 
 log = structlog.get_logger()
 
-BACKLOG = 2000  # lines; more are dropped and counted
-FLUSH_S = 0.3
+BACKLOG = 2000  # lines that may wait for a slow reader; further ones are dropped and counted
+FLUSH_S = 0.3  # the longest that an exiting process waits for its last lines to be written
 
 
 class _Writer:
@@ -74,44 +74,48 @@ def start_logging() -> None:
     )
 
 
-OWN_LINES = ("waiting", "stale", "input_refused", "target_missed")  # logged with more detail
+# These warnings are left out, because other lines of the log report them in more detail.
+LOGGED_ELSEWHERE = ("waiting", "stale", "input_refused", "target_missed")
 
 
-class Journal:
-    """Looks for changes at each `status`, so at most ten times a second."""
+class ChangeLog:
+    """Logs what has changed in the daemon's outputs, and sums them up in a line for systemd.
+
+    It looks for changes at each `status`, so at most ten times a second.
+    """
 
     def __init__(self) -> None:
         self.summary = "starting"
         self._hover: Hover | None = None
-        self._move = ""  # the reason for the latest move, which later holds do not erase
+        self._move_reason = ""  # of the latest move; a later hold does not replace it
         self._state: object = None
         self._target: object = None
         self._alarm = False
         self._warnings: list[StatusWarning] = []
 
-    def note(self, output: Output) -> None:
-        match output:
-            case "hover", hover:
-                self._hover = hover
-                if not self._move or (hover["valid"] and hover["reason"] not in HOLDING):
-                    self._move = hover["reason"]
-            case "reject", reject:
-                log.warning("rejected", reason=reject["reason"], input_seq=reject["input_seq"])
-            case "status", status:
-                self._compare(status)
-                self._compare_warnings(status["warnings"])
+    def note_hover(self, hover: Hover) -> None:
+        self._hover = hover
+        if not self._move_reason or (hover["valid"] and hover["reason"] not in HOLDING):
+            self._move_reason = hover["reason"]
+
+    def note_reject(self, reject: Reject) -> None:
+        log.warning("rejected", reason=reject["reason"], input_seq=reject["input_seq"])
+
+    def note_status(self, status: Status) -> None:
+        self._compare_status(status)
+        self._compare_warnings(status["warnings"])
 
     def _compare_warnings(self, warnings: list[StatusWarning]) -> None:
         before, self._warnings = self._warnings, warnings
         codes = {warning["code"] for warning in warnings}
         for warning in warnings:
-            if warning not in before and warning["code"] not in OWN_LINES:
+            if warning not in before and warning["code"] not in LOGGED_ELSEWHERE:
                 log.warning("warning", **warning)
         for warning in before:
-            if warning["code"] not in codes and warning["code"] not in OWN_LINES:
+            if warning["code"] not in codes and warning["code"] not in LOGGED_ELSEWHERE:
                 log.info("warning cleared", **warning)
 
-    def _compare(self, status: Status) -> None:
+    def _compare_status(self, status: Status) -> None:
         state, missing, hover = status["state"], status["missing"], self._hover
         if (state, missing) != self._state:
             self._state = state, missing
@@ -124,7 +128,7 @@ class Journal:
         x_m, altitude_m = round(hover["x_m"], 1), round(hover["altitude_m"], 1)
         if (x_m, altitude_m) != self._target:
             self._target = x_m, altitude_m
-            log.info("new target", x_m=x_m, altitude_m=altitude_m, reason=self._move)
+            log.info("new target", x_m=x_m, altitude_m=altitude_m, reason=self._move_reason)
         self.summary = f"{state}: target x {x_m:g} m, altitude {altitude_m:g} m"
         if status["margin_db"] is None:
             return

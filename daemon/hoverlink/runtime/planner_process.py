@@ -1,6 +1,7 @@
-"""The guide, over terrain or round zones, in a process of its own, where NumPy delays nothing.
+"""The planner's process, which plans over terrain and round zones without delaying the daemon.
 
-Run as a module, this is that process. Questions and answers are msgpack, one to a packet.
+The daemon holds a `PlannerProcess`, which runs this module as the child. Plan requests and plan
+results travel between them as msgpack, one to a packet.
 """
 
 import json
@@ -20,16 +21,16 @@ from hoverlink.planner.messages import ASK_S, PlanRequest, PlanResult, load_plan
 
 log = structlog.get_logger()
 
-MAX_BYTES = 1 << 18
-HUNG_S = 60.0  # generous, since a small board reads a tile slowly
-RESTART_S = 2.0
+MAX_BYTES = 1 << 18  # of a packed request or result
+HUNG_S = 60.0  # with no result by then the child is replaced; a small board reads tiles slowly
+RESTART_S = 2.0  # the pause before a failed child is replaced, so that a crash loop stays cheap
 
 
 class PlannerProcess:
-    """One question is out at a time. A process that dies or hangs is replaced."""
+    """The daemon's end. One request is pending at a time, and a failed child is replaced."""
 
     def __init__(self, terrain: Terrain, watch: Callable[[int | None], None]) -> None:
-        """`watch` is given the descriptor on which an answer will come."""
+        """`watch` is given the descriptor on which results arrive, or None when that closes."""
         self._map, self._watch = json.dumps(dump(terrain.map)), watch
         self.child: tuple[subprocess.Popen[bytes], socket.socket] | None = None
         self._asked_at: float | None = None
@@ -40,9 +41,9 @@ class PlannerProcess:
         ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         with theirs:
             command = [sys.executable, "-P", "-m", __name__, self._map]
-            alone = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+            one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
             process = subprocess.Popen(
-                command, stdin=theirs.fileno(), env=alone, start_new_session=True
+                command, stdin=theirs.fileno(), env=one_thread, start_new_session=True
             )
         ours.setblocking(False)
         self.child = process, ours
@@ -51,8 +52,8 @@ class PlannerProcess:
     def time_to_ask(self, now: float) -> float:
         return HUNG_S if self._asked_at is not None else max(self._next_at - now, 0.0)
 
-    def ask(self, question: Callable[[float], PlanRequest | None], now: float) -> None:
-        """Call this at every turn. It asks when a question is due."""
+    def ask(self, make_request: Callable[[float], PlanRequest | None], now: float) -> None:
+        """Call this at every turn of the loop. It sends a request if one is due."""
         if self._asked_at is not None:
             if now - self._asked_at > HUNG_S:
                 self._fail("it hangs", now)
@@ -61,22 +62,22 @@ class PlannerProcess:
             try:
                 if self.child is None:
                     self._start()
-                if self.child and (asked := question(now)):
-                    self.child[1].send(msgpack.packb(asked))
+                if self.child and (request := make_request(now)):
+                    self.child[1].send(msgpack.packb(request))
                     self._asked_at = now
             except OSError as error:
                 self._fail(str(error), now)
 
     def read(self, now: float) -> PlanResult | None:
-        """Call this when the descriptor is readable."""
+        """Return the result, or None if the child has died. Call this when it is readable."""
         try:
             data = self.child[1].recv(MAX_BYTES) if self.child else b""
-            answer = cast(PlanResult, msgpack.unpackb(data))
+            result = cast(PlanResult, msgpack.unpackb(data))
         except (OSError, ValueError):
             self._fail("it has ended", now)
             return None
         self._asked_at = None
-        return answer
+        return result
 
     def _fail(self, cause: str, now: float) -> None:
         log.error("the terrain process failed; starting another", cause=cause)
@@ -85,21 +86,21 @@ class PlannerProcess:
 
     def close(self) -> None:
         if self.child:
-            (process, line), self.child = self.child, None
+            (process, connection), self.child = self.child, None
             self._watch(None)
-            line.close()
+            connection.close()
             process.kill()
             process.wait()
 
 
 def _serve(terrain: Terrain) -> None:
-    # It has inherited the daemon's priority, and must not starve the loop with it.
+    # The child inherits the daemon's priority, with which it could starve the daemon's loop.
     os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     os.nice(10)
-    answer, line = load_planner(terrain), socket.socket(fileno=0)
+    plan, connection = load_planner(terrain), socket.socket(fileno=0)
     try:
-        while data := line.recv(MAX_BYTES):
-            line.send(msgpack.packb(answer(msgpack.unpackb(data))))
+        while data := connection.recv(MAX_BYTES):
+            connection.send(msgpack.packb(plan(msgpack.unpackb(data))))
     except ConnectionError:  # the daemon has gone
         return
 

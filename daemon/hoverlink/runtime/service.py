@@ -43,11 +43,17 @@ class Signals:
             return
 
 
-MCL_CURRENT, MCL_FUTURE, MCL_ONFAULT = 1, 2, 4
+# The flags of mlockall(2).
+MCL_CURRENT = 1
+MCL_FUTURE = 2
+MCL_ONFAULT = 4
 
 
 def schedule(process: Process) -> None:
-    """Call this before ZeroMQ starts its threads, so that they inherit it."""
+    """Set the CPU affinity and real-time priority, or warn that it is not permitted.
+
+    Call this before ZeroMQ starts its threads, so that they inherit both.
+    """
     try:
         if process.cpus:
             os.sched_setaffinity(0, process.cpus)
@@ -61,6 +67,7 @@ def schedule(process: Process) -> None:
 
 
 def lock_memory() -> None:
+    """Keep the process in RAM, or warn that it is not permitted."""
     import ctypes
 
     # Under a finite limit, locking future pages would turn a later allocation into a crash.
@@ -71,7 +78,7 @@ def lock_memory() -> None:
 
 
 class Notifier:
-    """Does nothing outside systemd, and never blocks within it."""
+    """Reports to systemd, as in sd_notify(3). It never blocks, and does nothing outside systemd."""
 
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
@@ -101,6 +108,7 @@ class Notifier:
             self.send("WATCHDOG=1")
 
 
+# The folders that the shipped systemd units cannot see, and the setting that hides each.
 HIDDEN_BY = {
     "/tmp": "PrivateTmp",
     "/var/tmp": "PrivateTmp",
@@ -108,12 +116,12 @@ HIDDEN_BY = {
     "/root": "ProtectHome",
     "/run/user": "ProtectHome",
     "/var/lib/hoverlink": "the recorder's StateDirectory",
-    "/var/lib/private": "the recorder's StateDirectory",  # where that one leads
+    "/var/lib/private": "the recorder's StateDirectory",  # the link above points here
 }
 
 
 def hidden_paths(config: Config) -> Iterator[str]:
-    """A warning for each socket or file that lies in a folder which the units hide."""
+    """Yield a warning for each socket or file that lies in a folder which the units hide."""
     for section, table in dump(config).items():
         for key, value in table.items():
             for text in value if isinstance(value, tuple) else (value,):
@@ -132,7 +140,7 @@ def hidden_paths(config: Config) -> Iterator[str]:
 
 
 def warn_if_service(config: Config) -> None:
-    """A socket in a private /tmp binds without an error, and nobody ever reaches it."""
+    """Log hidden paths. A socket in a private /tmp binds without error, but nobody reaches it."""
     if os.environ.get("SYSTEMD_EXEC_PID") == str(os.getpid()):
         for warning in hidden_paths(config):
             log.warning(warning)

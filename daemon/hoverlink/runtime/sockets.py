@@ -2,12 +2,12 @@
 
 import errno
 import fcntl
-import math
 import os
+import select
 import socket as unix
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import msgpack
 import zmq
@@ -32,9 +32,205 @@ from hoverlink_protocol.wire import MAX_MESSAGE_BYTES
 if TYPE_CHECKING:
     from zmq.auth.thread import ThreadAuthenticator
 
+# A frame up to this size is read and rejected. A larger one costs its sender the connection.
+MAX_FRAME_BYTES = 32 << 20
+MAX_FRAMES = 3  # kept of one message: one more than a valid input has, so that it is rejected
+MAX_SUBSCRIPTIONS = 100  # read in one turn, so that a flood of them cannot stall the loop
+
+# pyzmq's enums cost more than the calls that take them, so these are plain integers.
+_POLLIN = int(zmq.POLLIN)
+_NOBLOCK = int(zmq.NOBLOCK)
+_SNDMORE = int(zmq.SNDMORE)
+# `zmq.Socket.send` wraps this in Python, for options that the daemon does not use.
+_send = zmq.backend.Socket.send
+
+
+class DaemonSockets:
+    """A SUB socket for inputs and an XPUB socket for outputs. Only `wait` ever blocks.
+
+    `wait` sleeps on the sockets' descriptors, which takes fewer system calls than `zmq_poll`.
+    Such a descriptor only signals a change, and any call on its socket may consume the signal.
+    So each socket is polled once after its last use, and before the next sleep.
+    """
+
+    def __init__(self, config: Config, signal_fd: int) -> None:
+        self.inputs = config.sockets.input or (default_input(),)
+        self.outputs = config.sockets.output or (default_output(),)
+        self.input_waiting = False  # `receive` may have a message
+        self.traced = False  # someone subscribes to `trace` by name
+        # These three say what happened during the last `wait`.
+        self.joined = False  # someone subscribed
+        self.trace_joined = False  # someone subscribed to `trace`
+        self.planner_readable = False
+
+        warn_if_service(config)
+        endpoints = *self.inputs, *self.outputs, *config.sockets.connect
+        self._access = AccessControl(config.security, endpoints)
+        self._context: zmq.Context[Socket] = zmq.Context()
+        self._inbox = self._context.socket(zmq.SUB)
+        self._outbox = self._context.socket(zmq.XPUB)
+        self._inbox.linger = self._outbox.linger = 0
+        self._poll_inbox = [(self._inbox, _POLLIN)]
+        self._poll_outbox = [(self._outbox, _POLLIN)]
+        self._inbox_fd, self._outbox_fd = self._inbox.fileno(), self._outbox.fileno()
+        self._planner_fd: int | None = None
+        self._dialler = Dialler(self._inbox)
+        self._bound: list[str] = []
+        self._pack = msgpack.Packer().pack
+        self._poller = select.poll()
+        try:
+            self._access.start(self._context)
+            self._open(config.sockets.connect)
+        except BaseException:
+            self.close()
+            raise
+        alarm_fds = [alarm.fileno() for alarm in self._dialler.alarms]
+        for fd in (self._inbox_fd, self._outbox_fd, signal_fd, *alarm_fds):
+            self._poller.register(fd, select.POLLIN)
+        self._tend_connections()
+
+    def _open(self, publishers: tuple[str, ...]) -> None:
+        inbox, outbox = self._inbox, self._outbox
+        inbox.subscribe(b"")  # to everything, so that a misspelt topic gets its reject
+        inbox.maxmsgsize = MAX_FRAME_BYTES
+        # Each queued message can pin a buffer of 8 KiB. The rest wait in the kernel, packed tight.
+        inbox.rcvhwm = 100
+        outbox.xpub_verbose = True  # report every new subscriber, not just the first
+        outbox.maxmsgsize = 4096  # only subscriptions and handshakes come this way
+        for socket, endpoints in ((inbox, self.inputs), (outbox, self.outputs)):
+            for endpoint in endpoints:
+                self._access.secure(socket, endpoint)
+                bind(socket, endpoint)
+                self._bound.append(endpoint)
+        # libzmq never redials a connection that it dropped for size, so these have no such limit.
+        inbox.maxmsgsize = -1
+        for endpoint in publishers:
+            self._dialler.connect(endpoint, self._dial)
+
+    def _dial(self, socket: Socket, endpoint: str) -> None:
+        self._access.secure(socket, endpoint)
+        connect(socket, endpoint)
+
+    def watch_planner(self, fd: int | None) -> None:
+        """Make `wait` wake for the planner's descriptor too, in place of its previous one."""
+        if self._planner_fd is not None:
+            self._poller.unregister(self._planner_fd)
+        if fd is not None:
+            self._poller.register(fd, select.POLLIN)
+        self._planner_fd = fd
+
+    def wait(self, timeout_s: float) -> None:
+        """Sleep until input, a subscriber, a plan result, a signal or the timeout."""
+        self.joined = self.trace_joined = self.planner_readable = False
+        if zmq.zmq_poll(self._poll_outbox, 0):
+            self._read_subscriptions()
+            timeout_s = 0
+        for fd, _ in self._poller.poll(0 if self.input_waiting else timeout_s * 1000):
+            if fd == self._inbox_fd:
+                self.input_waiting = True
+            elif fd == self._outbox_fd:
+                self._read_subscriptions()
+            elif fd == self._planner_fd:
+                self.planner_readable = True
+            else:
+                self._tend_connections()
+
+    def _tend_connections(self) -> None:
+        """Redial the publishers that were lost. That uses the inbox, so it is read afterwards."""
+        self._dialler.tend()
+        self.input_waiting = True
+
+    def _read_subscriptions(self) -> None:
+        for _ in range(MAX_SUBSCRIPTIONS):
+            if not self._outbox.poll(0):
+                return
+            notice = self._outbox.recv()
+            subscribed = notice[:1] == b"\x01"
+            self.joined |= subscribed
+            if notice[1:] == b"trace":
+                self.traced = subscribed
+                self.trace_joined |= subscribed
+
+    def receive(self) -> list[bytes] | None:
+        """Return the next input's frames, or None. Call it while `input_waiting` is set.
+
+        An oversized message is cut down to just enough for the navigator to reject it.
+        """
+        frames: list[bytes] = []
+        more = True
+        while more:
+            try:
+                frame = self._inbox.recv(_NOBLOCK, False)
+            except zmq.Again:  # the signal was for something else, such as a new connection
+                break
+            more = frame.more
+            if len(frames) < MAX_FRAMES:
+                fits = len(frame) <= MAX_MESSAGE_BYTES
+                frames.append(frame.bytes if fits else bytes(MAX_MESSAGE_BYTES + 1))
+        self.input_waiting = bool(zmq.zmq_poll(self._poll_inbox, 0))
+        return frames or None
+
+    def publish(self, topic: str, fields: Mapping[str, object]) -> None:
+        body = self._pack(fields)
+        _send(self._outbox, topic.encode(), _SNDMORE)
+        _send(self._outbox, body)
+
+    def close(self) -> None:
+        for endpoint in self._bound:
+            if endpoint.startswith("ipc://"):
+                Path(endpoint.removeprefix("ipc://")).unlink(missing_ok=True)
+        self._dialler.close()
+        self._inbox.close()
+        self._outbox.close()
+        self._access.stop()
+        self._context.term()
+
+
+class AccessControl:
+    """Decides who may steer the drone: file permissions guard ipc, and CURVE guards TCP.
+
+    The constructor reads the keys, and refuses an endpoint that would let a whole network in.
+    """
+
+    def __init__(self, security: Security, endpoints: Iterable[str]) -> None:
+        self._pair = read_key(security.key_file, secret=True) if security.key_file else None
+        self._allowed = {read_key(path, secret=False)[0] for path in security.allowed_key_files}
+        self._authenticator: ThreadAuthenticator | None = None
+        for endpoint in endpoints:
+            if not (is_loopback(endpoint) or self._pair or security.trusted_network):
+                raise Invalid(
+                    f"{endpoint} reaches beyond loopback, and whoever can publish there can move "
+                    "the drone: set security.key_file and security.allowed_key_files for CURVE "
+                    "(`hoverlink keygen` makes keys), or security.trusted_network = true"
+                )
+
+    def start(self, context: zmq.Context[Socket]) -> None:
+        """Call this before binding, because without an authenticator libzmq lets any key in."""
+        if self._pair:
+            from zmq.auth.thread import ThreadAuthenticator
+
+            self._authenticator = ThreadAuthenticator(context)
+            self._authenticator.configure_curve_callback(credentials_provider=self)
+            self._authenticator.start()
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        """pyzmq calls this to learn whether a client's key is allowed."""
+        return key in self._allowed
+
+    def secure(self, socket: Socket, endpoint: str) -> None:
+        """Set the CURVE options for the socket's next bind or connect."""
+        if self._pair:
+            socket.curve_publickey, socket.curve_secretkey = self._pair
+            # This comes last, because setting the keys switches CURVE on.
+            socket.curve_server = endpoint.startswith("tcp://")
+
+    def stop(self) -> None:
+        if self._authenticator:
+            self._authenticator.stop()
+
 
 def bind(socket: Socket, endpoint: str) -> None:
-    """Bind without what libzmq does to an ipc path: replace whatever is there, even a peer."""
+    """Bind a socket. Unlike libzmq, never replace a file or a live socket at an ipc path."""
     prepare(socket, endpoint)
     try:
         if endpoint.startswith("ipc://"):
@@ -55,7 +251,7 @@ def _bind_ipc(socket: Socket, path: Path) -> None:
         private = path.parent == runtime_directory() != SERVICE_DIRECTORY
         if private and os.fstat(directory).st_uid != os.getuid():  # anyone can make one in /tmp
             raise Invalid(f"{path.parent} belongs to another user")
-        fcntl.flock(directory, fcntl.LOCK_EX)  # two that start together look one at a time
+        fcntl.flock(directory, fcntl.LOCK_EX)  # daemons that start together take turns
         if path.exists() and not path.is_socket():
             raise Invalid(f"cannot bind ipc://{path}: a file that is no socket is there")
         with unix.socket(unix.AF_UNIX) as probe:
@@ -67,166 +263,3 @@ def _bind_ipc(socket: Socket, path: Path) -> None:
         path.chmod(0o660)  # connecting needs write permission, and the group may connect
     finally:
         os.close(directory)
-
-
-class Gate:
-    """Reads the keys, and refuses endpoints that would let a whole network in."""
-
-    def __init__(self, security: Security, endpoints: Iterable[str]) -> None:
-        self._pair = read_key(security.key_file, secret=True) if security.key_file else None
-        self._allowed = {read_key(path, secret=False)[0] for path in security.allowed_key_files}
-        self._authenticator: ThreadAuthenticator | None = None
-        for endpoint in endpoints:
-            if not (is_loopback(endpoint) or self._pair or security.trusted_network):
-                raise Invalid(
-                    f"{endpoint} reaches beyond loopback, and whoever can publish there can move "
-                    "the drone: set security.key_file and security.allowed_key_files for CURVE "
-                    "(`hoverlink keygen` makes keys), or security.trusted_network = true"
-                )
-
-    def start(self, context: zmq.Context[Socket]) -> None:
-        """Call this before binding: with nobody to ask, libzmq lets any key in."""
-        if self._pair:
-            from zmq.auth.thread import ThreadAuthenticator
-
-            self._authenticator = ThreadAuthenticator(context)
-            self._authenticator.configure_curve_callback(credentials_provider=self)
-            self._authenticator.start()
-
-    def callback(self, domain: str, key: bytes) -> bool:
-        """pyzmq asks this about each client."""
-        return key in self._allowed
-
-    def guard(self, socket: Socket, endpoint: str) -> None:
-        """Set the options for the next bind or connect."""
-        if self._pair:
-            socket.curve_publickey, socket.curve_secretkey = self._pair
-            socket.curve_server = endpoint.startswith("tcp://")  # last: the keys switch CURVE on
-
-    def stop(self) -> None:
-        if self._authenticator:
-            self._authenticator.stop()
-
-
-# A frame up to this size is read and rejected; a larger one costs its sender the connection.
-MAX_FRAME_BYTES = 32 << 20
-# Plain integers: arithmetic on pyzmq's enums costs more than the calls themselves.
-_POLLIN, _NOBLOCK, _SNDMORE = int(zmq.POLLIN), int(zmq.NOBLOCK), int(zmq.SNDMORE)
-
-
-class Ports:
-    """A SUB for inputs and an XPUB for outputs. Nothing here ever blocks, except `wait`."""
-
-    def __init__(self, config: Config, wake_fd: int) -> None:
-        self.inputs = config.sockets.input or (default_input(),)
-        self.outputs = config.sockets.output or (default_output(),)
-        warn_if_service(config)
-        self._gate = Gate(config.security, (*self.inputs, *self.outputs, *config.sockets.connect))
-        self._context: zmq.Context[Socket] = zmq.Context()
-        self._inbox = self._context.socket(zmq.SUB)
-        self._outbox = self._context.socket(zmq.XPUB)
-        self._inbox.linger = self._outbox.linger = 0
-        self._dialler = Dialler(self._inbox)
-        self._bound: list[str] = []
-        self._pack = msgpack.Packer().pack
-        self._watched: list[Any] = [
-            (self._inbox, _POLLIN),
-            (self._outbox, _POLLIN),
-            (wake_fd, _POLLIN),
-        ]
-        self.joined = False  # someone subscribed during the last `wait`
-        self.traced = False  # someone subscribes to `trace` by name
-        self.trace_joined = False
-        self.answered = False  # the descriptor given to `watch` is readable
-        self._also: int | None = None
-        try:
-            self._gate.start(self._context)
-            self._open(config.sockets.connect)
-        except BaseException:
-            self.close()
-            raise
-
-    def _open(self, publishers: tuple[str, ...]) -> None:
-        inbox, outbox = self._inbox, self._outbox
-        inbox.subscribe(b"")  # to everything, so that a misspelt topic gets its reject
-        inbox.maxmsgsize = MAX_FRAME_BYTES
-        # Each queued message can pin a buffer of 8 KiB. The rest wait in the kernel, packed tight.
-        inbox.rcvhwm = 100
-        outbox.xpub_verbose = True  # report every new subscriber, not just the first
-        outbox.maxmsgsize = 4096  # only subscriptions and handshakes come this way
-        for socket, endpoints in ((inbox, self.inputs), (outbox, self.outputs)):
-            for endpoint in endpoints:
-                self._gate.guard(socket, endpoint)
-                bind(socket, endpoint)
-                self._bound.append(endpoint)
-        # libzmq never redials a connection that it dropped for size, so these have no such limit.
-        inbox.maxmsgsize = -1
-        for endpoint in publishers:
-            self._dialler.connect(endpoint, self._dial)
-        self._watched += [(alarm, _POLLIN) for alarm in self._dialler.alarms]
-
-    def _dial(self, socket: Socket, endpoint: str) -> None:
-        self._gate.guard(socket, endpoint)
-        connect(socket, endpoint)
-
-    def watch(self, fd: int | None) -> None:
-        """Let `wait` wake for this descriptor too, in place of the last."""
-        self._watched = [item for item in self._watched if item[0] != self._also]
-        self._watched += [] if fd is None else [(fd, _POLLIN)]
-        self._also = fd
-
-    def wait(self, timeout_s: float) -> bool:
-        """Sleep until input, a subscriber, a signal or the timeout. Returns whether input waits."""
-        self.joined = self.trace_joined = self.answered = waiting = False
-        for socket, _ in zmq.zmq_poll(self._watched, math.ceil(timeout_s * 1000)):
-            if socket is self._inbox:
-                waiting = True
-            elif socket is self._outbox:
-                self._read_subscriptions()
-            elif socket == self._also:
-                self.answered = True
-            else:
-                self._dialler.tend()
-        return waiting
-
-    def _read_subscriptions(self) -> None:
-        for _ in range(100):
-            if not self._outbox.poll(0):
-                return
-            notice = self._outbox.recv()
-            subscribed = notice[:1] == b"\x01"
-            self.joined |= subscribed
-            if notice[1:] == b"trace":
-                self.traced = subscribed
-                self.trace_joined |= subscribed
-
-    def drain(self) -> Iterator[list[bytes]]:
-        """Once `wait` has found input, yield it, cut down to what it takes to reject a monster."""
-        inbox = self._inbox
-        waiting = True
-        while waiting:
-            frames: list[bytes] = []
-            more = True
-            while more:
-                frame = inbox.recv(_NOBLOCK, copy=False)
-                more = frame.more
-                if len(frames) < 3:
-                    fits = len(frame) <= MAX_MESSAGE_BYTES
-                    frames.append(frame.bytes if fits else bytes(MAX_MESSAGE_BYTES + 1))
-            yield frames
-            waiting = bool(zmq.zmq_poll(self._watched[:1], 0))  # cheaper than catching zmq.Again
-
-    def publish(self, topic: str, fields: Mapping[str, object]) -> None:
-        body = self._pack(fields)
-        self._outbox.send(topic.encode(), _SNDMORE)
-        self._outbox.send(body)
-
-    def close(self) -> None:
-        for endpoint in self._bound:
-            if endpoint.startswith("ipc://"):
-                Path(endpoint.removeprefix("ipc://")).unlink(missing_ok=True)
-        self._dialler.close()
-        self._inbox.close()
-        self._outbox.close()
-        self._gate.stop()
-        self._context.term()

@@ -18,7 +18,8 @@ from hoverlink_protocol.fields import Fields, Invalid, show
 log = structlog.get_logger()
 
 FORMAT = 1
-MAX_BYTES = 1 << 20
+MAX_BYTES = 1 << 20  # the most that is read; a real state is far smaller
+CLOSE_S = 0.3  # the longest that a stopping daemon waits for the last write
 
 
 def boot_id() -> str:
@@ -55,7 +56,7 @@ def _unpack(data: bytes) -> Fields:
 
 
 class StateFile:
-    """Writes from a thread, so that a slow disk costs the loop nothing."""
+    """Saves snapshots from a thread, so that a slow disk cannot delay the loop."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -82,9 +83,8 @@ class StateFile:
             pass
         except (Invalid, OSError) as error:
             log.warning("saved state ignored", path=str(self._path), cause=str(error))
-        self._write(
-            stored.snapshot(navigator)
-        )  # before any output, so that the next epoch leaps too
+        # Save before any output, so that the split's epoch jumps again after another crash.
+        self._write(stored.snapshot(navigator))
         self._thread.start()
         return navigator
 
@@ -95,7 +95,7 @@ class StateFile:
     def close(self, snapshot: Fields) -> None:
         self._latest, self._stopping = snapshot, True
         self._wanted.set()
-        self._thread.join(0.3)
+        self._thread.join(CLOSE_S)
 
     def _work(self) -> None:
         stopping = False
@@ -107,7 +107,7 @@ class StateFile:
                 self._write(self._latest)
 
     def _write(self, snapshot: Fields) -> None:
-        # No fsync: a file that outlived a power cut is from an earlier boot anyway.
+        # There is no fsync, because a file from before a power cut would be refused anyway.
         draft = self._path.with_name(self._path.name + ".new")
         try:
             draft.write_bytes(pack_state(snapshot, self._boot))
