@@ -1,4 +1,4 @@
-"""The real daemon with its guide in a second process."""
+"""The real daemon with its planner in a second process."""
 
 import json
 import os
@@ -21,7 +21,7 @@ def start(rig):
     return daemon
 
 
-def guide_of(daemon):
+def planner_of(daemon):
     return int(Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text())
 
 
@@ -30,9 +30,10 @@ def test_a_route_is_published_and_its_recording_replays_without_the_map(rig):
     assert 400 < expect(rig.subscriber("hover"), "hover", valid=True)["x_m"] < 800
     assert "numpy" not in Path(f"/proc/{daemon.pid}/maps").read_text()
     assert cli("record", path, "--duration", 1.5, *rig.flags).returncode == 0
-    guide = guide_of(daemon)
+    planner = planner_of(daemon)
     assert daemon.stop() == 0
-    assert not Path(f"/proc/{guide}").exists()
+    assert not Path(f"/proc/{planner}").exists()
+    assert json.loads(cli("replay", path, "--replan", "--json").stdout)["replanned"] > 0
     next(rig.directory.glob("*.hgt")).unlink()
     assert json.loads(cli("replay", path, "--json").stdout)["identical"]
 
@@ -41,12 +42,12 @@ def test_a_planner_that_stalls_holds_the_drone_but_not_the_split_and_a_dead_one_
     daemon = start(rig)
     outputs = rig.subscriber("hover", "split")
     expect(outputs, "hover", valid=True)
-    os.kill(guide := guide_of(daemon), signal.SIGSTOP)
+    os.kill(planner := planner_of(daemon), signal.SIGSTOP)
     assert "does not answer" in expect(outputs, "hover", valid=False)["reason"]
     assert expect(outputs, "split", input_seq=rig.publisher().send("link", seq=77))["valid"]
-    os.kill(guide, signal.SIGKILL)
+    os.kill(planner, signal.SIGKILL)
     expect(outputs, "hover", valid=True)
-    assert until(lambda: guide_of(daemon)) != guide
+    assert until(lambda: planner_of(daemon)) != planner
 
 
 def test_a_damaged_tile_stops_the_start_and_is_named(rig):

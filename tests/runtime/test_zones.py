@@ -1,4 +1,4 @@
-"""The real daemon on flat ground, whose guide is started by the first zone."""
+"""The real daemon on flat ground, whose planner's process is started by the first zone."""
 
 import json
 from pathlib import Path

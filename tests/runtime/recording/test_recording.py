@@ -205,10 +205,10 @@ def test_files_rotate_under_their_cap_and_each_replays_alone(tmp_path):
     steps, wanted = steps_of("wrong-model", duration_s=700), []
     (tmp_path / "other.mcap").write_bytes(bytes(10**6))
     recorder = Recorder(tmp_path / "f.mcap", 400_000, 1_200_000, lambda: wanted.append(1))
-    controller = stored.restore(steps[0].snapshot)
+    navigator = stored.restore(steps[0].snapshot)
     for step in steps:
-        step.snapshot = stored.snapshot(controller) if wanted and wanted.pop() else step.snapshot
-        take_step(controller, step.now, step.inputs)
+        step.snapshot = stored.snapshot(navigator) if wanted and wanted.pop() else step.snapshot
+        take_step(navigator, step.now, step.inputs)
         recorder.write(step)
     assert recorder.close()
     paths = sorted(tmp_path.glob("f*.mcap"))

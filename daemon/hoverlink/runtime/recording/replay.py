@@ -11,20 +11,27 @@ from hoverlink.navigator.settings import Settings
 from hoverlink.navigator.tally import Tally
 from hoverlink.navigator.trace import Gap, Step, take_step
 from hoverlink.runtime.config import load_files
+from hoverlink.runtime.recording.replan import Replanner, with_request_times
 from hoverlink.solver.methods import EVALUATIONS_PER_US, UNLIMITED
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.outputs import Output, Timings
 
-# These say how a decision was reached, not what it was.
+# These fields say how a decision was reached, not what it was.
 INCIDENTAL = (*Timings.__annotations__, "log10_bound")
-LAST_BITS = 1e-12  # in which another machine's maths library may differ
+TOLERANCE = 1e-12  # another machine's maths library may differ in the last bits
 
 
 class Replay:
-    """With `settings`, it shows what those would have decided on the same inputs."""
+    """Replays steps, and keeps count of what was recorded and what is decided now.
 
-    def __init__(self, settings: Settings | None = None) -> None:
-        self._settings = settings
+    With `settings`, it shows what those would have decided on the same inputs. With a
+    `replanner`, plan results come from that and not from the recording.
+    """
+
+    def __init__(
+        self, settings: Settings | None = None, replanner: Replanner | None = None
+    ) -> None:
+        self._settings, self._replanner = settings, replanner
         self._navigator: Navigator | None = None
         self._seq = 0
         self._began: float | None = None
@@ -34,16 +41,21 @@ class Replay:
 
     def run(self, items: Iterable[Step | Gap]) -> Iterator[tuple[float, Sequence[Output]]]:
         """Yield the seconds since the start, and what was decided then."""
-        for step in items:
+        replanner = self._replanner
+        timed = with_request_times(items) if replanner else ((item, None) for item in items)
+        for step, asked_at in timed:
             if isinstance(step, Gap):
                 self.gaps += 1
                 continue
             self._began = step.now if self._began is None else self._began
-            navigator = self._controller_for(step)
+            navigator = self._navigator_for(step)
             if navigator is None:
                 self.skipped += 1
                 continue
-            outputs = take_step(navigator, step.now, step.inputs, step.repeat, step.survey)
+            if replanner and asked_at is not None:
+                replanner.request(navigator, asked_at)
+            plan = replanner.result_for(step) if replanner else step.survey
+            outputs = take_step(navigator, step.now, step.inputs, step.repeat, plan)
             self.steps += 1
             self.decisions += sum(topic != "status" for topic, _ in step.outputs)
             for tally, published in ((self.recorded, step.outputs), (self.replayed, outputs)):
@@ -53,18 +65,23 @@ class Replay:
             if not self.difference and (what := _compare(step.outputs, outputs, self._settings)):
                 self.difference = f"step {step.seq}, {elapsed_s:.3f} s in: {what}"
             yield elapsed_s, outputs
+        if replanner and self.steps:
+            replanner.check_map_was_right()
 
-    def _controller_for(self, step: Step) -> Navigator | None:
+    def _navigator_for(self, step: Step) -> Navigator | None:
+        """The navigator as it was before this step, or None between a gap and a snapshot."""
         if step.seq != self._seq + 1:  # what was lost may have changed anything
             self._navigator = None
+            if self._replanner:
+                self._replanner.restart()
         self._seq = step.seq
         if step.snapshot and self._settings is None:
             self._navigator = stored.restore(step.snapshot)
         elif step.snapshot and self._settings and self._navigator is None:
             navigator = stored.restore(step.snapshot)
             before_us = navigator.settings.solver.budget_us
-            pace = navigator.allowance / before_us if before_us else EVALUATIONS_PER_US
-            allowance = min(UNLIMITED, round(pace * self._settings.solver.budget_us))
+            per_us = navigator.allowance / before_us if before_us else EVALUATIONS_PER_US
+            allowance = min(UNLIMITED, round(per_us * self._settings.solver.budget_us))
             try:
                 navigator.reconfigure(self._settings, allowance, load_files(self._settings)[0])
             except Invalid as error:
@@ -93,7 +110,7 @@ def _compare(
 
 
 def _differs(name: str, was: Any, now: Any) -> str | None:
-    """Fields that a later release has added do not count."""
+    """Describe the first difference. Fields that a later release has added do not count."""
     if was == now:
         return None
     if isinstance(was, list) and isinstance(now, list) and len(was) == len(now):
@@ -102,6 +119,6 @@ def _differs(name: str, was: Any, now: Any) -> str | None:
         found = (_differs(f"{name}.{k}", was[k], now.get(k)) for k in was if k not in INCIDENTAL)
         return next(filter(None, found), None)
     floats = isinstance(was, float) and isinstance(now, float)
-    if floats and math.isclose(was, now, rel_tol=LAST_BITS, abs_tol=LAST_BITS):
+    if floats and math.isclose(was, now, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
         return None
     return f"{name} was {was!r}, but the replay gives {now!r}"
