@@ -11,13 +11,16 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+import msgpack
 import pytest
 
+from hoverlink.navigator import stored
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.trace import take_step
 from hoverlink.runtime.config import parse_config
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Publisher, Subscriber, encode
+from tests.places import away
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -25,6 +28,8 @@ HOVERLINK = [sys.executable, "-m", "hoverlink"]
 DEADLINE_S = 20
 OPTIMA = [json.loads(line) for line in (DATA / "optima.jsonl").read_text().splitlines()]
 HOME = {"lat_deg": 47.3977, "lon_deg": 8.5456, "alt_msl_m": 488.0}
+ROBOT = away(HOME, 90, 200)  # as far away as the paper has it
+NO_ENDS = {name: value for name, value in PAPER.items() if name != "distance_m"}
 
 
 def long(*values):
@@ -174,7 +179,10 @@ class Rig:
 
 
 class Desk:
-    """A controller under a clock that the test sets. `last` holds each topic's latest output."""
+    """A navigator under a clock that the test sets, for tests of single messages.
+
+    `last` holds each topic's latest output. For a drone that flies, see `tests/flight.py`.
+    """
 
     def __init__(self, allowance=2**30, link=PAPER, **sections):
         self.navigator = Navigator(parse_config({"link": link, **sections}), allowance)
@@ -197,7 +205,34 @@ class Desk:
     def status(self):
         return dict(self.step(repeat=True))["status"]
 
+    def codes(self):
+        return [warning["code"] for warning in self.status()["warnings"]]
+
+    def reload(self, link=PAPER, **sections):
+        settings = parse_config({"link": link, **sections})
+        self.navigator.reconfigure(settings, self.navigator.allowance)
+
+    def snapshot(self):
+        return msgpack.unpackb(msgpack.packb(stored.snapshot(self.navigator)))
+
+    def restore(self, snapshot):
+        self.navigator = stored.restore(snapshot)
+
+    def restart(self):
+        """Resume as the service does after a crash: from the saved state, and then the file."""
+        old = self.navigator
+        self.restore(self.snapshot())
+        self.navigator.resume()
+        self.navigator.reconfigure(old.settings, old.allowance)
+
     def wait(self, seconds, each=None, period_s=0.2):
         for _ in range(round(seconds / period_s)):
             self.now += period_s
             each() if each else self.step()
+
+
+def linked(robot=ROBOT, **sections):
+    """A desk that has been told where both ends are."""
+    desk = Desk(**sections)
+    desk.send("link", controller=HOME, robot=robot)
+    return desk

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tests.planner.world import at, east_north
+from tests.places import at, east_north
 
 
 def polygon(*corners, **more):

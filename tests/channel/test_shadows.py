@@ -8,56 +8,49 @@ import pytest
 from hoverlink.channel.shadows import Shadows
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.model import Relay
-from hoverlink_protocol import encode
-from tests.navigator.test_over_terrain import EAST, Flight
+from tests.flight import GROUND_M
 
 
 def valley(east_m, north_m):
     """Two ridges, so that no place under the ceiling sees both ends."""
     ridges = sum(np.exp(-(((east_m - at_m) / 100) ** 2)) for at_m in (250, 950))
-    return 500 + 110 * ridges
+    return GROUND_M + 110 * ridges
 
 
-class Shadowed(Flight):
-    """Each dB of the map's loss really costs `scale`."""
-
-    def __init__(self, folder, scale):
-        super().__init__(folder, valley)
-        self.scale, self.random = scale, random.Random(0)
-
-    def true_snrs_db(self):
-        navigator = self.desk.navigator
-        link, place = navigator.world.layout.link, navigator.world.drone_place(self.desk.now)
-        return [
-            hop.snr_db(link, place, hop.ground_db()) - self.scale * hop.terrain_db
-            for hop in navigator.channel.hops
-        ]
-
-    def true_margin_db(self):
-        return margin_db(Relay(0, 1, 1, *self.true_snrs_db(), 2, 100, 200), 0, -5)
-
-    def levels(self):
-        return [
-            encode("snr", {"hop": hop, "snr_db": snr_db + self.random.gauss(0, 1)})
-            for hop, snr_db in enumerate(self.true_snrs_db(), start=1)
-        ]
-
-    def start_on_target(self):
-        target = self.run(1)["route"][-1]
-        self.drone.place = EAST.place_of(target)
-        self.run(3)
+def map_losses_db(flight):
+    """What the map says that the ground costs each hop, worked back from the last `status`."""
+    status, losses_db = flight.status, []
+    for number, hop in enumerate(status["hops"], start=1):
+        modelled_db = hop["snr_db"] - hop["offset_now_db"]
+        scaled_db = flight.free_space_snr_db(number, status["drone"]) - modelled_db
+        losses_db.append(scaled_db / hop["loss_scale"])
+    return losses_db
 
 
 @pytest.mark.parametrize("scale", [0.5, 1.3])
-def test_an_error_that_was_measured_in_a_shadow_does_not_lead_to_a_worse_place(tmp_path, scale):
-    flight = Shadowed(tmp_path, scale)
-    flight.start_on_target()
-    shadowed = max(flight.desk.navigator.channel.hops, key=lambda hop: hop.terrain_db)
-    assert shadowed.terrain_db > 10
-    first_db, flight.extra = flight.true_margin_db(), flight.levels
+def test_an_error_that_was_measured_in_a_shadow_does_not_lead_to_a_worse_place(fly, scale):
+    """Each dB of the map's loss really costs `scale`."""
+    flight, noise = fly(valley, robot=(1200, 0), link={"ref_gain_db": 100}), random.Random(0)
+
+    def true_snrs_db():
+        losses_db = enumerate(map_losses_db(flight), start=1)
+        return [flight.free_space_snr_db(hop) - scale * loss_db for hop, loss_db in losses_db]
+
+    def true_margin_db():
+        return margin_db(Relay(0, 1, 1, *true_snrs_db(), 2, 100, 200), 0, -5)
+
+    flight.run(1)
+    flight.put_drone_at(flight.target)
+    flight.run(3)
+    shadowed, first_db = np.argmax(map_losses_db(flight)), true_margin_db()
+    assert map_losses_db(flight)[shadowed] > 10
+    flight.radio = lambda: [
+        ("snr", {"hop": hop, "snr_db": snr_db + noise.gauss(0, 1)})
+        for hop, snr_db in enumerate(true_snrs_db(), start=1)
+    ]
     flight.run(40)
-    assert flight.true_margin_db() >= first_db - 3
-    assert shadowed.shadows.scale == pytest.approx(scale, abs=0.15)
+    assert true_margin_db() >= first_db - 3
+    assert flight.status["hops"][shadowed]["loss_scale"] == pytest.approx(scale, abs=0.15)
 
 
 def learnt(shadows, radio_db, scale, losses_db):

@@ -4,154 +4,139 @@ import math
 
 import pytest
 
-from hoverlink.base.legs import between, ground_m
-from hoverlink.navigator.place import reasons
-from hoverlink_protocol import encode
-from tests.navigator.test_coordinates import NO_ENDS, away
-from tests.navigator.test_doubts import codes
-from tests.support import HOME, Desk
+from tests.flight import Battery, above_home_m, range_m
+from tests.support import Desk, long
 
-FAR = NO_ENDS | {"x_min_m": 0, "x_max_m": 3000, "altitude_m": 60, "ref_gain_db": 80}
-FAR |= {"power1_w": 1}
+LINK = {"altitude_m": 60, "ref_gain_db": 90}
+CEILING = {"max_altitude_m": 60}  # so that the descent is as long with a map as without
 
 
-class Sortie:
-    def __init__(self, percent, minutes=20, robot_m=2400, speed_m_s=8, **battery):
-        self.desk = Desk(link=FAR, battery=battery)
-        self.percent, self.drain, self.speed_m_s = percent, 100 / 60 / minutes, speed_m_s
-        self.drone, self.robot = away(HOME, 90, 50, 60), away(HOME, 90, robot_m)
-        self.misread = lambda: 0
-        self.ranges_m, self.warned = [], {}
+@pytest.fixture
+def sortie(fly, ground):
+    """Starts a flight 50 m from home, towards a robot that is far away."""
 
-    def fly(self, seconds, until=lambda: False):
-        desk = self.desk
-        for _ in range(seconds):
-            desk.now += 1
-            vehicle = {"position": self.drone}
-            if (error := self.misread()) is not None:
-                vehicle["battery_percent"] = min(max(round(self.percent + error), 0), 100)
-            link = {"controller": HOME, "robot": self.robot}
-            desk.step(encode("vehicle", vehicle), encode("link", link))
-            hover, before = desk.last["hover"], self.drone
-            if hover["valid"]:
-                away_m = max(ground_m(before, hover["position"]), 1e-9)
-                self.drone = between(before, hover["position"], self.speed_m_s / away_m)
-            self.percent -= self.drain * (1.15 if ground_m(before, self.drone) > 1 else 1)
-            self.ranges_m.append(ground_m(HOME, self.drone))
-            for warning in desk.last["status"]["warnings"]:
-                self.warned.setdefault(warning["code"], desk.now)
-            if until():
-                break
-        return desk.last["status"]
+    def start(percent, minutes=20, robot_m=2400, when_low="hold", **options):
+        pack, battery = Battery(percent, minutes), {"when_low": when_low}
+        options = {"start": (50, 0, 60), "link": LINK, "limits": CEILING} | options
+        return fly(ground, robot=(robot_m, 0), pack=pack, battery=battery, **options)
 
-    def come_home(self):
-        status = self.fly(3000, lambda: "battery_low" in self.warned and self.ranges_m[-1] < 1)
-        assert (status["mode"], self.desk.last["hover"]["reason"]) == ("home", reasons.GOING_HOME)
+    return start
+
+
+def come_home(flight):
+    flight.run_until(lambda: "battery_low" in flight.warned_at and flight.range_m < 1, 3000)
+    assert (flight.mode, flight.hover["reason"]) == ("home", "moved: home, for the battery")
 
 
 @pytest.mark.parametrize(
-    ("percent", "minutes", "speed_m_s"), [(90, 20, 8), (50, 20, 8), (90, 9, 8), (90, 25, 3)]
+    ("percent", "minutes", "speed_m_s"),
+    [long(90, 20, 8), (50, 20, 8), (90, 9, 8), (60, 25, 3), long(90, 25, 3)],
 )
-def test_it_is_home_with_its_reserve_and_the_pilot_knew_minutes_before(percent, minutes, speed_m_s):
-    sortie = Sortie(percent, minutes, speed_m_s=speed_m_s, when_low="return")
-    sortie.come_home()
-    assert 20 <= sortie.percent <= 32
-    assert sortie.warned["battery_low"] - sortie.warned["battery_soon"] >= 120
-    assert sortie.drone["alt_msl_m"] == HOME["alt_msl_m"] + 60
+def test_it_is_home_with_its_reserve_and_the_pilot_knew_minutes_before(
+    sortie, percent, minutes, speed_m_s
+):
+    flight = sortie(percent, minutes, when_low="return", speed_m_s=speed_m_s)
+    come_home(flight)
+    assert 20 <= flight.pack.percent <= 32
+    assert flight.warned_at["battery_low"] - flight.warned_at["battery_soon"] >= 120
+    assert above_home_m(flight.drone) == pytest.approx(60, abs=1 if flight.mapped else 1e-6)
 
 
-def test_the_time_on_station_comes_true():
-    sortie = Sortie(90, when_low="return")
-    battery, said_at = sortie.fly(330)["battery"], sortie.desk.now
-    assert battery["percent"] == pytest.approx(sortie.percent, abs=1)
-    sortie.come_home()
-    assert battery["on_station_s"] == pytest.approx(
-        sortie.warned["battery_low"] - said_at, rel=0.15
-    )
+def test_the_time_on_station_comes_true(sortie):
+    flight = sortie(70, robot_m=1000, when_low="return", start=(500, 0, 60))
+    flight.run(190)
+    battery, said_at = flight.status["battery"], flight.now
+    assert battery["percent"] == pytest.approx(flight.pack.percent, abs=1)
+    flight.run_until(lambda: "battery_low" in flight.warned_at, 500)
+    assert battery["on_station_s"] == pytest.approx(flight.now - said_at, rel=0.15)
 
 
-def test_with_9_percent_it_is_led_no_further_out():
-    sortie = Sortie(9)
-    status = sortie.fly(60)
-    assert max(sortie.ranges_m) <= 55
-    assert (status["mode"], status["battery"]["on_station_s"]) == ("relay", 0)
-    assert sortie.warned["battery_low"] == 1
+def test_with_9_percent_it_is_led_no_further_out(sortie):
+    flight = sortie(9)
+    flight.run(60)
+    assert max(map(range_m, flight.track)) <= 55
+    assert (flight.mode, flight.status["battery"]["on_station_s"]) == ("relay", 0)
+    assert flight.warned_at["battery_low"] == 1
 
 
 @pytest.mark.parametrize(("percent", "told"), [(50, True), (100, False)])
-def test_it_says_so_when_the_battery_keeps_it_from_a_good_place(percent, told):
-    sortie = Sortie(percent, minutes=15)
-    sortie.desk.step(encode("link", {"ref_gain_db": 71}))
-    sortie.fly(3)
-    missed = sortie.desk.last["hover"]["log10_error"] > -5
-    assert (missed, "battery_reach" in sortie.warned) == (told, told)
+def test_it_says_so_when_the_battery_keeps_it_from_a_good_place(sortie, percent, told):
+    flight = sortie(percent, minutes=15, link=LINK | {"ref_gain_db": 77, "fixed_m1": 100})
+    missed = flight.run(3)["log10_error"] > -5
+    assert (missed, "battery_reach" in flight.warned_at) == (told, told)
 
 
-def test_a_search_that_the_battery_cuts_short_says_so():
-    sortie = Sortie(50, minutes=15, robot_m=1000)
-    desk = sortie.desk = Desk(link=FAR, hover={"robot_lost": "search"})
-    sortie.fly(10)
-    assert "battery_reach" not in sortie.warned
-    vehicle = encode("vehicle", {"position": sortie.drone, "battery_percent": 49})
-    desk.wait(10, lambda: desk.step(vehicle), period_s=1)
-    assert (desk.status()["mode"], "battery_reach" in codes(desk)) == ("search", True)
+def test_a_search_that_the_battery_cuts_short_says_so(sortie):
+    flight = sortie(50, minutes=15, robot_m=1000, hover={"robot_lost": "search"})
+    flight.run(10)
+    assert "battery_reach" not in flight.warned_at
+    flight.robot.reporting = flight.controller_reporting = False
+    flight.run(10)
+    assert (flight.mode, "battery_reach" in flight.codes) == ("search", True)
 
 
-def test_a_target_that_the_battery_pulls_in_says_so():
-    sortie = Sortie(90, minutes=5)
-    sortie.fly(60, lambda: sortie.desk.last["hover"]["reason"] == reasons.OUT_OF_REACH)
-    assert sortie.desk.last["hover"]["reason"] == reasons.OUT_OF_REACH
+def test_a_battery_that_drains_faster_than_assumed_pulls_the_target_in(sortie):
+    flight = sortie(90, minutes=5)
+    first_m = flight.run(3)["x_m"]
+    assert flight.run(57)["x_m"] < first_m / 2
+    if not flight.mapped:
+        reasons = {hover["reason"] for hover in flight.published("hover")}
+        assert "moved: as far out as the battery allows" in reasons
 
 
-def test_a_low_battery_that_only_warns_is_led_out():
-    sortie = Sortie(9, when_low="warn")
-    sortie.fly(60)
-    assert (sortie.ranges_m[-1] > 400, "battery_low" in sortie.warned) == (True, True)
+def test_a_low_battery_that_only_warns_is_led_out(sortie):
+    flight = sortie(9, when_low="warn")
+    flight.run(60)
+    assert (flight.range_m > 400, "battery_low" in flight.warned_at) == (True, True)
 
 
-def test_once_low_it_does_not_follow_the_robot_further_but_does_come_nearer():
-    sortie = Sortie(60, robot_m=1000)
-    sortie.fly(3000, lambda: "battery_low" in sortie.warned)
-    low_m, sortie.robot = sortie.ranges_m[-1], away(HOME, 90, 2400)
-    sortie.fly(60)
-    assert max(sortie.ranges_m[-60:]) <= 1.06 * low_m + 6
-    sortie.robot = away(HOME, 90, 400)
-    sortie.fly(60)
-    assert sortie.ranges_m[-1] < 250
+def test_once_low_it_does_not_follow_the_robot_further_but_does_come_nearer(sortie):
+    flight = sortie(35, robot_m=1000, start=(500, 0, 60), link=LINK | {"ref_gain_db": 62})
+    flight.run_until(lambda: "battery_low" in flight.warned_at, 300)
+    low_m, flight.robot.place = flight.range_m, (2400, 0)
+    flight.run(60)
+    assert max(map(range_m, flight.track[-60:])) <= 1.06 * low_m + 6
+    flight.robot.place = 400, 0
+    flight.run(70)
+    assert flight.range_m < 250
 
 
 @pytest.mark.parametrize(("error", "seconds"), [(-45, 4), (-8, 40), (35, 50)])
-def test_a_reading_that_sags_or_jumps_neither_calls_it_home_nor_keeps_it_out(error, seconds):
-    sortie = Sortie(80, when_low="return")
-    sortie.misread = lambda: error if 0 <= sortie.desk.now % 200 - 150 < seconds else 0
-    sortie.fly(240)
-    assert "battery_low" not in sortie.warned
-    sortie.come_home()
-    assert 20 <= sortie.percent <= 36
+def test_a_reading_that_sags_or_jumps_neither_calls_it_home_nor_keeps_it_out(
+    sortie, error, seconds
+):
+    flight = sortie(62, robot_m=1000, when_low="return", start=(500, 0, 60))
+    flight.pack.error = lambda: error if 0 <= flight.now % 200 - 150 < seconds else 0
+    flight.run(240)
+    assert "battery_low" not in flight.warned_at
+    come_home(flight)
+    assert 20 <= flight.pack.percent <= 36
 
 
-def test_a_reading_that_drops_for_good_is_believed_within_seconds():
-    sortie = Sortie(80, when_low="return")
-    sortie.fly(200)
-    sortie.percent = 30
-    assert sortie.fly(9)["mode"] == "home"
+def test_a_reading_that_drops_for_good_is_believed_within_seconds(sortie):
+    flight = sortie(80, when_low="return", start=(1200, 0, 60))
+    flight.run(100)
+    flight.pack.percent = 30
+    flight.run(9)
+    assert flight.mode == "home"
 
 
-def test_readings_that_stop_are_counted_on():
-    sortie = Sortie(70, when_low="return")
-    sortie.misread = lambda: 0 if sortie.desk.now < 200 else None
-    sortie.come_home()
-    assert sortie.percent >= 20
-    assert "battery_unknown" in sortie.warned
+def test_readings_that_stop_are_counted_on(sortie):
+    flight = sortie(55, when_low="return")
+    flight.pack.error = lambda: 0 if flight.now < 150 else None
+    come_home(flight)
+    assert flight.pack.percent >= 20
+    assert "battery_unknown" in flight.warned_at
 
 
 @pytest.mark.parametrize("when_low", ["hold", "return"])
-def test_an_autopilot_that_reports_none_is_flown_as_before(when_low):
-    sortie = Sortie(50, when_low=when_low)
-    sortie.misread = lambda: None
-    assert sortie.fly(200)["battery"] is None
-    assert sortie.ranges_m[-1] == pytest.approx(1200, abs=50)
-    assert ("battery_unknown" in codes(sortie.desk)) == (when_low == "return")
+def test_an_autopilot_that_reports_none_holds_nothing_back(sortie, when_low):
+    flight = sortie(50, when_low=when_low)
+    flight.pack.error = lambda: None
+    flight.run(160)
+    assert flight.status["battery"] is None
+    assert flight.range_m == pytest.approx(1200, abs=50)
+    assert ("battery_unknown" in flight.codes) == (when_low == "return")
 
 
 def test_it_comes_home_with_a_dead_link_and_without_points():

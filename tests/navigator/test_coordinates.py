@@ -5,32 +5,10 @@ import random
 from itertools import pairwise
 
 import pytest
-from geographiclib.geodesic import Geodesic
 
 from hoverlink.solver.link import PAPER
-from tests.support import HOME, Desk
-
-WGS84 = Geodesic.WGS84
-NO_ENDS = {name: value for name, value in PAPER.items() if name != "distance_m"}
-
-
-def away(origin, bearing_deg, range_m, up_m=0):
-    there = WGS84.Direct(origin["lat_deg"], origin["lon_deg"], bearing_deg, range_m)
-    return {
-        "lat_deg": there["lat2"],
-        "lon_deg": there["lon2"],
-        "alt_msl_m": origin["alt_msl_m"] + up_m,
-    }
-
-
-def apart_m(a, b):
-    return WGS84.Inverse(a["lat_deg"], a["lon_deg"], b["lat_deg"], b["lon_deg"])["s12"]
-
-
-def linked(robot=None, **sections):
-    desk = Desk(**sections)
-    desk.send("link", controller=HOME, robot=robot or away(HOME, 90, 200))
-    return desk
+from tests.places import apart_m, away
+from tests.support import HOME, NO_ENDS, Desk, linked
 
 
 @pytest.mark.parametrize(
@@ -122,7 +100,7 @@ def test_no_fix_is_never_believed_and_never_becomes_home():
         desk.now += 1
         assert "GPS glitch" in desk.refusal("link", controller=nowhere)
     assert "GPS glitch" in desk.refusal("vehicle", position=nowhere)
-    assert desk.navigator.world.airspace is None
+    assert desk.status()["home"] is None
 
 
 @pytest.mark.parametrize("ends", [["robot"], ["controller", "robot"]])

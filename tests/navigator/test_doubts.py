@@ -6,22 +6,12 @@ from itertools import pairwise
 import pytest
 
 from hoverlink.base.geodesy import metres_between
-from hoverlink.navigator.place import reasons
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
-from tests.navigator.test_coordinates import LIMITS, NO_ENDS, apart_m, away, linked
-from tests.support import HOME, Desk
+from tests.places import apart_m, away, noisy
+from tests.support import HOME, NO_ENDS, ROBOT, Desk, linked
 
-ROBOT = away(HOME, 90, 200)
-
-
-def codes(desk):
-    return [warning["code"] for warning in desk.status()["warnings"]]
-
-
-def noisy(point, noise):
-    east = away(point, 90, noise.gauss(0, 1.5))
-    return away(east, 0, noise.gauss(0, 1.5), up_m=noise.gauss(0, 3))
+LIMITS = {"min_altitude_m": 50, "max_altitude_m": 130, "max_range_m": 100, "min_clearance_m": 40}
 
 
 @pytest.mark.parametrize("period_s", [0.2, 1])
@@ -53,9 +43,9 @@ def test_a_robot_that_drives_uphill_raises_the_drone_up_to_the_ceiling():
         desk.now += 1
         hover = desk.send("link", robot=away(HOME, 90, 200, up_m))["hover"]
         assert max(60, up_m + 40) <= hover["altitude_m"] <= min(130, max(60, up_m + 45))
-    assert reasons.RAISED in [fields.get("reason") for _, fields in desk.history]
+    assert "moved: clearing the robot" in [fields.get("reason") for _, fields in desk.history]
     assert "may climb no higher" in desk.refusal("link", robot=away(HOME, 90, 200, 91))
-    assert "input_refused" in codes(desk)
+    assert "input_refused" in desk.codes()
 
     altitudes = []
     for _ in range(60):
@@ -98,7 +88,7 @@ def test_a_home_that_the_drone_bears_out_is_not_moved_by_a_jump(seen):
     desk, high = linked(limits=LIMITS), encode("link", {"controller": away(HOME, 0, 0, 100)})
     desk.wait(20, lambda: desk.step(encode(*seen), high), period_s=1)
     assert "ceiling" in desk.last["reject"]["reason"]
-    assert desk.navigator.world.airspace.home == HOME
+    assert desk.status()["home"] == HOME
 
 
 @pytest.mark.parametrize(
@@ -118,10 +108,13 @@ def test_two_publishers_that_disagree_are_named_and_the_drone_holds(name, values
     assert {"code": "conflict", "text": f"{name}: two publishers disagree"} in desk.status()[
         "warnings"
     ]
-    assert (desk.last["hover"]["valid"], desk.last["hover"]["reason"]) == (False, reasons.CONFLICT)
+    assert (desk.last["hover"]["valid"], desk.last["hover"]["reason"]) == (
+        False,
+        "held: publishers disagree",
+    )
     desk.wait(7, lambda: desk.send("link", **{name: values[0]}))
     assert desk.last["hover"]["valid"]
-    assert "conflict" not in codes(desk)
+    assert "conflict" not in desk.codes()
 
 
 def test_two_drones_that_report_as_one_are_named():
@@ -148,7 +141,7 @@ def drive_off(desk):
     last = desk.last["hover"]["position"]
     assert apart_m(good, last) > 50
     desk.wait(9.8, lambda: desk.send("snr", hop=1, snr_db=5))
-    assert "robot_silent" in codes(desk)
+    assert "robot_silent" in desk.codes()
     return good
 
 
@@ -160,7 +153,7 @@ def test_a_robot_that_falls_silent_is_a_warning_and_a_hold_even_while_snr_goes_o
     drive_off(desk)
     assert (desk.last["hover"]["valid"], desk.last["hover"]["reason"]) == (
         False,
-        reasons.ROBOT_SILENT,
+        "held: the robot is silent",
     )
     assert desk.last["split"]["valid"]
     assert desk.send("link", robot=away(HOME, 104, 490))["hover"]["valid"]
@@ -170,7 +163,10 @@ def test_or_a_return_to_where_the_link_was_last_good():
     desk = linked(link=REACH, hover={"robot_lost": "return"})
     good = drive_off(desk)
     hover = desk.last["hover"]
-    assert (hover["valid"], hover["reason"]) == (True, reasons.RETURNED)
+    assert (hover["valid"], hover["reason"]) == (
+        True,
+        "moved: back to where the link was last good",
+    )
     assert metres_between(hover["position"], good) < 0.1
     assert apart_m(desk.send("link", robot=away(HOME, 104, 490))["hover"]["position"], good) > 50
 
@@ -178,7 +174,7 @@ def test_or_a_return_to_where_the_link_was_last_good():
 def test_a_robot_whose_position_is_stated_once_is_not_silent():
     desk = linked()
     desk.wait(30, lambda: desk.send("link"))
-    assert codes(desk) == []
+    assert desk.codes() == []
 
 
 def test_a_bridges_warnings_join_the_list_and_its_silence_is_one_too():
@@ -187,7 +183,7 @@ def test_a_bridges_warnings_join_the_list_and_its_silence_is_one_too():
     assert desk.status()["warnings"] == [warning]
     assert desk.status()["sources"] == {"mavlink": {"make": "PX4"}}
     desk.now += 4
-    assert codes(desk) == ["bridge_silent"]
+    assert desk.codes() == ["bridge_silent"]
 
 
 def test_ends_that_were_wrong_together_can_be_corrected_one_message_at_a_time():
@@ -209,5 +205,5 @@ def test_a_robot_that_creeps_moves_the_target_as_soon_as_that_is_worth_it():
     moves = {
         f["reason"] for topic, f in desk.history if topic == "hover" and "moved" in f["reason"]
     }
-    assert moves == {reasons.LINK_CHANGED}
+    assert moves == {"moved: link changed"}
     assert desk.status()["counters"]["solves"] < 400

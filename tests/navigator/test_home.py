@@ -1,26 +1,14 @@
 """One home, fixed at arming, and the limits about it."""
 
-import msgpack
 import pytest
 
-from hoverlink.airspace.home import MOVED
-from hoverlink.navigator import stored
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
-from tests.navigator.test_coordinates import NO_ENDS, apart_m, away
-from tests.navigator.test_doubts import ROBOT, codes
-from tests.support import HOME, Desk
+from tests.places import apart_m, away
+from tests.support import HOME, NO_ENDS, ROBOT, Desk
 
 USUAL = {"min_altitude_m": 20, "max_altitude_m": 120, "max_range_m": 500}
 AT_40 = NO_ENDS | {"altitude_m": 40}
-
-
-def restarted(desk):
-    """As the service resumes: through the saved form, and then the file again."""
-    old = desk.navigator
-    desk.navigator = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(old))))
-    desk.navigator.resume()
-    desk.navigator.reconfigure(old.settings, old.allowance)
 
 
 def report(desk, home, drone, controller=HOME, **armed):
@@ -47,17 +35,17 @@ def test_a_home_that_is_moved_in_flight_moves_nothing_and_a_warning_stands(armed
     homes = {"45 m lower": away(HOME, 0, 0, -45), "the drone": target}
     for second in range(30):
         if restart and second == 10:
-            restarted(desk)
+            desk.restart()
         hover = report(desk, homes.get(to, away(HOME, 0, 900)), target, **armed)
         assert (hover["valid"], hover["position"]) == (True, target)
-    assert {"code": "home_moved", "text": MOVED} in desk.status()["warnings"]
+    assert "home_moved" in desk.codes()
     assert desk.status()["home"] == desk.status()["armed_home"] == HOME
 
 
 def test_a_small_correction_of_homes_altitude_is_no_alarm():
     desk, target = airborne(armed=True)
     assert report(desk, away(HOME, 0, 0, 3), target, armed=True)["position"] == target
-    assert "home_moved" not in codes(desk)
+    assert "home_moved" not in desk.codes()
     assert desk.status()["home"] == HOME
 
 
@@ -69,7 +57,7 @@ def test_arming_again_elsewhere_sets_a_new_home():
     hover = report(desk, there, there, armed=True)
     assert desk.status()["home"] == there
     assert apart_m(hover["position"], there) <= 500
-    assert "home_moved" not in codes(desk)
+    assert "home_moved" not in desk.codes()
 
 
 def test_a_controller_whose_gps_reads_a_little_high_does_not_lift_the_ceiling():
@@ -87,7 +75,7 @@ def test_a_link_that_does_not_fit_the_autopilots_home_is_a_hold_until_it_does(ho
     hover = report(desk, HOME, HOME, controller=low, armed=True)
     assert (hover["valid"], desk.status()["mode"]) == (False, "hold")
     assert "min_altitude_m" in hover["reason"]
-    assert "outside_limits" in codes(desk)
+    assert "outside_limits" in desk.codes()
     for _ in range(7):
         hover = report(desk, HOME, HOME, armed=True)
     assert (hover["valid"], hover["position"]["alt_msl_m"]) == (True, HOME["alt_msl_m"] + 40)
@@ -103,7 +91,7 @@ def test_a_stated_home_outranks_the_autopilots():
 def test_the_time_of_arming_outlasts_a_silent_bridge_and_a_restart():
     desk, _ = airborne(armed=True, details={"armed_at_ms": 81_500})
     desk.wait(70, period_s=10)
-    restarted(desk)
+    desk.restart()
     assert desk.status()["armed_at_ms"] == 81_500
 
 

@@ -1,17 +1,13 @@
-"""What the drone does about a silent robot, on flat ground; and what is no reason to hold."""
-
-import random
+"""How far a search goes on flat ground, and what is no reason to hold."""
 
 import pytest
 
-from hoverlink.base.geodesy import metres_between
-from hoverlink.navigator.place import reasons
-from hoverlink.navigator.world.track import Track
+from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
-from tests.navigator.test_coordinates import apart_m, away, linked
-from tests.navigator.test_doubts import REACH, ROBOT, codes, noisy
-from tests.navigator.test_home import restarted
-from tests.support import HOME
+from tests.places import apart_m, away
+from tests.support import HOME, ROBOT, linked
+
+REACH = PAPER | {"x_min_m": 0, "x_max_m": 500, "ref_gain_db": 53}
 
 
 def drive_off(desk):
@@ -36,31 +32,6 @@ def wait(desk, seconds, *also):
     return desk.status()["mode"], desk.last["hover"]
 
 
-@pytest.mark.parametrize("event", [None, "reload", "restart"])
-def test_it_goes_back_though_the_link_is_stale_and_does_not_forget_the_way(event):
-    desk = linked(link=REACH, hover={"robot_lost": "return"})
-    good = drive_off(desk)
-    mode, hover = wait(desk, 4)
-    assert (mode, hover["valid"], hover["reason"]) == ("hold", False, reasons.STALE)
-    for _ in range(2):  # before it has turned back, and after
-        if event == "reload":
-            desk.navigator.reconfigure(desk.navigator.settings, 10**6)
-        elif event == "restart":
-            restarted(desk)
-        mode, hover = wait(desk, 4)
-        assert (mode, hover["valid"], hover["reason"]) == ("back", True, reasons.RETURNED)
-        assert metres_between(hover["position"], good) < 0.1
-    assert (desk.status()["state"], desk.last["split"]["valid"]) == ("stale", False)
-
-
-def test_a_restarted_daemon_that_hears_nothing_sends_the_drone_nowhere():
-    desk = linked(link=REACH, hover={"robot_lost": "return"})
-    drive_off(desk)
-    restarted(desk)
-    desk.wait(10)
-    assert (desk.status()["mode"], desk.last["hover"]["valid"]) == ("hold", False)
-
-
 def searching(power1_w):
     desk = linked(
         link=REACH | {"power1_w": power1_w}, hover={"robot_lost": "search", "search_s": 60}
@@ -68,7 +39,11 @@ def searching(power1_w):
     good = drive_off(desk)
     before = desk.last["hover"]["x_m"]
     mode, hover = wait(desk, 8)
-    assert (mode, hover["valid"], hover["reason"]) == ("search", True, reasons.SEARCHING)
+    assert (mode, hover["valid"], hover["reason"]) == (
+        "search",
+        True,
+        "moved: searching for the robot",
+    )
     return desk, good, before, hover
 
 
@@ -105,7 +80,7 @@ def test_a_search_is_given_up_for_the_last_good_place_and_says_so():
     desk, good, *_ = searching(power1_w=30)
     assert wait(desk, 55)[0] == "search"
     mode, hover = wait(desk, 5)
-    assert (mode, hover["valid"], "search_failed" in codes(desk)) == ("back", True, True)
+    assert (mode, hover["valid"], "search_failed" in desk.codes()) == ("back", True, True)
     assert apart_m(hover["position"], good) < 0.1
 
 
@@ -116,10 +91,10 @@ def test_a_robot_that_reports_slowly_is_missed_when_it_stops_and_only_then(
     desk = linked(timing={"stale_s": 0, "robot_fresh_s": fresh_s})
     for _ in range(6):
         desk.wait(gap_s, period_s=1)
-        assert codes(desk) == []
+        assert desk.codes() == []
         desk.send("link", robot=ROBOT)
     desk.wait(within_s, period_s=1)
-    assert codes(desk) == ["robot_silent"]
+    assert desk.codes() == ["robot_silent"]
 
 
 @pytest.mark.parametrize(
@@ -146,17 +121,6 @@ def test_glitches_that_are_refused_are_no_conflict(glitches, gap_s):
         glitch = second % gap_s == 0 and second <= glitches * gap_s
         outputs = desk.send("link", robot=away(ROBOT, 0, 900) if glitch else ROBOT)
         assert ("reject" in outputs, desk.last["hover"]["valid"]) == (glitch, True)
-
-
-@pytest.mark.parametrize("speed_m_s", [0, 2, 8])
-def test_a_track_finds_the_velocity_in_noisy_positions(speed_m_s):
-    track, noise, misses = Track(), random.Random(1), []
-    for second in range(200):
-        track.hear(noisy(away(HOME, 90, speed_m_s * second), noise), second)
-        north, east, _ = track.velocity_m_s()
-        misses.append(abs(complex(north, east - speed_m_s)))
-    assert sorted(misses)[150] <= (0.7 if speed_m_s else 0)
-    assert track.age_s(203) == 4
 
 
 def test_the_path_and_the_fence_are_published_when_they_change_and_to_who_joins():

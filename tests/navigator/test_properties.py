@@ -2,18 +2,15 @@
 
 import json
 
-import msgpack
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hoverlink.navigator import stored
-from hoverlink.navigator.trace import take_step
 from hoverlink.solver.link import Link
 from hoverlink_protocol import encode
 from hoverlink_protocol.fields import Number, Whole
 from hoverlink_protocol.inputs import INPUTS
 from hoverlink_protocol.link import LINK
-from tests.navigator.test_coordinates import apart_m, away
+from tests.places import apart_m, away
 from tests.strategies import junk, links
 from tests.support import HOME, Desk
 
@@ -110,8 +107,11 @@ def test_outputs_are_finite_and_within_the_corridor_and_the_limits(run, allowanc
 
 @given(runs, st.sampled_from([5, 2**30]))
 def test_a_snapshot_at_any_step_carries_on_exactly(run, allowance):
-    controller = Desk(allowance, limits=LIMITS, hover={"dwell_s": 1}).navigator
+    desk, twin = (Desk(allowance, limits=LIMITS, hover={"dwell_s": 1}) for _ in range(2))
+    saved = desk.snapshot()
     for now, batch in steps(run):
-        twin = stored.restore(msgpack.unpackb(msgpack.packb(stored.snapshot(controller))))
-        assert take_step(twin, now, batch) == take_step(controller, now, batch)
-        assert stored.snapshot(twin) == stored.snapshot(controller)
+        desk.now = twin.now = now
+        twin.restore(saved)
+        assert twin.step(*batch) == desk.step(*batch)
+        saved = desk.snapshot()
+        assert twin.snapshot() == saved

@@ -1,6 +1,5 @@
 import pytest
 
-from hoverlink.navigator.settings import Settings
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
 from tests.support import Desk
@@ -117,6 +116,6 @@ def test_status_says_whether_the_target_is_met_and_the_alarm_has_hysteresis():
 def test_an_optional_link_field_that_is_taken_out_of_the_file_returns_to_its_default():
     desk = Desk(link=PAPER | {"margin_db": 3})
     desk.send("link")
-    desk.navigator.reconfigure(Settings(link=PAPER), 1000)
+    desk.reload(link=PAPER)
     assert desk.status()["link"]["margin_db"] == 0
     assert desk.last["hover"]["m1"] == 43

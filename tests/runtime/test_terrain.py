@@ -5,19 +5,19 @@ import os
 import signal
 from pathlib import Path
 
-from hoverlink.base.geodesy import Place
-from tests.navigator.test_over_terrain import EAST, ORIGIN, RADIO, land, ridge
+from tests.flight import GROUND_M, RADIO, landscape, ridge
+from tests.places import at
 from tests.support import cli, expect, until
 
 
 def start(rig):
-    land(ridge).write(rig.directory)
-    lines = [f"link.{name} = {value}" for name, value in RADIO.items()]
+    landscape(ridge).write(rig.directory)
+    lines = [f"link.{name} = {value}" for name, value in (RADIO | {"ref_gain_db": 100}).items()]
     timing = "timing = { stale_s = 0, vehicle_fresh_s = 60 }"
     rig.config.write_text("\n".join([*lines, 'terrain.files = "."', timing]))
     daemon, inputs = rig.daemon(), rig.publisher()
-    inputs.send("vehicle", position=EAST.point_of(Place(0, 530)))
-    inputs.send("link", controller=ORIGIN, robot=EAST.point_of(Place(1200, 0)))
+    inputs.send("vehicle", position=at(0, 0, GROUND_M + 30))
+    inputs.send("link", controller=at(0, 0), robot=at(1200, 0))
     return daemon
 
 

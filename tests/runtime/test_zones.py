@@ -3,21 +3,22 @@
 import json
 from pathlib import Path
 
-from tests.navigator.test_zones import HOME, LINK, WALL
-from tests.planner.world import at
+from tests.airspace.judge import box
+from tests.flight import FLAT, RADIO
+from tests.places import at
 from tests.support import cli, expect
 
 
 def test_a_fence_brings_a_route_and_its_recording_replays(rig):
-    lines = [f"link.{name} = {value}" for name, value in LINK.items()]
+    lines = [f"link.{name} = {value}" for name, value in (RADIO | FLAT).items()]
     rig.config.write_text("\n".join([*lines, "timing = { stale_s = 0, vehicle_fresh_s = 60 }"]))
     daemon, inputs, hovers = rig.daemon(), rig.publisher(), rig.subscriber("hover")
     inputs.send("vehicle", position=at(0, 0, 140))
-    inputs.send("link", controller=HOME, robot=at(1000, 0, 100))
+    inputs.send("link", controller=at(0, 0, 100), robot=at(1000, 0, 100))
     assert "route" not in expect(hovers, "hover", valid=True)
     assert not Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text()
 
-    inputs.send("fence", zones=[WALL])
+    inputs.send("fence", zones=[box(195, -300, 205, 60)])
     expect(hovers, "hover", valid=False)
     assert len(expect(hovers, "hover", valid=True)["route"]) > 1
     assert "numpy" not in Path(f"/proc/{daemon.pid}/maps").read_text()

@@ -17,7 +17,8 @@ from hoverlink.runtime.lockstep import Lockstep
 from hoverlink.solver.link import PAPER
 from hoverlink.ui.view.board import FRESH_S, HISTORY_S, Board
 from hoverlink.ui.view.painter import NO_LINK, REACH_LASTS_S, Painter
-from tests.navigator.test_over_terrain import EAST, ORIGIN, RADIO, land, ridge
+from tests.flight import GROUND_M, RADIO, landscape, ridge
+from tests.places import at
 from tests.support import HOME, Desk
 
 FLAT = {name: value for name, value in PAPER.items() if name != "distance_m"}
@@ -154,22 +155,23 @@ def test_the_reach_on_flat_ground_ends_where_the_daemon_finds_no_margin():
 
 @pytest.fixture
 def over_a_ridge(tmp_path):
-    land(ridge).write(tmp_path)
-    lines = [f"link.{name} = {value}" for name, value in RADIO.items()]
+    landscape(ridge).write(tmp_path)
+    radio = RADIO | {"ref_gain_db": 100}
+    lines = [f"link.{name} = {value}" for name, value in radio.items()]
     (config := tmp_path / "a.toml").write_text("\n".join([*lines, 'terrain.files = "."']))
-    daemon, drone = Lockstep(config), EAST.point_of(Place(300, 620, -100))
-    ends = {"controller": ORIGIN, "robot": EAST.point_of(Place(1200, 0))}
+    daemon, drone = Lockstep(config), at(300, 100, GROUND_M + 120)
+    ends = {"controller": at(0, 0), "robot": at(1200, 0)}
     board = Board()
     for now in (0.0, 1.0, 2.0):
         told(board, daemon.step(now, [("link", ends), ("vehicle", {"position": drone})]), now)
-    return board, Terrain((str(tmp_path),)), RADIO | ends, drone
+    return board, Terrain((str(tmp_path),)), radio | ends, drone
 
 
 def test_the_reach_over_terrain_is_the_planners(over_a_ridge):
     board, terrain, link, drone = over_a_ridge
     linked, survey, seen = painted(board, terrain, 2), Survey(Ground.of(terrain), Rules()), []
     for east_m, north_m in np.random.default_rng(1).uniform((-600, -900), (1800, 900), (40, 2)):
-        robot = EAST.point_of(Place(east_m, 0, -north_m))
+        robot = at(east_m, north_m)
         margin_db = survey.assess(link | {"robot": robot}, drone).margin_db
         if abs(margin_db) > 3:
             seen.append(margin_db > 0)
