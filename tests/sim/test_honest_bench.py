@@ -12,7 +12,7 @@ from hoverlink.sim.world import World
 from hoverlink.sim.world.ground import laid_out
 from hoverlink.sim.world.propagation import bullington_db, deygout_db
 from hoverlink_protocol import Invalid
-from tests.sim.flights import Flight, Unguided, told
+from tests.sim.scenario_runs import run_scenario, run_without_daemon, values_of
 from tests.support import HOME
 
 FRAME = Line(HOME, 0.0)
@@ -40,21 +40,21 @@ def on_ground(**keys):
 def test_an_ends_place_dies_with_its_hop(hop, lost, kept):
     table = {"duration_s": 9, "link": STRONG, "ground": {"origin": HOME}}
     radio = {"faults": dead(hop, (2.5, 6.5))}
-    flight = Unguided(**table, radio=radio | {"carries_reports": True})
-    assert [*told(flight.inputs, "link", lost)] == [0, 1, 2, 7, 8, 9]
-    assert len(told(flight.inputs, "link", kept)) == 10
-    assert len(told(Unguided(**table, radio=radio).inputs, "link", lost)) == 10
+    flight = run_without_daemon(**table, radio=radio | {"carries_reports": True})
+    assert [*values_of(flight.inputs, "link", lost)] == [0, 1, 2, 7, 8, 9]
+    assert len(values_of(flight.inputs, "link", kept)) == 10
+    assert len(values_of(run_without_daemon(**table, radio=radio).inputs, "link", lost)) == 10
 
 
 def test_a_rovers_own_reports_die_with_hop_2():
-    flight = Unguided(
+    flight = run_without_daemon(
         duration_s=12,
         link=STRONG,
         ground={"origin": HOME},
         autopilot={"make": "px4", "bridge": {"robot_system_id": 2}},
         radio={"carries_reports": True, "faults": dead(2, (5, 9))},
     )
-    times = told(flight.inputs, "link", "robot")
+    times = values_of(flight.inputs, "link", "robot")
     assert min(times) < 5 < 9 < max(times)
     assert not [now for now in times if 5.5 < now < 9]
 
@@ -62,16 +62,16 @@ def test_a_rovers_own_reports_die_with_hop_2():
 def test_a_hop_too_weak_for_any_packet_has_no_level_but_still_has_its_count():
     fade = {"fades": {"hop": 2, "start_s": 3, "depth_db": 40}}
     table = {"duration_s": 6, "link": STRONG, "channel": fade, "rates": {"loss_hz": 1}}
-    inputs = Unguided(**table, radio={"carries_reports": True}).inputs
-    assert max(told(inputs, "snr", "snr_db", hop=2)) < 3
-    assert max(told(inputs, "snr", "snr_db", hop=1)) == 6
-    assert max(told(Unguided(**table).inputs, "snr", "snr_db", hop=2)) == 6
+    inputs = run_without_daemon(**table, radio={"carries_reports": True}).inputs
+    assert max(values_of(inputs, "snr", "snr_db", hop=2)) < 3
+    assert max(values_of(inputs, "snr", "snr_db", hop=1)) == 6
+    assert max(values_of(run_without_daemon(**table).inputs, "snr", "snr_db", hop=2)) == 6
 
 
 def test_breaks_are_timed_and_counted_and_a_tenth_of_loss_is_none():
     noisy = {"kind": "interference", "hop": 1, "start_s": 20, "probability": 0.09}
     faults = [*dead(2, (2, 5)), *dead(1, (10, 17)), noisy]
-    results = Unguided(duration_s=25, link=STRONG, radio={"faults": faults}).results
+    results = run_without_daemon(duration_s=25, link=STRONG, radio={"faults": faults}).results
     figures = [results[name] for name in ("down_s", "down_percent", "breaks", "longest_break_s")]
     assert figures == pytest.approx([10, 40, 2, 7])
     assert np.ravel(results["break_times_s"]) == pytest.approx([2, 5, 10, 17], abs=0.11)
@@ -88,15 +88,15 @@ def test_breaks_are_timed_and_counted_and_a_tenth_of_loss_is_none():
 )
 def test_a_robot_may_wait_for_the_link_and_give_up(robot, arrived, ended_s, x_m):
     radio = {"faults": dead(2, (5, 13))}
-    flight = Unguided(until_arrived=True, link=STRONG, robot=DRIVING | robot, radio=radio)
+    flight = run_without_daemon(until_arrived=True, link=STRONG, robot=DRIVING | robot, radio=radio)
     assert flight.results["arrived"] is arrived
     assert flight.results["duration_s"] == pytest.approx(ended_s, abs=0.11)
     assert flight.mocks.world.robot.x_m == pytest.approx(x_m, abs=0.6)
 
 
 def test_the_true_margin_is_the_daemons_where_the_model_is_true():
-    flight = Flight(duration_s=3, drone={"x_m": 130}, channel={"offset2_db": 0})
-    *_, believed_db = told(flight.outputs, "status", "margin_db").values()
+    flight = run_scenario(duration_s=3, drone={"x_m": 130}, channel={"offset2_db": 0})
+    *_, believed_db = values_of(flight.outputs, "status", "margin_db").values()
     assert flight.results["median_margin_db"] == pytest.approx(believed_db, abs=0.05)
 
 
@@ -145,10 +145,10 @@ def test_the_true_ground_differs_from_the_map_by_the_stated_error_but_not_at_the
 
 
 def test_a_hill_that_the_map_lacks_costs_the_hop_and_is_not_foreseen():
-    flight = Flight(
+    flight = run_scenario(
         duration_s=1, **on_ground(hills=[RIDGE | {"mapped": False}]), rates={"snr_hz": 0}
     )
-    assert max(told(flight.outputs, "split", "log10_error").values()) < -5
+    assert max(values_of(flight.outputs, "split", "log10_error").values()) < -5
     assert flight.results["down_percent"] == pytest.approx(100)
     assert flight.results["margin_gap_db"] is None
 
@@ -188,7 +188,7 @@ def test_the_scenario_chooses_what_the_ground_truly_costs():
 
 
 def test_a_slow_planner_answers_late():
-    flight = Flight(
+    flight = run_scenario(
         duration_s=5, **HILLY, faults={"kind": "slow_planner", "delay_s": 3, "end_s": 2}
     )
     first, second, *_ = (step.now for step in flight.steps if step.survey)
@@ -198,7 +198,7 @@ def test_a_slow_planner_answers_late():
 
 @pytest.mark.parametrize("autopilot", [{}, {"make": "ardupilot"}, {"make": "px4"}])
 def test_a_home_that_is_off_and_then_moved_is_told_and_the_limits_stay(autopilot):
-    flight = Flight(
+    flight = run_scenario(
         duration_s=14,
         link={"altitude_m": 40},
         ground={"origin": HOME},
@@ -207,7 +207,7 @@ def test_a_home_that_is_off_and_then_moved_is_told_and_the_limits_stay(autopilot
         autopilot=autopilot,
         faults={"kind": "home_moved", "start_s": 6, "home": {"height_m": -45}},
     )
-    *_, home = told(flight.outputs, "status", "home").values()
+    *_, home = values_of(flight.outputs, "status", "home").values()
     assert FRAME.place_of(home) == pytest.approx((10, -3, 0), abs=0.05)
     assert "home_moved" in flight.results["warnings"]
     assert flight.results["outside_limits_m"] == 0
@@ -224,17 +224,17 @@ def test_a_path_from_a_file_is_driven_to_its_end_and_told_only_on_request(tmp_pa
     assert load_scenario(str(tmp_path / "a.toml")).ground.origin == HOME | {"alt_msl_m": 0}
 
     robot = {"path_file": str(tmp_path / "road.csv"), "speed_m_s": 7, "leaves_s": 3}
-    flight = Unguided(robot=robot | {"tells_path": True})
+    flight = run_without_daemon(robot=robot | {"tells_path": True})
     assert (flight.results["arrived"], flight.results["duration_s"]) == (True, pytest.approx(13))
     assert flight.mocks.world.robot == pytest.approx((30, 0, 40), abs=0.01)
-    [points] = told(flight.inputs, "path", "points", speed_m_s=7).values()
+    [points] = values_of(flight.inputs, "path", "points", speed_m_s=7).values()
     assert points[-1] == pytest.approx({name: corners[-1][name] for name in points[-1]})
-    assert not told(Unguided(robot=robot).inputs, "path", "points")
+    assert not values_of(run_without_daemon(robot=robot).inputs, "path", "points")
 
 
 def test_the_pilots_rule_follows_the_robot_and_loses_it_behind_a_ridge():
     path = [{"t_s": 0, "x_m": 400}, {"t_s": 40, "x_m": 800}]
-    results = Unguided(
+    results = run_without_daemon(
         Place(600, 270), **HILLY | {"robot": {"path": path, "waits": True}}, drone={"speed_m_s": 20}
     ).results
     assert (results["breaks"], results["arrived"]) == (0, True)

@@ -119,7 +119,7 @@ def test_a_failsafe_climbs_and_then_flies_level_to_home(make, parameters, altitu
     naive = Naive(make)
     drone, end = naive.drone, Place(100, altitude_m)
     drone.home, drone.parameters = Place(100, -5), drone.parameters | parameters
-    assert drone.way_home() == [Place(0, altitude_m), end]
+    assert drone.rtl_route() == [Place(0, altitude_m), end]
     drone.fail("rc")
     naive.run(40)
     assert (drone.airframe.place, drone.mode) == (end, drone.RTL)

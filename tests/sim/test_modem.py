@@ -8,7 +8,7 @@ pytest.importorskip("komm", reason="the modem extra is not installed")
 from hoverlink.sim.mocks.radio import hop_error
 from hoverlink.sim.modem.air import Network
 from hoverlink.sim.modem.codec import Codec
-from hoverlink.sim.modem.nodes import LEAD
+from hoverlink.sim.modem.nodes import LEAD_SUPERFRAMES
 from hoverlink.sim.scenario import parse_scenario
 from hoverlink.sim.world import World
 
@@ -59,9 +59,11 @@ def test_the_drone_learns_both_hops_from_what_it_receives():
 def test_an_end_that_hears_one_announcement_switches_on_time():
     modems, world = network()
     modems.drone.follow(split(40))
-    for superframe in range(LEAD + 1):
+    for superframe in range(LEAD_SUPERFRAMES + 1):
         modems.announce(world.drone, loss=1 if superframe else 0)
-        assert {node.schedule.m1 for node in modems.nodes} == {50 if superframe < LEAD else 40}
+        assert {node.schedule.m1 for node in modems.nodes} == {
+            50 if superframe < LEAD_SUPERFRAMES else 40
+        }
         assert modems.carry(world.drone, 2) == 0
         for node in modems.nodes:
             node.tick()
@@ -70,7 +72,7 @@ def test_an_end_that_hears_one_announcement_switches_on_time():
 def test_an_end_that_misses_a_switch_loses_packets_until_the_next_announcement():
     modems, world = network()
     modems.drone.follow(split(40))
-    for _ in range(LEAD + 1):
+    for _ in range(LEAD_SUPERFRAMES + 1):
         modems.announce(world.drone, loss=1)
         for node in modems.nodes:
             node.tick()
@@ -90,7 +92,7 @@ def test_an_end_is_out_of_step_only_after_missing_three_announcements_in_a_row()
             robot.hear_announcement(burst)
             missed = 0
         if robot.schedule.m1 != drone.schedule.m1:
-            assert missed > LEAD
+            assert missed > LEAD_SUPERFRAMES
             slips += 1
         drone.tick()
         robot.tick()

@@ -1,4 +1,4 @@
-"""The judge of a flight's safety, on flights that are unwise on purpose."""
+"""The judge of a flight's safety, on flights that are unsafe on purpose and on random ones."""
 
 import json
 import math
@@ -7,7 +7,8 @@ import pytest
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.sim.mocks.airframe import Airframe
-from tests.sim.flights import Flight, Unguided, told
+from tests.sim.random_flights import fly_home_to_a_zone
+from tests.sim.scenario_runs import run_scenario, run_without_daemon, values_of
 from tests.support import HOME
 
 FRAME = Line(HOME, 0.0)
@@ -29,7 +30,9 @@ def square(x_m, width_m):
 
 def flown_out(drone=None, duration_s=30, **table):
     """200 m along the x axis, in 20 s."""
-    return Unguided(Place(200, 40), duration_s=duration_s, drone=DRONE | (drone or {}), **table)
+    return run_without_daemon(
+        Place(200, 40), duration_s=duration_s, drone=DRONE | (drone or {}), **table
+    )
 
 
 @pytest.mark.parametrize("autopilot", AUTOPILOTS)
@@ -37,7 +40,7 @@ def flown_out(drone=None, duration_s=30, **table):
 def test_a_failsafes_return_is_as_low_as_the_judge_foresaw(
     autopilot, return_altitude_m, clearance_m
 ):
-    results = Unguided(
+    results = run_without_daemon(
         duration_s=25,
         **BEHIND_A_RIDGE,
         drone=DRONE | {"x_m": 620, "speed_m_s": 20, "return_altitude_m": return_altitude_m},
@@ -51,7 +54,7 @@ def test_a_failsafes_return_is_as_low_as_the_judge_foresaw(
 def test_a_return_is_judged_by_the_autopilots_parameters_though_none_is_flown():
     autopilot = {"make": "px4", "parameters": {"RTL_RETURN_ALT": 60}}
     table = BEHIND_A_RIDGE | {"drone": DRONE | {"x_m": 620}, "autopilot": autopilot}
-    results = Unguided(duration_s=1, **table).results
+    results = run_without_daemon(duration_s=1, **table).results
     assert (results["return_clearance_m"], results["clearance_m"]) == pytest.approx(
         (-10, 40), abs=2
     )
@@ -59,7 +62,7 @@ def test_a_return_is_judged_by_the_autopilots_parameters_though_none_is_flown():
 
 @pytest.mark.parametrize("autopilot", AUTOPILOTS)
 def test_the_pilot_hands_over_again_when_a_failsafe_ends(autopilot):
-    flight = Flight(
+    flight = run_scenario(
         duration_s=24,
         link={"altitude_m": 40},
         ground={"origin": HOME},
@@ -106,9 +109,62 @@ def test_keep_outs_and_a_fence_that_comes_in_flight_reach_the_daemon(autopilot):
         "keep_outs": square(-300, 10),
         "fence": square(-200, 10) | {"start_s": 3},
     }
-    flight = Flight(duration_s=16, ground=ground, autopilot=autopilot)
-    first, *_, last = told(flight.outputs, "mission", "zones").values()
+    flight = run_scenario(duration_s=16, ground=ground, autopilot=autopilot)
+    first, *_, last = values_of(flight.outputs, "mission", "zones").values()
     assert (len(first), len(last)) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    "ground", [{"origin": HOME}, BEHIND_A_RIDGE["ground"]], ids=["flat", "map"]
+)
+def test_the_judge_has_the_same_limits_and_zones_as_the_daemon(ground):
+    run = run_scenario(
+        duration_s=4,
+        link={"frequency_hz": 2.4e9},
+        ground=ground | {"keep_outs": square(-300, 10), "fence": square(-200, 10) | {"start_s": 2}},
+        daemon={"limits": {"max_altitude_m": 150, "max_range_m": 900}},
+    )
+    airspace = run.mocks.world.airspace
+    *_, zones = values_of(run.outputs, "mission", "zones").values()
+    *_, home = values_of(run.outputs, "status", "home").values()
+    assert (len(zones), list(airspace.zones)) == (2, zones)
+    assert airspace.home == pytest.approx(home)
+    assert (airspace.bounds.ceiling_m, airspace.bounds.range_m) == (150, 900)
+
+
+@pytest.mark.parametrize(
+    ("limits", "outside_m"),
+    [
+        ({}, None),
+        ({"max_range_m": 150}, 50),
+        ({"max_range_m": 150, "home": FRAME.point_of(Place(30, 0))}, 20),
+        ({"max_altitude_m": 60, "min_altitude_m": 20}, 0),
+    ],
+)
+def test_the_limits_are_measured_from_the_daemons_home(limits, outside_m):
+    results = flown_out(ground={"origin": HOME}, daemon={"limits": limits}).results
+    assert results["outside_limits_m"] == pytest.approx(outside_m, abs=0.01)
+
+
+def test_the_drone_returns_at_the_stated_altitude_though_the_daemon_need_not_check_it():
+    aircraft = {"return_altitude_m": 95, "allow_low_return": True}
+    vehicle = flown_out(duration_s=1, daemon={"aircraft": aircraft}).mocks.vehicle
+    assert [corner.altitude_m for corner in vehicle.rtl_route()] == [95, 95]
+
+
+NO_ROUTE_HOME = pytest.mark.xfail(
+    reason="with a map, the planner finds no route to a home that is beside a zone",
+    raises=AssertionError,
+    strict=True,
+)
+
+
+@pytest.mark.parametrize(
+    ("make", "seed", "mapped"),
+    [("ardupilot", 0, False), pytest.param("px4", 1, True, marks=NO_ROUTE_HOME)],
+)
+def test_the_drone_gets_home_with_its_reserve_though_a_zone_lies_beside_home(make, seed, mapped):
+    fly_home_to_a_zone(make, seed, mapped=mapped)
 
 
 def test_the_battery_at_home_is_what_the_flight_left():
@@ -120,7 +176,7 @@ def test_the_battery_at_home_is_what_the_flight_left():
     assert flown_out(battery).results["battery_at_home_percent"] is None
 
 
-def test_a_wind_from_home_makes_the_way_back_dear():
+def test_a_wind_from_home_makes_the_return_cost_more():
     flight = flown_out({"battery": {"endurance_s": 100}}, faults={"kind": "wind", "speed_m_s": 5})
     # Out in 20 s at an airspeed of 5 m/s; back in 40 s at 10.
     assert flight.results["battery_if_turned_percent"] == pytest.approx(100 - 21 - 48, abs=0.7)
@@ -146,7 +202,7 @@ def test_the_airframe_climbs_no_faster_than_it_may_and_still_flies_straight():
 
 def test_a_wind_blows_from_its_bearing():
     gale = {"kind": "wind", "speed_m_s": 12, "from_deg": 0}
-    flight = Unguided(duration_s=10, ground={"bearing_deg": 90}, drone=DRONE, faults=gale)
+    flight = run_without_daemon(duration_s=10, ground={"bearing_deg": 90}, drone=DRONE, faults=gale)
     assert flight.mocks.world.drone == pytest.approx((0, 40, 20), abs=0.3)  # southwards
 
 
@@ -161,21 +217,21 @@ def test_a_wind_blows_from_its_bearing():
 )
 def test_a_batterys_fault_shows_in_its_reading(fault, flying, hovering):
     inputs = flown_out({"battery": {"endurance_s": 100}}, faults=fault).inputs
-    readings = told(inputs, "vehicle", "battery_percent")
+    readings = values_of(inputs, "vehicle", "battery_percent")
     assert (readings[10], readings.get(30)) == (flying, hovering)
 
 
 @pytest.mark.parametrize("autopilot", AUTOPILOTS)
 def test_the_battery_reaches_the_daemon(autopilot):
     drone = {"battery": {"percent": 57, "endurance_s": 9000}}
-    flight = Flight(duration_s=8, ground={"origin": HOME}, drone=drone, autopilot=autopilot)
-    *_, battery = told(flight.outputs, "status", "battery").values()
+    flight = run_scenario(duration_s=8, ground={"origin": HOME}, drone=drone, autopilot=autopilot)
+    *_, battery = values_of(flight.outputs, "status", "battery").values()
     assert battery["percent"] == pytest.approx(57, abs=1)
 
 
 @pytest.mark.parametrize("autopilot", AUTOPILOTS)
 def test_a_glitch_of_the_drones_gps_moves_the_true_drone_the_other_way(autopilot):
-    flight = Flight(
+    flight = run_scenario(
         duration_s=24,
         link={"altitude_m": 40, "x_min_m": 100, "x_max_m": 100},
         ground={"origin": HOME},
@@ -183,6 +239,6 @@ def test_a_glitch_of_the_drones_gps_moves_the_true_drone_the_other_way(autopilot
         autopilot=autopilot,
         faults={"kind": "drone_glitch", "start_s": 3, "jump_m": 25},
     )
-    *_, reported = told(flight.inputs, "vehicle", "position").values()
+    *_, reported = values_of(flight.inputs, "vehicle", "position").values()
     assert math.dist(FRAME.place_of(reported), Place(100, 40)) < 2
     assert math.dist(flight.mocks.world.drone, Place(100, 40, -25)) < 2

@@ -1,4 +1,4 @@
-"""Mock parts around the daemon: a link publisher, a vehicle and a radio, with faults between."""
+"""Closes the loop around the daemon with a mock link publisher, vehicle and radio."""
 
 import math
 from array import array
@@ -22,19 +22,21 @@ if TYPE_CHECKING:
     from hoverlink.sim.mocks.bridged_flight import BridgedFlight
 
 PARTS = ("link", "vehicle", "radio")
-PHYSICS_HZ, HEALTH_HZ, MARGIN_HZ = 10.0, 1.0, 1.0
+PHYSICS_HZ = 10.0  # The autopilot runs, and safety is judged, at this rate.
+HEALTH_HZ = 1.0  # A vehicle without an autopilot reports its home at this rate.
+MARGIN_HZ = 1.0  # The true margin is sampled at this rate.
 
 
 def radio_for(scenario: Scenario, world: World) -> Radio:
     if scenario.radio.kind == "modem":
-        from hoverlink.sim.modem.air import ModemRadio  # it needs an extra
+        from hoverlink.sim.modem.air import ModemRadio  # It needs the `modem` extra.
 
         return ModemRadio(scenario, world)
     return MockRadio(scenario, world)
 
 
 class Mocks:
-    """Closes the loop. Parts named in `real` are left to the real thing, and only watched."""
+    """All the mocks of a run. Parts named in `real` are not simulated, only observed."""
 
     def __init__(self, scenario: Scenario, real: Collection[str] = ()) -> None:
         self.scenario, self._real = scenario, real
@@ -49,15 +51,16 @@ class Mocks:
             self._hz |= {"vehicle": scenario.rates.vehicle_hz, "health": HEALTH_HZ}
         self.vehicle = self.flight or self._plain
         self.safety = Safety(scenario, self.world, self.vehicle)
-        self.margins_db = array("d")  # the true ones, from the first split on
+        self.margins_db = array("d")  # These are the true margins, from the first split on.
         self._hz |= {"physics": PHYSICS_HZ, "margin": MARGIN_HZ}
-        # A link at 0 Hz is still stated once.
+        # A link with a rate of 0 Hz is still sent once.
         self._due = {part: 0.0 for part, hz in self._hz.items() if hz or part == "link"}
-        self._stated = False  # the link, as it would be before take-off
-        self._real_flown_m: float | None = None  # None until a real vehicle has reported
+        self._link_sent = False  # The first link always arrives, as it would before take-off.
+        self._real_flown_m: float | None = None  # It is None until a real vehicle has reported.
 
     def _bridged(self) -> "BridgedFlight":
-        from hoverlink.sim.mocks.bridged_flight import BridgedFlight  # it needs an extra
+        # It needs the `mavlink` extra.
+        from hoverlink.sim.mocks.bridged_flight import BridgedFlight
 
         return BridgedFlight(
             self.scenario, self.world, self._network.send, lambda: self.radio.gets_through(2)
@@ -69,7 +72,7 @@ class Mocks:
 
     @property
     def over(self) -> bool:
-        """Whether the run should end before its time."""
+        """Whether the run should end early, because the robot has arrived or given up."""
         drive = self.world.drive
         return self.scenario.until_arrived and drive is not None and drive.over
 
@@ -87,7 +90,7 @@ class Mocks:
                 self.world.follow_link(status["link"])
 
     def watch_vehicle(self, report: Fields) -> None:
-        """Follow a real vehicle by what it tells the daemon."""
+        """Track a real vehicle by the reports that it sends to the daemon."""
         if not self.vehicle:
             before, self.world.drone = self.world.drone, self.world.place_in(report)
             flown_m = self._real_flown_m
@@ -125,9 +128,9 @@ class Mocks:
         return self._network.deliver(now)
 
     def _publish_link(self) -> None:
-        """The link comes from the controller, and the robot's place from the robot."""
-        world, frame, first = self.world, self.world.frame, not self._stated
-        self._stated = True
+        """Send the link. The robot's position must cross hop 2, and the other fields hop 1."""
+        world, frame, first = self.world, self.world.frame, not self._link_sent
+        self._link_sent = True
         if frame is None:
             link = merge(self.scenario.link, {"distance_m": world.link.distance_m})
         else:

@@ -20,7 +20,7 @@ MALFORMED = (
     [b"vehicle"],
 )
 
-POSITION_ID = (33).to_bytes(3, "little")  # as it stands in a MAVLink 2 header
+POSITION_ID = (33).to_bytes(3, "little")  # This is GLOBAL_POSITION_INT's id in a MAVLink 2 header.
 
 
 class Faults:
@@ -37,11 +37,11 @@ class Faults:
         return any(self.active(kind, now, vehicle))
 
     def latest(self, kind: str, now: float) -> Fault | None:
-        """Of those in force, the last to have begun."""
+        """Return the active fault of this kind that began last."""
         return max(self.active(kind, now), key=lambda fault: fault.start_s, default=None)
 
     def reported(self, end: str, point: Point, now: float) -> Point:
-        """Where an end that is at `point` says that it is."""
+        """Return the position that an end reports when it is really at `point`."""
         for fault in self.all:
             if not (fault.covers(now) and end in fault.ends):
                 continue
@@ -109,7 +109,7 @@ class FaultyNetwork:
 
 
 def _glitched(point: Point, jump_m: float) -> Point:
-    """A jump to the east, or with no jump, a receiver that has lost its fix."""
+    """Move a point east by `jump_m`. With 0, return the 0°, 0° of a receiver that has no fix."""
     if jump_m:
         return Line(point, 90.0).point_at(jump_m, 0.0)
     return point | {"lat_deg": 0.0, "lon_deg": 0.0}
@@ -127,7 +127,7 @@ class FaultyLine:
         if sender == "robot" and faults.has("robot_silent", now) and frame[7:10] == POSITION_ID:
             return
         delay_s = sum(fault.delay_s for fault in faults.active("backlog", now, sender))
-        # A queue keeps its order, so when a backlog ends, what is left of it comes in a burst.
+        # Frames stay in order, so those still queued when a backlog ends arrive in a burst.
         arrival = min([now + delay_s, *(f.end_s for f in faults.active("backlog", now, sender))])
         arrival = self._free_at[sender] = max(arrival, self._free_at.get(sender, 0.0))
         copies = [arrival + fault.delay_s for fault in faults.active("late_copy", now, sender)]

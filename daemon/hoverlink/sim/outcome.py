@@ -1,4 +1,4 @@
-"""What a run came to, and whether that is what its scenario expects."""
+"""Collects a run's results, and checks them against its scenario's `[expect]`."""
 
 import math
 import statistics
@@ -26,7 +26,7 @@ class Check(NamedTuple):
 
 
 class Outcome:
-    """Watches a run's steps."""
+    """Gathers figures from the daemon's steps."""
 
     def __init__(self) -> None:
         self._states: list[str] = []
@@ -34,7 +34,7 @@ class Outcome:
         self._warnings: set[str] = set()
         self._tally = Tally()
         self._target_error = Hover().target_error
-        self._rejected: list[int] = []  # the daemon's counter, first and last
+        self._rejected: list[int] = []  # This holds the first and last values of the counter.
         self._reactions_us = array("f")
 
     def watch(self, step: Step) -> None:
@@ -51,16 +51,16 @@ class Outcome:
                 case "status", status:
                     self._target_error = status["target_error"]
                     self._rejected[1:] = [status["counters"]["rejected"]]
-                    self._warnings.update(doubt["code"] for doubt in status.get("warnings", ()))
+                    self._warnings.update(warning["code"] for warning in status.get("warnings", ()))
                     if (mode := status.get("mode")) and mode not in self._modes:
                         self._modes.append(mode)
-                    # A run starts at its first input, whatever a running daemon was doing before.
+                    # Skip the states that an attached daemon had before the run's first input.
                     state = status["state"]
                     if (self._states or state == "active") and self._states[-1:] != [state]:
                         self._states.append(state)
 
     def results(self, mocks: Mocks) -> Fields:
-        """Figures that a run did not produce are None."""
+        """Return the results by name. One that does not apply to this run is None."""
         world, score, hover = mocks.world, mocks.radio.score, self._tally.hover
         counted = score.mean_error is not None
         breaks = score.breaks if score.breaks.watched_s else None
@@ -100,8 +100,8 @@ class Outcome:
             "mean_error": score.mean_error,
             "packets": score.packets if counted else None,
             "packets_lost": score.lost if counted else None,
-            "hop1_lost": mocks.radio.told_lost.get(1),
-            "hop2_lost": mocks.radio.told_lost.get(2),
+            "hop1_lost": mocks.radio.reported_lost.get(1),
+            "hop2_lost": mocks.radio.reported_lost.get(2),
             "packets_lost_without": score.lost_without if counted else None,
             "loss_ratio": _ratio(score.lost, score.lost_without),
             "prediction_ratio": _ratio(score.lost_predicted, score.lost),

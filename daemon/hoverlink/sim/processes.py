@@ -1,4 +1,4 @@
-"""Real hoverlink processes that the bench starts, and always ends."""
+"""Starts real hoverlink processes for the simulator and the benchmarks, and always ends them."""
 
 import json
 import os
@@ -14,9 +14,9 @@ from hoverlink.base.checked import dump
 from hoverlink.navigator.settings import Settings
 from hoverlink_protocol.fields import Fields, Invalid
 
-START_S = 30.0  # generous, for a small board with a cold cache
-# Ends the child with its parent, even a parent that was killed: stdin then closes.
-_TETHERED = (
+START_S = 30.0  # This is generous, to allow for a small board with a cold cache.
+# This wrapper ends the child when its stdin closes, which happens even if the parent is killed.
+_EXIT_WITH_PARENT = (
     "import os, runpy, signal, sys, threading\n"
     "def tether(): os.read(0, 1); os.kill(os.getpid(), signal.SIGTERM)\n"
     "threading.Thread(target=tether, daemon=True).start()\n"
@@ -32,7 +32,7 @@ class Child(NamedTuple):
 
 
 def child_environment() -> dict[str, str]:
-    """A child of the bench is no part of a service that the bench may be running in."""
+    """Return the environment without the variables of any systemd service that we run in."""
     of_service = ("RUNTIME_DIRECTORY", "NOTIFY_SOCKET", "WATCHDOG_USEC")
     return {name: value for name, value in os.environ.items() if name not in of_service}
 
@@ -42,7 +42,7 @@ def child(
     module: str, *arguments: str, stdout: int | None = None
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Run a Python module. Its log is shown only if it fails."""
-    command = [sys.executable, "-P", "-c", _TETHERED, module, *arguments]
+    command = [sys.executable, "-P", "-c", _EXIT_WITH_PARENT, module, *arguments]
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
@@ -69,7 +69,7 @@ def child(
 
 @contextmanager
 def own_daemon(settings: Settings) -> Iterator[Child]:
-    """A daemon on sockets of its own."""
+    """Run a daemon on private sockets."""
     with tempfile.TemporaryDirectory(prefix="hoverlink-", dir=short_temp()) as directory:
         config = Path(directory, "hoverlink.toml")
         config.write_text("".join(_toml_lines(dump(settings))), "utf-8")
@@ -81,18 +81,18 @@ def own_daemon(settings: Settings) -> Iterator[Child]:
 
 @contextmanager
 def live_page(*flags: str) -> Iterator[str]:
-    """`hoverlink view` on a free port of loopback. Yields its address."""
+    """Run `hoverlink view` on a free loopback port, and yield its address."""
     words = "view", "--json", "--listen", "127.0.0.1:0", *flags
     with child("hoverlink", *words, stdout=subprocess.PIPE) as process:
         assert process.stdout
         if not (line := process.stdout.readline()):
-            process.wait()  # so that its log is shown
+            process.wait()  # Its log is shown only once it has exited.
             raise Invalid("the live page did not start")
         yield json.loads(line)["url"]
 
 
 def short_temp() -> str:
-    """A temporary directory in which a socket's path stays within the system's limit."""
+    """Return a temporary directory whose path is short enough to hold a Unix socket."""
     return tempfile.gettempdir() if len(tempfile.gettempdir().encode()) < 70 else "/tmp"
 
 

@@ -32,7 +32,7 @@ def fly_simulated(scenario: Scenario, mocks: Mocks) -> Iterator[Step]:
 def fly_real_time(
     scenario: Scenario, mocks: Mocks, inputs: Publisher, outputs: Subscriber, trace: Subscriber
 ) -> Iterator[Step]:
-    """The mocks act on `outputs`, as real parts would. The steps come from `trace`."""
+    """Yield the daemon's steps from `trace`, while the mocks act on `outputs` like real parts."""
     first = trace.receive(SILENCE_S)
     if first is None:
         raise NoDaemon(trace.endpoint)
@@ -55,11 +55,11 @@ def fly_real_time(
         if time.monotonic() - heard_at > SILENCE_S:
             raise NoDaemon(trace.endpoint)
     if not mocks.over:
-        mocks.advance(scenario.duration_s)  # a robot may be due at the very end
+        mocks.advance(scenario.duration_s)  # The robot may be due to arrive at the very end.
 
 
 def _watch_vehicle(step: Step, mocks: Mocks) -> None:
-    """A real vehicle's reports go to the daemon, so the mock radio finds them in the trace."""
+    """Pass on a real vehicle's reports. They go to the daemon, so they are read from the trace."""
     for frames in step.inputs:
         if frames[0] == b"vehicle":
             try:

@@ -1,1 +1,1 @@
-"""Scores a flight on the truth, with geometry that the daemon and the bridge do not share."""
+"""Scores a flight against the simulated truth."""

@@ -1,4 +1,4 @@
-"""The same mission without hoverlink, flown by a pilot's rule: as high as allowed, and midway."""
+"""The baseline: the same mission flown without hoverlink, midway and as high as allowed."""
 
 from typing import NamedTuple
 
@@ -13,11 +13,11 @@ STEP_S = 0.2
 class Midway(NamedTuple):
     breaks: Breaks
     arrived: bool | None
-    packets_lost: int  # as many as are to be expected
+    packets_lost: int  # This is the expected number, not a random draw.
 
 
 def fly_midway(scenario: Scenario) -> Midway:
-    """This pilot always knows where the robot is, and heeds no zone, fault or hill in the way."""
+    """Fly the baseline. Its pilot always knows where the robot is, and avoids no zone or hill."""
     world, breaks = World(scenario), Breaks()
     airframe, radio = airframe_of(scenario, world.drone), MockRadio(scenario, world)
     assert world.drive

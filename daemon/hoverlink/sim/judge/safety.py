@@ -1,26 +1,29 @@
-"""How near a flight came to harm: the ground, the limits, the zones, and an empty battery."""
+"""Judges a flight's safety: ground clearance, limits, zones and the battery's reserve.
+
+The limits and zones are those of `World.airspace`, which is built as the daemon's is. The distances
+to them are computed here, so an error in the daemon's geometry cannot hide itself.
+"""
 
 import math
 from itertools import pairwise
 
+from hoverlink.airspace.airspace import Bounds
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.base.legs import at_altitude
-from hoverlink.maps.shapes.keep_out_file import read_keep_outs
 from hoverlink.sim.mocks.vehicle import MockBattery, Vehicle
 from hoverlink.sim.scenario import Scenario
-from hoverlink.sim.scenario.schema import Span
 from hoverlink.sim.world import World
 from hoverlink_protocol.airspace import Zone
 
-# What the MAVLink bridge keeps to when the limits say nothing. The floor is for want of a map.
-BRIDGE_FLOOR_M, BRIDGE_RANGE_M = 10.0, 10_000.0
-RETURN_STEP_M = 2.0  # of flight, between the returns that are tried
-AT_HOME_M = 20.0
-FLYING_OUT_M_S = 0.5
+BRIDGE_FLOOR_M = 10.0  # The MAVLink bridge uses this if there is neither a floor nor a map.
+BRIDGE_RANGE_M = 10_000.0  # It uses this if there is no `max_range_m`.
+RETURN_STEP_M = 2.0  # The RTL's ground clearance is checked each time the drone has moved this far.
+AT_HOME_M = 20.0  # The drone counts as home within this horizontal distance.
+FLYING_OUT_M_S = 0.5  # It counts as outbound while its distance from home grows faster than this.
 
 
 class Excess:
-    """How far past a limit. A drone that starts past it may only come nearer."""
+    """Tracks the worst violation of a limit. A drone that starts past it may only come back."""
 
     def __init__(self) -> None:
         self._least_m, self.worst_m = math.inf, 0.0
@@ -31,8 +34,8 @@ class Excess:
 
 
 class ZoneWatch:
-    def __init__(self, zone: Zone, frame: Line, span: Span) -> None:
-        self.span, self.excess = span, Excess()
+    def __init__(self, zone: Zone, frame: Line) -> None:
+        self.excess = Excess()
         self._corners = [frame.place_of(at_altitude(c, 0.0))[::2] for c in zone["corners"]]
         self._radius_m, self._inclusion = zone.get("radius_m"), zone.get("inclusion", False)
         self._reach_m = max(math.dist(self._corners[0], corner) for corner in self._corners)
@@ -42,12 +45,12 @@ class ZoneWatch:
         self.excess.add(-inside_m if self._inclusion else inside_m)
 
     def _inside_m(self, x: float, y: float) -> float:
-        """The distance to the edge, which is negative outside."""
+        """Return the distance to the zone's edge, which is negative outside."""
         from_first_m = math.dist((x, y), self._corners[0])
         if self._radius_m is not None:
             return self._radius_m - from_first_m
         if from_first_m > self._reach_m and not self._inclusion:
-            return -math.inf  # how far outside a keep-out is of no account
+            return -math.inf  # The distance outside a keep-out does not matter.
         inside, nearest_m = False, math.inf
         for (x0, y0), (x1, y1) in pairwise([*self._corners, self._corners[0]]):
             dx, dy = x1 - x0, y1 - y0
@@ -59,23 +62,19 @@ class ZoneWatch:
 
 
 class Safety:
-    """A figure is None while the flight has given no occasion for it."""
+    """The safety figures of a flight. Each is None for as long as it does not apply."""
 
     def __init__(self, scenario: Scenario, world: World, vehicle: Vehicle | None) -> None:
-        self._world, self._vehicle, self._settings = world, vehicle, scenario.daemon
-        limits, frame = scenario.daemon.limits, world.frame
-        self._home = frame.place_of(limits.home) if frame and limits.home else world.home
-        self._floor_m, self._range_m = limits.min_altitude_m, limits.max_range_m
+        self._world, self._vehicle = world, vehicle
+        airspace, frame = world.airspace, world.frame
+        stated_home = scenario.daemon.limits.home is not None
+        self._home = frame.place_of(airspace.home) if frame and stated_home else world.home
+        self._bounds = airspace.bounds
         if scenario.autopilot.make:
-            self._range_m = self._range_m or BRIDGE_RANGE_M
-            if self._floor_m is None and not world.ground:
-                self._floor_m = BRIDGE_FLOOR_M
+            self._bounds = _with_bridge_defaults(airspace.bounds, mapped=world.ground is not None)
         self._outside = Excess()
-        self._zones: list[ZoneWatch] = []
-        if frame:
-            zones = [(zone, Span()) for zone in read_keep_outs(limits.keep_out_files)]
-            zones += [(zone.zone(frame), zone) for zone in scenario.ground.fence]
-            self._zones = [ZoneWatch(zone, frame, span) for zone, span in zones]
+        self._zones: dict[int, ZoneWatch] = {}  # The key is the zone's `id`.
+        self.intrusion_m = 0.0 if airspace.zones or scenario.ground.fence else None
         self._tried_return_at: Place | None = None
         self._away = False
         self.clearance_m: float | None = None
@@ -84,16 +83,11 @@ class Safety:
         self.battery_at_home_percent: float | None = None
         self.battery_if_turned_percent: float | None = None
 
-    @property
-    def intrusion_m(self) -> float | None:
-        return max((zone.excess.worst_m for zone in self._zones), default=None)
-
     def watch(self) -> None:
         world, drone, vehicle = self._world, self._world.drone, self._vehicle
         self._watch_limits(drone)
-        for zone in self._zones:
-            if zone.span.covers(world.now):
-                zone.watch(drone)
+        if world.frame:
+            self._watch_zones(drone, world.frame)
         tried_at = self._tried_return_at
         if (
             world.ground
@@ -101,26 +95,32 @@ class Safety:
             and (not tried_at or math.dist(drone, tried_at) > RETURN_STEP_M)
         ):
             self._tried_return_at = drone
-            clearance_m = world.ground.clearance_m(*vehicle.way_home())
+            clearance_m = world.ground.clearance_m(*vehicle.rtl_route())
             self.return_clearance_m = _least(self.return_clearance_m, clearance_m)
         if vehicle and vehicle.battery:
             self._watch_battery(vehicle.battery, drone, vehicle.airframe.velocity)
 
     def _watch_limits(self, drone: Place) -> None:
-        home, ceiling_m, past_m = self._home, self._settings.limits.max_altitude_m, []
-        if self._floor_m is not None:
-            past_m.append(home.altitude_m + self._floor_m - drone.altitude_m)
-        if ceiling_m is not None:
-            past_m.append(drone.altitude_m - home.altitude_m - ceiling_m)
-        if self._range_m is not None:
-            past_m.append(math.dist(drone[::2], home[::2]) - self._range_m)
+        bounds, above_home_m = self._bounds, drone.altitude_m - self._home.altitude_m
+        past_m = max(
+            bounds.floor_m - above_home_m,
+            above_home_m - bounds.ceiling_m,
+            math.dist(drone[::2], self._home[::2]) - bounds.range_m,
+        )
         if ground := self._world.ground:
             height_m = drone.altitude_m - ground.level_m(drone.x_m, drone.aside_m)
             self.clearance_m = _least(self.clearance_m, height_m)
-            past_m.append(self._settings.terrain.min_height_m - height_m)
-        if past_m:
-            self._outside.add(max(past_m))
+            past_m = max(past_m, bounds.min_height_m - height_m)
+        if math.isfinite(past_m):  # It is infinite if there are no limits.
+            self._outside.add(past_m)
             self.outside_limits_m = self._outside.worst_m
+
+    def _watch_zones(self, drone: Place, frame: Line) -> None:
+        for zone in self._world.airspace.zones:
+            if (watch := self._zones.get(id(zone))) is None:
+                watch = self._zones[id(zone)] = ZoneWatch(zone, frame)
+            watch.watch(drone)
+            self.intrusion_m = max(self.intrusion_m or 0.0, watch.excess.worst_m)
 
     def _watch_battery(self, battery: MockBattery, drone: Place, velocity: list[float]) -> None:
         home = self._world.home
@@ -134,6 +134,13 @@ class Safety:
         if self._away and (velocity[0] * along + velocity[2] * aside) / away_m > FLYING_OUT_M_S:
             left = battery.left_at(home)
             self.battery_if_turned_percent = _least(self.battery_if_turned_percent, left)
+
+
+def _with_bridge_defaults(bounds: Bounds, *, mapped: bool) -> Bounds:
+    """Add the floor and the range that the MAVLink bridge keeps to if the user sets none."""
+    if math.isinf(bounds.floor_m) and not mapped:
+        bounds = bounds._replace(floor_m=min(BRIDGE_FLOOR_M, bounds.ceiling_m))
+    return bounds._replace(range_m=BRIDGE_RANGE_M) if math.isinf(bounds.range_m) else bounds
 
 
 def _least(so_far: float | None, value: float) -> float:

@@ -1,1 +1,1 @@
-"""Stand-ins for the parts around the daemon, one to a file."""
+"""Stand-ins for the parts around the daemon."""

@@ -1,4 +1,4 @@
-"""A drone as a point with a top airspeed, a rate of climb and an acceleration."""
+"""A point-mass drone with limits on its airspeed, climb rate and acceleration."""
 
 import math
 
@@ -14,12 +14,12 @@ class Airframe:
         self.place = self.goal = place
         self.speed_m_s, self._acceleration_m_s2 = speed_m_s, acceleration_m_s2
         self.climb_m_s = climb_m_s
-        self.wind = (0.0, 0.0)  # the air's velocity along and aside, in metres a second
+        self.wind = (0.0, 0.0)  # This is the air's velocity along x and to its right, in m/s.
         self.velocity = [0.0, 0.0, 0.0]
         self.flown_m = 0.0
 
     def ground_speed_m_s(self, along: float, aside: float) -> float:
-        """The most that it can make good in this direction: 0 in a wind that outruns it."""
+        """Return the top ground speed in this direction, or 0 if the wind is too strong."""
         length, (wind_along, wind_aside) = math.hypot(along, aside), self.wind
         if not (length and any(self.wind)):
             return self.speed_m_s
@@ -30,7 +30,7 @@ class Airframe:
         return min(self.speed_m_s, behind + math.sqrt(self.speed_m_s**2 - across**2))
 
     def brake(self) -> None:
-        """Make the goal wherever it can stop."""
+        """Set the goal to the nearest place at which the drone can stop."""
         time_s = math.hypot(*self.velocity) / self._acceleration_m_s2 / 2 + STEP_S
         self.goal = Place(*(p + v * time_s for p, v in zip(self.place, self.velocity, strict=True)))
 
@@ -43,25 +43,31 @@ class Airframe:
 
     def _step(self, step_s: float) -> None:
         left_m = math.dist(self.place, self.goal)
-        most_m_s = self._acceleration_m_s2 * step_s  # that the velocity can change by
+        # The velocity can change by this much in one step.
+        change_m_s = self._acceleration_m_s2 * step_s
         wind_m_s = math.hypot(*self.wind)
-        near = left_m <= most_m_s * step_s and math.hypot(*self.velocity) <= 2 * most_m_s
+        near = left_m <= change_m_s * step_s and math.hypot(*self.velocity) <= 2 * change_m_s
         if near and wind_m_s <= self.speed_m_s:
             self.place, self.velocity = self.goal, [0.0, 0.0, 0.0]
             self.flown_m += left_m
             return
-        braking_m_s = math.sqrt(2 * self._acceleration_m_s2 * left_m + most_m_s**2) - most_m_s
+        braking_m_s = math.sqrt(2 * self._acceleration_m_s2 * left_m + change_m_s**2) - change_m_s
         along, up, aside = (goal - at for goal, at in zip(self.goal, self.place, strict=True))
         speed_m_s = min(self.ground_speed_m_s(along, aside), braking_m_s)
         scale = min(
             speed_m_s / left_m if left_m else 0.0, self.climb_m_s / abs(up) if up else math.inf
         )
         wanted = [along * scale, up * scale, aside * scale]
-        if wind_m_s > self.speed_m_s:  # it heads into the wind, and is blown away
+        if wind_m_s > self.speed_m_s:  # It heads into the wind and is blown backwards.
             wanted[::2] = (part * (1 - self.speed_m_s / wind_m_s) for part in self.wind)
-        share = most_m_s / max(most_m_s, math.dist(wanted, self.velocity))
+        share = change_m_s / max(change_m_s, math.dist(wanted, self.velocity))
         self.velocity = [v + share * (w - v) for v, w in zip(self.velocity, wanted, strict=True)]
         self.place = Place(
             *(p + v * step_s for p, v in zip(self.place, self.velocity, strict=True))
         )
         self.flown_m += math.hypot(*self.velocity) * step_s
+
+
+def moved(place: Place, by: Place, sign: int = 1) -> Place:
+    """Return `place` plus `by`, or minus it if `sign` is -1."""
+    return Place(*(at + sign * step for at, step in zip(place, by, strict=True)))

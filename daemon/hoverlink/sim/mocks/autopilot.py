@@ -18,23 +18,43 @@ from hoverlink.bridges.mavlink.line.codec import (
     mavlink,
     point_from,
 )
-from hoverlink.sim.mocks.airframe import Airframe
+from hoverlink.sim.mocks.airframe import Airframe, moved
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.link import Coordinates
 
-GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE = 24, 33, 85, 87, 242, 245  # message ids
-SYSTEM, EKF, ESTIMATOR, FLIGHT = 1, 193, 230, 264
-ON_GROUND, IN_AIR, TAKING_OFF = 1, 2, 3
-CHATTER = 1000  # streams from this number on stand for all that the bridge does not read
-REPOSITION, SET_INTERVAL, REQUEST = 192, 511, 512
-ACCEPTED, DENIED, UNSUPPORTED, FAILED = 0, 2, 3, 4
-RELATIVE_FRAMES = (3, 6)
-MISSION, FENCE, RALLY = 0, 1, 2  # the lists that the mission protocol serves
-GLITCH_S = 10.0  # for which its estimator doubts a GPS that has jumped
+GPS = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
+POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
+LOCAL_ECHO = mavlink.MAVLINK_MSG_ID_POSITION_TARGET_LOCAL_NED
+ECHO = mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT
+HOME = mavlink.MAVLINK_MSG_ID_HOME_POSITION
+LANDED_STATE = mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE
+SYSTEM = mavlink.MAVLINK_MSG_ID_SYS_STATUS
+EKF = mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT
+ESTIMATOR = mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS
+FLIGHT = mavlink.MAVLINK_MSG_ID_FLIGHT_INFORMATION
+ON_GROUND = mavlink.MAV_LANDED_STATE_ON_GROUND
+IN_AIR = mavlink.MAV_LANDED_STATE_IN_AIR
+TAKING_OFF = mavlink.MAV_LANDED_STATE_TAKEOFF
+CHATTER = 1000  # Stream ids from here on stand for all the messages that the bridge ignores.
+REPOSITION = mavlink.MAV_CMD_DO_REPOSITION
+SET_INTERVAL = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+REQUEST = mavlink.MAV_CMD_REQUEST_MESSAGE
+ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
+DENIED: int = mavlink.MAV_RESULT_DENIED
+UNSUPPORTED: int = mavlink.MAV_RESULT_UNSUPPORTED
+FAILED: int = mavlink.MAV_RESULT_FAILED
+RELATIVE_FRAMES = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
+FENCE = mavlink.MAV_MISSION_TYPE_FENCE
+RALLY = mavlink.MAV_MISSION_TYPE_RALLY
+GLITCH_S = 10.0  # The estimator flags a GPS jump for this long.
 ORIGIN = Place(0.0, 0.0)
 
-IGNORE_POSITION_XY, WAYPOINT_PLANNER = 16, 64  # in GUID_OPTIONS
-CEILING, POLYGONS = 1, 4  # in FENCE_TYPE
+# These are bits of ArduCopter's GUID_OPTIONS.
+IGNORE_POSITION_XY = 16
+WAYPOINT_PLANNER = 64
+# These are bits of its FENCE_TYPE.
+CEILING = 1
+POLYGONS = 4
 
 
 class Item(NamedTuple):
@@ -60,14 +80,17 @@ def serve_list(codec: Codec, request: MavMessage, items: Sequence[Item]) -> None
 
 
 class MockAutopilot:
-    """`arm`, `take_off` and `select` are the pilot's controls. Places are in `ground`'s frame."""
+    """What the two makes share: the pilot's controls, and the reports that both send.
+
+    `arm`, `take_off` and `select` are the pilot's controls. Places are in `ground`'s frame.
+    """
 
     MAKE: int
-    STEERED: int  # the mode that takes targets
+    STEERED: int  # This mode accepts targets: GUIDED or OFFBOARD.
     HOLD: int
     RTL: int
-    ESTIMATE: int  # the message in which its estimator shows a doubt
-    STREAMS: dict[int, float]  # the periods, in seconds, of what it sends unasked
+    ESTIMATE: int  # This message carries the estimator's status.
+    STREAMS: dict[int, float]  # It streams these unasked, with these periods in seconds.
     PARAMETERS: dict[str, float]
 
     def __init__(
@@ -76,16 +99,17 @@ class MockAutopilot:
         self.ground, self.airframe, self.system = ground, airframe, system
         self.vehicle_type = mavlink.MAV_TYPE_QUADROTOR
         self.parameters = dict(self.PARAMETERS)
-        self.home = ORIGIN  # arming leaves it alone, as after a ground station has set it
+        self.home = ORIGIN  # Arming does not move it, as if a ground station had set it.
         self.rally_points: list[Place] = []
         self.fence: list[Zone] = []
-        self.fence_m = math.inf  # a circle about the origin that it keeps to, and never shows
+        self.fence_m = math.inf  # This is the radius of a fence that it enforces but never reports.
         self.battery_percent: float | None = None
-        self._error, self._glitch_until = ORIGIN, -math.inf  # of the place that it believes
+        # The error is that of its position estimate.
+        self._error, self._glitch_until = ORIGIN, -math.inf
         self.fix_type = mavlink.GPS_FIX_TYPE_3D_FIX
         self.clock_offset_ms = 0
         self.received: list[MavMessage] = []
-        self.tilt_deg = 0.0  # the most that a step in the target has caused
+        self.tilt_deg = 0.0  # This is the largest tilt that a step in the target has caused.
         self._codec = Codec(write, system, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self._ground_station = Codec(write, 255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
         self._radio = Codec(write, 51, mavlink.MAV_COMP_ID_TELEMETRY_RADIO)
@@ -96,8 +120,8 @@ class MockAutopilot:
         self.armed, self.mode, self.landed_state = False, self.HOLD, ON_GROUND
         self.target: Place | None = None
         self.failsafe, self._armed_at = False, 0.0
-        self._corners: list[Place] = []  # of a return, after the one that it flies to
-        self.ground_station_at = -math.inf  # what the ground-station failsafe goes by
+        self._corners: list[Place] = []  # These are the RTL's waypoints after the current one.
+        self.ground_station_at = -math.inf  # The ground-station failsafe uses this time.
         self._booted_at, self._beat_at = self.now, -math.inf
         self._periods, self._due = dict(self.STREAMS), dict.fromkeys(self.STREAMS, 0.0)
         self.airframe.goal = self.airframe.place
@@ -119,49 +143,49 @@ class MockAutopilot:
         self.failsafe, self._corners = False, []
         self.airframe.brake()
         if mode == self.RTL:
-            self.airframe.goal, *self._corners = self.way_home()
+            self.airframe.goal, *self._corners = self.rtl_route()
         return True
 
     def fail(self, cause: str) -> None:
-        """A failsafe, for "rc" or "battery", takes over and flies the return."""
+        """Trigger the "rc" or "battery" failsafe, which starts an RTL."""
         self.select(self.RTL)
         self.failsafe = True
         self._codec.out.statustext_send(mavlink.MAV_SEVERITY_CRITICAL, f"{cause} failsafe".encode())
 
-    def way_home(self) -> list[Place]:
-        """The corners of a return that began now: the top of its climb, and above its end."""
+    def rtl_route(self) -> list[Place]:
+        """Return the waypoints of an RTL begun now: the top of its climb, and above its end."""
         here = self.airframe.place
         end = min([self.home, *self.rally_points], key=lambda to: _apart_m(here, to))
         altitude_m = max(here.altitude_m, self._return_altitude_m(end, _apart_m(here, end)))
         return [here._replace(altitude_m=altitude_m), end._replace(altitude_m=altitude_m)]
 
     def set_parameter(self, name: str, value: float) -> None:
-        """As a ground station does, so that all hear of it."""
+        """Set a parameter as a ground station would. The new value is broadcast."""
         self.parameters[name] = value
         self._send_parameter(name)
 
     def upload_fence(self, zones: Sequence[Zone]) -> None:
-        """As a ground station does, which also switches polygons on."""
+        """Upload a geofence and enable it, as a ground station would."""
         self.fence = list(zones)
 
     def glitch(self, error: Place) -> None:
-        """From now on it believes that it is this far from where it is."""
-        self.airframe.goal = _moved(_moved(self.airframe.goal, self._error), error, -1)
+        """Offset the position estimate from the true position by `error`."""
+        self.airframe.goal = moved(moved(self.airframe.goal, self._error), error, -1)
         self._error, self._glitch_until = error, self.now + GLITCH_S
 
     def hush(self) -> None:
-        """Stop the streams that are sent only to load the line."""
+        """Stop the streams whose only purpose is to load the line."""
         self._periods = {stream: s for stream, s in self._periods.items() if stream < CHATTER}
 
     def require_signing(self, key: bytes) -> None:
         self._codec.sign_with(key)
 
     def radio_status(self, rssi: int, remrssi: int, noise: int, remnoise: int) -> None:
-        """A RADIO_STATUS arrives on another of its links. Only PX4 can pass it on."""
+        """Take a RADIO_STATUS from another of its links. Only PX4 can forward it."""
 
     @property
     def texts(self) -> list[str]:
-        """What it has passed on to the ground station, with chunks joined."""
+        """The STATUSTEXTs that it has forwarded to the ground station, with chunks joined."""
         texts: list[str] = []
         for message in self.received:
             if message.get_type() == "STATUSTEXT":
@@ -218,13 +242,13 @@ class MockAutopilot:
         value, kind = self.parameters[name], mavlink.MAV_PARAM_TYPE_REAL32
         if isinstance(value, int):
             kind = mavlink.MAV_PARAM_TYPE_INT32
-            if self.MAKE == mavlink.MAV_AUTOPILOT_PX4:  # it sends an integer's bytes
+            if self.MAKE == mavlink.MAV_AUTOPILOT_PX4:  # PX4 sends an integer's bytes as a float.
                 (value,) = struct.unpack("<f", struct.pack("<i", value))
         self._codec.out.param_value_send(name.encode(), value, kind, len(self.parameters), 0xFFFF)
 
     def tick(self, now: float) -> None:
         elapsed_s, self.now = now - self.now, now
-        self._watch_over()
+        self._check_failsafes()
         if self.armed and self.landed_state != ON_GROUND:
             self.airframe.fly(elapsed_s)
         if self._corners and math.dist(self.airframe.place, self.airframe.goal) < 1:
@@ -233,7 +257,8 @@ class MockAutopilot:
             self.landed_state = IN_AIR
         if now - self._beat_at >= 1:
             self._beat_at = now
-            self._ground_station.out.heartbeat_send(mavlink.MAV_TYPE_GCS, 8, 0, 0, 0)  # forwarded
+            # The ground station's heartbeat is forwarded too.
+            self._ground_station.out.heartbeat_send(mavlink.MAV_TYPE_GCS, 8, 0, 0, 0)
             base_mode = 1 | (mavlink.MAV_MODE_FLAG_SAFETY_ARMED if self.armed else 0)
             state = mavlink.MAV_STATE_CRITICAL if self.failsafe else mavlink.MAV_STATE_ACTIVE
             self._codec.out.heartbeat_send(
@@ -248,7 +273,7 @@ class MockAutopilot:
         out = self._codec.out
         boot_ms = (round((self.now - self._booted_at) * 1000) + self.clock_offset_ms) % 2**32
         if stream == POSITION:
-            place = _moved(self.airframe.place, self._error)
+            place = moved(self.airframe.place, self._error)
             above_home_m = place.altitude_m - self.home.altitude_m
             point = self.ground.point_of(place)
             heights_mm = round(point["alt_msl_m"] * 1e3), round(above_home_m * 1e3)
@@ -309,7 +334,7 @@ class MockAutopilot:
     def _go(self, place: Place, full_tilt_deg: float) -> None:
         step_m = math.dist(place, self.target or self.airframe.place)
         self.tilt_deg = max(self.tilt_deg, full_tilt_deg * min(1.0, step_m / 100))
-        self.target, self.airframe.goal = place, _moved(place, self._error, -1)
+        self.target, self.airframe.goal = place, moved(place, self._error, -1)
 
     def _keeps_to_zones(self) -> bool:
         raise NotImplementedError
@@ -323,23 +348,19 @@ class MockAutopilot:
     def _reposition(self, message: MavMessage) -> int:
         raise NotImplementedError
 
-    def _watch_over(self) -> None:
-        """Failsafes."""
+    def _check_failsafes(self) -> None:
+        """Check the failsafes."""
 
     def _echo(self, stream: int, boot_ms: int) -> None:
-        """Only ArduCopter echoes its target."""
+        """Report the current target. Only ArduCopter does."""
 
 
 def _apart_m(one: Place, other: Place) -> float:
     return math.hypot(one.x_m - other.x_m, one.aside_m - other.aside_m)
 
 
-def _moved(place: Place, by: Place, times: int = 1) -> Place:
-    return Place(*(at + times * step for at, step in zip(place, by, strict=True)))
-
-
 class MockArduCopter(MockAutopilot):
-    """Of velocities in a target, it knows only zero."""
+    """ArduCopter in GUIDED. It treats any velocity in a target as zero."""
 
     MAKE, STEERED, HOLD, RTL = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, 4, 5, 6
     ESTIMATE = EKF
@@ -364,7 +385,7 @@ class MockArduCopter(MockAutopilot):
         "WP_SPD": 10.0,
         "WP_SPD_UP": 2.5,
     }
-    _unechoed: object = None  # the last target that came with a velocity
+    _unechoed: object = None  # This is the last target that came with a velocity.
 
     def upload_fence(self, zones: Sequence[Zone]) -> None:
         super().upload_fence(zones)
@@ -378,7 +399,7 @@ class MockArduCopter(MockAutopilot):
         return bool(self._fences() & POLYGONS)
 
     def _return_altitude_m(self, end: Place, away_m: float) -> float:
-        """It has no terrain data. With RTL_ALT among its parameters, it is older than 4.7."""
+        """Return the RTL's altitude. Before 4.7 the parameter was RTL_ALT, in centimetres."""
         values, home_m = self.parameters, self.home.altitude_m
         if "RTL_ALT" in values:
             least_m, climb_m = values["RTL_ALT"] / 100, values.get("RTL_CLIMB_MIN", 0) / 100
@@ -403,20 +424,20 @@ class MockArduCopter(MockAutopilot):
         relative = message.coordinate_frame in RELATIVE_FRAMES
         place = self._place(message.lat_int, message.lon_int, message.alt, relative=relative)
         if self.mode != self.STEERED or self._fenced_out(place):
-            return  # silently
-        if self.landed_state == TAKING_OFF:  # the target replaces the climb
+            return  # ArduCopter does not say that it refused the target.
+        if self.landed_state == TAKING_OFF:  # The target replaces the take-off's climb.
             self.landed_state = IN_AIR
         options = int(self.parameters.get("GUID_OPTIONS", 0))
         if not message.type_mask & IGNORE_VELOCITY:
             if options & IGNORE_POSITION_XY:
                 place = self.airframe.place._replace(altitude_m=place.altitude_m)
             self._unechoed = place
-        elif options & WAYPOINT_PLANNER:  # which starts afresh at each target
+        elif options & WAYPOINT_PLANNER:  # This planner restarts from rest at each target.
             self.airframe.velocity = [0.0, 0.0, 0.0]
         self._go(place, full_tilt_deg=30)
 
     def _reposition(self, message: MavMessage) -> int:
-        if message.param2:  # even out of RTL
+        if message.param2:  # This changes the mode, even from RTL.
             self.select(self.STEERED)
         if self.mode != self.STEERED:
             return DENIED
@@ -430,21 +451,22 @@ class MockArduCopter(MockAutopilot):
     def _echo(self, stream: int, boot_ms: int) -> None:
         out, bare = self._codec.out, self.target is not self._unechoed and self.target
         if stream != ECHO:
-            if self.mode == self.STEERED:  # the mock has no local frame, so it gives only the mask
+            if self.mode == self.STEERED:  # The mock has no local frame, so it sends only the mask.
                 out.position_target_local_ned_send(
                     boot_ms, 1, POSITION_ONLY if bare else 3072, *[0] * 11
                 )
         elif bare:
             point = self.ground.point_of(bare)
             lat_e7, lon_e7 = degrees_e7(point)
-            echo = lat_e7 + 1, lon_e7 - 2, point["alt_msl_m"] - 0.01  # not bit for bit
+            # The real echo is not exact either.
+            echo = lat_e7 + 1, lon_e7 - 2, point["alt_msl_m"] - 0.01
             out.position_target_global_int_send(boot_ms, 0, 65016, *echo, *[0] * 8)
 
 
 class MockPx4(MockAutopilot):
     MAKE, STEERED, HOLD, RTL = mavlink.MAV_AUTOPILOT_PX4, 0x00060000, 0x03040000, 0x05040000
     ESTIMATE = ESTIMATOR
-    # Unasked: position, landed state, and enough else (sent as ATTITUDE) for about 450 a second.
+    # PX4 streams about 450 messages a second unasked. ATTITUDE stands in for most of them.
     STREAMS = {POSITION: 0.02, LANDED_STATE: 0.2} | dict.fromkeys(range(CHATTER, CHATTER + 8), 0.02)
     PARAMETERS = {  # noqa: RUF012
         "GF_ACTION": 2,
@@ -472,12 +494,13 @@ class MockPx4(MockAutopilot):
 
     def reboot(self) -> None:
         super().reboot()
-        self._targets_at = [-math.inf, -math.inf]  # the last two
+        self._targets_at = [-math.inf, -math.inf]  # These are the times of the last two targets.
 
     def select(self, mode: int) -> bool:
         if mode == self.STEERED and not self._streamed():
             return False
-        # As with a pilot who overrides its failsafe, a breach that stands does not trip it again.
+        # If the pilot hands over during a fence breach, that breach does not trip the failsafe
+        # again.
         self._breached = mode == self.STEERED and self._fenced_out(self.airframe.place)
         return super().select(mode)
 
@@ -500,25 +523,26 @@ class MockPx4(MockAutopilot):
 
     def _take_target(self, message: MavMessage) -> None:
         if message.coordinate_frame not in (5, 6):
-            return  # frames 0 and 3 do not count as a stream, so the failsafe follows
+            return  # Frames 0 and 3 do not count as a stream, so the failsafe will trip.
         self._targets_at = [self._targets_at[1], self.now]
         if message.type_mask == VELOCITY_ONLY:
             if self.mode == self.STEERED and self.target:
                 self.target = None
                 self.airframe.brake()
-        elif self.mode == self.STEERED and self.landed_state != TAKING_OFF:  # fence or no fence
+        # PX4 accepts a target even if it is outside the fence.
+        elif self.mode == self.STEERED and self.landed_state != TAKING_OFF:
             relative = message.coordinate_frame in RELATIVE_FRAMES
             place = self._place(message.lat_int, message.lon_int, message.alt, relative=relative)
             self._go(place, full_tilt_deg=48)
 
     def _reposition(self, message: MavMessage) -> int:
-        if message.param2:  # even out of RTL
+        if message.param2:  # This changes the mode, even from RTL.
             self.select(self.HOLD)
-        if self.mode == self.HOLD:  # whatever the frame, the altitude is taken as above the sea
+        if self.mode == self.HOLD:  # PX4 takes the altitude as above sea level in any frame.
             self._go(self._place(message.x, message.y, message.z, relative=False), full_tilt_deg=48)
         return ACCEPTED if message.param2 else UNSUPPORTED
 
-    def _watch_over(self) -> None:
+    def _check_failsafes(self) -> None:
         before, self._breached = self._breached, self._fenced_out(self.airframe.place)
         if self.mode == self.STEERED and self._breached and not before:
             self.select(self.HOLD)
@@ -527,7 +551,7 @@ class MockPx4(MockAutopilot):
             self.select(self.HOLD)
             self.failsafe = True
         elif self.failsafe and self.mode == self.HOLD and self._streamed():
-            self.select(self.STEERED)  # by itself
+            self.select(self.STEERED)  # PX4 resumes OFFBOARD by itself when targets return.
 
 
 MAKES = {"ardupilot": MockArduCopter, "px4": MockPx4}

@@ -1,4 +1,4 @@
-"""Keeps a mock autopilot running in real time, on a thread, at one end of a line."""
+"""Runs a mock autopilot in real time on a thread, connected through a file descriptor."""
 
 import os
 import select
@@ -17,19 +17,19 @@ TICK_S = 0.02
 
 
 class AutopilotThread:
-    """`fd` is the line, which may be replaced or set to None. Hold `lock` to use `autopilot`."""
+    """Hold `lock` to use `autopilot`. The connection, `fd`, may be replaced or set to None."""
 
     def __init__(self, make: str, ground: Line, airframe: Airframe, fd: int | None) -> None:
         self.fd = fd
         self.lock = threading.Lock()
         self.autopilot = MAKES[make](self.write, ground, airframe)
-        self.pilot: Callable[[MockAutopilot], None] | None = None  # called at each tick
+        self.pilot: Callable[[MockAutopilot], None] | None = None  # It is called at each tick.
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="autopilot", daemon=True)
         self._thread.start()
 
     def write(self, data: bytes) -> None:
-        with suppress(OSError):  # nobody is listening yet
+        with suppress(OSError):  # The bridge may not be listening yet.
             if self.fd is not None:
                 os.write(self.fd, data)
 
@@ -52,7 +52,7 @@ class AutopilotThread:
 
 
 def hand_over(autopilot: MockAutopilot) -> None:
-    """A pilot who is in the air, and selects GUIDED or OFFBOARD as soon as it is allowed."""
+    """Act as an airborne pilot who selects GUIDED or OFFBOARD as soon as that is allowed."""
     if autopilot.mode != autopilot.STEERED:
         autopilot.arm(airborne=True)
         autopilot.select(autopilot.STEERED)
@@ -60,14 +60,14 @@ def hand_over(autopilot: MockAutopilot) -> None:
 
 @contextmanager
 def bridged_autopilot(make: str, ground: Line, airframe: Airframe, *flags: str) -> Iterator[None]:
-    """A mock autopilot behind the real MAVLink bridge, over UDP on loopback."""
+    """Run a mock autopilot behind the real MAVLink bridge, over UDP on loopback."""
     with socket.socket(type=socket.SOCK_DGRAM) as line:
         line.bind(("127.0.0.1", 0))
         address = f"udpout:127.0.0.1:{line.getsockname()[1]}"
         speed = "--speed-m-s", str(airframe.speed_m_s)
         with child("hoverlink", "bridge", "mavlink", "--connect", address, *speed, *flags):
             line.settimeout(30)
-            line.connect(line.recvfrom(1024)[1])  # the bridge's first heartbeat
+            line.connect(line.recvfrom(1024)[1])  # Wait for the bridge's first heartbeat.
             thread = AutopilotThread(make, ground, airframe, line.fileno())
             thread.pilot = hand_over
             try:

@@ -21,14 +21,14 @@ from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 from hoverlink_protocol.outputs import Output
 
-NOISE_LEVEL = 40  # in SiK's steps
-DRIFT_M_S = 3.0  # of a robot with no fix
+NOISE_LEVEL = 40  # This is in the steps of a SiK radio's RSSI scale.
+DRIFT_M_S = 3.0  # A robot's reported position drifts this fast while it has no fix.
 WRAP_AFTER_S = 5.0
 RETURN_ALTITUDE = {"ardupilot": "RTL_ALT_M", "px4": "RTL_RETURN_ALT"}
 
 
 class BridgedFlight(Vehicle):
-    """The pilot is in the air, and hands over as soon as the autopilot allows."""
+    """A drone led by the real bridge. It starts airborne, and its pilot hands over at once."""
 
     def __init__(
         self, scenario: Scenario, world: World, send: Send, robot_heard: Callable[[], bool]
@@ -46,7 +46,8 @@ class BridgedFlight(Vehicle):
         parameters = self.autopilot.parameters
         if self._return_altitude_m is not None:
             parameters[RETURN_ALTITUDE[setup.make]] = self._return_altitude_m
-        for name, value in setup.parameters.items():  # PX4 sends an integer in another form
+        # Keep integers as integers, because PX4 encodes them differently.
+        for name, value in setup.parameters.items():
             whole = isinstance(parameters.get(name, value), int)
             parameters[name] = round(value) if whole else float(value)
         self.autopilot.hush()
@@ -83,21 +84,22 @@ class BridgedFlight(Vehicle):
             self._bridge.from_daemon(output, self._world.now)
 
     def takes(self, topic: str, fields: Fields) -> bool:
-        """Turn a report on the SiK radio's hop into RADIO_STATUS. Returns whether it was one."""
+        """Send a report for the SiK radio's hop as RADIO_STATUS. Return False for the other hop."""
         if fields.get("hop") != self._settings.radio_hop:
             return False
         if topic == "snr":
             level = min(max(round(NOISE_LEVEL + fields["snr_db"] * STEPS_PER_DB), 1), TOP)
             remote = level
-            if self._faults.has("peer_lost", self._world.now):  # its own level stands still
+            if self._faults.has("peer_lost", self._world.now):  # The local level then freezes.
                 level, remote = NOISE_LEVEL, 0
             self._sik.radio_status_send(level, remote, 100, NOISE_LEVEL, NOISE_LEVEL, 0, 0)
-            if self._faults.has("other_radio", self._world.now):  # link quality, and not a level
+            # This make sends a link quality in place of a level.
+            if self._faults.has("other_radio", self._world.now):
                 self._other_radio.radio_status_send(254, 60, 100, 9, 0, 0, 0)
         return True
 
-    def way_home(self) -> list[Place]:
-        return self.autopilot.way_home()
+    def rtl_route(self) -> list[Place]:
+        return self.autopilot.rtl_route()
 
     def _move_home(self, home: Place) -> None:
         self.autopilot.home = home
@@ -146,7 +148,7 @@ class BridgedFlight(Vehicle):
         self._bridge = self._bridge or Bridge(
             self._settings, self._commands.append, self._publish, control=self._scenario.daemon
         )
-        with capture_logs():  # the bench's output is its results
+        with capture_logs():  # Keep the bridge's log out of the simulator's output.
             self._bridge.from_line(data, now)
             self._bridge.tick(now)
 

@@ -20,11 +20,11 @@ from hoverlink_protocol.outputs import Split
 class Breaks:
     def __init__(self) -> None:
         self.watched_s = 0.0
-        self.times_s: list[list[float]] = []  # the start and the end of each
+        self.times_s: list[list[float]] = []  # Each break has a start and an end.
         self.down = False
 
     def add(self, duration_s: float, error: float) -> None:
-        """The link had this error for the time since the last call."""
+        """Record that the link had this error rate since the last call."""
         was_down, self.down = self.down, error > DOWN_ERROR
         if self.down and not was_down:
             self.times_s.append([self.watched_s, self.watched_s])
@@ -43,33 +43,35 @@ class Breaks:
 
 @dataclass
 class Score:
-    """The truth from controller to robot, whatever the radio told the daemon."""
+    """What really happened from controller to robot, whatever the radio reported."""
 
     breaks: Breaks = field(default_factory=Breaks)
     packets: int = 0
     lost: int = 0
-    lost_without: int = 0  # on the same channel, with an even split and a drone that stays put
+    lost_without: int = 0  # This is the baseline, with an even split and a drone that stays put.
     lost_predicted: float = 0.0
     mean_error: float | None = None
-    out_of_step_s: float | None = None  # the longest that the nodes were on different splits
+    # This is the longest time for which the nodes disagreed on the split.
+    out_of_step_s: float | None = None
 
 
 class Radio(ABC):
-    LOSS_HZ = 0.0  # unless the scenario says
+    LOSS_HZ = 0.0  # This is the default for `rates.loss_hz`.
 
     def __init__(self, scenario: Scenario, world: World) -> None:
         self.score = Score()
         self._scenario, self._world = scenario, world
-        self._split: Split | None = None  # the last valid one
+        self._split: Split | None = None  # This is the last valid split.
         rates = scenario.rates
         loss_hz = self.LOSS_HZ if rates.loss_hz is None else rates.loss_hz
         self._hz = {"snr": rates.snr_hz, "packets": loss_hz}
         self._due = {topic: 0.0 if hz else math.inf for topic, hz in self._hz.items()}
-        self._reports_luck = random.Random(f"{scenario.seed} reports")
-        self._held_db: dict[int, tuple[float, float]] = {}  # each level, and until when
-        self._told_db: dict[int, float] = {}
-        self.told_lost: dict[int, int] = {}  # the sum of each hop's `packets` reports
-        self._told_counts = {1: (0, 0), 2: (0, 0)}
+        self._report_random = random.Random(f"{scenario.seed} reports")
+        # Each hop has a level, and the time until which it is repeated.
+        self._held_db: dict[int, tuple[float, float]] = {}
+        self._reported_db: dict[int, float] = {}
+        self.reported_lost: dict[int, int] = {}  # This sums each hop's `packets` reports.
+        self._reported_counts = {1: (0, 0), 2: (0, 0)}
 
     @abstractmethod
     def _carry(self, now: float) -> None:
@@ -77,11 +79,11 @@ class Radio(ABC):
 
     @abstractmethod
     def _measure_db(self, hop: int) -> float | None:
-        """The hop's SNR, unless there is nothing new to measure."""
+        """Return the hop's SNR, or None if there is nothing new to measure."""
 
     @abstractmethod
     def _counts(self, hop: int) -> tuple[int, int]:
-        """The packets sent and lost on the hop so far, as the drone knows them."""
+        """Return the packets sent and lost on the hop so far, as the drone has counted them."""
 
     def hear(self, split: Split) -> None:
         if split["valid"]:
@@ -89,23 +91,23 @@ class Radio(ABC):
 
     @property
     def m1(self) -> int:
-        """The split in force."""
+        """Hop 1's symbols in the split that is in use."""
         return self._split["m1"] if self._split else self._world.unaided_m1()
 
     def gets_through(self, hop: int, packets: float = 1.0) -> bool:
-        """Whether a report arrives that needs one of so many packets to cross the hop now."""
+        """Draw whether at least one of this many packets crosses the hop now."""
         if not self._scenario.radio.carries_reports:
             return True
         return bool(
-            self._reports_luck.random() >= self._error(hop, self._world.drone, self.m1) ** packets
+            self._report_random.random() >= self._error(hop, self._world.drone, self.m1) ** packets
         )
 
     def error(self) -> float:
-        """The chance that a packet is lost now, on either hop."""
+        """Return the probability that a packet is lost now, on either hop."""
         return _either(*(self._error(hop, self._world.drone, self.m1) for hop in (1, 2)))
 
     def margin_db(self, target_error: float) -> float:
-        """What both hops could lose now, at the split in force, before the target is missed."""
+        """Return the dB that both hops could lose at this split before the target is missed."""
         hops = [self._budget(hop, self._world.drone, self.m1) for hop in (1, 2)]
         bits, low, high = self._world.link.packet_bits, -256.0, 256.0
         while high - low > 0.01:
@@ -115,7 +117,7 @@ class Radio(ABC):
         return low
 
     def _budget(self, hop: int, place: Place, m1: int) -> tuple[float, int]:
-        """A hop's SNR less what the radio needs beyond theory, and its symbols for data."""
+        """Return a hop's SNR less the radio's implementation margin, and its data symbols."""
         link = self._world.link
         symbols = (m1 if hop == 1 else link.blocklength - m1) - link.overhead_symbols
         return self._world.snr_db(hop, place) - link.margin_db, symbols
@@ -153,7 +155,7 @@ class Radio(ABC):
             return
         radio, rates = self._scenario.radio, self._scenario.rates
         if not self.gets_through(hop, max(1.0, rates.packet_hz / rates.snr_hz)):
-            return  # a level is measured on packets that arrive
+            return  # An SNR can only be measured on packets that arrive.
         if radio.step_db:
             snr_db = round(snr_db / radio.step_db) * radio.step_db
         if hop not in self._held_db or now >= self._held_db[hop][1]:
@@ -164,21 +166,21 @@ class Radio(ABC):
                 case "silent" | "dead", _:
                     return
                 case "stuck", None:
-                    report["snr_db"] = self._told_db.get(hop, report["snr_db"])
+                    report["snr_db"] = self._reported_db.get(hop, report["snr_db"])
                 case "stuck", float(level_db):
                     report["snr_db"] = level_db
                 case "clipped", float(level_db) if report["snr_db"] >= level_db:
                     report |= {"snr_db": level_db} | ({"at_least": True} if fault.at_least else {})
-        self._told_db[hop] = report["snr_db"]
+        self._reported_db[hop] = report["snr_db"]
         yield report
 
     def _packets(self, hop: int, now: float) -> Iterator[Fields]:
-        told_sent, told_lost = self._told_counts[hop]
-        sent, lost = self._told_counts[hop] = self._counts(hop)
+        reported_sent, reported_lost = self._reported_counts[hop]
+        sent, lost = self._reported_counts[hop] = self._counts(hop)
         silent = any(f.kind == "silent" for f in self._scenario.radio.faults_at(now, hop))
-        if sent > told_sent and not silent:
-            self.told_lost[hop] = self.told_lost.get(hop, 0) + lost - told_lost
-            yield {"hop": hop, "sent": sent - told_sent, "lost": lost - told_lost}
+        if sent > reported_sent and not silent:
+            self.reported_lost[hop] = self.reported_lost.get(hop, 0) + lost - reported_lost
+            yield {"hop": hop, "sent": sent - reported_sent, "lost": lost - reported_lost}
 
 
 class MockRadio(Radio):
@@ -189,9 +191,9 @@ class MockRadio(Radio):
 
     def __init__(self, scenario: Scenario, world: World) -> None:
         super().__init__(scenario, world)
-        # Apart, so that the packet rate has no bearing on the noise of the measurements.
+        # Separate generators keep the measurement noise independent of the packet rate.
         self._noise = np.random.default_rng(scenario.seed)
-        self._luck = np.random.default_rng([scenario.seed, 1])
+        self._loss_random = np.random.default_rng([scenario.seed, 1])
         self._lost = {1: 0, 2: 0}
         self._now = self._seconds = self._error_seconds = 0.0
 
@@ -206,7 +208,7 @@ class MockRadio(Radio):
         duration_s, self._now = now - self._now, now
         if not duration_s:
             return
-        world, draw = self._world, self._luck.binomial
+        world, draw = self._world, self._loss_random.binomial
         error1, error2 = (self._error(hop, world.drone, self.m1) for hop in (1, 2))
         self.score.breaks.add(duration_s, _either(error1, error2))
         if self._split is None:
@@ -219,14 +221,15 @@ class MockRadio(Radio):
         lost1 = int(draw(count, error1))
         lost2 = int(draw(count - lost1, error2))
         self._lost[1] += lost1
-        self._lost[2] += lost2 + int(draw(lost1, error2))  # what the drone sends in their place
+        # The drone sends an empty packet for each that it lost, and hop 2 may lose that too.
+        self._lost[2] += lost2 + int(draw(lost1, error2))
         unaided = world.unaided_place(), world.unaided_m1()
         without = _either(self._error(1, *unaided), self._error(2, *unaided))
         self._count(count, lost1 + lost2, int(draw(count, without)))
 
 
 def hop_error(snr_db: float, symbols: int, bits: int) -> float:
-    """The normal approximation, written apart from the solver's so that it can judge that."""
+    """Return the error by the normal approximation, independently of the solver's code."""
     if symbols < 1:
         return 1.0
     nats = math.log1p(10 ** (min(max(snr_db, -300), 300) / 10))

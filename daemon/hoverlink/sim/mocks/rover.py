@@ -1,4 +1,4 @@
-"""A ground robot with an ArduPilot of its own."""
+"""A mock ground robot that runs ArduPilot."""
 
 import math
 from collections.abc import Callable
@@ -8,11 +8,11 @@ from hoverlink.sim.mocks.autopilot import GPS, POSITION, SET_INTERVAL, Item, ser
 from hoverlink_protocol.link import Point
 
 ASKED_FOR = (SET_INTERVAL, POSITION), (SET_INTERVAL, GPS)
-UPTIME_S = 600.0  # at the start: it was switched on before the drone
+UPTIME_S = 600.0  # The rover was switched on this long before the run.
 
 
 class MockRover:
-    """Like ArduCopter, it sends only heartbeats until it is asked for more, or is `streaming`."""
+    """It sends only heartbeats until it is asked for more, unless it starts `streaming`."""
 
     def __init__(
         self, write: Callable[[bytes], None], system: int, *, streaming: bool = False
@@ -20,7 +20,7 @@ class MockRover:
         self.system, self._codec = system, Codec(write, system, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self.fix_type = mavlink.GPS_FIX_TYPE_3D_FIX
         self.clock_offset_ms = round(UPTIME_S * 1000)
-        self.mission: list[Item] = []  # as ArduPilot keeps it, with home first
+        self.mission: list[Item] = []  # Home comes first, as in ArduPilot.
         self._periods = {0: 1.0} | ({POSITION: 0.2, GPS: 0.5} if streaming else {})
         self._due: dict[int, float] = {}
 

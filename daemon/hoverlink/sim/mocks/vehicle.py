@@ -5,20 +5,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from hoverlink.base.geodesy import Place
-from hoverlink.sim.mocks.airframe import Airframe
+from hoverlink.sim.mocks.airframe import Airframe, moved
 from hoverlink.sim.scenario import Scenario
-from hoverlink.sim.scenario.schema import BatterySetup, Fault, FenceZone
+from hoverlink.sim.scenario.schema import BatterySetup, Fault
 from hoverlink.sim.world import World
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.outputs import Output
 
-# The power beyond a hover's, as a share of it.
-AT_10_M_S, FOR_EACH_M_S_UP = 0.2, 0.08
+DRAG_AT_10_M_S = 0.2  # Flight at 10 m/s takes this much more power, as a share of a hover's.
+CLIMB_PER_M_S = 0.08  # Each m/s of climb takes this much more.
 
-Send = Callable[[str, Fields, float], None]  # a topic, its fields and the time
+Send = Callable[[str, Fields, float], None]  # The arguments are a topic, its fields and the time.
 NO_ERROR = Place(0.0, 0.0)
-RETURN_ALTITUDE_M = 15.0  # ArduCopter's, unless the scenario says
+RETURN_ALTITUDE_M = 15.0  # This is ArduCopter's default.
 
 
 class MockBattery:
@@ -30,7 +30,7 @@ class MockBattery:
         self.percent = max(0.0, self.percent - elapsed_s * self._rate(*self._airframe.velocity))
 
     def reading(self) -> float | None:
-        """In whole percent, as MAVLink has it. A sag is at its deepest at top speed."""
+        """Return the gauge's reading in whole percent. A sag grows with the airspeed."""
         faults, now, airframe = self._world.faults, self._world.now, self._airframe
         if faults.has("battery_silent", now):
             return None
@@ -40,7 +40,7 @@ class MockBattery:
         return float(round(min(max(percent, 0.0), 100.0)))
 
     def left_at(self, place: Place) -> float:
-        """The charge after a level flight to above this place, in the wind that blows now."""
+        """Return the charge that would be left after a level flight there, in the present wind."""
         here = self._airframe.place
         along, aside = place.x_m - here.x_m, place.aside_m - here.aside_m
         if not (distance_m := math.hypot(along, aside)):
@@ -54,9 +54,9 @@ class MockBattery:
         return math.hypot(along - self._airframe.wind[0], up, aside - self._airframe.wind[1])
 
     def _rate(self, along: float, up: float, aside: float) -> float:
-        """Percent a second, at this velocity over the ground."""
-        power = 1 + AT_10_M_S * (self._airspeed_m_s(along, 0.0, aside) / 10) ** 2
-        power += FOR_EACH_M_S_UP * max(0.0, up)
+        """Return the drain in percent a second, at this velocity over the ground."""
+        power = 1 + DRAG_AT_10_M_S * (self._airspeed_m_s(along, 0.0, aside) / 10) ** 2
+        power += CLIMB_PER_M_S * max(0.0, up)
         faults = self._world.faults.active("battery_drain", self._world.now)
         return 100 / self._endurance_s * power * math.prod(fault.factor for fault in faults)
 
@@ -67,21 +67,20 @@ def airframe_of(scenario: Scenario, place: Place) -> Airframe:
 
 
 class Vehicle(ABC):
-    """Starts and ends each fault on time. What that does to the flight is the subclass's."""
+    """Starts and ends each fault on time. A subclass decides how the fault affects the flight."""
 
     def __init__(self, scenario: Scenario, world: World, send: Send) -> None:
         self._scenario, self._world, self._send = scenario, world, send
         drone = scenario.drone
         self.airframe = airframe_of(scenario, world.drone)
         self.battery = MockBattery(drone.battery, world, self.airframe) if drone.battery else None
-        self._return_altitude_m = drone.return_altitude_m
-        if self._return_altitude_m is None:
-            self._return_altitude_m = scenario.daemon.aircraft.return_altitude_m
+        rtl = world.airspace.rtl
+        self._return_altitude_m = rtl["altitude_m"] if rtl else None
         self._in_force: dict[str, Fault | None] = {}
-        self._fence: list[FenceZone] = []
+        self._fence: list[Zone] = []
 
     def advance(self, elapsed_s: float, *, tick: bool) -> None:
-        """Catch up with the world. A `tick` comes every tenth of a second."""
+        """Catch up with the world. `tick` is true once every tenth of a second."""
         if tick:
             self._follow_the_scenario()
         self._fly(elapsed_s, tick=tick)
@@ -92,10 +91,9 @@ class Vehicle(ABC):
     def _follow_the_scenario(self) -> None:
         world, setup = self._world, self._scenario.ground
         self.airframe.wind = world.wind_m_s()
-        fence = [zone for zone in setup.fence if zone.covers(world.now)]
-        if world.frame and fence != self._fence:
+        if (fence := world.fence) != self._fence:
             self._fence = fence
-            self._upload([zone.zone(world.frame) for zone in fence])
+            self._upload(fence)
         for kind in ("home_moved", "failsafe", "drone_glitch"):
             if (fault := world.faults.latest(kind, world.now)) is self._in_force.get(kind):
                 continue
@@ -114,8 +112,8 @@ class Vehicle(ABC):
     def hear(self, output: Output) -> None: ...
 
     @abstractmethod
-    def way_home(self) -> list[Place]:
-        """The corners of a return that began now: the top of its climb, and above its end."""
+    def rtl_route(self) -> list[Place]:
+        """Return the waypoints of an RTL begun now: the top of its climb, and above its end."""
 
     @abstractmethod
     def _fly(self, elapsed_s: float, *, tick: bool) -> None: ...
@@ -128,23 +126,24 @@ class Vehicle(ABC):
 
     @abstractmethod
     def _glitch(self, error: Place) -> None:
-        """From now on it believes that it is this far from where it is."""
+        """Offset the position estimate from the true position by `error`."""
 
     @abstractmethod
     def _fail(self, cause: str | None) -> None:
-        """A failsafe takes over; or, with None, the pilot hands over again."""
+        """Trigger a failsafe. With None, end it and let the pilot hand over again."""
 
 
 class PlainVehicle(Vehicle):
-    """Has no autopilot to speak of: it flies straight at `hover`, and checks nothing."""
+    """A drone without an autopilot. It flies straight to `hover` and checks nothing."""
 
     def __init__(self, scenario: Scenario, world: World, send: Send) -> None:
         super().__init__(scenario, world, send)
         self._home, self._error = world.home, NO_ERROR
         moves_home = any(fault.kind == "home_moved" for fault in scenario.faults)
         self._tells_home = scenario.drone.home is not None or moves_home
-        self._goal: object = None  # as the last valid hover named it
-        self._returning: list[Place] | None = None  # the corners that are left
+        self._goal: object = None  # This comes from the last valid `hover`.
+        # During an RTL, these are the remaining waypoints.
+        self._returning: list[Place] | None = None
 
     def hear(self, output: Output) -> None:
         match output:
@@ -154,13 +153,14 @@ class PlainVehicle(Vehicle):
                 goal = hover["x_m"], hover["altitude_m"], hover.get("position")
                 if goal != self._goal:
                     self._goal = goal
-                    self.airframe.goal = _moved(self._world.place_in(hover), self._error, -1)
-            case "hover", _ if self._goal:  # stop, as the MAVLink bridge has a real drone do
+                    self.airframe.goal = moved(self._world.place_in(hover), self._error, -1)
+            # Stop, as the MAVLink bridge would make a real drone do.
+            case "hover", _ if self._goal:
                 self.airframe.goal, self._goal = self.airframe.place, None
 
     def report(self) -> None:
         frame, now = self._world.frame, self._world.now
-        place = _moved(self.airframe.place, self._error)
+        place = moved(self.airframe.place, self._error)
         report: Fields = {"x_m": place.x_m, "altitude_m": place.altitude_m}
         if frame:
             report = {"position": frame.point_of(place)}
@@ -169,12 +169,12 @@ class PlainVehicle(Vehicle):
         self._send("vehicle", report, now)
 
     def report_health(self) -> None:
-        """Its home, as a bridge would tell it."""
+        """Report home, as a bridge would."""
         if self._tells_home and (frame := self._world.frame):
             health = {"source": "vehicle", "home": frame.point_of(self._home), "armed": True}
             self._send("health", health, self._world.now)
 
-    def way_home(self) -> list[Place]:
+    def rtl_route(self) -> list[Place]:
         here, least_m = self.airframe.place, self._return_altitude_m
         least_m = RETURN_ALTITUDE_M if least_m is None else least_m
         altitude_m = max(here.altitude_m, self._home.altitude_m + least_m)
@@ -192,17 +192,13 @@ class PlainVehicle(Vehicle):
         self._send("fence", {"zones": fence}, self._world.now)
 
     def _glitch(self, error: Place) -> None:
-        self.airframe.goal = _moved(_moved(self.airframe.goal, self._error), error, -1)
+        self.airframe.goal = moved(moved(self.airframe.goal, self._error), error, -1)
         self._error = error
 
     def _fail(self, cause: str | None) -> None:
         self._goal = None
         if cause:
-            self.airframe.goal, *self._returning = self.way_home()
+            self.airframe.goal, *self._returning = self.rtl_route()
         else:
             self._returning = None
             self.airframe.brake()
-
-
-def _moved(place: Place, by: Place, sign: int = 1) -> Place:
-    return Place(*(at + sign * step for at, step in zip(place, by, strict=True)))

@@ -1,4 +1,4 @@
-"""The three modems on the scenario's channel. Only this file knows the truth."""
+"""Connects the three modems through the scenario's true channel, which they cannot see."""
 
 import math
 from collections import deque
@@ -43,7 +43,7 @@ class Network:
         self.drone.hear_report(self._over(2, place, self.robot.report()))
 
     def _over(self, hop: int, place: Place, burst: Burst, loss: float = 0.0) -> Burst:
-        """A burst as it arrives: scaled, turned, and in noise of power 1. Both ways are alike."""
+        """Return a burst as received, with the hop's gain, a random phase and noise of power 1."""
         random, world = self._random, self._world
         amplitude = 10 ** (min(world.snr_db(hop, place), 200) / 20)
         gain = amplitude * np.exp(2j * math.pi * random.random())
@@ -82,7 +82,7 @@ class ModemRadio(Radio):
         return self._meters[hop].sent, self._meters[hop].lost
 
     def _carry(self, now: float) -> None:
-        # On a slow machine in real time, late superframes are skipped and not caught up on.
+        # On a slow machine in real time, late superframes are skipped.
         if (superframes := math.floor(now * SUPERFRAME_HZ + 1e-6)) == self._superframes:
             return
         self._superframes = superframes
@@ -95,7 +95,7 @@ class ModemRadio(Radio):
 
         self._count(count, lost, self._unaided.carry(world.unaided_place(), count))
         score.mean_error = score.lost / score.packets
-        self._recent_lost.append(lost)  # one superframe has too few packets to judge by
+        self._recent_lost.append(lost)  # One superframe has too few packets to show a break.
         score.breaks.add(1 / SUPERFRAME_HZ, sum(self._recent_lost) / len(self._recent_lost) / count)
         agreed = len({node.schedule.m1 for node in network.nodes}) == 1
         self._out_of_step = 0 if agreed else self._out_of_step + 1

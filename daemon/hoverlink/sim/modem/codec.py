@@ -17,33 +17,34 @@ Flags = NDArray[np.bool_]
 Symbols = NDArray[np.complex128]
 
 CRC_BITS = 16
-GENERATORS = [0o133, 0o171, 0o165]  # LTE's code: rate 1/3, constraint length 7
-HIGHEST_RATE = 0.8  # of the punctured code; beyond it, the next constellation is taken
-MOST_BITS_PER_AXIS = 5  # 1024-QAM
+GENERATORS = [0o133, 0o171, 0o165]  # This is LTE's code, of rate 1/3 and constraint length 7.
+HIGHEST_RATE = 0.8  # Above this punctured code rate, the next larger constellation is used.
+MAX_BITS_PER_AXIS = 5  # The largest constellation is 1024-QAM.
 
 
 class Codec:
-    """For packets of `packet_bits`, which include the CRC."""
+    """Encodes and decodes packets of `packet_bits`, which include the CRC."""
 
     def __init__(self, packet_bits: int) -> None:
         self.payload_bits = packet_bits - CRC_BITS
         self._code = komm.TerminatedConvolutionalCode(
             komm.ConvolutionalCode([GENERATORS]), packet_bits, "zero-termination"
         )
-        self._generator = self._code.generator_matrix.astype(np.uint8)  # overflow keeps parity
+        # An overflow does not change the parity.
+        self._generator = self._code.generator_matrix.astype(np.uint8)
         self._decoder = komm.ViterbiDecoder(self._code, input_type="soft")
 
     def encode(self, payloads: Bits, length: int) -> Symbols:
-        """Each payload as `length` symbols of mean power 1."""
+        """Return each payload as `length` symbols of mean power 1."""
         axis, sent = _format(self._code.length, length)
         coded = np.hstack([payloads, _crc(payloads)]) @ self._generator % 2
         return axis.modulate(coded[:, sent]).view(np.complex128)
 
     def decode(self, symbols: Symbols) -> tuple[Bits, Flags]:
-        """The payloads in equalised symbols, and whether each passed its CRC."""
+        """Return the payloads in equalised symbols, and whether each passed its CRC."""
         axis, sent = _format(self._code.length, symbols.shape[1])
         ratios = axis.demodulate(symbols.copy().view(np.float64))
-        # Repeats of a bit add up, and a punctured bit stays at 0, which is "no idea".
+        # The ratios of a repeated bit add up. A punctured bit stays at 0, an erasure.
         soft = np.array([np.bincount(sent, row, self._code.length) for row in ratios])
         payloads, crcs = np.hsplit(self._decoder.decode(soft).astype(np.uint8), [-CRC_BITS])
         return payloads, (_crc(payloads) == crcs).all(axis=1)
@@ -61,7 +62,7 @@ class Axis:
         return np.ascontiguousarray(self._levels[self._labels.bits_to_indices(bits)])
 
     def demodulate(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Max-log likelihood ratios, positive for 0. Viterbi's choice ignores their scale."""
+        """Return max-log likelihood ratios, positive for 0. The decoder ignores their scale."""
         distances = (values[..., None] - self._levels) ** 2
         ratios = [
             distances[..., bit == 1].min(axis=-1) - distances[..., bit == 0].min(axis=-1)
@@ -72,9 +73,9 @@ class Axis:
 
 @cache
 def _format(coded_bits: int, length: int) -> tuple[Axis, NDArray[np.intp]]:
-    """The constellation for `length` symbols, and which coded bit each of their bits carries."""
+    """Return the constellation for `length` symbols, and the coded bit that each bit carries."""
     steps = coded_bits // 3
-    per_axis = min(MOST_BITS_PER_AXIS, int(np.ceil(steps / (HIGHEST_RATE * 2 * length))))
+    per_axis = min(MAX_BITS_PER_AXIS, int(np.ceil(steps / (HIGHEST_RATE * 2 * length))))
     room = 2 * length * per_axis
     # The first two generators make the best code of rate 1/2, so the third is punctured first.
     whole, part = divmod(room, coded_bits)
@@ -90,6 +91,6 @@ def _evenly(items: NDArray[np.intp], count: int) -> NDArray[np.intp]:
 
 
 def _crc(payloads: Bits) -> Bits:
-    """CRC-16/CCITT of each payload, padded to whole bytes."""
+    """Return the CRC-16/CCITT of each payload, padded to whole bytes."""
     sums = [crc_hqx(row.tobytes(), 0xFFFF) for row in np.packbits(payloads, axis=1)]
     return np.unpackbits(np.array(sums, ">u2").view(np.uint8)).reshape(-1, CRC_BITS)

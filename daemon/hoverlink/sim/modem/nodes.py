@@ -21,22 +21,24 @@ from hoverlink_protocol.outputs import Split
 
 PILOTS: Symbols = np.random.default_rng(0).choice([1, 1j, -1, -1j], 256)
 
-LEAD = 2  # superframes from a switch's first announcement to the switch: three chances to hear it
-MESSAGE_SYMBOLS = 256  # so long that a message outlasts the packets in a fade
-ANNOUNCEMENT = struct.Struct(">HHH")  # a `Schedule`
-REPORT = struct.Struct(">HHh")  # packets sent and lost, modulo 2**16, and the SNR in 0.01 dB
+LEAD_SUPERFRAMES = 2  # A switch is announced this far ahead, so a node has three chances.
+# Control messages are this long so that they survive deeper fades than packets do.
+MESSAGE_SYMBOLS = 256
+ANNOUNCEMENT = struct.Struct(">HHH")  # It holds a `Schedule`.
+# It holds the packets sent and lost, modulo 2**16, and the SNR in 0.01 dB.
+REPORT = struct.Struct(">HHh")
 MESSAGES = Codec(8 * ANNOUNCEMENT.size + CRC_BITS)
 
 
 class Burst(NamedTuple):
     pilots: Symbols
-    rows: Symbols  # one for each frame or message; 0 where the sender is silent
+    rows: Symbols  # Each frame or message is a row. A symbol is 0 where the sender is silent.
 
     def equalised(self) -> Symbols:
         return self.rows / self._gain()
 
     def snr_db(self) -> float:
-        """Signal and noise are both measured: a receiver is told neither."""
+        """Estimate the SNR from the pilots. The receiver knows neither the gain nor the noise."""
         gain = self._gain()
         noise = np.sum(np.abs(self.pilots - gain * PILOTS) ** 2) / (len(PILOTS) - 1)
         return 10 * math.log10(abs(gain) ** 2 / noise)
@@ -46,11 +48,11 @@ class Burst(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """All that there is to know, so any one announcement puts a node right."""
+    """The whole state of the split, so that any one announcement resynchronises a node."""
 
     m1: int
     next_m1: int
-    wait: int  # superframes until `next_m1` is in force
+    wait: int  # `next_m1` takes effect after this many superframes.
 
     def tick(self) -> "Schedule":
         if self.wait > 1:
@@ -59,7 +61,7 @@ class Schedule(NamedTuple):
 
 
 class Meter:
-    """What has arrived over one hop."""
+    """Counts what has arrived over one hop."""
 
     def __init__(self) -> None:
         self.sent = self.lost = 0
@@ -73,19 +75,20 @@ class Node:
         self.meter = Meter()
 
     def tick(self) -> None:
-        """End the superframe. A node that heard of a switch once makes it on time."""
+        """End the superframe. A node that heard of a switch even once makes it on time."""
         self.schedule = self.schedule.tick()
 
     def hear_announcement(self, burst: Burst) -> None:
         fields = _read(ANNOUNCEMENT, burst)
-        if fields and all(map(self._fits, fields[:2])):  # noise passes a CRC once in 65,536 times
+        # Noise passes the CRC once in 65,536 times.
+        if fields and all(map(self._fits, fields[:2])):
             self.schedule = Schedule(*fields)
 
     def _fits(self, m1: int) -> bool:
         return self._overhead < m1 < self._blocklength - self._overhead
 
     def _slot(self, hop: int) -> slice:
-        """Where in a frame this node believes that a hop's data lies."""
+        """Return the part of a frame that holds a hop's data, by this node's schedule."""
         start, end = (0, self.schedule.m1) if hop == 1 else (self.schedule.m1, self._blocklength)
         return slice(start + self._overhead, end)
 
@@ -104,14 +107,14 @@ class Node:
 
 class Robot(Node):
     def report(self) -> Burst:
-        """The counts are totals, so a lost report loses none of them."""
+        """Return a report of running totals, so that a lost report loses no counts."""
         meter = self.meter
         level = np.clip(round(100 * (meter.snr_db or 0)), -(2**15), 2**15 - 1)
         return _write(REPORT, (meter.sent % 2**16, meter.lost % 2**16, int(level)))
 
 
 class Drone(Node):
-    """The only node that hears hoverlink, and so the one that sets the schedule."""
+    """The drone's modem. Only it hears hoverlink, so it sets the schedule."""
 
     def __init__(self, codec: Codec, blocklength: int, overhead: int, m1: int) -> None:
         super().__init__(codec, blocklength, overhead, m1)
@@ -124,13 +127,13 @@ class Drone(Node):
             self._wanted_m1 = m1
 
     def announce(self) -> Burst:
-        # A switch once announced is never called off: an end may have heard it, and nothing since.
+        # An announced switch is never cancelled, because an end might miss the cancellation.
         if not self.schedule.wait and self._wanted_m1 != self.schedule.m1:
-            self.schedule = Schedule(self.schedule.m1, self._wanted_m1, LEAD)
+            self.schedule = Schedule(self.schedule.m1, self._wanted_m1, LEAD_SUPERFRAMES)
         return _write(ANNOUNCEMENT, self.schedule)
 
     def relay(self, burst: Burst) -> Burst:
-        """In place of a lost packet goes an empty one, so that hop 2 is still measured."""
+        """Forward the packets. A lost one is sent empty, so that hop 2 is still measured."""
         payloads, good = self.receive(1, burst)
         return self.send(2, payloads * good[:, None])
 

@@ -1,4 +1,4 @@
-"""What a scenario file may say, table by table. See `docs/scenarios.md`."""
+"""Scenario files say what is true, what goes wrong and what is expected in a simulated flight."""
 
 from hoverlink.sim.scenario.loading import (
     SHIPPED,

@@ -1,4 +1,4 @@
-"""A scenario file as a whole: what is true, what goes wrong, and what is expected."""
+"""Reads a scenario, fills in what it leaves out, and refuses one that contradicts itself."""
 
 import math
 from collections.abc import Sequence
@@ -38,9 +38,9 @@ from hoverlink_protocol.link import ALONG, Coordinates, Point
 
 SHIPPED = Path(__file__).with_name("shipped")
 ROBOT_M_S = 2.0
-# With terrain, a link may do without these.
+# A link over terrain may omit these fields. The simulator then uses these values.
 ANYWHERE = {"altitude_m": 1.0, "x_min_m": ALONG.low, "x_max_m": ALONG.high}
-# What the modem can carry. Decoding takes time and memory in proportion to each.
+# These are the modem's limits. Decoding takes time and memory in proportion to each.
 MODEM: dict[str, Kind] = {
     "link.packet_bits": Whole(24, 1024, "whole bits, for the modem,"),
     "link.blocklength": Whole(2, 4096, "whole symbols, for the modem,"),
@@ -62,7 +62,7 @@ def load_scenario(name: str, daemon: Settings | None = None) -> Scenario:
     with naming(path):
         if table := read_toml(path):
             return parse_scenario(table, path.parent, daemon)
-        raise Invalid("the file is empty")  # it would pass, and gate nothing
+        raise Invalid("the file is empty")  # An empty scenario would pass and test nothing.
 
 
 def parse_scenario(
@@ -74,7 +74,7 @@ def parse_scenario(
         raise Invalid("link: give coordinates as ground.origin, and the robot as robot.path")
     if scenario.daemon.terrain.files and scenario.ground.mapped_hills:
         raise Invalid("give ground.hills or daemon.terrain.files, not both")
-    WorldState(scenario.daemon)  # refuses settings that contradict each other
+    WorldState(scenario.daemon)  # This refuses settings that contradict each other.
     daemon = daemon or _with_files_in(folder.absolute(), scenario.daemon)
     unneeded = ANYWHERE if daemon.terrain.files or scenario.ground.hills else {}
     paper = {name: value for name, value in PAPER.items() if name not in unneeded}
@@ -97,7 +97,7 @@ def parse_scenario(
         scenario = replace(scenario, robot=replace(robot, path=(Waypoint(0.0, whole.distance_m),)))
     if scenario.until_arrived and "duration_s" not in table:
         scenario = replace(scenario, duration_s=SECONDS.high)
-    _refuse_the_idle(scenario)
+    _refuse_ineffective_keys(scenario)
     return scenario
 
 
@@ -115,7 +115,7 @@ def _with_files_in(folder: Path, daemon: Settings) -> Settings:
 
 
 def _on_road(scenario: Scenario, file: Path) -> Scenario:
-    """The scenario with a file's path as its robot's waypoints."""
+    """Return the scenario with the path in `file` as its robot's waypoints."""
     road = [point for piece in read_path(file).pieces for point in piece]
     robot, origin = scenario.robot, scenario.ground.origin or _on_ground(road[0], scenario.daemon)
     frame = Line(origin, scenario.ground.bearing_deg)
@@ -140,8 +140,8 @@ def _on_ground(place: Coordinates, daemon: Settings) -> Point:
     return at_altitude(place, height_m)
 
 
-def _refuse_the_idle(scenario: Scenario) -> None:
-    """Refuse what could have no effect: its scenario would pass, and prove nothing."""
+def _refuse_ineffective_keys(scenario: Scenario) -> None:
+    """Refuse a key that could have no effect, since the scenario would pass and prove nothing."""
     ground, robot, drone, channel = (
         scenario.ground,
         scenario.robot,
@@ -169,7 +169,7 @@ def _refuse_the_idle(scenario: Scenario) -> None:
     if channel.shadowing_m and not any(map(channel.spread_db, (1, 2), scatters_db)):
         raise Invalid("channel.shadowing_m needs shadowing_db")
     for fault in scenario.faults:
-        if need := _need(fault, scenario):
+        if need := _missing_for(fault, scenario):
             name = "a GPS glitch" if fault.kind == "glitch" else fault.kind
             raise Invalid(f"faults: {name} needs {need}")
 
@@ -178,7 +178,7 @@ def _has_terrain(scenario: Scenario) -> bool:
     return bool(scenario.ground.hills or scenario.daemon.terrain.files)
 
 
-def _need(fault: Fault, scenario: Scenario) -> str | None:
+def _missing_for(fault: Fault, scenario: Scenario) -> str | None:
     kind, origin, bridge = fault.kind, scenario.ground.origin, scenario.autopilot.bridge
     if kind in (*OF_POINTS, "home_moved", "drone_glitch") and origin is None:
         return "coordinates; set ground.origin"

@@ -20,9 +20,10 @@ from hoverlink_protocol.outputs import Mode, State
 
 SECONDS = Number(0, 86_400, "seconds")
 
-EXTENT = Number(30, 100_000, "metres")  # the map has a sample every 30 m
-MOST_HILLS = MOST_ZONES = 50
-MOST_LAT_DEG = 80.0
+EXTENT = Number(30, 100_000, "metres")  # The generated map has a sample every 30 m.
+MAX_HILLS = 50
+MAX_ZONES = 50
+MAX_LAT_DEG = 80.0
 
 MAKES = ("ardupilot", "px4")
 OVER_GROUND = Number(-1000, 10_000, "metres")
@@ -35,7 +36,8 @@ SHARE = Number(0, 1, "a fraction")
 ENDS = ("controller", "robot")
 OF_MESSAGES = ("silence", "loss", "delay", "burst", "malformed", "rival")
 OF_POINTS = ("glitch", "swap", "datum", "gps_noise", "robot_silent")
-OF_REPORTS = ("no_fix", "backlog", "late_copy", "clock_wrap")  # each of one `vehicle`
+# Each of these acts on one `vehicle`.
+OF_REPORTS = ("no_fix", "backlog", "late_copy", "clock_wrap")
 OF_RADIO = ("peer_lost", "other_radio")
 OF_LINE = ("shared_id", "signing", "line_cut", "bridge_killed", "daemon_cut")
 OF_FLIGHT = ("home_moved", "failsafe", "wind", "drone_glitch")
@@ -66,11 +68,11 @@ class Span:
 
 @dataclass(frozen=True)
 class Hill:
-    """Bell-shaped. Its width and length are taken at half its height."""
+    """A Gaussian hill. Its width and length are measured at half its height."""
 
     x_m: float = entry(ALONG, REQUIRED)
     height_m: float = entry(Number(-1000, 3000, "metres"), REQUIRED)
-    width_m: float = entry(EXTENT, REQUIRED)  # along the x axis
+    width_m: float = entry(EXTENT, REQUIRED)  # The width is along the x axis.
     aside_m: float = entry(ALONG, 0.0)
     length_m: float | None = entry(EXTENT, None)
     mapped: bool = entry(Flag(), True)
@@ -105,7 +107,7 @@ class ZoneSetup:
 
 @dataclass(frozen=True, kw_only=True)
 class FenceZone(ZoneSetup, Span):
-    """One of the autopilot's own, which a ground station may upload and remove in flight."""
+    """A zone of the autopilot's geofence, which may be uploaded and removed in flight."""
 
     inclusion: bool = entry(Flag(), False)
 
@@ -122,20 +124,20 @@ class FenceZone(ZoneSetup, Span):
 
 @dataclass(frozen=True)
 class GroundSetup:
-    origin: Point | None = entry(POINT, None)  # with it, positions are sent as points
+    origin: Point | None = entry(POINT, None)  # With an origin, positions are sent as coordinates.
     bearing_deg: float = entry(Number(-360, 360, "degrees"), 0.0)
     hills: tuple[Hill, ...] = entry(Many(Struct(Hill)), ())
     map_error_m: float = entry(Number(0, 100, "metres"), 0.0)
-    keep_outs: tuple[ZoneSetup, ...] = entry(Many(Struct(ZoneSetup), most=MOST_ZONES), ())
-    fence: tuple[FenceZone, ...] = entry(Many(Struct(FenceZone), most=MOST_ZONES), ())
+    keep_outs: tuple[ZoneSetup, ...] = entry(Many(Struct(ZoneSetup), most=MAX_ZONES), ())
+    fence: tuple[FenceZone, ...] = entry(Many(Struct(FenceZone), most=MAX_ZONES), ())
 
     def __post_init__(self) -> None:
-        if len(self.hills) > MOST_HILLS:
-            raise Invalid(f"there are {len(self.hills)} hills: expected at most {MOST_HILLS}")
+        if len(self.hills) > MAX_HILLS:
+            raise Invalid(f"there are {len(self.hills)} hills: expected at most {MAX_HILLS}")
         if sum(len(zone.corners) for zone in self.fence) > MOST_CORNERS:
             raise Invalid(f"the fence has more than the limit of {MOST_CORNERS} corners")
-        if self.hills and self.origin and abs(self.origin["lat_deg"]) > MOST_LAT_DEG:
-            raise Invalid(f"hills need an origin within {MOST_LAT_DEG:g}° of the equator")
+        if self.hills and self.origin and abs(self.origin["lat_deg"]) > MAX_LAT_DEG:
+            raise Invalid(f"hills need an origin within {MAX_LAT_DEG:g}° of the equator")
 
     @property
     def mapped_hills(self) -> list[Hill]:
@@ -154,7 +156,8 @@ class Waypoint:
 class RobotSetup:
     path: tuple[Waypoint, ...] = entry(Many(Struct(Waypoint)), ())
     path_file: str | None = entry(Text(), None)
-    speed_m_s: float | None = entry(Number(0.1, 50, "metres a second"), None)  # along that file
+    # This applies only to `path_file`.
+    speed_m_s: float | None = entry(Number(0.1, 50, "metres a second"), None)
     leaves_s: float | None = entry(SECONDS, None)
     tells_path: bool = entry(Flag(), False)
     waits: bool = entry(Flag(), False)
@@ -169,13 +172,14 @@ class RobotSetup:
 class HomeSetup:
     x_m: float = entry(ALONG, 0.0)
     aside_m: float = entry(ALONG, 0.0)
-    height_m: float = entry(OVER_GROUND, 0.0)  # above the true ground there
+    height_m: float = entry(OVER_GROUND, 0.0)  # This is above the true ground there.
 
 
 @dataclass(frozen=True)
 class BatterySetup:
     percent: float = entry(Number(0, 100, "percent"), 100.0)
-    endurance_s: float = entry(Number(10, SECONDS.high, "seconds"), 1500.0)  # in a hover, from full
+    # A full battery lasts this long in a hover.
+    endurance_s: float = entry(Number(10, SECONDS.high, "seconds"), 1500.0)
 
 
 @dataclass(frozen=True)
@@ -191,7 +195,7 @@ class DroneSetup:
 
 
 class Parameters:
-    """An autopilot's parameters, by their own names."""
+    """Checks a table of autopilot parameters."""
 
     def check(self, name: str, value: Any) -> Fields:
         if not isinstance(value, dict):
@@ -207,9 +211,9 @@ class Parameters:
 
 @dataclass(frozen=True)
 class AutopilotSetup:
-    """A mock that flies the drone, through the real MAVLink bridge."""
+    """A mock autopilot, which is led by the real MAVLink bridge."""
 
-    make: str | None = entry(Text(MAKES), None)  # none: the drone simply flies to `hover`
+    make: str | None = entry(Text(MAKES), None)  # Without one, the drone flies to `hover`.
     handover_height_m: float | None = entry(ALOFT, None)
     parameters: Fields = entry(Parameters(), {})
     bridge: Mavlink = section(Mavlink)
@@ -239,7 +243,7 @@ class ChannelSetup:
     null_deg: float = entry(Number(1, 90, "degrees"), 30.0)
 
     def spread_db(self, hop: int, stated_db: float) -> float:
-        """A hop's shadowing. Unless the channel says otherwise, the link's scatter is true."""
+        """Return a hop's shadowing in dB. The default is the scatter that the link states."""
         own_db = self.shadowing1_db if hop == 1 else self.shadowing2_db
         return next(db for db in (own_db, self.shadowing_db, stated_db) if db is not None)
 
@@ -288,10 +292,11 @@ class Fault(Span):
     spread_m: float = entry(Number(0, 1000, "metres"), 1.5)
     link: Fields = entry(LINK, {})
     vehicle: str = entry(Text(("robot", "drone")), "robot")
-    home: HomeSetup | None = entry(Struct(HomeSetup), None)  # none: where the drone then is
+    home: HomeSetup | None = entry(Struct(HomeSetup), None)  # The default is the drone's position.
     cause: str = entry(Text(("rc", "battery")), "rc")
     speed_m_s: float = entry(Number(0, 50, "metres a second"), 4.0)
-    from_deg: float | None = entry(Number(-360, 360, "degrees"), None)  # none: along the x axis
+    # By default the wind blows along the x axis.
+    from_deg: float | None = entry(Number(-360, 360, "degrees"), None)
     percent: float = entry(Number(-100, 100, "percent"), 10.0)
     factor: float = entry(Number(0, 100, "a ratio"), 2.0)
 
@@ -307,10 +312,11 @@ class Expect:
     max_longest_break_s: float | None = entry(SECONDS, None)
     min_least_margin_db: float | None = entry(DECIBELS, None)
     min_midway_down_s: float | None = entry(SECONDS, None)
-    modes: tuple[str, ...] | None = entry(Many(Text(get_args(Mode))), None)  # each must be entered
+    # Each of these modes must be entered.
+    modes: tuple[str, ...] | None = entry(Many(Text(get_args(Mode))), None)
     states: tuple[str, ...] | None = entry(Many(Text(get_args(State))), None)
-    warnings: tuple[str, ...] | None = entry(Many(Text()), None)  # each must be raised
-    only_warnings: tuple[str, ...] | None = entry(Many(Text()), None)  # no other may be
+    warnings: tuple[str, ...] | None = entry(Many(Text()), None)  # Each of these must be raised.
+    only_warnings: tuple[str, ...] | None = entry(Many(Text()), None)  # No other may be raised.
     min_target_x_m: float | None = entry(ALONG, None)
     max_target_x_m: float | None = entry(ALONG, None)
     min_moves: int | None = entry(COUNT, None)
@@ -336,12 +342,13 @@ class Expect:
 
 
 class Prose:
-    """Text for people, which may hold any kind of space and line breaks."""
+    """Checks free text, which may hold any kind of space and line breaks."""
 
     def check(self, name: str, value: object) -> str:
         if isinstance(value, str):
             text = "\n".join(value.splitlines()).strip()
-            if all(c in "\n\t" or category(c) != "Cc" for c in text):  # a terminal obeys those
+            # A terminal would obey control characters.
+            if all(c in "\n\t" or category(c) != "Cc" for c in text):
                 return text
         raise wrong(name, value, "text without control characters")
 
@@ -350,7 +357,7 @@ class Prose:
 class Rates:
     link_hz: float = entry(RATE, 1.0)
     snr_hz: float = entry(RATE, 5.0)
-    loss_hz: float | None = entry(RATE, None)  # of `packets`
+    loss_hz: float | None = entry(RATE, None)  # This is the rate of `packets` reports.
     vehicle_hz: float = entry(RATE, 5.0)
     packet_hz: float = entry(Number(0, 1e6, "hertz"), 1000.0)
 

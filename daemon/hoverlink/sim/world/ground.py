@@ -1,4 +1,4 @@
-"""The simulated ground: the files that the daemon is given, and the truth that they stand for."""
+"""The simulated ground: the map and zone files that the daemon gets, and the true terrain."""
 
 import json
 import math
@@ -22,20 +22,21 @@ from hoverlink.sim.world.propagation import METHODS
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields, Invalid
 
-MOST_REACH_M = 10_000.0
-BEYOND_M = 2000.0  # of map, around the furthest that the robot goes
+MAX_REACH_M = 10_000.0
+MAP_MARGIN_M = 2000.0  # The map extends this far beyond the robot's furthest point.
 LIGHT_M_S = 299_792_458.0
-RADIO_EARTH_M = 8_495_000.0  # 4/3 of the Earth's radius, since the air bends a ray downwards
-WAVES, WAVE_M = 16, (150.0, 1000.0)  # of a map's error, and their least and greatest lengths
-SURVEYED_M = 100.0  # about the origin, where that error fades
+RADIO_EARTH_M = 8_495_000.0  # This is 4/3 of the Earth's radius, to allow for refraction.
+WAVES = 16  # The map's error is a sum of this many sine waves.
+WAVE_M = 150.0, 1000.0  # These are their shortest and longest wavelengths.
+SURVEYED_M = 100.0  # The map's error fades to zero within about this distance of the origin.
 
 
 @contextmanager
 def laid_out(scenario: Scenario, *, attached: bool = False) -> Iterator[Scenario]:
-    """The scenario with its hills and keep-outs, if it has any, as files for the daemon."""
+    """Write the scenario's hills and keep-outs to files, and yield it with those configured."""
     ground, daemon = scenario.ground, scenario.daemon
-    made_up = ground.mapped_hills or (ground.hills and not daemon.terrain.files)
-    if not (ground.origin and (made_up or ground.keep_outs)):
+    generated = ground.mapped_hills or (ground.hills and not daemon.terrain.files)
+    if not (ground.origin and (generated or ground.keep_outs)):
         yield scenario
         return
     if attached and (lacking := [name for name in ANYWHERE if name not in scenario.link]):
@@ -44,7 +45,7 @@ def laid_out(scenario: Scenario, *, attached: bool = False) -> Iterator[Scenario
         )
     frame = Line(ground.origin, ground.bearing_deg)
     with tempfile.TemporaryDirectory(prefix="hoverlink-ground-") as folder:
-        if made_up:
+        if generated:
             (tiles := Path(folder, "tiles")).mkdir()
             _landscape(frame, ground.mapped_hills, _reach_m(scenario)).write(tiles)
             daemon = replace(daemon, terrain=replace(daemon.terrain, files=(str(tiles),)))
@@ -59,13 +60,13 @@ def laid_out(scenario: Scenario, *, attached: bool = False) -> Iterator[Scenario
 
 def _reach_m(scenario: Scenario) -> float:
     reach_m = max(math.hypot(point.x_m, point.aside_m) for point in scenario.robot.path)
-    if reach_m > MOST_REACH_M:
-        raise Invalid(f"robot.path: among hills, it must stay within {MOST_REACH_M:g} m")
-    return reach_m + BEYOND_M
+    if reach_m > MAX_REACH_M:
+        raise Invalid(f"robot.path: among hills, it must stay within {MAX_REACH_M:g} m")
+    return reach_m + MAP_MARGIN_M
 
 
 def _landscape(frame: Line, hills: Sequence[Hill], reach_m: float) -> Landscape:
-    """Hills on a plain at the origin's altitude."""
+    """Return hills on a plain at the origin's altitude."""
     origin, turn = frame.origin, math.radians(frame.bearing_deg)
 
     def shape(east_m: Array, north_m: Array) -> Array:
@@ -127,17 +128,17 @@ class TrueGround:
             or terrain.controller_clutter_m
             or terrain.robot_clutter_m
         )
-        # Each is asked several times in a step.
+        # Both are called several times in a step with the same arguments.
         self.level_m = lru_cache(16)(self._level_m)
         self.loss_db = lru_cache(16)(self._loss_db)
 
     def _cover(self, places: Sequence[tuple[float, float]]) -> None:
         for x_m, aside_m in places:
-            self._area = self._area.including(x_m, aside_m, BEYOND_M / 2)
+            self._area = self._area.including(x_m, aside_m, MAP_MARGIN_M / 2)
         self._patch = self._atlas.patch(self.frame, self._area)
 
     def _levels_m(self, x_m: Array, aside_m: Array) -> Array:
-        """At places along a straight line."""
+        """Return the ground's level at places along a straight line."""
         ends = (x_m[0], aside_m[0]), (x_m[-1], aside_m[-1])
         if any(self._area.nearest(*end) != end for end in ends):
             self._cover(ends)
@@ -156,17 +157,17 @@ class TrueGround:
         return float(self._levels_m(np.array([x_m], float), np.array([aside_m], float))[0])
 
     def _above_line_m(self, start: Place, end: Place, shares: Array) -> Array:
-        """How far the ground stands above a straight line, at these shares of the way along it."""
+        """Return the ground's height above a straight line, at these fractions of its length."""
         x_m, altitude_m, aside_m = (a + (b - a) * shares for a, b in zip(start, end, strict=True))
         return self._levels_m(x_m, aside_m) - altitude_m
 
     def clearance_m(self, start: Place, end: Place) -> float:
-        """The least height of a straight line above the ground, to within 2 m along it."""
+        """Return the least height of a straight line above the ground, sampled every 2 m."""
         shares = np.linspace(0, 1, 2 + int(math.dist(start, end) / 2))
         return -float(self._above_line_m(start, end, shares).max())
 
     def _loss_db(self, antenna: Place, drone: Place) -> float:
-        """Beyond free space."""
+        """Return the diffraction loss, which is in addition to that of free space."""
         distance_m = math.hypot(drone.x_m - antenna.x_m, drone.aside_m - antenna.aside_m)
         step_m = min(30.0, max(10.0, self._patch.spacing_m / 2))
         along_m = np.arange(step_m, distance_m - 1, step_m)

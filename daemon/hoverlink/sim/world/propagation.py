@@ -15,13 +15,13 @@ import numpy as np
 from hoverlink.base.geodesy import Place
 from hoverlink.maps.terrain.rasters import Array
 
-CLEAR = -0.78  # a lower ν costs nothing
+CLEAR_NU = -0.78  # An edge with a lower ν causes no loss.
 
-WAVES = 128
+WAVES = 128  # A shadowing field is a sum of this many waves, which makes it nearly Gaussian.
 
 
 def bullington_db(along_m: Array, above_m: Array, distance_m: float, wavelength_m: float) -> float:
-    """One edge, where the steepest rays from both ends meet: ITU-R P.526, section 4.5.1."""
+    """Return Bullington's loss, of one equivalent edge (ITU-R P.526, section 4.5.1)."""
     if above_m.max() > 0:
         slopes = (above_m / along_m).max() * (above_m / (distance_m - along_m)).max()
         nu = math.sqrt(2 * distance_m * slopes / wavelength_m)
@@ -32,14 +32,17 @@ def bullington_db(along_m: Array, above_m: Array, distance_m: float, wavelength_
 
 
 def cautious_db(along_m: Array, above_m: Array, distance_m: float, wavelength_m: float) -> float:
-    """As the planner fears: the ground rises by a further 1 in 100 from the antenna, up to 10 m."""
+    """Return Bullington's loss with the ground raised as the planner assumes it may be.
+
+    The ground is raised by 1 % of the distance from the antenna, and by at most 10 m.
+    """
     return bullington_db(along_m, above_m + np.minimum(along_m / 100, 10), distance_m, wavelength_m)
 
 
 def deygout_db(along_m: Array, above_m: Array, distance_m: float, wavelength_m: float) -> float:
-    """Three edges: the worst, and the worst on each side of it.
+    """Return Deygout's loss, of the main edge and the worst edge on each side of it.
 
-    The sides count for less as the main edge sinks, so the loss has no step where it clears.
+    The side edges count for less as the main edge sinks, so the loss is continuous where it clears.
     """
     nus = _nus(along_m, above_m, distance_m, wavelength_m)
     main = int(nus.argmax())
@@ -62,11 +65,11 @@ def _nus(along_m: Array, above_m: Array, distance_m: float, wavelength_m: float)
 
 
 def _edge_db(nu: float) -> float:
-    return 6.9 + 20 * math.log10(math.hypot(nu - 0.1, 1) + nu - 0.1) if nu > CLEAR else 0.0
+    return 6.9 + 20 * math.log10(math.hypot(nu - 0.1, 1) + nu - 0.1) if nu > CLEAR_NU else 0.0
 
 
 class ShadowingInTime:
-    """A Gauss-Markov process, which is the same wherever the drone goes."""
+    """Shadowing as a Gauss-Markov process in time, which is the same wherever the drone goes."""
 
     def __init__(self, seed: int, correlation_s: float) -> None:
         self._random, self._correlation_s = random.Random(f"{seed} channel"), correlation_s
@@ -82,10 +85,10 @@ class ShadowingInTime:
 
 
 class ShadowingByPlace:
-    """A frozen field over the places of a hop's two ends: waiting in a shadow does not lift it.
+    """Shadowing as a fixed random field over both ends' positions, so that waiting lifts no shadow.
 
-    It is a sum of waves. Their wave numbers follow Cauchy's law, whose transform is the correlation
-    that measurements show: exp(-distance moved / `correlation_m`).
+    The field is a sum of waves with Cauchy-distributed wave numbers. That gives the correlation
+    which measurements show: exp(-distance moved / `correlation_m`).
     """
 
     def __init__(self, seed: int, correlation_m: float) -> None:

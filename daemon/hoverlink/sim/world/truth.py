@@ -7,25 +7,32 @@ Places are in the scenario's frame, which has the controller at its origin and i
 import math
 from bisect import bisect_right
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from hoverlink.airspace.airspace import Airspace
 from hoverlink.base.geodesy import Line, Place
+from hoverlink.maps.shapes.keep_out_file import read_keep_outs
 from hoverlink.sim.faults import Faults
 from hoverlink.sim.scenario.loading import ANYWHERE
-from hoverlink.sim.scenario.schema import HomeSetup, RobotSetup, Scenario
+from hoverlink.sim.scenario.schema import HomeSetup, RobotSetup, Scenario, Span
 from hoverlink.sim.world.ground import TrueGround
 from hoverlink.sim.world.propagation import ShadowingByPlace, ShadowingInTime
 from hoverlink.solver.link import Link, merge, relay_of
+from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.link import Point
 
 CONTROLLER = Place(0.0, 0.0)
-NEAREST_M = 0.1  # the model has a pole at no distance
+# An airspace needs a home, so this stands in for it in a scenario that has no origin.
+NO_HOME: Point = {"lat_deg": 0.0, "lon_deg": 0.0, "alt_msl_m": 0.0}
+NEAREST_M = 0.1  # The path loss model is singular at zero distance.
 
 
 class Drive:
     def __init__(self, robot: RobotSetup) -> None:
         self._robot, self._times = robot, [point.t_s for point in robot.path]
-        self._clock_s = 0.0  # the path's own, which stands while the robot waits
+        self._clock_s = 0.0  # This is the time along the path. It stops while the robot waits.
         self._waited_s = 0.0
         self.given_up = False
 
@@ -40,7 +47,7 @@ class Drive:
 
     @property
     def arrived(self) -> bool | None:
-        """None for a robot that has nowhere to go."""
+        """Whether the robot has reached its path's end, or None if it has only one waypoint."""
         return self._clock_s >= self._times[-1] - 1e-6 if len(self._times) > 1 else None
 
     @property
@@ -49,7 +56,7 @@ class Drive:
 
     @property
     def place(self) -> Place:
-        """With its height above the ground."""
+        """The robot's position, with its height measured from the ground."""
         path, index = self._robot.path, bisect_right(self._times, self._clock_s)
         start, end = path[max(index - 1, 0)], path[min(index, len(path) - 1)]
         share = 0.0 if start is end else (self._clock_s - start.t_s) / (end.t_s - start.t_s)
@@ -65,8 +72,9 @@ class World:
         self._scenario, channel, origin = scenario, scenario.channel, scenario.ground.origin
         self.faults = Faults(scenario.faults, scenario.seed)
         self.frame = Line(origin, scenario.ground.bearing_deg) if origin else None
-        self.ground = TrueGround(scenario) if scenario.daemon.terrain.files else None  # else flat
-        self.drive: Drive | None = Drive(scenario.robot)  # none: the robot is a real one
+        # Without it, the ground is flat.
+        self.ground = TrueGround(scenario) if scenario.daemon.terrain.files else None
+        self.drive: Drive | None = Drive(scenario.robot)  # It is None if the robot is real.
         self._shadowing = (
             ShadowingByPlace(scenario.seed, channel.shadowing_m)
             if channel.shadowing_m
@@ -78,6 +86,36 @@ class World:
         self.home = self.home_at(scenario.drone.home) if scenario.drone.home else CONTROLLER
         self._first_midway = self.midway() if self.ground else None
         self.drone = self._start()
+        self._fence: list[tuple[Span, Zone]] = []
+        keep_outs: tuple[Zone, ...] = ()
+        if self.frame:
+            self._fence = [(setup, setup.zone(self.frame)) for setup in scenario.ground.fence]
+            keep_outs = read_keep_outs(scenario.daemon.limits.keep_out_files)
+        self._unfenced_airspace = self._airspace_with(keep_outs)
+
+    def _airspace_with(self, zones: tuple[Zone, ...]) -> Airspace:
+        settings, return_altitude_m = self._scenario.daemon, self._scenario.drone.return_altitude_m
+        home = self.frame.point_of(self.home) if self.frame else NO_HOME
+        return Airspace.of(
+            settings.limits.home or home,
+            settings.limits,
+            settings.terrain,
+            # This setting only stops the daemon from checking the RTL. The drone still flies it.
+            replace(settings.aircraft, allow_low_return=False),
+            zones,
+            None if return_altitude_m is None else {"altitude_m": return_altitude_m},
+        )
+
+    @property
+    def fence(self) -> list[Zone]:
+        """The zones that the autopilot's geofence has now."""
+        return [zone for span, zone in self._fence if span.covers(self.now)]
+
+    @property
+    def airspace(self) -> Airspace:
+        """The airspace that the daemon would have now if all that it was told were true."""
+        airspace = self._unfenced_airspace
+        return airspace._replace(zones=(*airspace.zones, *self.fence))
 
     def _start(self) -> Place:
         drone, handover_m = self._scenario.drone, self._scenario.autopilot.handover_height_m
@@ -91,7 +129,7 @@ class World:
         return start
 
     def state_link(self, fields: Fields) -> None:
-        """Take the link's fields as true, but for what the scenario's channel changes."""
+        """Take the link's fields as the truth, except for those that `[channel]` overrides."""
         channel = self._scenario.channel
         if channel.exponent:
             fields = fields | {"path_loss_exponent": channel.exponent}
@@ -120,7 +158,7 @@ class World:
             self._place_robot(self.drive.place)
 
     def _place_robot(self, robot: Place) -> None:
-        if self.drive:  # a path's heights are above the ground
+        if self.drive:  # A path's heights are above the ground.
             robot = self.above_ground(robot, robot.altitude_m)
         self.robot = robot
         self._heading = math.atan2(robot.aside_m, robot.x_m)
@@ -135,11 +173,11 @@ class World:
         return self.above_ground(Place(home.x_m, 0.0, home.aside_m), home.height_m)
 
     def above_line(self, x_m: float, altitude_m: float) -> Place:
-        """The place at `x_m` along the line from the controller to the robot."""
+        """Return the place at `x_m` along the line from the controller to the robot."""
         return Place(x_m * math.cos(self._heading), altitude_m, x_m * math.sin(self._heading))
 
     def place_in(self, fields: Mapping[str, Any]) -> Place:
-        """The place that a `hover` or a `vehicle` message names."""
+        """Return the place that a `hover` or a `vehicle` message names."""
         if self.frame and "position" in fields:
             return self.frame.place_of(fields["position"])
         if "x_m" in fields:
@@ -147,7 +185,7 @@ class World:
         return self.drone
 
     def on_line(self, place: Place) -> Place:
-        """A place, relative to the line from the controller to the robot."""
+        """Return a place in the frame whose x axis runs from the controller to the robot."""
         cos, sin = math.cos(self._heading), math.sin(self._heading)
         x_m, altitude_m, aside_m = place
         return Place(x_m * cos + aside_m * sin, altitude_m, aside_m * cos - x_m * sin)
@@ -162,17 +200,17 @@ class World:
         return place._replace(altitude_m=min(place.altitude_m, self.ground.level_m(0, 0) + limit_m))
 
     def midway(self) -> Place:
-        """Where a pilot would hover: as high as allowed, half way to the robot."""
+        """Return where a pilot would hover: as high as allowed, and halfway to the robot."""
         return self._at_ceiling(Place(self.robot.x_m / 2, 0.0, self.robot.aside_m / 2))
 
     def unaided_place(self) -> Place:
-        """Where the drone would stay without hoverlink."""
+        """Return where the drone would stay without hoverlink."""
         if self._first_midway:
             return self._first_midway
         return self.above_line((self.link.x_min_m + self.link.x_max_m) / 2, self.link.altitude_m)
 
     def unaided_m1(self) -> int:
-        """The split that the radio would use without hoverlink: as even as it can make it."""
+        """Return the split that the radio would use without hoverlink, which is the most even."""
         return int(relay_of(self.link).nearest(self.link.blocklength // 2))
 
     def _antenna(self, hop: int) -> Place:
@@ -184,7 +222,7 @@ class World:
         )
 
     def offset_db(self, hop: int, place: Place) -> float:
-        """The truth less the link's model for a drone at `place`, but for the shadowing."""
+        """Return the true SNR less the model's for a drone at `place`, ignoring shadowing."""
         channel = self._scenario.channel
         offset_db = channel.offset1_db if hop == 1 else channel.offset2_db
         offset_db -= sum(f.depth_db for f in channel.fades if f.hop == hop and f.covers(self.now))
@@ -196,7 +234,7 @@ class World:
         return offset_db
 
     def snr_db(self, hop: int, place: Place) -> float:
-        """The true SNR at this instant."""
+        """Return the true SNR at this instant."""
         link, antenna = self.link, self._antenna(hop)
         snr_db = link.ref_gain_db + 10 * math.log10(link.power1_w if hop == 1 else link.power2_w)
         snr_db -= (
@@ -209,7 +247,7 @@ class World:
         return snr_db + self.offset_db(hop, place)
 
     def wind_m_s(self) -> tuple[float, float]:
-        """The air's velocity, along the x axis and to its right."""
+        """Return the air's velocity, along the x axis and to its right."""
         along = aside = 0.0
         for fault in self.faults.active("wind", self.now):
             turn_deg = 0.0
@@ -220,7 +258,7 @@ class World:
         return along, aside
 
     def jammed(self, hop: int) -> float:
-        """The share of a hop's packets that is lost whatever its SNR."""
+        """Return the share of a hop's packets that is lost whatever its SNR."""
         spared = 1.0
         for fault in self._scenario.radio.faults_at(self.now, hop):
             spared *= 1 - {"dead": 1.0, "interference": fault.probability}.get(fault.kind, 0.0)
