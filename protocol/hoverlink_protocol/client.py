@@ -23,7 +23,7 @@ class Message(NamedTuple):
 
 
 class NoDaemon(TimeoutError):
-    """Nothing answered at an endpoint, or it did not take our key."""
+    """No daemon could be reached at an endpoint, or it did not accept our key."""
 
     def __init__(self, endpoint: str) -> None:
         if endpoint.startswith("tcp://"):
@@ -39,7 +39,7 @@ class _Client:
         # A context of its own, so that closing flushes what was sent.
         self.socket: Socket = zmq.Context().socket(kind)
         self.socket.linger = linger_ms
-        # Queue nothing for an absent daemon: it would take old news for fresh input.
+        # Queue nothing for an absent daemon: it would mistake old messages for fresh input.
         self.socket.immediate = kind == zmq.XPUB
         self.socket.sndhwm = 100_000
         self._dialler = Dialler(self.socket)

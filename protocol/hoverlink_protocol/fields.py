@@ -21,7 +21,7 @@ class Kind(Protocol):
 
 
 def show(value: object) -> str:
-    """Quote a stranger's value: short, on one line, with control characters escaped."""
+    """Quote an untrusted value: short, on one line, with control characters escaped."""
     if isinstance(value, int) and value.bit_length() > 128:
         return "a huge number"  # repr() refuses the longest integers
     return _short.repr(value)
@@ -150,7 +150,7 @@ class Table:
         prefix = name + "." if name else ""
         kinds, ranges, checked = self.kinds, self._ranges, value.copy()
         for key, item in value.items():
-            if key in ranges:  # the reaction path's usual case, spared a call
+            if key in ranges:  # the usual case is checked inline, to keep the reaction quick
                 exact, low, high = ranges[key]
                 if type(item) is exact and low <= item <= high:
                     continue

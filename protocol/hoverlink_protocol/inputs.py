@@ -21,7 +21,7 @@ from hoverlink_protocol.fields import (
 from hoverlink_protocol.link import ALONG, COORDINATES, LINK, POINT
 
 VERSION = 1
-MOST_PATH_POINTS = 400
+MOST_PATH_POINTS = 400  # so that a `path` fits in one message
 SNR = Number(-150, 200, "dB")
 SEQ = Whole(0, 2**64 - 1)
 
@@ -113,7 +113,7 @@ def check_input(topic: str, fields: Fields) -> Fields:
 
 
 def seq_of(fields: Fields) -> int | None:
-    """An input's `seq`, if it has a sound one. The rest of it need not be sound."""
+    """An input's `seq`, if it has a valid one. The rest of the input need not be valid."""
     seq = fields.get("seq")
     if seq is None or (type(seq) is int and seq >= 0):
         return seq

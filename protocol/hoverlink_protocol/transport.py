@@ -101,7 +101,7 @@ def prepare(socket: Socket, endpoint: str) -> None:
 def connect(socket: Socket, endpoint: str, keys: Keys | None = None) -> None:
     """Connect a client's socket. Keys apply to TCP; file permissions guard ipc."""
     prepare(socket, Endpoint().check("the endpoint", endpoint))
-    socket.tcp_maxrt = 4000  # ms; keepalive does not run while sent data awaits its answer
+    socket.tcp_maxrt = 4000  # ms; keepalive does not run while sent data is unacknowledged
     if keys and endpoint.startswith("tcp://"):
         socket.curve_publickey, socket.curve_secretkey = read_key(keys.key_file, secret=True)
         socket.curve_serverkey, _ = read_key(keys.server_key_file, secret=False)

@@ -9,21 +9,21 @@ from hoverlink.base.text_files import advice_on
 from hoverlink_protocol.fields import Invalid, show
 
 MAX_CHARACTERS = 1 << 20  # of one object
-_MEMBERS = re.compile(r"[{\n]|,(?!\d)")  # what comes before one
+_MEMBERS = re.compile(r"[{\n]|,(?!\d)")  # what precedes an object's member
 _STRINGS = re.compile(r'"(?:[^"\\]|\\.)*+"?')
 
 
 def objects_in(stream: TextIO) -> Iterator[tuple[int, str]]:
-    """Each object's first line number and its text, sound or not, as soon as it has arrived.
+    """Yield each object's first line number and its text, valid or not, as it arrives.
 
-    One that is cut short ends where the next begins.
+    An object that is cut short ends where the next begins.
     """
     held: list[str] = []
     number = depth = size = 0
     begun = one_a_line = False
     while line := stream.readline(MAX_CHARACTERS):
         number += 1
-        line = line.lstrip("\ufeff")  # files that were joined keep their marks
+        line = line.lstrip("\ufeff")  # files that were joined keep their byte order marks
         text = line.strip()
         if held and text.startswith("{") and not (line[0] != "{" and held[-1].rstrip()[-1:] == ":"):
             yield number - len(held), "".join(held)
@@ -38,7 +38,7 @@ def objects_in(stream: TextIO) -> Iterator[tuple[int, str]]:
         held.append(line)
         bare = _STRINGS.sub("", text)
         depth += bare.count("{") - bare.count("}")
-        # Among whole lines, one that is cut short is answered at once: its writer may be waiting.
+        # In JSON Lines, a line that is cut short is yielded at once: its writer may be waiting.
         if depth <= 0 or (one_a_line and held[0].strip() != "{"):
             yield number + 1 - len(held), "".join(held)
             one_a_line = len(held) == 1

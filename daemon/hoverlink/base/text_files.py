@@ -9,7 +9,7 @@ from pathlib import Path
 from hoverlink_protocol import advice
 from hoverlink_protocol.fields import Fields, Invalid, show
 
-MAX_TOML_BYTES = 1 << 20
+MAX_TOML_BYTES = 1 << 20  # far above any real configuration, so that a wrong file fails quickly
 _MARKS = (  # UTF-32 first, since its mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

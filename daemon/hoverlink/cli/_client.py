@@ -60,7 +60,7 @@ class Remote:
 
 
 def find_daemon(args: argparse.Namespace) -> Remote:
-    """Flags come first, then the configuration: the given one, or the installed service's."""
+    """Take the endpoints from the flags, or else from the given or installed configuration."""
     path = args.config
     if not (path or args.input or args.output) and os.access(SYSTEM_FILE, os.R_OK):
         path = SYSTEM_FILE
@@ -78,7 +78,7 @@ def find_daemon(args: argparse.Namespace) -> Remote:
 
 
 def _dialable(bound: tuple[str, ...]) -> str | None:
-    """Of the endpoints that the daemon binds, one to connect to. ipc needs no keys."""
+    """Choose one of the daemon's endpoints to connect to. ipc is best, as it needs no keys."""
     if not bound:
         return None
     endpoint = min(bound, key=lambda endpoint: not endpoint.startswith("ipc://"))

@@ -1,4 +1,4 @@
-"""Messages as lines for people."""
+"""Formats the daemon's messages as lines for people to read."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ def probability(log10_value: float, digits: int = 4) -> str:
 
 
 def error(log10_value: float) -> str:
-    """A predicted error, as far as it means something."""
+    """Format a predicted error, with no more precision than the model supports."""
     if log10_value < LOG10_LEAST_ERROR:
         return f"error under 1e{LOG10_LEAST_ERROR}"
     return f"error {probability(log10_value)}"

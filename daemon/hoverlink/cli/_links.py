@@ -1,4 +1,4 @@
-"""Links from a file, standard input and flags, for the commands that answer one link at a time."""
+"""Links from a file, standard input and flags, for the commands that handle one link at a time."""
 
 import argparse
 import io
@@ -21,7 +21,7 @@ from hoverlink_protocol.link import LINK, POINT
 class Given(NamedTuple):
     fields: Fields  # checked, with the flags merged in, but perhaps incomplete
     config: Config | None = None  # if the file is a configuration; its link is `fields`
-    limited: bool = False  # if that has a [limits] section
+    limited: bool = False  # whether that configuration has a [limits] section
 
 
 def add_links(parser: argparse.ArgumentParser, without_file: str) -> None:
@@ -42,11 +42,11 @@ def add_links(parser: argparse.ArgumentParser, without_file: str) -> None:
             fields.add_argument(flag, type=parse_value, metavar="N", help=str(kind))
 
 
-def answer_each(args: argparse.Namespace, default: Fields, answer: Callable[[Given], str]) -> int:
-    """Print `answer` for each link, and return the exit code. With no file, flags amend `default`.
+def answer_each(args: argparse.Namespace, default: Fields, handle: Callable[[Given], str]) -> int:
+    """Print what `handle` returns for each link, and return the exit code.
 
-    A link that is wrong, or for which `answer` raises `Invalid`, neither costs the others nor
-    shifts their lines of JSON.
+    With no file, the flags amend `default`. A link that is wrong, or for which `handle` raises
+    `Invalid`, does not stop the others or shift their lines of JSON.
     """
     flags = {name: value for name in LINK.kinds if (value := getattr(args, name)) is not None}
     flags = LINK.check("", flags)
@@ -58,10 +58,10 @@ def answer_each(args: argparse.Namespace, default: Fields, answer: Callable[[Giv
                 given = (
                     Given(LINK.check("", parse_json(found))) if isinstance(found, str) else found
                 )
-                # Twice, since the file too may give both forms of a field.
+                # Merge twice, because the file itself may give both forms of a field.
                 fields = merge({}, merge(given.fields, flags))
                 config = given.config and replace(given.config, link=fields)
-                text = answer(Given(fields, config, given.limited))
+                text = handle(Given(fields, config, given.limited))
         except Invalid as error:
             code = 2
             print(f"hoverlink {args.command}: {error}", file=sys.stderr)
@@ -73,7 +73,7 @@ def answer_each(args: argparse.Namespace, default: Fields, answer: Callable[[Giv
 
 
 def _read(file: str) -> Iterator[tuple[str, Given | str]]:
-    """Each link's origin, and the link or its JSON."""
+    """Yield where each link was found, and the link or its JSON text."""
     name = "standard input" if file == "-" else file
     with naming(name), open(0 if file == "-" else Path(file), "rb") as binary:
         encoding = encoding_of(binary.peek(4)[:4])

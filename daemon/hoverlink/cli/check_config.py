@@ -34,18 +34,18 @@ def run(args: argparse.Namespace) -> int:
             AccessControl(config.security, (*sockets.input, *sockets.output, *sockets.connect))
             check_mavlink(config.mavlink)
             warnings = [*hidden_paths(config), *_check_shapes(config)]
-            terrain, doubts = _check_terrain(config)
+            terrain, map_warnings = _check_terrain(config)
     except Invalid as error:
         if args.json:
             print(json.dumps({"valid": False, "error": str(error)}))
         raise
-    beliefs, warnings = WorldState(config), warnings + doubts
-    lacking = beliefs.missing
+    world, warnings = WorldState(config), warnings + map_warnings
+    missing = world.missing
     if args.json:
-        verdict = {"valid": True, "missing": lacking, "warnings": warnings, "terrain": terrain}
+        verdict = {"valid": True, "missing": missing, "warnings": warnings, "terrain": terrain}
         print(json.dumps(verdict | {"config": dump(config)}))
     else:
-        note = f"; the daemon will wait for {beliefs.awaited()}" if lacking else ""
+        note = f"; the daemon will wait for {world.awaited()}" if missing else ""
         print(f"{path} is valid{note}")
         for line in terrain:
             print(plain(f"  {line}"))
@@ -65,7 +65,7 @@ def _check_shapes(config: Config) -> list[str]:
 
 
 def _check_terrain(config: Config) -> tuple[list[str], list[str]]:
-    """What is read of the map, and the warnings on it."""
+    """Return the lines that describe the map, and the warnings about it."""
     if not config.terrain.files:
         return [], []
     from hoverlink.maps.terrain.account import describe  # these bring NumPy

@@ -12,8 +12,8 @@ from hoverlink.sim.scenario import SHIPPED, Scenario, load_scenario
 from hoverlink.solver.model import COMPILED
 from hoverlink_protocol.fields import Fields
 
-LIVE_S = 6.0
-COLUMNS = 60
+LIVE_S = 6.0  # of the flight, which are flown again on a real daemon
+COLUMNS = 60  # the width of the chart of breaks, which fits a terminal with its labels
 INTERPRETED = """The solver is interpreted, and so is too slow to look ahead over hills.
 For that drive, install a C compiler and then hoverlink again. This one is on flat ground."""
 
@@ -68,7 +68,7 @@ def _show_the_start_live(args: argparse.Namespace, scenario: Scenario) -> None:
 
 
 def _flags(args: argparse.Namespace, name: str = "demo", **changes: object) -> argparse.Namespace:
-    """Those of `hoverlink sim NAME --verbose`, with the demo's own."""
+    """The flags of `hoverlink sim NAME --verbose`, with the demo's own added."""
     parser = argparse.ArgumentParser()
     sim.configure(parser)
     return parser.parse_args([name, "--verbose"], argparse.Namespace(**vars(args) | changes))

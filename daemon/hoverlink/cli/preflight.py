@@ -10,7 +10,7 @@ from hoverlink.cli._format import plain
 from hoverlink_protocol import NoDaemon
 from hoverlink_protocol.fields import Fields
 
-PATIENCE_S = 5.0  # more, for a bridge that has only just met its autopilot
+PATIENCE_S = 5.0  # the extra wait for a bridge that has only just found its autopilot
 MARKS = {"ok": "ok", "note": "note", "fail": "FAIL"}
 
 

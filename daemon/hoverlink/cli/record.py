@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         )
         end = time.monotonic() + (args.duration or math.inf)
         while (now := time.monotonic()) < end:
-            if signals.stopping:  # a moment more, for the steps that are on their way
+            if signals.stopping:  # wait briefly for the steps that are still on their way
                 end = min(end, now + 0.1)
             if message:
                 recorder.write(step_from(message.fields))

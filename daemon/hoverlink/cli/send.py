@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     fields = _parse(args.fields) | {"ack": True}
     seq = SEQ.check("seq", fields.setdefault("seq", random.randrange(2**31)))
-    decode_input(encode(args.topic, fields))  # the daemon cannot answer what it cannot read
+    decode_input(encode(args.topic, fields))  # the daemon cannot acknowledge what it cannot read
     remote = find_daemon(args)
     with remote.subscriber("ack", "status") as replies:
         remote.expect(replies, args.timeout)  # from here on, no reply can be missed

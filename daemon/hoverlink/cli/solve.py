@@ -32,10 +32,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return answer_each(args, PAPER, partial(_answer, args))
+    return answer_each(args, PAPER, partial(_solve_link, args))
 
 
-def _answer(args: argparse.Namespace, given: Given) -> str:
+def _solve_link(args: argparse.Namespace, given: Given) -> str:
     link = Link(**given.fields)
     layout = None
     if given.limited and given.config:  # it solves for flat ground, whatever the file says

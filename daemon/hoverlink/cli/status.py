@@ -95,7 +95,7 @@ def _heights(point: Point, home: Point | None) -> str:
 
 
 def _facts(hop: HopStatus, margin_db: float | None) -> Iterator[str]:
-    """A daemon of an earlier release leaves the newer fields out."""
+    """Allow for a daemon of an earlier release, which leaves the newer fields out."""
     if state := hop.get("state"):
         yield state
     if margin_db is not None:

@@ -11,7 +11,7 @@ from hoverlink.runtime.config import ListenAddress, View
 from hoverlink.runtime.service import Signals
 from hoverlink_protocol.outputs import as_output
 
-POLL_S = 0.1
+POLL_S = 0.1  # the longest wait for a message, so that Ctrl-C takes effect promptly
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from hoverlink_protocol import Message, Subscriber
 from hoverlink_protocol.fields import Text, Whole
 from hoverlink_protocol.outputs import OUTPUT_TOPICS, as_output
 
-POLL_S = 0.1
+POLL_S = 0.1  # the longest wait for a message, so that Ctrl-C takes effect promptly
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

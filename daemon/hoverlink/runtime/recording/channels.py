@@ -1,4 +1,8 @@
-"""The channels of a recording: their JSON Schemas, and the fixes for a viewer's map."""
+"""The channels of a recording: their JSON Schemas, and the fixes for a viewer's map.
+
+Foxglove and PlotJuggler find the fields by the schemas. Any field may also be null. The schemas do
+not say so, because Foxglove takes only one type for a field.
+"""
 
 from collections.abc import Iterator, Mapping
 from types import NoneType, UnionType
@@ -61,9 +65,10 @@ SCHEMAS["status"]["properties"]["link"] = _of_kind(LINK)
 
 MAP_TOPICS = ("map/drone", "map/target", "map/robot", "map/controller")
 MAP_SCHEMA_NAME = "foxglove.LocationFix"  # the panel goes by this name
-REPEAT_NS = 10**9  # of a place that has not changed
+REPEAT_NS = 10**9  # between fixes of a place that has not changed
 
-_NUMBER, _INTEGER = {"type": "number"}, {"type": "integer"}
+_NUMBER = {"type": "number"}
+_INTEGER = {"type": "integer"}
 MAP_SCHEMA: Fields = {
     "title": MAP_SCHEMA_NAME,
     "type": "object",
@@ -82,6 +87,8 @@ MAP_SCHEMA: Fields = {
 
 
 class MapFixes:
+    """Makes the messages for the map panel of Foxglove and Lichtblick. Replay ignores them."""
+
     def __init__(self) -> None:
         self._last: dict[str, tuple[Point, int]] = {}
 

@@ -31,11 +31,9 @@ from hoverlink_protocol.inputs import INPUTS, check_input
 from hoverlink_protocol.outputs import OUTPUTS, Output, as_output
 from hoverlink_protocol.wire import decode_input
 
-CHUNK_BYTES = 1 << 18
-
 
 def lean_writer(file: BinaryIO) -> Writer:
-    """Writes the same bytes as mcap's own writer, which keeps nearly 1 kB for every chunk."""
+    """A writer that gives the same bytes as mcap's own, without keeping 1 kB for each chunk."""
     writer = Writer(file, chunk_size=CHUNK_BYTES)
     # mcap has no option for this. If it renames the list, only the saving is lost.
     vars(writer)["_Writer__chunk_indices"] = _PackedIndex()
@@ -60,12 +58,13 @@ class _PackedIndex:
 
 FORMAT = "1"
 WRITER = f"hoverlink {__version__}"
-MAX_RECORD_BYTES = 1 << 26
+CHUNK_BYTES = 1 << 18  # the most that is compressed at once, which bounds the overrun of a file
+MAX_RECORD_BYTES = 1 << 26  # a larger record is damage, and must not be read into memory
 CUT_OFF = Gap(None, "the file was cut off")
 
 
 class RecordingFile:
-    """Writes a new file. Each step is its snapshot, inputs and outputs, then `/step` to seal it."""
+    """Writes a new file. Each step is its snapshot, inputs and outputs, and `/step` to end it."""
 
     def __init__(self, file: BinaryIO) -> None:
         with suppress(OSError):  # not every file system has locks
@@ -88,8 +87,8 @@ class RecordingFile:
             self._add(*_as_json(frames), time_ns)
         for topic, fields in item.outputs:
             self._add(topic, fields, time_ns)
-        seal = {name: getattr(item, name) for name in ("seq", "now", "repeat", "reaction_us")}
-        self._add("step", seal, time_ns)
+        step = {name: getattr(item, name) for name in ("seq", "now", "repeat", "reaction_us")}
+        self._add("step", step, time_ns)
 
     def _add(self, topic: str, fields: Mapping[str, object], time_ns: int) -> None:
         if topic not in self._channels:
@@ -103,7 +102,7 @@ class RecordingFile:
         return self._file.tell()
 
     def sync(self) -> None:
-        """Put everything so far beyond the reach of a power cut."""
+        """Write everything so far to the disk, so that a power cut cannot lose it."""
         self._writer.flush()  # type: ignore[no-untyped-call]
         os.fsync(self._file.fileno())
 
@@ -125,7 +124,7 @@ def register(writer: Writer, topic: str) -> int:
 
 
 def _as_json(frames: Sequence[bytes]) -> tuple[str, Fields]:
-    """A sound input goes in as its fields. Any other keeps its bytes, which JSON might not hold."""
+    """A valid input is stored as its fields. Any other keeps its bytes, which may not be JSON."""
     try:
         topic, fields = decode_input(frames)
         check_input(topic, fields)
@@ -136,14 +135,14 @@ def _as_json(frames: Sequence[bytes]) -> tuple[str, Fields]:
 
 def read_recording(path: Path) -> Iterator[Step | Gap]:
     """Yield a file's whole steps in order. A file that was cut off ends in a gap that says so."""
-    snapshot = survey = None
+    snapshot = plan = None
     inputs: list[list[bytes]] = []
     outputs: list[Output] = []
     for topic, fields in _messages(path):
         if topic == "step":
-            seal = fields["seq"], fields["now"], inputs, fields["repeat"], outputs
-            yield Step(*seal, fields["reaction_us"], snapshot, survey)
-            snapshot, survey, inputs, outputs = None, None, [], []
+            head = fields["seq"], fields["now"], inputs, fields["repeat"], outputs
+            yield Step(*head, fields["reaction_us"], snapshot, plan)
+            snapshot, plan, inputs, outputs = None, None, [], []
         elif topic in INPUTS:
             inputs.append(encode(topic, fields))
         elif topic in OUTPUTS:
@@ -153,7 +152,7 @@ def read_recording(path: Path) -> Iterator[Step | Gap]:
         elif topic == "snapshot":
             snapshot = fields
         elif topic == "survey":
-            survey = fields
+            plan = fields
         elif topic == "gap":
             yield Gap(fields["lost_steps"], fields["cause"])
 

@@ -38,9 +38,9 @@ from hoverlink_protocol import Invalid
 log = structlog.get_logger()
 
 
-SYNC_S = 0.5
-RETRY_S = 2.0
-INDEX_BYTES = 300  # that each chunk adds to the summary at a file's end, generously
+SYNC_S = 0.5  # between syncs, and so the most that a power cut loses
+RETRY_S = 2.0  # between attempts at a new file while the disk cannot be written
+INDEX_BYTES = 300  # an upper bound on what each chunk adds to the summary at a file's end
 
 
 class Recorder:
@@ -69,14 +69,14 @@ class Recorder:
         with naming(first):
             self._open()
             earlier = [path for _, path in self._series() if path != self.path]
-        # On the side, since the next flight may have begun.
+        # A thread finishes the earlier files, because the next flight may have begun.
         self._finisher = threading.Thread(target=_finish_all, args=(earlier,), name="finish")
         self._finisher.start()
 
     def write(self, step: Step) -> None:
         if self._file is None and time.monotonic() < self._retry_at:
             return
-        with self._surviving():
+        with self._surviving_disk_errors():
             self._write(step)
 
     def _write(self, step: Step) -> None:
@@ -107,7 +107,7 @@ class Recorder:
 
     def _rotation_due(self, file: RecordingFile, step: Step) -> bool:
         room = self._max_file_bytes - file.size() - self._chunks * INDEX_BYTES
-        # The file grows by whole compressed chunks, and one must not leap the time to ask in.
+        # The file grows by whole chunks, so ask for a snapshot more than a chunk before the limit.
         if room > CHUNK_BYTES + max(self._max_file_bytes // 20, CHUNK_BYTES // 3):
             return False
         if not self._asked:
@@ -125,19 +125,19 @@ class Recorder:
         if self._file and unsynced and time.monotonic() >= self._synced_at + SYNC_S:
             self._synced_at = time.monotonic()
             self._chunks += 1
-            with self._surviving():
+            with self._surviving_disk_errors():
                 self._file.sync()
                 self._synced_seq, self._disk_failed = self._seq, False
 
     def close(self) -> bool:
         """Finish the last file. Returns whether the disk was in working order."""
-        sound = False
+        in_order = False
         if self._file:
-            with self._surviving():
+            with self._surviving_disk_errors():
                 self._file.finish()
-                sound = True
+                in_order = True
         self._finisher.join()
-        return sound
+        return in_order
 
     def _series(self) -> list[tuple[int, Path]]:
         first = self._first
@@ -163,7 +163,7 @@ class Recorder:
         return self._file
 
     @contextlib.contextmanager
-    def _surviving(self) -> Iterator[None]:
+    def _surviving_disk_errors(self) -> Iterator[None]:
         """Give up on a file that cannot be written, and try a new one later."""
         try:
             yield
@@ -193,11 +193,15 @@ def _finish_all(paths: list[Path]) -> None:
 Outcome = Literal["finished", "already whole", "still being written"]
 
 SPARE_BYTES = 1 << 20  # left free, so that the copy does not starve a recorder at work
-REST = "unreadable end"
+UNREADABLE_END = "unreadable end"
 
 
 def finish(path: Path) -> Outcome:
-    """If this raises, or the power fails, the file is as it was."""
+    """Give a recording that was cut off the index and the footer that viewers need.
+
+    A finished copy replaces the file only once it is safe on the disk. So if this raises, or the
+    power fails, the file is unchanged.
+    """
     path = path.resolve()
     with path.open("rb") as original:
         if _in_use(original):
@@ -209,7 +213,7 @@ def finish(path: Path) -> Outcome:
         if shutil.disk_usage(path.parent).free < before.st_size + SPARE_BYTES:
             raise OSError(errno.ENOSPC, "no room for a finished copy; the file is unchanged")
         draft = draft_of(path)
-        draft.unlink(missing_ok=True)  # of a try that was itself cut off
+        draft.unlink(missing_ok=True)  # left by an attempt that was itself cut off
         try:
             with draft.open("xb") as copy:
                 _copy(original, lean_writer(copy), made_by(path))
@@ -247,7 +251,7 @@ def _copy(original: BinaryIO, writer: Writer, library: str) -> None:
     schemas: dict[int, int] = {}  # the original's ids, and the copy's
     channels: dict[int, int] = {}
     gaps, time_ns = None, 0
-    for record in _sound_records(original):
+    for record in _intact_records(original):
         if isinstance(record, Message):
             time_ns = record.log_time
             writer.add_message(channels[record.channel_id], time_ns, record.data, time_ns)
@@ -261,13 +265,13 @@ def _copy(original: BinaryIO, writer: Writer, library: str) -> None:
             writer.add_metadata(record.name, record.metadata)
     gap = json.dumps(vars(CUT_OFF)).encode()
     writer.add_message(register(writer, "gap") if gaps is None else gaps, time_ns, gap, time_ns)
-    # Usually half a chunk. After damage in mid-file it is much more, and worth a rescue.
+    # The rest is usually half a chunk. After damage in mid-file it is more, and worth keeping.
     while rest := original.read(MAX_RECORD_BYTES // 4):
-        writer.add_attachment(time_ns, time_ns, REST, "application/octet-stream", rest)
+        writer.add_attachment(time_ns, time_ns, UNREADABLE_END, "application/octet-stream", rest)
     writer.finish()  # type: ignore[no-untyped-call]
 
 
-def _sound_records(file: BinaryIO) -> Iterator[McapRecord]:
+def _intact_records(file: BinaryIO) -> Iterator[McapRecord]:
     """Yield the records up to the first damage, and leave the file's position there."""
     end = file.seek(0)
     try:

@@ -57,7 +57,7 @@ def measure_daemon(turns: int, idle_s: float, advance: Callable[[], object]) -> 
 
 
 def _terrain_ratio(stack: ExitStack, flat: Peer, directory: Path, turns: int) -> float:
-    """The reaction to `snr` while the robot's moves keep a search running, over that without."""
+    """The reaction to `snr` while the planner is busy, divided by that on flat ground."""
     landscape, link = hilly_link(0)
     settings = Settings(terrain=Terrain(tuple(map(str, landscape.write(directory)))))
     ground_m = landscape.ground().height_m(CONTROLLER["lat_deg"], CONTROLLER["lon_deg"]) or 0.0
@@ -75,12 +75,12 @@ def _terrain_ratio(stack: ExitStack, flat: Peer, directory: Path, turns: int) ->
 
 
 def _cpu_s(pid: int) -> float:
-    """Of all its threads, from the process's CPU-time clock (see clock_getcpuclockid(3))."""
+    """The CPU time of all of a process's threads. See clock_getcpuclockid(3)."""
     return time.clock_gettime(~pid << 3 | 2)
 
 
 def _start_times_ms(input: str, output: str, turns: int) -> tuple[float, float]:
-    """From starting Python to the daemon's `ready`, and to having imported its three libraries."""
+    """Time Python from its start to the daemon's `ready`, and to importing three libraries."""
     imports = "import zmq, msgpack, structlog, sys; print('\"ready\"', file=sys.stderr)"
     commands = ["-m", "hoverlink", "run", "--input", input, "--output", output], ["-c", imports]
     times_ms: tuple[list[float], ...] = [], []

@@ -1,4 +1,4 @@
-"""The floor under the daemon's reaction: a process that only unpacks, packs and answers."""
+"""The baseline for the daemon's reaction time: a process that only unpacks, packs and replies."""
 
 import sys
 

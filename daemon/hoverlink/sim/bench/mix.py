@@ -17,7 +17,7 @@ GPS_NOISE_M = 0.3  # from one report to the next
 
 
 class Mix:
-    """Each method gives the next input of its kind. The flight goes on a step with each robot."""
+    """Each method gives the next input of its kind. Each `robot` moves the flight on a step."""
 
     def __init__(self, ground: Line = HOME, radio: Fields = RADIO, range_m: float = 230) -> None:
         self._ground, self._radio, self._range_m = ground, radio, range_m
@@ -39,7 +39,7 @@ class Mix:
         return "vehicle", {"position": self._reported(0.7 * self._range_m, 120, 0)}
 
     def robot(self) -> tuple[str, Fields]:
-        """It drives round a circle of 40 m radius."""
+        """The robot drives round a circle of 40 m radius."""
         self._driven_m += STEP_M
         x_m, aside_m = 40 * math.cos(self._driven_m / 40), 40 * math.sin(self._driven_m / 40)
         return "link", {"robot": self._reported(self._range_m + x_m, 0, aside_m)}

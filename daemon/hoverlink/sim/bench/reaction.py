@@ -1,4 +1,4 @@
-"""From an input to its `split`, as a client sees it over ipc."""
+"""Times the reaction from an input to its `split`, as a client sees it over ipc."""
 
 import os
 import time
@@ -27,9 +27,10 @@ class Peer:
         raise NoDaemon(process.output)
 
     def fly(self, rounds: int, gap_s: float = 0.0) -> list[tuple[str, float]]:
-        """Send each input once the last is answered. Returns their kinds and times in µs."""
+        """Send each input once the last has its `split`. Return their kinds and times in µs."""
         inputs, times_us = [], []
-        for _ in range(rounds):  # all made first, or making them would give the daemon a rest
+        # The inputs are all made first, because making them would give the daemon a rest.
+        for _ in range(rounds):
             for kind, (topic, fields) in self._mix.round():
                 self._seq += 1
                 inputs.append((kind, self._seq, encode(topic, fields | {"seq": self._seq})))
@@ -65,7 +66,7 @@ def race(
 
 @contextmanager
 def _on_one_core(pids: Iterable[int]) -> Iterator[None]:
-    """There no wake-up crosses cores, so the daemon's own work is not hidden behind those."""
+    """Pin the processes to one core, where slow wake-ups cannot hide the daemon's own work."""
     threads = [int(thread) for pid in pids for thread in os.listdir(f"/proc/{pid}/task")]
     allowed = os.sched_getaffinity(0)
     try:

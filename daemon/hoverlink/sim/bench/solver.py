@@ -74,7 +74,7 @@ def slotted(link: Link) -> Link:
 
 
 def _rivals(link: Link, optimum: float, index: int) -> dict[str, Callable[[], Solution]]:
-    # Warm is from the answer for a robot that was 1 % nearer.
+    # A warm start begins from the solution for a robot that was 1 % nearer.
     start = solve(Link(**link.fields | {"distance_m": 0.99 * link.distance_m}))
     return {
         "search, cold": partial(solve, link, prove=False),
@@ -93,15 +93,15 @@ def _rivals(link: Link, optimum: float, index: int) -> dict[str, Callable[[], So
 def _race(
     rivals: dict[str, Callable[[], Solution]], rounds: int
 ) -> dict[str, tuple[float, Solution]]:
-    """Each rival's median time in µs, and its answer."""
-    times_us, answers = defaultdict(list), {}
+    """Each rival's median time in µs, and its solution."""
+    times_us, solutions = defaultdict(list), {}
     for turn in range(rounds):
         for name, rival in rivals.items():
             if turn == 0 or name not in SLOW:
                 began = time.perf_counter_ns()
-                answers[name] = rival()
+                solutions[name] = rival()
                 times_us[name].append((time.perf_counter_ns() - began) / 1000)
-    return {name: (statistics.median(times_us[name]), answers[name]) for name in rivals}
+    return {name: (statistics.median(times_us[name]), solutions[name]) for name in rivals}
 
 
 def measure_solver(every: int, rounds: int, advance: Callable[[], object]) -> Fields:
@@ -113,10 +113,10 @@ def measure_solver(every: int, rounds: int, advance: Callable[[], object]) -> Fi
             for k, v in _rivals(link, optimum, index).items()
             if index % 10 == 0 or k not in SLOW
         }
-        for name, (time_us, answer) in _race(rivals, rounds).items():
+        for name, (time_us, solution) in _race(rivals, rounds).items():
             times_us[name].append(time_us)
-            best = answer.log10_bound if name in ALTERED else optimum
-            optimal[name].append(answer.log10_error <= best + math.log10(1.01))
+            best = solution.log10_bound if name in ALTERED else optimum
+            optimal[name].append(solution.log10_error <= best + math.log10(1.01))
         advance()
 
     def ratios(slow: str, fast: str) -> list[float]:
