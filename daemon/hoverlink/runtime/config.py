@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
-from hoverlink.base.checked import Struct, entry, section
+from hoverlink.base.checked import Section, Struct, entry, section
 from hoverlink.base.text_files import naming, read_toml
 from hoverlink.navigator.settings import Loaded, Settings
 from hoverlink.navigator.world.state import WorldState
@@ -17,8 +17,7 @@ from hoverlink_protocol.link import Point
 from hoverlink_protocol.transport import Endpoint
 
 
-@dataclass(frozen=True)
-class Sockets:
+class Sockets(Section):
     """The endpoints that the daemon binds, and the publishers that it connects to."""
 
     input: tuple[str, ...] = entry(Many(Endpoint()), ())  # empty for the default endpoint
@@ -26,8 +25,7 @@ class Sockets:
     connect: tuple[str, ...] = entry(Many(Endpoint()), ())
 
 
-@dataclass(frozen=True)
-class Security:
+class Security(Section):
     """Who may reach the daemon over TCP."""
 
     key_file: str | None = entry(Text(), None)
@@ -39,16 +37,14 @@ class Security:
             raise Invalid("CURVE needs both key_file and allowed_key_files")
 
 
-@dataclass(frozen=True)
-class Client:
+class Client(Section):
     """The CURVE keys with which commands and bridges reach the daemon."""
 
     key_file: str | None = entry(Text(), None)
     server_key_file: str | None = entry(Text(), None)
 
 
-@dataclass(frozen=True)
-class Process:
+class Process(Section):
     """Where the daemon saves its state, and how the kernel schedules it."""
 
     state_file: str | None = entry(Text(), None)
@@ -73,8 +69,7 @@ class ListenAddress:
         raise wrong(name, value, "HOST:PORT, such as 127.0.0.1:8470, 0.0.0.0:8470 or [::1]:8470")
 
 
-@dataclass(frozen=True)
-class View:
+class View(Section):
     """Where the live page is served, and to whom."""
 
     listen: str = entry(ListenAddress(), "127.0.0.1:8470")
@@ -128,8 +123,7 @@ class Octets:
 MAC = Octets(6, "a MAC address, such as 00:30:1a:4e:bb:09")
 
 
-@dataclass(frozen=True)
-class Gnuradio:
+class Gnuradio(Section):
     """The GNU Radio bridge's endpoints."""
 
     hop1: str | None = entry(Endpoint(), None)
@@ -137,8 +131,7 @@ class Gnuradio:
     split: str | None = entry(Endpoint(), None)
 
 
-@dataclass(frozen=True)
-class WfbNg:
+class WfbNg(Section):
     """The settings of the wfb-ng bridge."""
 
     connect: str = entry(Address(), "127.0.0.1:8002")  # the statistics of wfb-ng's drone profile
@@ -147,8 +140,7 @@ class WfbNg:
     noise_dbm: float | None = entry(NOISE, None)
 
 
-@dataclass(frozen=True)
-class Mesh:
+class Mesh(Section):
     """The settings of the bridge for mesh radios."""
 
     controller_mac: str | None = entry(MAC, None)
@@ -169,8 +161,7 @@ class Mesh:
 SYSTEM_ID = Whole(1, 255)
 
 
-@dataclass(frozen=True)
-class Mavlink:
+class Mavlink(Section):
     """The settings of the MAVLink bridge."""
 
     connect: str | None = entry(Text(), None)
