@@ -1,6 +1,8 @@
+import json
 import re
 import tomllib
 
+import numpy as np
 import pytest
 
 from hoverlink import Lockstep
@@ -8,6 +10,9 @@ from hoverlink.base.geodesy import Line, Place
 from hoverlink.cli import main
 from hoverlink.cli.init import RADIOS
 from hoverlink.runtime.config import load_config, parse_config
+from tests.airspace.judge import box
+from tests.flight import GROUND_M, geojson, range_m, target_of
+from tests.places import at, east_north
 from tests.support import HOME
 
 
@@ -35,6 +40,49 @@ def test_what_it_writes_is_valid_and_leads_the_drone_between_the_ends(init, radi
     assert hover["valid"]
     assert line.place_of(hover["position"])[:2] == pytest.approx((200, 40), abs=2)
     parse_config(tomllib.loads(re.sub(r"(?m)^#(?=\w)", "", path.read_text())))
+
+
+def first_target(path, robot):
+    """Where the daemon leads a drone that waits above the controller."""
+    daemon, last = Lockstep(path), {}
+    ends = {"controller": at(0, 0, GROUND_M), "robot": robot}
+    for now in range(3):
+        last |= daemon.step(now, [("vehicle", {"position": at(0, 0, 140)}), ("link", ends)])
+    assert last["hover"]["valid"], last["hover"]["reason"]
+    return target_of(last["hover"])
+
+
+def edit(path, **values):
+    text = path.read_text()
+    for key, value in values.items():
+        text = re.sub(rf"(?m)^#?{key} = .*", f"{key} = {json.dumps(value)}", text)
+    path.write_text(text)
+
+
+@pytest.mark.parametrize(("reach_m", "target_m"), [(500, 500), (1000, 1000), (1e6, 1500)])
+def test_only_the_range_says_how_far_the_drone_goes(init, ground, tiles_of, reach_m, target_m):
+    path = init("--radio", "mesh")
+    edit(path, max_range_m=reach_m, **{"files": [str(tiles_of(ground))]} if ground else {})
+    assert range_m(first_target(path, at(3000, 0, GROUND_M))) == pytest.approx(target_m, rel=0.1)
+
+
+def test_the_drone_may_go_behind_the_controller(init, tiles_of):
+    def hills(east_m, north_m):
+        """Only from the top of the western one can the drone see over the eastern one."""
+        west, east = (np.exp(-(((east_m - at_m) / 100) ** 2)) for at_m in (-300, 300))
+        return GROUND_M + 400 * west + 150 * east
+
+    path = init("--radio", "mesh")
+    edit(path, files=[str(tiles_of(hills))], max_altitude_m=600)
+    path.with_name("zones.geojson").write_text(geojson({"Quarry": box(20, -900, 700, 900)}))
+    edit(path, keep_out_files=["zones.geojson"])
+    assert east_north(first_target(path, at(900, 0, GROUND_M)))[0] < -100
+
+
+def test_every_limit_that_applies_is_written_out(init):
+    written = tomllib.loads(init("--radio", "sik").read_text())
+    assert written["terrain"] == {"min_height_m": 20, "max_height_m": 120}
+    assert written["hover"]["enough_margin_db"] == 20
 
 
 def test_given_figures_count_and_the_rest_are_called_typical(init, capsys):

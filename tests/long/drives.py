@@ -38,7 +38,11 @@ def main():
     parser.add_argument("--waits", action="store_true", help="while the link is down")
     parser.add_argument("--path", action="store_true", help="the daemon is told the path")
     parser.add_argument("--midway", action="store_true", help="a pilot's rule, with no daemon")
-    parser.add_argument("--robot-lost", default="search")
+    configuration = parser.add_mutually_exclusive_group()
+    configuration.add_argument("--robot-lost", default="search")
+    configuration.add_argument(
+        "--init", action="store_true", help="with `init`'s file, given a map and wide limits"
+    )
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     parts = {"tuned on": [], "held out": []}
@@ -47,7 +51,7 @@ def main():
             if number in args.numbers or not args.numbers:
                 seed, began = 1000 * args.seed + number, time.process_time()
                 conditions = Conditions(
-                    args.waits, args.path, args.robot_lost, seed, midway=args.midway
+                    args.waits, args.path, args.robot_lost, seed, midway=args.midway, init=args.init
                 )
                 result = drive(road, REAL_GROUND, Path(folder), conditions)
                 parts["held out" if held_out else "tuned on"].append(result)

@@ -4,20 +4,26 @@ A hop's true level is free space, less Bullington's loss over the map, plus shad
 with the distance moved. The robot's position arrives only if it gets through hop 2.
 """
 
+import contextlib
+import io
 import json
 import math
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 import hoverlink
+from hoverlink.cli import main
 
 TICK_S, LEAVES_S, GIVEN_UP_S, PACKETS = 0.5, 40.0, 180.0, 25
 SPEED_M_S, CLIMB_M_S, ANTENNA_M, LOW_M, CEILING_M = 10.0, 3.0, 1.5, 40.0, 120.0
 SHADOWING_DB, SHADOW_M = np.array([1.5, 3.0]), 40.0
 EARTH_M = 6_371_000.0
 LEAST_BREAK_S, NOTICE_S, CAME_TRUE_S = 3.0, 5.0, 30.0  # for scoring the outlook
+# No road comes near these, so a drive with `init`'s file compares with one that has no `[limits]`.
+WIDE_LIMITS = {"min_altitude_m": -3000, "max_altitude_m": 3000, "max_range_m": 10_000}
 
 
 class Road(NamedTuple):
@@ -38,6 +44,7 @@ class Conditions(NamedTuple):
     settings: str = ""  # more of the configuration
     counts: bool = True  # else the radios only say that they hear nobody
     midway: bool = False  # a pilot flies instead, who always knows where the robot is
+    init: bool = False  # the configuration is the one that `hoverlink init` writes
 
 
 class Moment(NamedTuple):
@@ -168,7 +175,24 @@ class World:
         return math.erfc(surplus / math.sqrt(-2 * symbols * math.expm1(-2 * nats))) / 2
 
 
+def configure_by_init(road, tiles, folder):
+    """Write `init`'s file for the nearest kind of radio. Change only the map and `[limits]`."""
+    path = folder / "hoverlink.toml"
+    path.unlink(missing_ok=True)
+    radio = "sik" if road.link["frequency_hz"] < 1e9 else "mesh"
+    with contextlib.redirect_stdout(io.StringIO()):
+        assert main(["init", str(path), "--radio", radio]) == 0
+    text = path.read_text()
+    for key, value in (WIDE_LIMITS | {"files": [str(tiles)]}).items():
+        text, count = re.subn(rf"(?m)^#?{key} = .*", f"{key} = {json.dumps(value)}", text)
+        assert count == 1, key
+    path.write_text(text)
+    return path
+
+
 def configure(road, tiles, folder, conditions):
+    if conditions.init:
+        return configure_by_init(road, tiles, folder)
     link = "\n".join(f"{name} = {value}" for name, value in road.link.items())
     path = folder / "hoverlink.toml"
     path.write_text(
@@ -185,6 +209,10 @@ def drive(road, tiles, folder, conditions, after_s=0.0):
     controller = robot = world.antenna(0.0)
     drone = controller + np.array([0, 0, 25 - ANTENNA_M])
     inputs = [("link", {"controller": world.point(controller), "robot": world.point(robot)})]
+    if conditions.init:
+        # The road's radio replaces the file's typical one, which has a preamble and a fixed split.
+        plain = {"overhead_symbols": 0, "fixed_m1": road.link["blocklength"] // 2}
+        inputs.insert(0, ("link", plain | road.link))
     if conditions.path_known:
         points = [{"lat_deg": lat_deg, "lon_deg": lon_deg} for lat_deg, lon_deg in road.points]
         inputs.append(("path", {"points": points, "speed_m_s": road.speed_m_s}))

@@ -1,13 +1,15 @@
 """Short drives of each kind, on made-up ground, judged as `tests/long/drives.py` judges them."""
 
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 import pytest
 
 from hoverlink.maps.terrain.landscape import Landscape
+from tests.long.drives import DRIVES, roads
+from tests.places import ORIGIN, at
 from tests.planner.drives import TICK_S, Conditions, Road, drive
-from tests.planner.world import ORIGIN, at
+from tests.planner.judge import REAL_GROUND
 
 RADIO = {"frequency_hz": 2.4e9, "ref_gain_db": 84, "power1_w": 0.1, "power2_w": 0.1}
 RADIO |= {"packet_bits": 100, "blocklength": 200, "fixed_m1": 100}
@@ -50,6 +52,26 @@ def test_the_drone_is_over_the_ridge_in_time_stays_high_and_comes_to_rest(tmp_pa
     assert min(moment.height_m for moment in result.moments[80:]) > 80
     assert result.flown_m < 0.9 * 450 + 95  # and the first climb
     assert np.ptp([moment.drone for moment in result.moments[-20:]], axis=0).max() < 0.1
+
+
+def test_with_inits_file_the_drone_goes_as_far_out_as_the_ridge_is(tmp_path):
+    def far_ridge(east_m, north_m):
+        return 100 + wall(east_m, 650, 120, 130)
+
+    result = driven(tmp_path, far_ridge, 900, Conditions(waits=True, init=True))
+    assert (result.arrived, result.breaks()) == (True, [])
+    assert result.moments[-1].drone[0] > 500
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("number", [58, 75])
+def test_with_inits_file_a_real_drive_keeps_its_link(tmp_path, number):
+    if not (DRIVES.exists() and REAL_GROUND.exists()):
+        pytest.skip("the real drives are absent; see tests/long/drives.py")
+    road, _ = next(islice(roads(), number, None))
+    result = drive(road, REAL_GROUND, tmp_path, Conditions(waits=True, seed=number, init=True))
+    assert (result.arrived, result.breaks()) == (True, [])
+    assert result.flown_m < result.moments[-1].along_m
 
 
 def test_a_robot_that_waits_behind_a_hill_that_is_not_on_the_map_is_found(tmp_path):

@@ -11,6 +11,7 @@ from hoverlink.cli.datasheet import DBM, MODEM, NEEDED, OPTIONAL, link_lines
 from hoverlink.runtime.config import parse_config
 from hoverlink.solver.datasheet import watts
 from hoverlink_protocol import Invalid
+from hoverlink_protocol.link import ALONG
 
 FIGURES = NEEDED | MODEM | OPTIONAL
 USUAL_MOST_DBM = 33  # 2 W: more is probably milliwatts
@@ -87,9 +88,11 @@ packet_bits = {bits}
 overhead_symbols = {overhead}  # the preamble
 blocklength = {blocklength}  # one packet on each hop
 fixed_m1 = {symbols}  # the hops get equal time, and only the place is chosen
-altitude_m = 40          # without a map, the drone hovers at this height,
-x_min_m = 0              # and this far from the controller towards the robot
-x_max_m = 400
+altitude_m = 40          # without a map, the drone hovers this high above the controller
+# The corridor, along the line from the controller to the robot. It is as wide as any range can
+# be, so that [limits] alone says how far the drone may go.
+x_min_m = {corridor.low:.0f}
+x_max_m = {corridor.high:.0f}
 
 [limits]
 # From where the drone takes off. Fit them to your site and its rules, inside the autopilot's fence.
@@ -100,9 +103,12 @@ max_range_m = 500
 
 [terrain]
 #files = ["terrain"]     # elevation files, or folders of them; without any, the ground is flat
+min_height_m = 20        # with a map, the drone keeps between these heights above the ground,
+max_height_m = 120       # as well as inside [limits]
 
 [hover]
 target_error = {radio.target_error}  # the share of packets that may be lost
+enough_margin_db = 20    # with this much margin, the drone stays put and saves its battery
 robot_lost = "search"    # look for a robot that has gone silent, inside the limits
 
 [battery]
@@ -197,6 +203,7 @@ def _text(radio: Radio, typical: list[str]) -> str:
     symbols = overhead + math.ceil(bits * radio.bandwidth_hz / radio.bit_rate_bps)
     return TEMPLATE.format(
         radio=radio,
+        corridor=ALONG,
         figures="\n".join(
             f"#   {_flag(radio, flag):28}{'typical' if flag in typical else 'yours'}"
             for flag in FIGURES
