@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hoverlink.ui.view.board import UNSOUND, Board
+    from hoverlink.ui.view.board import MESSAGE_ERRORS, Board
     from hoverlink.ui.view.painter import Painter
     from hoverlink.ui.view.server import Server, read_secret
 
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
             try:
                 if message := outputs.receive(POLL_S):
                     board.hear(as_output(message), time.monotonic())
-            except UNSOUND as error:
+            except MESSAGE_ERRORS as error:
                 if not complained:  # the page goes blank, unless the next message is sound
                     print(f"a message is not as the daemon sends it: {error!r}", file=sys.stderr)
                 complained = True

@@ -1,1 +1,1 @@
-"""Heights, paths and zones, from the files in which users keep them."""
+"""Reads elevation maps, paths and zones from users' files."""

@@ -1,5 +1,6 @@
 import re
 import tomllib
+from dataclasses import replace
 from html import unescape
 from html.parser import HTMLParser
 
@@ -66,6 +67,16 @@ def test_text_from_messages_stays_text():
 
 def test_a_flight_with_nothing_in_it_still_makes_a_page():
     assert "published no target" in render(Timeline(), "empty")
+
+
+@pytest.mark.parametrize("survey", [{"here": None}, {"route": []}])
+def test_a_plan_that_says_nothing_of_the_terrain_changes_no_figure(survey):
+    scenario, timeline = parse_scenario({"duration_s": 3}), Timeline()
+    for step in fly_simulated(scenario, Mocks(scenario)):
+        timeline.add(replace(step, survey=survey))
+    plain = timeline_of(scenario)
+    assert figures_of(timeline) == figures_of(plain)
+    assert timeline.snr[2]["model_db"].tolist() == plain.snr[2]["model_db"].tolist() != []
 
 
 def test_the_baselines_are_the_papers():
@@ -205,8 +216,10 @@ def test_the_breaks_and_the_counts_are_those_of_the_simulated_truth(kind):
     mocks, timeline = Mocks(scenario), Timeline()
     for step in fly_simulated(scenario, mocks):
         timeline.add(step)
-    spells = [(start_s, start_s + length_s) for start_s, length_s in breaks_of(timeline).spells]
-    assert np.ravel(spells) == pytest.approx(np.ravel(mocks.radio.score.breaks.times_s), abs=0.5)
+    intervals = [
+        (start_s, start_s + length_s) for start_s, length_s in breaks_of(timeline).intervals
+    ]
+    assert np.ravel(intervals) == pytest.approx(np.ravel(mocks.radio.score.breaks.times_s), abs=0.5)
     assert "in 2 breaks" in figures_of(timeline)["link down"]
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from hoverlink.cli import main
 from hoverlink.ui.view.board import Board
-from hoverlink.ui.view.server import MOST_CONNECTIONS, Access, Server, read_secret
+from hoverlink.ui.view.server import MAX_CONNECTIONS, Access, Server, read_secret
 from hoverlink_protocol import Invalid
 from tests.ui.view.served import ask
 
@@ -105,7 +105,7 @@ def test_only_the_page_is_served_and_nothing_can_be_sent():
 def test_browsers_that_stall_make_room_for_one_that_does_not(capsys):
     with serving() as server, ExitStack() as stack:
         stalled = []
-        for _ in range(MOST_CONNECTIONS + 20):
+        for _ in range(MAX_CONNECTIONS + 20):
             stalled.append(stack.enter_context(socket.create_connection(server.server_address, 20)))
             stalled[-1].sendall(b"GET /now HTTP/1.1\r\nHost: loc")
         assert ask(server.url).status == 200

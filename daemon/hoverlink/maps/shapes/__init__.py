@@ -1,1 +1,1 @@
-"""Paths and zones, from the files in which people keep them."""
+"""Reads paths and zones from GIS, GPS and ground station files."""

@@ -1,4 +1,4 @@
-"""Latitudes and longitudes, as people and their programs write them."""
+"""Parses latitudes and longitudes in the many forms that people and programs write."""
 
 import re
 
@@ -7,7 +7,7 @@ from hoverlink_protocol.link import COORDINATES, Coordinates
 
 _SIGNS = str.maketrans("−–′’‘″”“º˚", "--'''\"\"\"°°", "\u200b\u200e\u200f\ufeff")
 _PART = r"\d{1,2}(?:[.,]\d+)?"
-# Three digits at most, so that NMEA's 0030.5, which is 0° 30.5', is not taken for 30.5°.
+# Degrees have at most three digits, so that NMEA's 0030.5 (0° 30.5') is not read as 30.5°.
 _ANGLE = re.compile(
     r"(?P<before>[NSEW])? ?(?P<sign>[-+])?"
     r"(?P<degrees>(?:\d{1,3}(?:[.,]\d*)?|[.,]\d+)(?:E[-+]?\d+)?)"
@@ -19,7 +19,7 @@ _HEMISPHERES = {"lat_deg": ("N", "S"), "lon_deg": ("E", "W")}
 
 
 def coordinates(where: str, lat: object, lon: object) -> Coordinates:
-    """Of numbers, or of texts such as -33.5, 33,5 S and 33°30'00"S."""
+    """Parse a pair of numbers, or of texts such as -33.5, 33,5 S and 33°30'00"S."""
     try:
         return {"lat_deg": degrees("lat_deg", lat), "lon_deg": degrees("lon_deg", lon)}
     except Invalid as error:
@@ -27,7 +27,7 @@ def coordinates(where: str, lat: object, lon: object) -> Coordinates:
 
 
 def degrees(name: str, value: object) -> float:
-    """`name` is lat_deg or lon_deg."""
+    """Parse one angle. `name` is "lat_deg" or "lon_deg"."""
     if isinstance(value, str):
         if (angle := _angle(value, _HEMISPHERES[name])) is None:
             raise wrong(name, value, "decimal degrees, negative to the south and west")
@@ -56,16 +56,16 @@ def _plain(text: str) -> str:
 
 
 def pasted(text: str) -> Coordinates | None:
-    """A latitude and a longitude in one text, as a map's page copies them; None if it is not."""
+    """Parse a latitude and a longitude from one text, as copied from a web map, or return None."""
     text = _plain(text[:200]).removeprefix("GEO:").strip("()[]@ ")
     if text.count(",") > 1 and not re.search(r"[ ;/]", text):
-        return None  # 47,5,9 may as well be three numbers
+        return None  # A text such as 47,5,9 could also be three numbers.
     readings = set()
     for gap in re.finditer(r" ?[,;/] ?| |(?<=[NSEW])(?=\d)", text):
         halves = text[: gap.start()], text[gap.end() :]
         lettered = [bool(re.search("[NSEW]", half)) for half in halves]
         if any(" " in half and not re.search("[NSEW°]", half) for half in halves):
-            continue  # and so may 47 9 30.5
+            continue  # So could 47 9 30.5.
         for lat, lon in (halves, halves[::-1]) if all(lettered) else (halves,):
             reading = _angle(lat, ("N", "S")), _angle(lon, ("E", "W"))
             if None not in reading:

@@ -1,4 +1,4 @@
-"""From a file's bytes to its text, and from that to its XML or JSON, within limits."""
+"""Unpacks and decodes a file, and parses it as XML or JSON, within limits on its size."""
 
 import gzip
 import io
@@ -14,8 +14,8 @@ from xml.parsers import expat
 from hoverlink.base.text_files import encoding_of
 from hoverlink_protocol.fields import Invalid, show
 
-MAX_BYTES = 16 << 20  # of a file, and of what it unpacks to
-MAX_PARTS = 1_000_000  # tags of XML, or lists and objects of JSON: each takes memory
+MAX_BYTES = 16 << 20  # This limits a file both packed and unpacked.
+MAX_PARTS = 1_000_000  # Each XML tag, JSON list and JSON object takes memory.
 MAX_POINTS = 200_000
 TOO_MANY_POINTS = f"it has more than the limit of {MAX_POINTS} points"
 _SUFFIXES = ".kml", ".gpx", ".geojson", ".json", ".csv", ".plan", ".waypoints"
@@ -28,7 +28,7 @@ def bytes_of(file: Path) -> bytes:
 
 
 def text_of(data: bytes) -> str:
-    """Unpacked, if it is a KMZ, zip or gzip file."""
+    """Return a file's text, unpacking it first if it is a KMZ, zip or gzip file."""
     if len(data) <= MAX_BYTES:
         try:
             data = _unpacked(data)
@@ -40,7 +40,7 @@ def text_of(data: bytes) -> str:
         raise Invalid(f"the file is larger than the limit of {MAX_BYTES} bytes, unpacked")
     if not data.strip():
         raise Invalid("the file is empty")
-    # All that matters is ASCII, so a name in some other code page does no harm.
+    # The syntax is all ASCII, so a wrong guess at the code page can only garble a name.
     try:
         text = data.decode(encoding_of(data))
     except UnicodeError:
@@ -64,19 +64,20 @@ def _unpacked(data: bytes) -> bytes:
     if len(members) > 1:
         raise Invalid(f"it holds {show([m.filename for m in members])}: unpack it, and give one")
     if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise Invalid("it is not packed with deflate: unpack it")  # the others know no limit
+        # Other methods cannot be stopped at a size limit.
+        raise Invalid("it is not packed with deflate: unpack it")
     return archive.open(members[0]).read(MAX_BYTES + 1)
 
 
 def lines_of(text: str) -> list[str]:
-    """Of a table, in which every other line may be empty."""
+    """Split a table into lines. The limit allows for every second line to be empty."""
     if text.count("\n") > 2 * MAX_POINTS:
         raise Invalid(TOO_MANY_POINTS)
     return text.split("\n")
 
 
 def xml_of(text: str) -> Element:
-    """Tags lose their prefixes, which many programs forget to declare."""
+    """Parse XML and drop the tags' namespace prefixes, which many programs forget to declare."""
     if text.count("<") - text.count("</") > MAX_PARTS:
         raise Invalid(f"it has more than the limit of {MAX_PARTS} tags")
 

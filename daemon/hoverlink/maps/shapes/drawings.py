@@ -1,4 +1,4 @@
-"""The points, lines and polygons of KML and GeoJSON."""
+"""Extracts the points, lines and polygons from KML and GeoJSON."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -12,22 +12,22 @@ from hoverlink_protocol.link import Coordinates
 
 
 class Shape(NamedTuple):
-    name: str  # of its feature, for messages
+    name: str  # This identifies its feature in error messages.
     kind: Literal["point", "line", "polygon", "other"]
-    lines: list[list[Coordinates]]  # one, but that a polygon's holes follow its outline
+    lines: list[list[Coordinates]]  # There is one line, except that a polygon's holes follow it.
     properties: Fields
 
 
-Positions = list[Any]  # each is a longitude, a latitude and perhaps more
+Positions = list[Any]  # Each is a longitude, a latitude and perhaps more.
 Projection = Callable[[Positions], Positions]
 
 _UNREAD = "NetworkLink", "GroundOverlay", "Model"
-_DEPTHS = {"Point": 0, "LineString": 1, "Polygon": 2}  # of the lists around a position
+_DEPTHS = {"Point": 0, "LineString": 1, "Polygon": 2}  # This many lists enclose a position.
 _IN_DEGREES = re.compile(r".*(CRS:?8[34]H?|EPSG\D.*\b(4326|4979|4258|4269))", re.IGNORECASE)
 
 
 def kml_shapes(root: Element) -> Iterator[Shape]:
-    # Counted before they are split, which takes far more memory. A point has up to three numbers.
+    # Count the numbers first, since parsing them takes far more memory. A point has up to three.
     texts = (node.text or "" for node in root.iter("coordinates"))
     if (
         sum(len(re.split(r"[\s,]+", text.strip(), maxsplit=3 * MAX_POINTS)) for text in texts)
@@ -71,7 +71,7 @@ def _kml_geometries(name: str, mark: Element) -> Iterator[tuple[Any, list[Elemen
 
 
 def _kml_positions(node: Element) -> Positions:
-    if node.tag == "Track":  # an empty position stands for a time with no fix
+    if node.tag == "Track":  # An empty position marks a time with no fix.
         return [
             (coord.text or "").replace(",", " ").split() or [0, 0] for coord in node.iter("coord")
         ]
@@ -118,7 +118,10 @@ def _geojson_geometry(
 
 
 def _projection(crs: Any) -> Projection:
-    """GeoJSON is in degrees, but a GIS writes it in its layer's own system unless told not to."""
+    """Return a function that converts positions in this coordinate system to degrees.
+
+    GeoJSON should be in degrees, but a GIS writes it in the layer's own system by default.
+    """
     stated = crs.get("properties") if isinstance(crs, dict) else crs
     if isinstance(stated, dict):
         stated = stated.get("name") or f"EPSG:{stated.get('code')}"
@@ -137,7 +140,7 @@ def _projection(crs: Any) -> Projection:
             with rasterio.Env():
                 xs, ys = ([float(position[axis]) for position in positions] for axis in (0, 1))
                 lons, lats = rasterio.warp.transform(f"EPSG:{code[1]}", "EPSG:4326", xs, ys)
-        except Exception:  # GDAL's errors have no public class
+        except Exception:  # GDAL's errors have no public class.
             raise Invalid(refusal) from None
         return [[lon, lat] for lon, lat in zip(lons, lats, strict=True)]
 
@@ -150,7 +153,7 @@ def _line(name: str, positions: Positions) -> list[Coordinates]:
     line = []
     for number, position in enumerate(positions, 1):
         where = f"{name}, position {number}"
-        # With decimal commas, KML's 9,5,47,5 would pass for 9° E, 5° N.
+        # Refuse decimal commas: KML's 9,5,47,5 would otherwise be read as 9° E, 5° N.
         most = 3 if isinstance(position, list) and isinstance(next(iter(position), 0), str) else 8
         if not isinstance(position, list) or not 2 <= len(position) <= most:
             raise wrong(where, position, "a longitude, then a latitude")

@@ -1,6 +1,7 @@
-"""Zones to keep out of, from GeoJSON, KML, KMZ, or a ground station's fence.
+"""Reads keep-out zones from GeoJSON, KML, KMZ or a ground station's fence.
 
-Whatever in a file cannot be kept out of is refused: to pass over it would be to fly through it.
+A shape that cannot be made into a zone is an error. If it were skipped, the drone might fly through
+it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,11 +18,11 @@ from hoverlink_protocol.airspace import MAX_NAME_BYTES, Zone
 from hoverlink_protocol.fields import Flag, Invalid, Number, show, wrong
 from hoverlink_protocol.link import Coordinates
 
-MAX_CORNERS = 1000  # in all the files together; a circle counts as one
-MAX_SPAN_DEG = 10.0
-CLOSED_M = 1.0  # a line whose ends are this near is an outline, as Google Earth draws a circle
+MAX_CORNERS = 1000  # This is for all files together. A circle counts as one corner.
+MAX_SPAN_DEG = 10.0  # A larger zone probably has a mistyped corner.
+CLOSED_M = 1.0  # A line whose ends are this close is an outline. Google Earth draws circles so.
 RADIUS = Number(0.1, 1e6, "metres")
-# The properties that may hold a zone's name, best first. Case does not matter.
+# These properties may hold a zone's name, best first. Case does not matter.
 NAME_KEYS = "name", "zone_name", "zonename", "title", "label", "designator", "identifier"
 _TOO_MANY = (
     f"the keep-outs have more than the limit of {MAX_CORNERS} corners in all: "
@@ -30,7 +31,7 @@ _TOO_MANY = (
 
 
 def read_keep_outs(files: Iterable[str | Path]) -> tuple[Zone, ...]:
-    """Raises `Invalid`, with the file's name and the place in it."""
+    """Return the zones of all the files. An `Invalid` names the file and the place in it."""
     zones: list[Zone] = []
     for file in files:
         with naming(file):
@@ -54,7 +55,7 @@ def parse_keep_outs(data: bytes, file_name: str = "") -> list[Zone]:
     numbers: dict[str, int] = {}  # The parts of one feature share its number.
     for shape in shapes:
         if shape.kind == "point" and shape.name in outlined and not _radii(shape):
-            continue  # where the polygon's label is drawn
+            continue  # This point only marks where the polygon's label is drawn.
         with naming(shape.name):
             if inclusion := _is_inclusion(shape):
                 if shape.name in inclusions:
@@ -96,7 +97,7 @@ def _zones(shape: Shape, inclusion: bool) -> list[Zone]:
         polygon = _polygon(rings)
         parts = [polygon.exterior, *polygon.interiors] if inclusion else _without_holes(polygon)
         zones = [{"corners": _corners(ring)} for ring in parts]
-    if inclusion:  # its holes are then plain keep-outs
+    if inclusion:  # The holes of an inclusion zone stay ordinary keep-outs.
         zones[0]["inclusion"] = True
     return zones
 
@@ -157,7 +158,7 @@ def _radius_m(shape: Shape) -> float:
 
 
 def _polygon(rings: list[list[Coordinates]]) -> Any:
-    """In degrees, which run on past 180."""
+    """Return a Shapely polygon in degrees, with longitudes unwrapped across 180°."""
     import shapely
 
     first_deg = rings[0][0]["lon_deg"]
@@ -171,14 +172,14 @@ def _polygon(rings: list[list[Coordinates]]) -> Any:
     west, south, east, north = polygon.bounds
     if max(east - west, north - south) > MAX_SPAN_DEG:
         raise Invalid(f"it spans more than the limit of {MAX_SPAN_DEG:g}°: is a corner mistyped?")
-    if not polygon.is_valid:  # corners in the wrong order leave out half of what was meant
+    if not polygon.is_valid:  # Corners in the wrong order would leave out part of the area.
         reason = shapely.is_valid_reason(polygon)
         raise Invalid(f"its outline crosses itself or a hole ({reason}): draw it again")
     return polygon
 
 
 def _without_holes(polygon: Any) -> Iterator[Any]:
-    """The outlines of its parts, once it is cut along a meridian through each hole."""
+    """Cut a polygon along a meridian through each hole, and yield the outlines of the parts."""
     import shapely
 
     if not polygon.interiors:

@@ -1,4 +1,4 @@
-"""Ground stations' missions and fences: QGroundControl's .plan, and the text of .waypoints."""
+"""Reads ground stations' missions and fences, from .plan and .waypoints files."""
 
 import math
 import re
@@ -12,24 +12,28 @@ from hoverlink.maps.shapes.drawings import Shape
 from hoverlink_protocol.fields import Invalid, show, wrong
 from hoverlink_protocol.link import Coordinates
 
-# Of MAV_CMD. Others that carry a place, such as where to point a camera, move nothing.
+# These MAV_CMDs move the vehicle. Others may carry a position, such as a camera's target.
 _GO_TO = {16, 17, 18, 19, 21, 22, 31, 82, 84, 85}
-_RETURN, _JUMP, _JUMP_TO_TAG = 20, 177, 601
-_FENCE_POLYGONS, _FENCE_CIRCLES, _INCLUSIONS = {5001, 5002}, {5003, 5004}, {5001, 5003}
-_GLOBAL_FRAMES = {0, 3, 5, 6, 10, 11}
-MAX_ITEMS = 65_535  # MAVLink counts no further; jumps may not make more of them
+_RETURN = 20
+_JUMP = 177
+_JUMP_TO_TAG = 601
+_FENCE_POLYGONS = {5001, 5002}
+_FENCE_CIRCLES = {5003, 5004}
+_INCLUSIONS = {5001, 5003}
+_GLOBAL_FRAMES = {0, 3, 5, 6, 10, 11}  # These MAV_FRAMEs have latitudes and longitudes.
+MAX_ITEMS = 65_535  # This is MAVLink's limit. It also applies once jumps are followed.
 
 
 class Item(NamedTuple):
-    name: str  # for messages
-    number: object  # what a jump calls it
+    name: str  # This identifies the item in error messages.
+    number: object  # A jump refers to the item by this.
     frame: object
     command: object
-    params: list[Any]  # seven: the fifth and sixth are the latitude and the longitude
+    params: list[Any]  # There are seven. The fifth and sixth are the latitude and the longitude.
 
     @property
     def place(self) -> Coordinates | None:
-        """None stands for wherever the vehicle is."""
+        """The item's position, or None if it means wherever the vehicle is."""
         if not any(self.params[4:6]):
             return None
         if self.frame not in _GLOBAL_FRAMES:
@@ -46,7 +50,7 @@ def is_waypoints(text: str) -> bool:
 
 
 def waypoints_items(text: str) -> list[Item]:
-    """The first is home."""
+    """Return the items of a .waypoints file. The first is home."""
     items = []
     for number, line in enumerate(lines_of(text), 1):
         line = line.partition("#")[0].strip()
@@ -65,13 +69,13 @@ def waypoints_items(text: str) -> list[Item]:
 
 
 def plan_items(root: Any) -> list[Item]:
-    """The first is home."""
+    """Return the items of a QGroundControl plan. The first is home."""
     mission = _part(root, "mission", dict)
     home = [*_part(mission, "plannedHomePosition", list, []), None, None][:2]
     items = [Item("plannedHomePosition", 0, 0, 16, [0, 0, 0, 0, *home, 0])]
     for number, entry in enumerate(_part(mission, "items", list), 1):
         name, parts = f"item {number}", [entry]
-        if _part(entry, "type", str, "") == "ComplexItem":  # a survey lists its own waypoints
+        if _part(entry, "type", str, "") == "ComplexItem":  # A survey lists its own waypoints.
             parts = _part(_part(entry, "TransectStyleComplexItem", dict, {}), "Items", list, [])
             if not parts:
                 kind = show(entry.get("complexItemType"))
@@ -86,7 +90,7 @@ def plan_items(root: Any) -> list[Item]:
 
 
 def driven(items: list[Item], notes: list[str]) -> list[Coordinates]:
-    """Where a vehicle goes, from home. A loop is repeated once, or closed if it is endless."""
+    """Return the points that a vehicle visits. A loop is repeated once, or closed if endless."""
     places: list[Coordinates | None] = []
     index_of = {item.number: index for index, item in enumerate(items)}
     taken: set[int] = set()
@@ -117,7 +121,7 @@ def driven(items: list[Item], notes: list[str]) -> list[Coordinates]:
 def plan_fence(root: Any) -> Iterator[Shape]:
     fence = _part(root, "geoFence", dict, {})
     polygons = _part(fence, "polygons", list, [])
-    if fence.get("polygon"):  # the first version had one polygon, to stay inside
+    if fence.get("polygon"):  # Version 1 of the format had a single inclusion polygon.
         polygons = [*polygons, {"polygon": fence["polygon"], "inclusion": True}]
     for number, polygon in enumerate(polygons, 1):
         name = f"polygon {number}"
@@ -130,7 +134,7 @@ def plan_fence(root: Any) -> Iterator[Shape]:
 
 
 def waypoints_fence(items: list[Item]) -> Iterator[Shape]:
-    """Each corner is an item, whose first parameter counts the corners of its polygon."""
+    """Yield a fence's shapes. Each corner is an item, whose param1 is its polygon's size."""
     for (command, size), run in groupby(items, lambda item: (item.command, item.params[0])):
         group, inclusion = list(run), {"inclusion": command in _INCLUSIONS}
         if command not in _FENCE_POLYGONS | _FENCE_CIRCLES:

@@ -1,4 +1,4 @@
-"""The robot's path, from GPX, KML, KMZ, GeoJSON, a mission or CSV. Altitudes are not read."""
+"""Reads the robot's path from GPX, KML, KMZ, GeoJSON, a mission or CSV, without altitudes."""
 
 import heapq
 import math
@@ -25,16 +25,17 @@ from hoverlink.maps.shapes.tables import Row, rows_of
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Coordinates
 
-TOUCHING_M = 1.0  # pieces that meet this closely are one
-LEAP_M = 20_000.0  # a longer leg is more likely a glitch or a slip of the pen
-MOST_SENT = 400  # points in the input `path`
-CLOSE_M, LOOSE_M = 1.0, 25.0  # how near to the path they keep: if they can, and at least
+TOUCHING_M = 1.0  # Pieces whose ends are this close are joined.
+JUMP_M = 20_000.0  # A longer leg is probably a GPS glitch or a typing error.
+MAX_SENT_POINTS = 400  # The input `path` holds at most this many points.
+CLOSE_M = 1.0  # A simplified path keeps this close to the original if it can.
+LOOSE_M = 25.0  # It is refused if it cannot keep this close.
 _METRES_A_DEGREE = 111_320.0
 
 
 class RobotPath(NamedTuple):
-    pieces: list[list[Coordinates]]  # each has two points or more; what lies between is not driven
-    notes: list[str]  # what was dropped or assumed
+    pieces: list[list[Coordinates]]  # Each has two points or more. The gaps between are not driven.
+    notes: list[str]  # These say what was dropped or assumed.
 
     @property
     def length_m(self) -> float:
@@ -42,16 +43,16 @@ class RobotPath(NamedTuple):
 
 
 def read_path(file: str | Path) -> RobotPath:
-    """Raises `Invalid`, with the file's name and the place in it."""
+    """Read a path. An `Invalid` names the file and the place in it."""
     with naming(file):
         return parse_path(bytes_of(Path(file)))
 
 
 def read_path_points(file: str | Path) -> tuple[list[Coordinates], list[str]]:
-    """The path as the input `path` would give it, and the notes on it.
+    """Return a file's path as points for the input `path`, and notes on how it was read.
 
-    That is one line, so pieces are joined in their order. A robot that goes some other way
-    between them has left its path, and is followed as if there were none.
+    That input is one line, so pieces are joined in order. A robot that takes another route between
+    two pieces has left its path, and is followed as if it had none.
     """
     pieces, notes = read_path(file)
     if len(pieces) > 1:
@@ -59,24 +60,30 @@ def read_path_points(file: str | Path) -> tuple[list[Coordinates], list[str]]:
     points, off_m = simplified([point for piece in pieces for point in piece])
     if off_m > LOOSE_M:
         with naming(file):
-            raise Invalid(f"{MOST_SENT} points cannot keep within {LOOSE_M:g} m of it: cut it")
+            raise Invalid(
+                f"{MAX_SENT_POINTS} points cannot keep within {LOOSE_M:g} m of it: cut it"
+            )
     if off_m > CLOSE_M:
-        notes = [*notes, f"it is cut to {MOST_SENT} points, which keep within {off_m:.0f} m of it"]
+        notes = [
+            *notes,
+            f"it is cut to {MAX_SENT_POINTS} points, which keep within {off_m:.0f} m of it",
+        ]
     return points, notes
 
 
 def parse_path(data: bytes) -> RobotPath:
     notes: list[str] = []
     pieces: list[list[Coordinates]] = []
-    unfixed, alone, leaps, count = [], [], [], 0
+    unfixed, alone, jumps, count = [], [], [], 0
     for _, rows in groupby(_rows(text_of(data), notes), lambda row: row.piece):
         piece: list[Coordinates] = []
         for where, _, place in rows:
             if (count := count + 1) > MAX_POINTS:
                 raise Invalid(TOO_MANY_POINTS)
-            if place and (place["lat_deg"] or place["lon_deg"]):  # a GPS says 0, 0 until it knows
-                if piece and ground_m(piece[-1], place) > LEAP_M:
-                    leaps.append(where)
+            # A GPS reports 0, 0 until it has a fix.
+            if place and (place["lat_deg"] or place["lon_deg"]):
+                if piece and ground_m(piece[-1], place) > JUMP_M:
+                    jumps.append(where)
                 piece.append(place)
             else:
                 unfixed.append(where)
@@ -87,7 +94,7 @@ def parse_path(data: bytes) -> RobotPath:
         elif piece:
             alone.append(where)
     notes += _listed("dropped, with no fix", unfixed) + _listed("dropped, a lone point", alone)
-    notes += _listed(f"kept, though over {LEAP_M / 1000:g} km from the point before", leaps)
+    notes += _listed(f"kept, though over {JUMP_M / 1000:g} km from the point before", jumps)
     if not pieces:
         raise Invalid("; ".join(["a path needs two points or more in a row", *notes[-3:]]))
     return RobotPath(pieces, notes)
@@ -115,7 +122,7 @@ def _rows(text: str, notes: list[str]) -> Iterable[Row]:
 
 
 def _gpx(root: Element, notes: list[str]) -> Iterator[Row]:
-    """The tracks, else the routes, else the waypoints."""
+    """Yield the points of the tracks, or else of the routes, or else the waypoints."""
     tags = [tag for tag in ("trkpt", "rtept", "wpt") if root.find(f".//{tag}") is not None]
     if tags[1:]:
         notes.append(f"its {tags[0]} points are the path, and not its {' or '.join(tags[1:])}")
@@ -131,7 +138,7 @@ def _gpx(root: Element, notes: list[str]) -> Iterator[Row]:
 
 
 def _drawn(found: Iterable[Shape], notes: list[str]) -> Iterator[Row]:
-    """The lines, else the polygons' outlines, else the points."""
+    """Yield the points of the lines, or else of the polygons' outlines, or else lone points."""
     shapes = list(found)
     kinds = {shape.kind for shape in shapes}
     kind = next((kind for kind in ("line", "polygon") if kind in kinds), "point")
@@ -144,10 +151,10 @@ def _drawn(found: Iterable[Shape], notes: list[str]) -> Iterator[Row]:
 
 
 def simplified(points: list[Coordinates]) -> tuple[list[Coordinates], float]:
-    """At most `MOST_SENT` of the points, and the furthest that any other lies from their line.
+    """Return at most `MAX_SENT_POINTS` of the points, and the largest error in metres.
 
-    This is Douglas and Peucker's method, worst leg first. Shapely has it only for a tolerance
-    known beforehand, and would bring NumPy into the daemon.
+    This is the Douglas-Peucker algorithm, splitting the worst leg first. Shapely's version needs
+    the tolerance in advance, and would bring NumPy into the daemon.
     """
     first = points[0]
     narrowing = math.cos(math.radians(first["lat_deg"]))
@@ -169,7 +176,7 @@ def simplified(points: list[Coordinates]) -> tuple[list[Coordinates], float]:
 
     def worst(start: int, end: int) -> tuple[float, int, int, int]:
         inner = range(start + 1, end)
-        if (step := len(inner) // 200) > 1:  # a sample shows where a leg is far out
+        if (step := len(inner) // 200) > 1:  # Search a sample first, for speed.
             off_m, index = furthest(start, end, inner[::step])
             if off_m > LOOSE_M:
                 inner = range(max(start + 1, index - step), min(end, index + step))
@@ -177,7 +184,7 @@ def simplified(points: list[Coordinates]) -> tuple[list[Coordinates], float]:
         return -off_m, start, index, end
 
     legs = [worst(0, len(points) - 1)]
-    while -legs[0][0] > CLOSE_M and len(legs) + 1 < MOST_SENT:
+    while -legs[0][0] > CLOSE_M and len(legs) + 1 < MAX_SENT_POINTS:
         _, start, index, end = heapq.heappop(legs)
         heapq.heappush(legs, worst(start, index))
         heapq.heappush(legs, worst(index, end))

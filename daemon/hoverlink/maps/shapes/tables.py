@@ -1,4 +1,4 @@
-"""A path in a table: the CSV of a log, a GIS or a spreadsheet."""
+"""Reads a path from the CSV of a log, a GIS or a spreadsheet."""
 
 import csv
 import re
@@ -13,30 +13,30 @@ from hoverlink_protocol.link import Coordinates
 
 class Row(NamedTuple):
     where: str
-    piece: object  # it changes where a new piece starts
-    place: Coordinates | None  # None with no fix
+    piece: object  # This changes where a new piece of the path starts.
+    place: Coordinates | None  # It is None if there was no fix.
 
 
 class _Columns(NamedTuple):
     lat: int
-    lon: int  # the same, if one cell holds both
-    scale: float = 1.0  # of whole numbers
+    lon: int  # It equals `lat` if one cell holds both.
+    scale: float = 1.0  # This converts integer cells to degrees.
 
 
 _DELIMITERS = ",;\t| "
 _UNIT = r"( (deg(ree)?s?|decimal|dd|wgs ?84|1?e7|[nsew]|north|south|east|west))*"
 _LAT = "lat|latitude?|breite(ngrad)?"
 _LON = "lon|lng|long|longitude?|länge(ngrad)?"
-_NAMES = [  # the plainest first
+_NAMES = [  # These match the columns' headings, and the most specific are tried first.
     (rf"({_LAT}){_UNIT}", rf"({_LON}){_UNIT}"),
     (rf"(.* |gps)({_LAT}){_UNIT}", rf"(.* |gps)({_LON}){_UNIT}"),
     (r"(point )?y( ?coord)?", r"(point )?x( ?coord)?"),
     (r"wkt( geom)?|geometry|coordinates|position|location|lat (lon|lng|long)",) * 2,
 ]
-# MAVLink and PX4 count in 1e-7 degrees. Others count in other units, so these must be recognised.
+# MAVLink and PX4 logs use units of 1e-7 degrees. They are recognised by these headings.
 _IN_1E7 = re.compile(r".*\b(e7|1e7|position int|raw int|gps2 raw|time boot ms|time usec|eph)\b.*")
 _PIECE = re.compile(r"(track|route) f?id|track seg id|trkseg|segment( id)?|vertex part")
-_NO_FIX = {  # by the column's name, what it holds then
+_NO_FIX = {  # For each kind of column, these values mean that there is no fix.
     re.compile(r"(.* )?fix type|gps( \d)? status"): ("0", "1", "none", "no fix"),
     re.compile(r"(gps )?fix( quality)?|valid"): ("0", "none", "no fix", "false", "invalid", "void"),
 }
@@ -53,7 +53,7 @@ _EXPECTED = "expected GPX, KML, GeoJSON, a mission, or CSV under a header such a
 def rows_of(text: str, notes: list[str]) -> Iterator[Row]:
     lines = lines_of(text)
     for names in _NAMES:
-        for number, line in enumerate(lines[:50], 1):  # a title may stand above the header
+        for number, line in enumerate(lines[:50], 1):  # A title may come before the header.
             below = (row for row in lines[number : number + 50] if not _is_blank(row))
             following = next(below, _DELIMITERS)
             for delimiter in _DELIMITERS:
@@ -66,7 +66,7 @@ def rows_of(text: str, notes: list[str]) -> Iterator[Row]:
 
 
 def _is_blank(line: str) -> bool:
-    """Or a comment, which a spreadsheet's #N/A or #DIV/0! is not."""
+    """Return whether a line is empty or a comment. A spreadsheet's #N/A or #DIV/0! is neither."""
     return bool(re.fullmatch(r"[\s,;|]*|\s*(#(?!N/A|[A-Z/0]+[!?])|sep=).*", line, re.DOTALL))
 
 
@@ -77,7 +77,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _words(heading: str) -> str:
-    """Of GPS.Lat, latitudeE7 or Latitude (°): in lower case, with spaces between."""
+    """Normalise a heading such as GPS.Lat, latitudeE7 or Latitude (°) to lower-case words."""
     return " ".join(
         re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:80]))
     ).lower()
@@ -133,7 +133,7 @@ def _under_header(
 
 
 def _angle(row: list[str], column: int, heading: str, scale: float, letters: list[int]) -> object:
-    """A cell, with the hemisphere that another cell or its heading gives it."""
+    """Return a cell's angle, with any hemisphere that another cell or its heading gives."""
     text = row[column]
     if scale != 1 and re.fullmatch(r"-?(\d{4,10}(\.0*)?|\d\.\d+[eE]\+?0?[4-9])", text):
         return round(float(text) * scale, 7)
@@ -144,7 +144,7 @@ def _angle(row: list[str], column: int, heading: str, scale: float, letters: lis
 
 
 def _in_one_cell(where: str, piece: object, cell: str) -> Iterator[Row]:
-    """A pasted pair, or well-known text, in which the longitude comes first."""
+    """Parse a latitude and a longitude, or well-known text (WKT), which has longitude first."""
     if kind := re.match(r"(?i)(point|(multi)?linestring)\s*z?m?\s*\(", cell):
         for part, line in enumerate(re.findall(r"\(([^()]*)\)", cell)):
             for position in line.split(","):
@@ -158,7 +158,7 @@ def _in_one_cell(where: str, piece: object, cell: str) -> Iterator[Row]:
 
 
 def _bare(lines: list[str]) -> Iterator[Row]:
-    """With no header a row is a pair, perhaps with an altitude that could not be a coordinate."""
+    """Parse rows with no header: each is a pair of coordinates, perhaps with an altitude."""
     expected = _EXPECTED
     for number, line in enumerate(lines, 1):
         if _is_blank(line):

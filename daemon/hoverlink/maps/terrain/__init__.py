@@ -1,1 +1,1 @@
-"""From elevation files to heights."""
+"""Reads the height of the ground from elevation files."""

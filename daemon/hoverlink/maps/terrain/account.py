@@ -1,4 +1,4 @@
-"""What was read, in words, for `plan`, `check-config` and `preflight`."""
+"""Describes a map to the user, for `plan`, `check-config` and `preflight`."""
 
 import math
 import re
@@ -14,11 +14,11 @@ from hoverlink.maps.terrain.names import tile_name
 from hoverlink.maps.terrain.rasters import Box, Raster, wrap
 from hoverlink_protocol.link import Coordinates
 
-LISTED = 12  # names in a line; the rest are counted
-SEA_BED_M = -10.0  # little land is lower
-BETWEEN = 200  # places that are tried from one end to another
+MAX_LISTED = 12  # A line lists this many names, and counts the rest.
+SEA_BED_M = -10.0  # Little land is lower, so a lower height is probably the sea bed.
+SAMPLES_BETWEEN = 200  # The ground is sampled at this many places between two ends.
 SAY_IT_IS_SEA = "set missing_is_sea = true under [terrain], or --missing-is-sea"
-FARTHEST_DEG = 3.0  # between ends that one link might join
+FARTHEST_DEG = 3.0  # Ends that are further apart cannot belong to one link.
 
 
 class Note(NamedTuple):
@@ -27,7 +27,7 @@ class Note(NamedTuple):
 
 
 def describe(ground: Ground, ends: Mapping[str, Coordinates]) -> list[Note]:
-    """The files in use, those passed over, and the ground at each end, by that end's name."""
+    """Describe the files that are used, those that are skipped, and the ground at each end."""
     at_ends = [note for name, end in ends.items() for note in _at_end(ground, name, end)]
     at_ends += _between(ground, ends)
     notes = [*_files(ground), *(Note(text, True) for text in _few(ground.warnings)), *at_ends]
@@ -35,7 +35,7 @@ def describe(ground: Ground, ends: Mapping[str, Coordinates]) -> list[Note]:
 
 
 def why_unknown(ground: Ground, place: Coordinates) -> str:
-    """For a place that has no height: the tile that is missing, or the file with the void."""
+    """Explain why a place has no height: a tile is missing, or a file has a void there."""
     lat_deg, lon_deg = place["lat_deg"], wrap(place["lon_deg"])
     if covering := _covering(ground, place):
         why = f"{_printable(covering[-1].name)} has no data there"
@@ -52,7 +52,7 @@ def _files(ground: Ground) -> Iterator[Note]:
         used[_reading(raster)].append(raster.name)
     for how, files in used.items():
         yield Note(f"heights from {_listed(files)} ({how})")
-    for stored, reason, warns in ground.passed_over:
+    for stored, reason, warns in ground.skipped:
         passed[reason, warns].append(str(stored))
     for (reason, warns), files in passed.items():
         yield Note(f"passed over {_listed(files)}: {reason}", warns)
@@ -88,14 +88,14 @@ def _between(ground: Ground, ends: Mapping[str, Coordinates]) -> Iterator[Note]:
         )
         if math.hypot(north_deg, east_deg) > FARTHEST_DEG:
             continue
-        shares = np.linspace(0, 1, BETWEEN)
+        shares = np.linspace(0, 1, SAMPLES_BETWEEN)
         lats, lons = start["lat_deg"] + shares * north_deg, start["lon_deg"] + shares * east_deg
         unknown = np.isnan(ground.heights_m(lats, lons))
         whys = {
             index: why_unknown(ground, {"lat_deg": lats[index], "lon_deg": lons[index]})
             for index in map(int, np.flatnonzero(unknown))
         }
-        for why in sorted({*whys.values()} - {whys.get(0), whys.get(BETWEEN - 1)}):
+        for why in sorted({*whys.values()} - {whys.get(0), whys.get(SAMPLES_BETWEEN - 1)}):
             yield Note(f"unknown ground between the {first} and the {second}: {why}", True)
 
 
@@ -105,22 +105,22 @@ def _covering(ground: Ground, place: Coordinates) -> list[Raster]:
 
 
 def _listed(names: Sequence[str]) -> str:
-    """With the folder or the archive that they share named once."""
+    """List file names, giving the folder or archive that they share only once."""
     if len(names) == 1:
         return names[0]
     starts = (names[0][: cut.end()] for cut in re.finditer("/|: ", names[0]))
     shared = (start for start in starts if all(name.startswith(start) for name in names))
     within = max(shared, key=len, default="")
-    text = ", ".join(name.removeprefix(within) for name in names[:LISTED])
-    if len(names) > LISTED:
-        text += f" and {len(names) - LISTED} more"
+    text = ", ".join(name.removeprefix(within) for name in names[:MAX_LISTED])
+    if len(names) > MAX_LISTED:
+        text += f" and {len(names) - MAX_LISTED} more"
     return f"{text} in {within.rstrip(': ')}" if within else text
 
 
 def _few(warnings: Sequence[str]) -> Iterable[str]:
-    yield from warnings[:LISTED]
-    if len(warnings) > LISTED:
-        yield f"there are {len(warnings) - LISTED} more such warnings"
+    yield from warnings[:MAX_LISTED]
+    if len(warnings) > MAX_LISTED:
+        yield f"there are {len(warnings) - MAX_LISTED} more such warnings"
 
 
 def _printable(text: str) -> str:

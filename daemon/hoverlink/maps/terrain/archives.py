@@ -1,4 +1,4 @@
-"""Files within archives, read as streams: nothing is unpacked to disk, or whole into memory."""
+"""Reads files inside archives as streams, without unpacking them to disk or into memory."""
 
 import bz2
 import gzip
@@ -14,10 +14,10 @@ from typing import IO, Any, NamedTuple, cast
 from hoverlink.base.text_files import naming
 from hoverlink_protocol.fields import Invalid
 
-MAX_BYTES = 1_500_000_000  # of an archive, packed or unpacked
-MAX_MEMBER_BYTES = 500_000_000  # since reaching the end of a member means unpacking all of it
+MAX_BYTES = 1_500_000_000  # This limits an archive both packed and unpacked.
+MAX_MEMBER_BYTES = 500_000_000  # Reading the end of a member means unpacking all of it.
 MAX_MEMBERS = 20_000
-MAX_DEPTH = 4  # a .tar.gz is two deep
+MAX_DEPTH = 4  # This limits nested archives. A .tar.gz counts as two levels.
 MAX_INDEX_BYTES = 1 << 22
 CHUNK = 1 << 20
 STREAMS = {".gz": gzip.open, ".tgz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
@@ -28,8 +28,8 @@ _FAULTS = (
 )
 
 
-class Stored(NamedTuple):
-    """A file on disk, or one that is reached through the names of members, outermost first."""
+class StoredFile(NamedTuple):
+    """A file on disk, or a member of nested archives, whose names are listed outermost first."""
 
     path: Path
     members: tuple[str, ...] = ()
@@ -46,17 +46,17 @@ class Stored(NamedTuple):
     def suffix(self) -> str:
         return self.name.suffix.lower()
 
-    def member(self, name: str) -> "Stored":
-        return Stored(self.path, (*self.members, name))
+    def member(self, name: str) -> "StoredFile":
+        return StoredFile(self.path, (*self.members, name))
 
     def layers(self) -> Iterator[tuple[str, str]]:
-        """From the outside in: each archive's suffix, and the member that is taken from it."""
+        """Yield each archive's suffix and the member that is taken from it, outermost first."""
         for depth, name in enumerate(self.members):
-            yield Stored(self.path, self.members[:depth]).suffix, name
+            yield StoredFile(self.path, self.members[:depth]).suffix, name
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """What goes wrong within is raised as `Invalid`, with this file's name."""
+        """Open the file. An error while it is open is raised as `Invalid`, with its name."""
         with naming(self), ExitStack() as stack:
             try:
                 file: IO[bytes] = stack.enter_context(self.path.open("rb"))
@@ -73,7 +73,7 @@ class Stored(NamedTuple):
             return file.read(count)
 
     def measure(self, most: int) -> int:
-        """Its size, found by unpacking it, which also tests its checksum."""
+        """Return the file's size by unpacking it, which also verifies its checksum."""
         size = 0
         with self.open() as file:
             while chunk := file.read(CHUNK):
@@ -82,12 +82,12 @@ class Stored(NamedTuple):
         return size
 
 
-def unpack(archive: Stored) -> dict[Stored, int | None]:
-    """The files in an archive and in those that it holds, each with its size if that is listed."""
+def unpack(archive: StoredFile) -> dict[StoredFile, int | None]:
+    """Return the files in an archive and in nested ones, with their sizes where listed."""
     with naming(archive):
         if (size := archive.path.stat().st_size) > MAX_BYTES:
             raise Invalid(_too_large(f"{size} bytes", MAX_BYTES))
-    found: dict[Stored, int | None] = {}
+    found: dict[StoredFile, int | None] = {}
     waiting, total, count = [archive], 0, 0
     while waiting:
         outer = waiting.pop()
@@ -105,7 +105,7 @@ def unpack(archive: Stored) -> dict[Stored, int | None]:
 
 
 def is_hidden(name: str) -> bool:
-    """Such as the `._N49E011.hgt` that macOS puts beside each file."""
+    """Return whether a file is hidden, like the `._N49E011.hgt` that macOS adds."""
     return PurePosixPath(name).name.startswith(".")
 
 
@@ -124,14 +124,14 @@ def _too_large(what: str, limit: int) -> str:
     return f"too large: {what}, and the limit is {limit}. Unpack the files that you need"
 
 
-def _listing(file: IO[bytes], archive: Stored) -> Iterator[tuple[str | None, int | None]]:
-    """Names and sizes. A folder or a link has no name here, but counts towards the limits."""
+def _listing(file: IO[bytes], archive: StoredFile) -> Iterator[tuple[str | None, int | None]]:
+    """Yield names and sizes. A folder or a link has None for a name, but counts to the limits."""
     if archive.suffix == ".zip":
-        with zipfile.ZipFile(_rationed(file)) as zipped:
+        with zipfile.ZipFile(_bounded(file)) as zipped:
             for info in zipped.infolist():
                 yield None if info.filename[-1:] in ("", "/") else info.filename, info.file_size
     elif archive.suffix == ".tar":
-        with tarfile.open(fileobj=_rationed(file), mode="r:") as tar:
+        with tarfile.open(fileobj=_bounded(file), mode="r:") as tar:
             for entry in tar:
                 yield entry.name if entry.isfile() else None, entry.size
     else:
@@ -141,13 +141,14 @@ def _listing(file: IO[bytes], archive: Stored) -> Iterator[tuple[str | None, int
 @contextmanager
 def _open_member(file: IO[bytes], packing: str, name: str) -> Iterator[IO[bytes]]:
     if packing == ".zip":
-        source = _Rationed(file)
+        source = _BoundedReader(file)
         with zipfile.ZipFile(cast(IO[bytes], source)) as zipped, zipped.open(name) as member:
             if zipped.getinfo(name).compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):
-                source.at_once = 32  # zipfile unpacks all that it gets, to whatever size
+                # zipfile unpacks all the bytes that it is given, however large they become.
+                source.at_once = 32
             yield member
     elif packing == ".tar":
-        with tarfile.open(fileobj=_rationed(file), mode="r:") as tar:
+        with tarfile.open(fileobj=_bounded(file), mode="r:") as tar:
             entry = next((entry for entry in tar if entry.name == name and entry.isfile()), name)
             yield cast(IO[bytes], tar.extractfile(entry))
     else:
@@ -155,8 +156,8 @@ def _open_member(file: IO[bytes], packing: str, name: str) -> Iterator[IO[bytes]
             yield stream
 
 
-class _Rationed:
-    """A file that refuses a huge read: zipfile and tarfile take a header's word for its size."""
+class _BoundedReader:
+    """A file that refuses huge reads, because zipfile and tarfile trust the sizes in headers."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
@@ -169,5 +170,5 @@ class _Rationed:
         return self._file.read(self.at_once if count < 0 else min(count, self.at_once))
 
 
-def _rationed(file: IO[bytes]) -> IO[bytes]:
-    return cast(IO[bytes], _Rationed(file))
+def _bounded(file: IO[bytes]) -> IO[bytes]:
+    return cast(IO[bytes], _BoundedReader(file))

@@ -1,6 +1,6 @@
-"""Checking the map at start-up, for a process that must not import NumPy.
+"""Checks the map at start-up, for a process that must not import NumPy.
 
-Run as a module, this is the process that opens the map in its stead.
+If the files have to be opened, this module is run in a child process to do that.
 """
 
 import json
@@ -8,18 +8,18 @@ import subprocess
 import sys
 
 from hoverlink.base.checked import Struct, dump
-from hoverlink.maps.terrain.files import PassedOver, Tile, check_files
+from hoverlink.maps.terrain.files import Skipped, Tile, check_files
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink_protocol.fields import Invalid
 
 
 def check_map(terrain: Terrain) -> list[str]:
-    """Raise `Invalid` for a map that cannot be used. Return the warnings on one that can."""
+    """Raise `Invalid` if the map cannot be used. Otherwise return the warnings about it."""
     found = check_files(terrain.files)
-    heeded = [one for one in found if not isinstance(one, PassedOver) or one.warns]
-    corners = {(one.south_deg, one.west_deg) for one in heeded if isinstance(one, Tile)}
-    if len(corners) == len(heeded) and not terrain.unit and terrain.sea_level_m is None:
-        return []  # SRTM tiles side by side leave nothing in doubt
+    relevant = [one for one in found if not isinstance(one, Skipped) or one.warns]
+    corners = {(one.south_deg, one.west_deg) for one in relevant if isinstance(one, Tile)}
+    if len(corners) == len(relevant) and not terrain.unit and terrain.sea_level_m is None:
+        return []  # SRTM tiles that do not overlap need no further check.
     command = [sys.executable, "-P", "-m", __name__]
     asked = json.dumps(dump(terrain.map))
     child = subprocess.run(command, input=asked, capture_output=True, text=True, check=False)

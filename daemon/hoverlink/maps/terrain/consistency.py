@@ -10,7 +10,7 @@ from hoverlink.maps.terrain.rasters import Array, Claim, Raster
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink_protocol.fields import Invalid
 
-FOOT_M = 0.3048  # the US survey foot is longer by 2 mm in a kilometre
+FOOT_M = 0.3048  # The US survey foot differs by only 2 mm in a kilometre.
 STATE_THE_UNIT = (
     'state the unit of its heights, with unit = "ft" or "m" under [terrain], or --terrain-unit'
 )
@@ -19,50 +19,53 @@ STATE_THE_SEA_LEVEL = (
     "at the site), with sea_level_m under [terrain], or --sea-level-m"
 )
 
-FOREST_M = 42.0  # that a surface may lie above the bare earth, over most of a map
-SIDE = 7  # of the square of places at which two files are compared
+FOREST_M = 42.0  # Trees can put a surface model this far above bare earth over most of a map.
+SIDE = 7  # Two files are compared on a square grid with this many points a side.
 
 
 def settle(rasters: list[Raster], stated: Terrain) -> list[str]:
-    """Apply the settings, and refuse a file that is left in doubt. Return warnings."""
+    """Apply the unit and sea level settings, refuse a file that is still ambiguous, and warn."""
     warnings = []
     if stated.unit:
-        meant = _meant({raster: raster.unit for raster in rasters})
-        for raster in meant:
+        affected = _affected({raster: raster.unit for raster in rasters})
+        for raster in affected:
             raster.unit = Claim(FOOT_M if stated.unit == "ft" else 1, "terrain.unit")
-        if not meant:
+        if not affected:
             warnings.append("terrain.unit is not used: every file has a unit of its own")
     if stated.sea_level_m is not None:
-        meant = _meant({raster: raster.sea_level for raster in rasters})
-        for raster in meant:
+        affected = _affected({raster: raster.sea_level for raster in rasters})
+        for raster in affected:
             raster.sea_level = Claim(stated.sea_level_m, "terrain.sea_level_m")
-        if not meant:
+        if not affected:
             warnings.append("terrain.sea_level_m is not used: every file is above the sea")
     for raster in rasters:
         with naming(raster.name):
-            if raster.unit.doubt:
-                raise Invalid(f"{raster.unit.doubt}: {STATE_THE_UNIT}")
-            if raster.sea_level.doubt:
-                raise Invalid(f"{raster.sea_level.doubt}: {STATE_THE_SEA_LEVEL}")
+            if raster.unit.ambiguity:
+                raise Invalid(f"{raster.unit.ambiguity}: {STATE_THE_UNIT}")
+            if raster.sea_level.ambiguity:
+                raise Invalid(f"{raster.sea_level.ambiguity}: {STATE_THE_SEA_LEVEL}")
     return warnings
 
 
-def _meant(claims: dict[Raster, Claim]) -> list[Raster]:
-    """The files that a setting is about: those in doubt, or else the finest that do not say."""
-    if in_doubt := [raster for raster, claim in claims.items() if claim.doubt]:
-        return in_doubt
+def _affected(claims: dict[Raster, Claim]) -> list[Raster]:
+    """Return the files that a setting applies to.
+
+    Those are the ambiguous ones or, if there are none, the finest of those that state nothing.
+    """
+    if ambiguous := [raster for raster, claim in claims.items() if claim.ambiguity]:
+        return ambiguous
     silent = [raster for raster, claim in claims.items() if not claim.source]
     finest_m = min((raster.spacing_m for raster in silent), default=0)
     return [raster for raster in silent if raster.spacing_m < 1.1 * finest_m]
 
 
-def leeway_m(coarse_m: float, fine_m: float | Array) -> Array:
-    """By how much a coarser file may be higher through coarseness alone, as across a ditch."""
+def tolerance_m(coarse_m: float, fine_m: float | Array) -> Array:
+    """Return how much higher a coarser file may be from resolution alone, as over a ditch."""
     return np.where(coarse_m > 1.2 * fine_m, min(3 + coarse_m / 10, 12), 0.0)
 
 
 def compare(first: Raster, second: Raster) -> str | None:
-    """A warning if two files disagree. Raises `Invalid` if no trees or houses can explain it."""
+    """Return a warning if two files disagree. Raise `Invalid` if trees cannot explain the gap."""
     if not (box := first.box.shared_with(second.box)):
         return None
     shares = (np.arange(SIDE) + 0.5) / SIDE
@@ -89,7 +92,7 @@ def compare(first: Raster, second: Raster) -> str | None:
                 "they share. Remove the one that is wrong; or, if the finer is not above the sea, "
                 + STATE_THE_SEA_LEVEL
             )
-    if gaps_m.max() <= max(1.0, float(leeway_m(coarse_m, fine_m))):
+    if gaps_m.max() <= max(1.0, float(tolerance_m(coarse_m, fine_m))):
         return None
     return (
         f"{higher.name} and {lower.name} disagree by up to about {gaps_m.max():.0f} m, and the "
@@ -98,7 +101,7 @@ def compare(first: Raster, second: Raster) -> str | None:
 
 
 def _is_in_feet(higher: Array, lower: Array) -> bool:
-    """Trees too may treble a low plain's height, but they do not treble its hills."""
+    """Return whether `higher` is in feet. Trees may treble a plain's height, but not its relief."""
     gaps, misfits = higher - lower, higher * FOOT_M - lower
     gap_m = np.median(gaps)
     fits = gap_m > 10 and np.median(np.abs(misfits)) < 0.06 * gap_m

@@ -9,40 +9,42 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hoverlink.maps.terrain import consistency
-from hoverlink.maps.terrain.files import ForGdal, Found, PassedOver, Tile, find, require_heights
+from hoverlink.maps.terrain.files import Found, GdalFile, Skipped, Tile, find, require_heights
 from hoverlink.maps.terrain.rasters import Array, Box, Raster, Srtm
 from hoverlink.maps.terrain.settings import Terrain
 
-VETTED_AT_ONCE = 8  # of the finest files, and of the coarsest; others when they are first needed
+# This many of the finest files and of the coarsest are validated at the start, and the others when
+# they are first needed.
+VALIDATED_AT_START = 8
 
 
 class Ground:
-    """Elevation files, or folders of them, as one map. Heights are read as they are asked for.
+    """Elevation files, or folders of them, as one map. Heights are read on demand.
 
-    Where files overlap, the finest that knows a place is believed, unless another is higher by
-    more than its coarseness explains. Any call may raise `Invalid`, which names a file that is
-    missing, damaged, oversize, in doubt, or at odds with another.
+    Where files overlap, the finest that has a height is used, unless another is higher by more than
+    its resolution explains. Any call may raise `Invalid`, naming a file that is missing, damaged,
+    too large, ambiguous or inconsistent with another.
     """
 
     def __init__(
         self,
         files: Iterable[str | Path],
-        made_up: Iterable[Raster] = (),
+        synthetic: Iterable[Raster] = (),
         stated: Terrain | None = None,
     ) -> None:
         stated = stated or Terrain()
         found = [one for given in files for one in _open(Path(given))]
-        rasters = [*(one for one in found if isinstance(one, Raster)), *made_up]
+        rasters = [*(one for one in found if isinstance(one, Raster)), *synthetic]
         self.rasters = sorted(rasters, key=lambda raster: round(raster.spacing_m, 2))
-        self.passed_over = [one for one in found if isinstance(one, PassedOver)]
+        self.skipped = [one for one in found if isinstance(one, Skipped)]
         self._warnings = consistency.settle(rasters, stated)
-        self._vetted: set[Raster] = set()
-        self._vet(self.rasters[:VETTED_AT_ONCE] + self.rasters[-VETTED_AT_ONCE:])
-        # Home and the target are asked for again and again, and the files are slow.
+        self._validated: set[Raster] = set()
+        self._validate(self.rasters[:VALIDATED_AT_START] + self.rasters[-VALIDATED_AT_START:])
+        # The heights of home and the target are needed repeatedly, and the files are slow.
         self._recent_m = lru_cache(32)(self.heights_m)
         self._sea = None
         if stated.missing_is_sea:
-            from hoverlink.maps.terrain.sea import Sea  # which brings SciPy
+            from hoverlink.maps.terrain.sea import Sea  # This imports SciPy.
 
             self._sea = Sea(self._surface_m)
 
@@ -56,22 +58,22 @@ class Ground:
 
     @property
     def warnings(self) -> list[str]:
-        """More may come as more is read."""
+        """The warnings so far. Reading more of the map may add to them."""
         own = (f"{raster.name}: {text}" for raster in self.rasters for text in raster.warnings())
         return [*own, *self._warnings]
 
     def height_m(self, lat_deg: float, lon_deg: float) -> float | None:
-        """Above the sea, bilinear between samples. None beside a void, or off the map."""
+        """Return the bilinear height above sea level, or None beside a void or off the map."""
         height_m = float(self._recent_m(lat_deg, lon_deg))
         return None if math.isnan(height_m) else height_m
 
     def heights_m(
         self, lat_deg: ArrayLike, lon_deg: ArrayLike, reach_m: float | None = None
     ) -> Array:
-        """`height_m` over arrays that broadcast, with NaN for None.
+        """Return `height_m` for arrays that broadcast together, with NaN in place of None.
 
-        With `reach_m`, it is what the drone must clear: the highest peak or crest that any file
-        has that near to a place.
+        With `reach_m`, return the height that the drone must clear: the highest peak or crest that
+        any file has within that distance of each place.
         """
         lats, lons = np.broadcast_arrays(np.asarray(lat_deg, float), np.asarray(lon_deg, float))
         shape, lats, lons = lats.shape, lats.ravel(), lons.ravel()
@@ -82,9 +84,9 @@ class Ground:
         return self._tops_m(lats, lons, reach_m).reshape(shape)
 
     def rasters_in(self, box: Box) -> list[Raster]:
-        """The finest first."""
+        """Return the rasters that overlap a box, finest first."""
         rasters = [raster for raster in self.rasters if raster.box.meets(box)]
-        self._vet(rasters)
+        self._validate(rasters)
         return rasters
 
     def _surface_m(self, lats: Array, lons: Array) -> Array:
@@ -93,9 +95,11 @@ class Ground:
             its = raster.sample(lats, lons)
             unknown = np.isnan(heights)
             finest_m[unknown] = raster.spacing_m
-            # An exact 0 may be padding that could not be told from a shore.
-            leeway_m = np.where(heights == 0, 0, consistency.leeway_m(raster.spacing_m, finest_m))
-            heights = np.where(unknown | (its > heights + leeway_m), its, heights)
+            # An exact 0 may be padding that was mistaken for a shore.
+            tolerance_m = np.where(
+                heights == 0, 0, consistency.tolerance_m(raster.spacing_m, finest_m)
+            )
+            heights = np.where(unknown | (its > heights + tolerance_m), its, heights)
         return np.asarray(heights)
 
     def _tops_m(self, lats: Array, lons: Array, reach_m: float) -> Array:
@@ -105,7 +109,8 @@ class Ground:
             tops = np.fmax(tops, its)
             voids.append((raster, np.isnan(its)))
         tops = self._with_sea(tops, lats, lons)
-        for raster, void in voids:  # a mast may stand at the edge of a void that another fills
+        # A mast may stand at the edge of a void that another file fills.
+        for raster, void in voids:
             if (filled := void & ~np.isnan(tops)).any():
                 its = raster.sample(lats[filled], lons[filled], reach_m, filled=True)
                 tops[filled] = np.fmax(tops[filled], its)
@@ -116,30 +121,32 @@ class Ground:
             return heights
         unknown = np.isnan(heights)
         heights[unknown] = np.where(self._sea.covers(lats[unknown], lons[unknown]), 0, np.nan)
-        return np.maximum(heights, 0)  # some files have the sea bed
+        return np.maximum(heights, 0)  # Some files show the sea bed.
 
-    def _vet(self, rasters: list[Raster]) -> None:
+    def _validate(self, rasters: list[Raster]) -> None:
         for raster in rasters:
-            if raster not in self._vetted:
+            if raster not in self._validated:
                 raster.inspect()
-                others = (o for o in self.rasters if o in self._vetted and o.box.meets(raster.box))
+                others = (
+                    o for o in self.rasters if o in self._validated and o.box.meets(raster.box)
+                )
                 compared = [consistency.compare(other, raster) for other in others]
                 self._warnings += filter(None, compared)
-                self._vetted.add(raster)
+                self._validated.add(raster)
 
 
 def _box_of(lats: Array, lons: Array) -> Box:
     return Box(lats.min(), lons.min(), lats.max(), lons.max())
 
 
-def _open(given: Path) -> list[Raster | PassedOver]:
+def _open(given: Path) -> list[Raster | Skipped]:
     found = [_raster(one) for one in find(given)]
     require_heights(given, found)
     return found
 
 
-def _raster(found: Found) -> Raster | PassedOver:
-    if isinstance(found, ForGdal):
+def _raster(found: Found) -> Raster | Skipped:
+    if isinstance(found, GdalFile):
         from hoverlink.maps.terrain.gdal.grid import open_grid
 
         return open_grid(found)

@@ -1,4 +1,4 @@
-"""Made-up ground, for scenarios, benchmarks and tests."""
+"""Synthetic terrain for scenarios, benchmarks and tests."""
 
 import math
 from collections.abc import Callable
@@ -12,12 +12,13 @@ from hoverlink.maps.terrain.names import tile_name
 from hoverlink.maps.terrain.patch import metres_per_deg
 from hoverlink.maps.terrain.rasters import Array, Box, Heights, Lattice, Raster, wrap
 
-Shape = Callable[[Array, Array], ArrayLike]  # metres east and north, to height; NaN is a void
+# It maps metres east and north to a height, or to NaN for a void.
+Shape = Callable[[Array, Array], ArrayLike]
 VOID = -32768
 
 
 class Landscape(Raster):
-    """A shape about a place, out to `radius_m` each way, sampled as an SRTM tile would be."""
+    """A `Shape` sampled like an SRTM tile, out to `radius_m` each way from a place."""
 
     def __init__(
         self, shape: Shape, lat_deg: float, lon_deg: float, radius_m: float, arc_seconds: int = 1
@@ -64,7 +65,7 @@ def _steps(middle_deg: float, radius_deg: float, per_deg: int) -> range:
 
 
 def hills(seed: int, relief_m: float, width_m: float = 2000.0) -> Shape:
-    """Random rolling ground, about `relief_m` from valley to top, with hills `width_m` apart."""
+    """Return random rolling hills, about `relief_m` from valley to top and `width_m` apart."""
     random = np.random.default_rng(seed)
     lengths_m = 2 * width_m * 0.88 ** np.arange(24)
     bearings, phases = random.uniform(0, 2 * np.pi, (2, len(lengths_m)))

@@ -1,4 +1,4 @@
-"""What a file's name tells of it. Publishers seldom say more anywhere else."""
+"""Infers what an elevation file holds from its name. Publishers seldom say it anywhere else."""
 
 import re
 from pathlib import PurePosixPath
@@ -14,14 +14,15 @@ _OTHER_WORDS = {
     "a geoid": "geoid|undulations?",
     "a map of heights above the ground": "chm|ndsm|ndom|bhm|mnh|canopy.?height",
 }
-_OTHER_ENDINGS = {  # of Copernicus, TanDEM-X, ASTER, ALOS and NASADEM
+_OTHER_ENDINGS = {  # Copernicus, TanDEM-X, ASTER, ALOS and NASADEM use these endings.
     "a hillshade": "hs",
     "a map of slopes": "tri|tpi",
     "a picture": "ql|amp|am2|rgb",
     "a mask": "edm|flm|wbm|wam|lsm|com|msk|swb|att",
     "a map of quality": "hem|cov|num|stk|err|mad",
 }
-_ALSO_OF_HEIGHTS = ("mask", "slope", "slopes", "ortho", "geoid")  # "north_slope", "dem_ortho"
+# These words also occur in the names of elevation files, such as "north_slope" and "dem_ortho".
+_ALSO_OF_HEIGHTS = ("mask", "slope", "slopes", "ortho", "geoid")
 _ELLIPSOID = (
     r"ellip|(?<![a-z])(hae|rema|setsm)(?![a-z])|arcticdem|earthdem|^tdm1_dem|aw3d30_?e(?![a-z\d])"
     r"|_rt[12]\.dem|nasadem_shhp"
@@ -34,14 +35,14 @@ _SEA_BED = r"gebco|etopo|gmrt|emodnet|bathy|srtm15"
 
 
 class Hint(NamedTuple):
-    kind: str  # such as "a mask"
-    sure: bool  # or else the values must bear it out
+    kind: str  # An example is "a mask".
+    sure: bool  # If it is not sure, the file's values must confirm it.
 
 
 def other_than_heights(path: PurePosixPath) -> Hint | None:
-    """What the name calls a file that is no map of the ground."""
+    """Return what a file is, if its name suggests that it is not an elevation map."""
     name, folder = path.stem.lower(), path.parent.name.lower()
-    if path.suffix.lower() == ".adf":  # an ArcInfo grid is named by its folder
+    if path.suffix.lower() == ".adf":  # An ArcInfo grid is named after its folder.
         name, folder = folder, ""
     for kind, endings in _OTHER_ENDINGS.items():
         if re.search(rf"[_.-]({endings})$", name):
@@ -61,7 +62,7 @@ def is_above_the_ellipsoid(path: PurePosixPath) -> bool:
 
 
 def is_worldwide(path: PurePosixPath) -> bool:
-    """Whether it is of a collection that is published in metres, with 0 for the sea."""
+    """Return whether the file is from a global collection that uses metres above sea level."""
     return bool(re.search(_WORLDWIDE, path.name.lower()))
 
 
@@ -79,7 +80,7 @@ def tile_name(south_deg: int, west_deg: int) -> str:
 
 
 def tile_corner(name: str) -> tuple[int, int] | None:
-    """The south-west corner that a name such as N49E011 gives."""
+    """Return the south-west corner that a name such as N49E011 gives."""
     if not (corner := re.search(r"([NS])(\d\d)([EW])(\d\d\d)(?!\d)", name.upper())):
         return None
     south_deg = int(corner[2]) * (-1 if corner[1] == "S" else 1)

@@ -15,16 +15,18 @@ Array = NDArray[np.float64]
 Heights = NDArray[np.float32]
 Indices = NDArray[np.intp]
 
-METRES_PER_DEG = 111_195.0  # of latitude, roughly: for sizes, never for positions
-LOWEST_M, HIGHEST_M = -500, 9000  # no dry land lies outside; files mark voids with such values
-BLOCK = 64  # windows are rounded out to this many samples, so that nearby questions share one
-BOX_MARGIN_DEG = 0.001  # a projected file's sides bow a little beyond its box
-SEAM = 0.02  # of a file's width
-MAX_WINDOW = 1 << 20  # samples
+METRES_PER_DEG = 111_195.0  # This is approximate, so use it for sizes and never for positions.
+# All dry land lies between these heights. Files mark voids with values outside them.
+LOWEST_M = -500
+HIGHEST_M = 9000
+BLOCK = 64  # Windows are rounded out to this many samples, so that nearby lookups share one.
+BOX_MARGIN_DEG = 0.001  # A projected file's sides curve a little beyond its bounding box.
+SEAM = 0.02  # An overlap of less than this share of a file's width is only a seam.
+MAX_WINDOW = 1 << 20  # A window holds at most this many samples.
 
 
 class Lattice(NamedTuple):
-    """Samples at even steps of latitude and longitude, one of them at this place."""
+    """Samples at even steps of latitude and longitude, one of which is at this place."""
 
     lat_deg: float
     lon_deg: float
@@ -33,7 +35,7 @@ class Lattice(NamedTuple):
 
 
 class Box(NamedTuple):
-    """`east_deg` is never less than `west_deg`, so either may lie beyond 180°."""
+    """A bounding box. `east_deg` is never less than `west_deg`, so either may pass ±180°."""
 
     south_deg: float
     west_deg: float
@@ -50,7 +52,7 @@ class Box(NamedTuple):
         )
 
     def shared_with(self, other: "Box") -> "Box | None":
-        """What both cover, unless it is a mere seam between neighbours."""
+        """Return the overlap of two boxes, or None if it is at most a seam between neighbours."""
         turn_deg = 360 * round(
             (self.west_deg + self.east_deg - other.west_deg - other.east_deg) / 720
         )
@@ -64,7 +66,7 @@ class Box(NamedTuple):
         return shared if all(seam_deg < shared.size_deg) else None
 
     def holds(self, lat_deg: Array, lon_deg: Array, margin_deg: float) -> Indices:
-        """Which of these places lie in it, or that near."""
+        """Return the indices of the places that lie in the box or within the margin of it."""
         chosen = np.flatnonzero(
             (lat_deg >= self.south_deg - margin_deg) & (lat_deg <= self.north_deg + margin_deg)
         )
@@ -81,11 +83,12 @@ def wrap(lon_deg: float) -> float:
 
 
 class Claim(NamedTuple):
-    """A file's unit in metres, or the height in metres that it gives to the sea."""
+    """A file's unit in metres, or the height in metres that it gives to sea level."""
 
     value: float
-    source: str | None = None  # who says so; nobody, if it is assumed
-    doubt: str | None = None  # why it cannot be assumed
+    # This says what states the value. It is None if the value is assumed.
+    source: str | None = None
+    ambiguity: str | None = None  # This says why the value cannot be assumed.
 
 
 class Raster(ABC):
@@ -94,22 +97,22 @@ class Raster(ABC):
     columns: int
     box: Box
     spacing_m: float
-    lattice: Lattice | None = None  # none in a map projection
+    lattice: Lattice | None = None  # It is None for a file in a map projection.
     unit, sea_level = Claim(1, "its format"), Claim(0, "its format")
-    rim = 0.0  # how far the outermost samples hold beyond themselves, in steps
+    rim = 0.0  # The outermost samples are valid for this many steps beyond themselves.
 
     @abstractmethod
     def read(self, rows: range, columns: range) -> Heights: ...
 
     def inspect(self) -> None:  # noqa: B027
-        """Look at a few heights before any is used. It may raise `Invalid`."""
+        """Check a few heights before any is used. This may raise `Invalid`."""
 
     def warnings(self) -> list[str]:
-        """On what has been read so far."""
+        """Return warnings about what has been read so far."""
         return []
 
     def locate(self, lat_deg: Array, lon_deg: Array) -> tuple[Array, Array]:
-        """The row and column of each place, with fractions. The lattice starts at row 0."""
+        """Return the fractional row and column of each place. The lattice starts at row 0."""
         assert self.lattice
         north_deg, west_deg, lat_step_deg, lon_step_deg = self.lattice
         east_deg = (lon_deg - west_deg + lon_step_deg) % 360 - lon_step_deg
@@ -118,15 +121,15 @@ class Raster(ABC):
     def sample(
         self, lat_deg: Array, lon_deg: Array, reach_m: float | None = None, filled: bool = False
     ) -> Array:
-        """Bilinear heights; or, with `reach_m`, the highest peak or crest that near.
+        """Return bilinear heights or, with `reach_m`, the highest peak or crest within reach.
 
-        A void that near makes that unknown, unless it is `filled` from elsewhere.
+        A void within reach makes the height unknown, unless another file has `filled` it.
         """
         found = np.full(len(lat_deg), np.nan)
         near = self.box.holds(lat_deg, lon_deg, BOX_MARGIN_DEG)
         if not len(near):
             return found
-        # Rounding puts a place that is on a sample exactly there, clear of a void beside it.
+        # Rounding keeps a place that is exactly on a sample from touching a void beside it.
         row, column = (np.round(index, 6) for index in self.locate(lat_deg[near], lon_deg[near]))
         inside = np.abs(row - (self.rows - 1) / 2) <= (self.rows - 1) / 2 + self.rim
         inside &= np.abs(column - (self.columns - 1) / 2) <= (self.columns - 1) / 2 + self.rim
@@ -142,7 +145,7 @@ class Raster(ABC):
                 window = _highest(window, halo)
             down, across = row[part] - rows.start, column[part] - columns.start
             heights = _bilinear(window, down, across)
-            if reach_m is not None:  # crests lie on the rows and columns of samples
+            if reach_m is not None:  # Crests lie on the rows and columns of samples.
                 snapped = [_snapped(at, reach_m / self.spacing_m) for at in (down, across)]
                 for crest in ((snapped[0], across), (down, snapped[1]), snapped):
                     heights = np.maximum(heights, _bilinear(window, *crest))
@@ -151,7 +154,7 @@ class Raster(ABC):
 
 
 def _neighbourhoods(chosen: Indices, row: Array, column: Array) -> Iterator[Indices]:
-    """The chosen places, in groups that each fit a window."""
+    """Split the chosen places into groups that each fit one window."""
     if not len(chosen):
         return
     tall, wide = np.ptp(row[chosen]), np.ptp(column[chosen])
@@ -179,7 +182,7 @@ def on_earth(heights: Heights) -> Heights:
 
 
 def _highest(window: Heights, halo: int) -> Heights:
-    from scipy.ndimage import maximum_filter  # slow to import, and seldom needed
+    from scipy.ndimage import maximum_filter  # It is slow to import and seldom needed.
 
     highest: Heights = maximum_filter(np.nan_to_num(window, nan=np.inf), 2 * halo + 1)
     highest[np.isinf(highest)] = np.nan
@@ -212,11 +215,12 @@ class Srtm(Raster):
     def read(self, rows: range, columns: range) -> Heights:
         heights = np.empty((len(rows), len(columns)), np.float32)
         row_bytes = 2 * self.columns
-        if not self._tested:  # in an archive, damage shows only at the end
+        if not self._tested:  # Damage in an archive shows only in the checksum at its end.
             self._stored.measure(max(SIDES))
             self._tested = True
         with self._stored.open() as file:
-            for row in range(0, rows.start, BLOCK):  # in one step, a zip file would unpack it all
+            # Seek in steps, because a zip file unpacks the whole of one seek into memory.
+            for row in range(0, rows.start, BLOCK):
                 file.seek(row * row_bytes)
             file.seek(rows.start * row_bytes)
             for line in heights:

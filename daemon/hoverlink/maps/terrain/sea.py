@@ -1,7 +1,7 @@
-"""Which of the unknown ground is sea, for a user who says that what is missing is.
+"""Decides which missing ground is sea, when the user has set `missing_is_sea`.
 
-That must not flatten a hole in a mountain, or the land beyond a forgotten tile's edge. So what is
-missing is sea only if the known ground that borders it comes down to the sea somewhere near.
+That setting must not flatten a void in a mountain, or the land beyond a forgotten tile's edge. So
+missing ground is sea only if the known ground that borders it comes down to sea level nearby.
 """
 
 from collections.abc import Callable
@@ -16,9 +16,10 @@ from hoverlink.maps.terrain.rasters import Array
 Mask = NDArray[np.bool_]
 
 STEP_DEG = 0.001
-CELL = 20  # steps, or about 2 km. Each cell is judged together with the eight around it
-SHORE_M = 30.0  # the height of a coast, within a step of the water
-BEACH_M = 5.0  # on land so low, a hole too small to judge is water too
+# A cell is this many steps, or about 2 km, across. It is judged with its eight neighbours.
+CELL = 20
+SHORE_M = 30.0  # A coast is lower than this within one step of the water.
+BEACH_M = 5.0  # In land this low, a void that is too small to judge counts as water.
 
 
 class Sea:
@@ -27,7 +28,7 @@ class Sea:
         self._cell = lru_cache(maxsize=4096)(self._judge)
 
     def covers(self, lat_deg: Array, lon_deg: Array) -> Mask:
-        """Of places whose height is unknown."""
+        """Return which of these places, whose heights are unknown, are sea."""
         cells, steps = np.divmod(
             np.round(np.array([lat_deg, lon_deg]) / STEP_DEG).astype(int), CELL
         )

@@ -13,10 +13,11 @@ CLUTTER = Number(0, 100, "metres")
 
 @dataclass(frozen=True)
 class Terrain:
-    files: tuple[str, ...] = entry(Many(Text()), ())  # none: the ground is flat
-    # These two are for files that leave it in doubt, or else for the finest that do not say.
+    files: tuple[str, ...] = entry(Many(Text()), ())  # With no files, the ground is flat.
+    # The next two apply to the ambiguous files, or else to the finest that state nothing.
     unit: str | None = entry(UNIT, None)
-    sea_level_m: float | None = entry(SEA_LEVEL, None)  # the height that they give to the sea
+    # This is the height that those files give to the sea.
+    sea_level_m: float | None = entry(SEA_LEVEL, None)
     missing_is_sea: bool = entry(Flag(), False)
     min_height_m: float = entry(ABOVE_GROUND, 20.0)
     max_height_m: float = entry(ABOVE_GROUND, 120.0)
@@ -32,5 +33,5 @@ class Terrain:
 
     @property
     def map(self) -> "Terrain":
-        """Only the settings that decide the ground: equal maps give equal heights."""
+        """Only the settings that decide the ground's height, so equal maps give equal heights."""
         return Terrain(self.files, self.unit, self.sea_level_m, self.missing_is_sea)

@@ -1,1 +1,1 @@
-"""Charts and pages for people."""
+"""Flight reports, and the charts and wording that other pages share with them."""

@@ -1,4 +1,4 @@
-"""A flight's charts. Of the text in messages, only a plain warning code ever goes into one."""
+"""A flight's charts. The only text from a message that they show is a plain warning code."""
 
 import math
 import re
@@ -27,7 +27,7 @@ STYLE: dict[Any, Any] = {
 MAX_POINTS = 1500
 MAX_WARNINGS = 12
 SILENCE_S = 3.0
-LOWEST_DB = -20.0  # any less is as dead, and would flatten the rest of the chart
+LOWEST_DB = -20.0  # A lower margin is just as dead, and would flatten the rest of the chart.
 PLAIN_CODE = re.compile(r"[\w.-]{1,32}", re.ASCII)
 STATES = {"active": GREEN, "stale": ORANGE, "waiting": GREY}
 MODES = {"relay": BLUE, "hold": "#b9b9b9", "back": "#56b4e9", "search": "#f0e442", "home": "black"}
@@ -35,7 +35,7 @@ HOP_STATES = {"ok": GREEN, "silent": ORANGE, "dead": RED, "stuck": PURPLE, "unme
 
 
 def thin(t_s: Array, values: Array) -> tuple[Array, Array]:
-    """Keep each stretch's lowest and highest value, so that no spike is lost."""
+    """Thin a series, keeping each stretch's lowest and highest value so that no spike is lost."""
     if len(values) <= MAX_POINTS:
         return t_s, values
     keep = []
@@ -78,10 +78,10 @@ def margin(axes: Axes, timeline: Timeline) -> None:
             axes, timeline, f"margin{hop}_db", f"hop {hop}", colour, LOWEST_DB, lw=0.7, alpha=0.6
         )
     axes.axhline(0, color=RED, ls="--", lw=1)
-    if spells := breaks_of(timeline).spells[:MAX_POINTS]:
+    if intervals := breaks_of(timeline).intervals[:MAX_POINTS]:
         whole_height = axes.get_xaxis_transform()
         axes.broken_barh(
-            spells, (0, 1), transform=whole_height, color=RED, alpha=0.25, label="down"
+            intervals, (0, 1), transform=whole_height, color=RED, alpha=0.25, label="down"
         )
     axes.set_ylabel("margin (dB)")
 
@@ -142,19 +142,19 @@ def states(axes: Axes, timeline: Timeline) -> None:
     end_s, labelled = timeline.duration_s, set()
     rows: list[str] = []
 
-    def bars(spells: list[tuple[float, float]], colour: str, label: str | None = None) -> None:
+    def bars(intervals: list[tuple[float, float]], colour: str, label: str | None = None) -> None:
         label = None if label in labelled else label
         labelled.add(label)
-        # The edge keeps a spell visible, however brief.
-        axes.broken_barh(spells[:MAX_POINTS], (len(rows) - 0.35, 0.7), color=colour, label=label)
+        # The bar's outline keeps even a very brief interval visible.
+        axes.broken_barh(intervals[:MAX_POINTS], (len(rows) - 0.35, 0.7), color=colour, label=label)
 
-    hops = [(f"hop {hop}", spells, HOP_STATES) for hop, spells in timeline.hop_states.items()]
-    for name, spells, colours in [
+    hops = [(f"hop {hop}", intervals, HOP_STATES) for hop, intervals in timeline.hop_states.items()]
+    for name, intervals, colours in [
         ("mode", timeline.modes, MODES),
         ("daemon", timeline.states, STATES),
         *hops,
     ]:
-        if held := spells.until(end_s):
+        if held := intervals.until(end_s):
             for state in filter(held.__contains__, colours):
                 bars(held[state], colours[state], state)
             rows.append(name)

@@ -14,13 +14,14 @@ from matplotlib.figure import Figure
 from hoverlink.ui.report.charts import STYLE
 
 TEMPLATE = Path(__file__).with_name("page.html")
-WIDTH_IN, LEGEND_LETTERS = 5.4, 60  # on a phone, a point is then about a pixel
+WIDTH_IN = 5.4  # At this width, a point is about a pixel on a phone.
+LEGEND_LETTERS = 60  # A row of the legend holds about this many letters.
 
 
 def document(
     title: str, figures: Mapping[str, object], sections: Iterable[tuple[str, str]], footnote: str
 ) -> str:
-    """A section is its heading and its HTML. All else is plain text."""
+    """Return a page. A section is a heading and its HTML; all other arguments are escaped."""
     return Template(TEMPLATE.read_text("utf-8")).substitute(
         title=escape(title),
         figures="".join(
@@ -35,16 +36,17 @@ def document(
 
 
 def svg(name: str, height_in: float, draw: Callable[[Axes], None]) -> str:
-    """A chart that can be read on a phone. A map's height follows from its shape instead.
+    """Return a chart as SVG, sized for a phone. A map takes its height from its shape.
 
-    The name keeps its ids apart from those of other charts.
+    `name` keeps the SVG's ids distinct from those of other charts on the page.
     """
     with mpl.rc_context(STYLE | {"font.size": 11, "svg.hashsalt": name}):
         figure = Figure()
         axes = figure.subplots()
         draw(axes)
         if axes.get_aspect() == 1:
-            beside_in = 0.8 * len(figure.axes)  # the labels, and any colour bar
+            # This leaves room for the labels and any colour bar.
+            beside_in = 0.8 * len(figure.axes)
             height_in = 0.6 + (WIDTH_IN - beside_in) * min(axes.get_data_ratio(), 1.5)
             figure.set_layout_engine("compressed")
         else:

@@ -13,20 +13,20 @@ from hoverlink.ui.report.timeline import Timeline
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import EXPONENT, LINK
 
-FEWEST = 30
-LEAST_SPAN_DB = 0.5  # of the range, within a hop: 12 %
-MOST_EXPONENT_ERROR = 0.25
-UNEQUAL_DB = 1.0  # between the hops' gains
+MIN_SAMPLES = 30  # A hop needs this many measurements to be fitted.
+MIN_SPAN_DB = 0.5  # A hop's range must vary by this much, which is 12 %, to show the exponent.
+MAX_EXPONENT_ERROR = 0.25  # With a larger standard error, the link's own exponent is kept.
+UNEQUAL_DB = 1.0  # Hops whose gains differ by this much get their own powers.
 
 
 class Fit(NamedTuple):
     exponent: float
-    exponent_note: str  # its standard error, or why the link's own was kept
-    gains_db: dict[int, float]  # by hop
+    exponent_note: str  # This gives its standard error, or why the link's own was kept.
+    gains_db: dict[int, float]  # The key is the hop.
     scatters_db: dict[int, float]
 
 
-Samples = dict[int, tuple[Array, Array]]  # by hop: the range in dB, and the SNR for 1 W
+Samples = dict[int, tuple[Array, Array]]  # Each hop has its ranges in dB, and its SNRs for 1 W.
 
 
 class Undetermined(Exception):
@@ -34,14 +34,16 @@ class Undetermined(Exception):
 
 
 def fit_flight(timeline: Timeline) -> str:
-    """The fitted values, as lines of a configuration."""
+    """Return the fitted values as lines of a configuration file."""
     hops = {}
     for hop, series in timeline.snr.items():
-        sound = series["sound"] > 0
-        if sound.sum() >= FEWEST:
-            hops[hop] = series["range_db"][sound], series["gain_db"][sound]
+        usable = series["usable"] > 0
+        if usable.sum() >= MIN_SAMPLES:
+            hops[hop] = series["range_db"][usable], series["gain_db"][usable]
     if not (hops and timeline.link):
-        raise Undetermined(f"it has fewer than {FEWEST} measurements with the drone's position")
+        raise Undetermined(
+            f"it has fewer than {MIN_SAMPLES} measurements with the drone's position"
+        )
     return _config_lines(fit_channel(hops, timeline.link.path_loss_exponent), timeline.link)
 
 
@@ -58,9 +60,9 @@ def fit_channel(hops: Samples, stated_exponent: float) -> Fit:
 
 
 def _fit_exponent(hops: Samples) -> tuple[float, float]:
-    """The exponent, to the two decimals that are printed, and its standard error."""
+    """Return the exponent, rounded to the two decimals that are printed, and its standard error."""
     # Each hop has a gain of its own, so only a change of range within a hop tells the exponent.
-    if max(np.ptp(range_db) for range_db, _ in hops.values()) < LEAST_SPAN_DB:
+    if max(np.ptp(range_db) for range_db, _ in hops.values()) < MIN_SPAN_DB:
         raise Undetermined("the range of each hop hardly changed")
     ranges = np.concatenate([range_db - range_db.mean() for range_db, _ in hops.values()])
     gains = np.concatenate([gain_db for _, gain_db in hops.values()])
@@ -73,19 +75,19 @@ def _fit_exponent(hops: Samples) -> tuple[float, float]:
     best = least_squares(misfit, start, loss="soft_l1", f_scale=3.0).x
     exponent, residuals = round(float(best[0]), 2), misfit(best)
     error = _spread(residuals) * math.sqrt(_correlation_length(residuals) / float(ranges @ ranges))
-    if error > MOST_EXPONENT_ERROR or not EXPONENT.low <= exponent <= EXPONENT.high:
+    if error > MAX_EXPONENT_ERROR or not EXPONENT.low <= exponent <= EXPONENT.high:
         raise Undetermined(f"under this scatter it comes to {exponent:.2f} ± {error:.2f}")
     return exponent, error
 
 
 def _spread(values: Array) -> float:
-    """A standard deviation that wild samples do not move."""
+    """Return a standard deviation that is robust to outliers."""
     low, high = np.percentile(values, [15.87, 84.13])
     return float(high - low) / 2
 
 
 def _correlation_length(residuals: Array) -> float:
-    """How many samples count as one. Shadowing makes neighbours alike."""
+    """Return how many samples count as one independent sample, given the shadowing."""
     centred = residuals - residuals.mean()
     spectrum = np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2
     covariance = np.fft.irfft(spectrum)[: len(centred)]

@@ -1,4 +1,4 @@
-"""Where things lie on a map, and how it is lit: north up, in km east and north of a place."""
+"""The projection and hillshading of maps, which are north up and in km from an origin."""
 
 from collections.abc import Iterable
 
@@ -8,19 +8,20 @@ from hoverlink.base.geodesy import Line, Place
 from hoverlink.maps.terrain.rasters import Array, wrap
 from hoverlink_protocol.link import Point
 
-Extent = tuple[float, float, float, float]  # west, east, south and north
+Extent = tuple[float, float, float, float]  # The order is west, east, south, north.
 
-SUN = np.array([-0.5, 0.5, 0.5**0.5])  # east, north and up: from the north-west, at 45°
+# This points east, north and up to a sun in the north-west, 45° high.
+SUN = np.array([-0.5, 0.5, 0.5**0.5])
 
 
 def on_map(origin: Point, points: Iterable[Point]) -> tuple[Array, Array]:
-    """Each point's kilometres east and north."""
+    """Return the points' kilometres east and north of the origin."""
     places = np.array([*map(Line(origin, 0.0).place_of, points)]).reshape(-1, 3) / 1000
     return places[:, 2], places[:, 0]
 
 
 def extent_of(origin: Point, points: Iterable[Point], shape: float = 1.5) -> Extent:
-    """An area that shows these points with room around them, `shape` times as wide as tall."""
+    """Return an area that shows these points with a border, `shape` times as wide as tall."""
     east, north = on_map(origin, points)
     half_km = 0.7 * max(np.ptp(east) / shape, np.ptp(north), 0.3)
     x, y = (east.min() + east.max()) / 2, (north.min() + north.max()) / 2
@@ -28,7 +29,7 @@ def extent_of(origin: Point, points: Iterable[Point], shape: float = 1.5) -> Ext
 
 
 def degrees_of(origin: Point, xs_km: Array, ys_km: Array) -> tuple[Array, Array]:
-    """The latitude and longitude of each pixel: exact at nine places, and quadratic between."""
+    """Return each pixel's latitude and longitude, interpolated from nine exact places."""
     line = Line(origin, 0.0)
     at_x, at_y = (np.linspace(km[0], km[-1], 3) for km in (xs_km, ys_km))
     points = [line.point_of(Place(1000 * y, 0.0, 1000 * x)) for y in at_y for x in at_x]
@@ -42,9 +43,10 @@ def degrees_of(origin: Point, xs_km: Array, ys_km: Array) -> tuple[Array, Array]
 
 
 def lit(heights_m: Array, step_m: float) -> Array:
-    """The light on each pixel, from −1 to 1, for rows from the north. Some height must be known.
+    """Return each pixel's illumination, from −1 to 1. Rows run from the north.
 
-    Gentle ground is exaggerated, so that any relief shows. Unknown ground stays NaN.
+    At least one height must be known, and unknown ground stays NaN. Gentle slopes are exaggerated
+    so that any relief shows.
     """
     unknown = np.isnan(heights_m)
     southward, eastward = np.gradient(np.where(unknown, np.nanmean(heights_m), heights_m), step_m)

@@ -1,18 +1,19 @@
-"""Shaded maps, north up, in kilometres east and north of a place."""
+"""Draws shaded relief maps with Matplotlib."""
 
 import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 
 from hoverlink.maps.terrain.ground import Ground
-from hoverlink.ui.report.map_frame import Extent, degrees_of, extent_of, lit, on_map
+from hoverlink.ui.report.map_frame import Extent, degrees_of, lit, on_map
 from hoverlink_protocol.link import Point
 
-__all__ = ["HALO", "extent_of", "on_map", "shaded_map"]
+__all__ = ["HALO", "on_map", "shaded_map"]
 
-PIXELS = 480  # along the longer side
+PIXELS = 480  # The longer side has this many pixels.
 UNKNOWN = "#d9c8ec"
-HALO = [patheffects.withStroke(linewidth=3, foreground="white")]  # for what is drawn on a map
+# This outline keeps marks readable on a map.
+HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
 def shaded_map(axes: Axes, ground: Ground, origin: Point, extent: Extent) -> None:

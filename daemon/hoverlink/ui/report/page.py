@@ -15,7 +15,7 @@ from hoverlink.ui.report.views import NO_TARGET, views
 
 Chart = Callable[[Axes, Timeline], None]
 
-LEADING = 2  # charts, which come before the map
+CHARTS_BEFORE_MAP = 2  # This many charts come before the map.
 FOOTNOTE = (
     "The margin is how many dB both hops could lose before the error target is missed. The link "
     "is down while it loses over a tenth of its packets: as the radios counted, or else as "
@@ -28,14 +28,14 @@ def render(
     timeline: Timeline, title: str, checks: Sequence[tuple[str, object, object, bool]] = ()
 ) -> str:
     drawn = [*_charts(timeline)]
-    sections = [*drawn[:LEADING], *views(timeline), *drawn[LEADING:]]
+    sections = [*drawn[:CHARTS_BEFORE_MAP], *views(timeline), *drawn[CHARTS_BEFORE_MAP:]]
     sections.append(("The channel, as measured", _fit(timeline)))
     if checks:
         rows = [("pass" if passed else "FAIL", *check) for *check, passed in checks]
         sections.append(("Expectations", table(("", "expectation", "expected", "measured"), rows)))
-    spells = [(f"{a:.1f}", f"{b:.1f}") for a, b in breaks_of(timeline).spells[:MAX_EVENTS]]
-    if spells:
-        sections.append(("Breaks", table(("from (s)", "for (s)"), spells)))
+    intervals = [(f"{a:.1f}", f"{b:.1f}") for a, b in breaks_of(timeline).intervals[:MAX_EVENTS]]
+    if intervals:
+        sections.append(("Breaks", table(("from (s)", "for (s)"), intervals)))
     events = table(("time (s)", "event", ""), [(f"{e.t_s:.1f}", *e[1:]) for e in timeline.events])
     if any(timeline.counts[event.kind] > MAX_EVENTS for event in timeline.events):
         events += f"<p>Only the first {MAX_EVENTS} events of each kind are listed.</p>"
@@ -44,7 +44,7 @@ def render(
 
 
 def _charts(timeline: Timeline) -> Iterator[tuple[str, str]]:
-    """Each chart over time, or a paragraph that says why there is none."""
+    """Yield each time chart's title and its SVG, or a paragraph that says why there is none."""
     no_target = "" if len(timeline.track) else NO_TARGET
     no_snr = "" if any(map(len, timeline.snr.values())) else "No SNR was measured."
     no_counts = "" if timeline.losses.hops() else "No radio reported its lost packets."
@@ -73,7 +73,7 @@ def figures_of(timeline: Timeline) -> dict[str, object]:
         figures["link down"] = _down(timeline)
         held_s = np.diff(track["t_s"], append=timeline.duration_s) + 1e-9
         if (known := ~np.isnan(track["margin_db"])).any():
-            order = np.argsort(track["margin_db"])[: known.sum()]  # NaN sorts last
+            order = np.argsort(track["margin_db"])[: known.sum()]  # NaN sorts last.
             margins_db, lasted_s = track["margin_db"][order], held_s[order].cumsum()
             median_db = margins_db[np.searchsorted(lasted_s, lasted_s[-1] / 2)]
             figures["margin, median and least"] = f"{median_db:+.1f} dB, {margins_db[0]:+.1f} dB"
@@ -97,15 +97,15 @@ def figures_of(timeline: Timeline) -> dict[str, object]:
 
 
 def _down(timeline: Timeline) -> str:
-    spells, unknown_s = breaks_of(timeline)
-    match [length_s for _, length_s in spells]:
+    intervals, unknown_s = breaks_of(timeline)
+    match [length_s for _, length_s in intervals]:
         case []:
             text = "never"
         case [length_s]:
             text = f"{length_s:.1f} s, in one break"
         case lengths_s:
             longest = f"the longest of {max(lengths_s):.1f} s"
-            text = f"{sum(lengths_s):.1f} s, in {len(spells)} breaks, {longest}"
+            text = f"{sum(lengths_s):.1f} s, in {len(intervals)} breaks, {longest}"
     if len(timeline.losses.hops()) < 2:
         text += ", as predicted"
     return f"{text}; unknown for {unknown_s:.0f} s" if unknown_s >= 1 else text

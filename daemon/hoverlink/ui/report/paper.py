@@ -1,4 +1,4 @@
-"""The paper's results, computed again: its comparison of methods, and Figures 2 to 4."""
+"""Reproduces the paper's results: its comparison of methods, and Figures 2 to 4."""
 
 from pathlib import Path
 
@@ -23,7 +23,7 @@ def comparison() -> dict[int, dict[str, Solution]]:
 
 
 def g_curves() -> list[NDArray[np.float64]]:
-    """x, then g = ln ε and its first two derivatives, for an even split."""
+    """Return x, then g = ln ε and its first two derivatives, for an even split."""
     x_m = np.linspace(0, 200, 4001)
     g = log_error(paper_link(), x_m, 50)
     slope = np.gradient(g, x_m, edge_order=2)

@@ -31,15 +31,15 @@ class Series:
         return np.array(self._values[self._names.index(name) :: len(self._names)])
 
 
-class Spells:
-    """When each of some named conditions held, such as a state or a warning."""
+class Intervals:
+    """The time intervals in which named conditions held, such as states or warnings."""
 
     def __init__(self) -> None:
         self._ended: dict[str, list[tuple[float, float]]] = defaultdict(list)
         self._since: dict[str, float] = {}
 
     def update(self, t_s: float, holding: Collection[str]) -> tuple[list[str], list[str]]:
-        """Returns the names that began to hold, and those that ceased to."""
+        """Record which conditions hold now. Return those that began, and those that ended."""
         began = [name for name in holding if name not in self._since]
         ceased = [name for name in self._since if name not in holding]
         for name in ceased:
@@ -52,7 +52,7 @@ class Spells:
         return name in self._since
 
     def until(self, t_s: float) -> dict[str, list[tuple[float, float]]]:
-        """The start and the length of each name's spells."""
+        """Return the start and the length of each interval, by name."""
         return self._ended | {
             name: [*self._ended.get(name, ()), (start_s, t_s - start_s)]
             for name, start_s in self._since.items()
@@ -60,11 +60,11 @@ class Spells:
 
 
 class Windows(NamedTuple):
-    """Equal stretches of the flight. Those without a report are left out."""
+    """Packet losses in equal windows of time. Windows without a report are left out."""
 
-    t_s: Array  # the middle
+    t_s: Array  # This is the middle of each window.
     sent: Array
-    counted: Array  # the share lost on the way through both hops
+    counted: Array  # This is the share lost across both hops.
     predicted: Array
 
 
@@ -73,14 +73,16 @@ class Losses:
         self.reports = {hop: Series("t_s", "sent", "lost", "predicted") for hop in (1, 2)}
         self._error: float | None = None
         self._now = 0.0
-        self._since_report = {hop: np.zeros(2) for hop in (1, 2)}  # seconds, and error × seconds
+        # Each hop has the seconds since its last report, and the predicted error's integral over
+        # them.
+        self._since_report = {hop: np.zeros(2) for hop in (1, 2)}
 
     def predict(self, t_s: float, log10_error: float) -> None:
         self._advance(t_s)
         self._error = 10**log10_error
 
     def count(self, t_s: float, packets: Fields) -> None:
-        """A count is set against the predictions that stood while its packets were sent."""
+        """Record a count of packets, with the mean error predicted while they were sent."""
         self._advance(t_s)
         seconds, error_seconds = sums = self._since_report[packets["hop"]]
         if self._error is not None and packets["sent"]:
@@ -98,7 +100,7 @@ class Losses:
         return [hop for hop, reports in self.reports.items() if len(reports)]
 
     def windows(self) -> Windows:
-        """Needs a hop that reported."""
+        """Return the losses by window. At least one hop must have reported."""
         series = [self.reports[hop] for hop in self.hops()]
         count = min(WINDOWS, max(map(len, series)))
         edges = np.linspace(
@@ -118,7 +120,8 @@ class Losses:
             ]
         )
         heard = sums[:, 0].sum(axis=0) > 0
-        sent, lost, predicted = sums[..., heard].transpose(1, 0, 2)  # each by hop and window
+        # Each is indexed by hop and window.
+        sent, lost, predicted = sums[..., heard].transpose(1, 0, 2)
         return Windows(
             ((edges[:-1] + edges[1:]) / 2)[heard],
             sent.max(axis=0),

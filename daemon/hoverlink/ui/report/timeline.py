@@ -21,23 +21,24 @@ from hoverlink.planner.messages import Here
 from hoverlink.solver.link import Link, Span, relay_of
 from hoverlink.solver.methods import fixed_m, fixed_x
 from hoverlink.solver.model import Relay
-from hoverlink.ui.report.series import Array, Losses, Series, Spells
+from hoverlink.ui.report.series import Array, Intervals, Losses, Series
 from hoverlink.ui.report.words import DOWN_ERROR, hop_margins_db, is_heard
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import check_input
 from hoverlink_protocol.outputs import HopStatus, Output, Split, Status
 from hoverlink_protocol.wire import decode_input
 
-SAMPLE_GAP_S = 0.095  # series are thinned to 10 Hz
+SAMPLE_GAP_S = 0.095  # Series are thinned to 10 Hz.
 MAX_EVENTS = 500
 OFFSET_LIMIT_DB = 200.0
-CLEAR_DB = 1.0  # of loss to the terrain; beyond it, a level says more of the map than of the radio
+# With more terrain loss than this, an SNR says more about the map than about the radio.
+CLEAR_DB = 1.0
 TIMING = Timing()
 
-PREDICTION_HOLDS_S = 3.0  # at most
+PREDICTION_HOLDS_S = 3.0  # A prediction is used for at most this long.
 
 NONE = math.nan, math.nan
-WIDE_SHARES = 0.0, 0.01, WIDE_SHARE  # the second is that of version 0.2.0
+WIDE_SHARES = 0.0, 0.01, WIDE_SHARE  # Version 0.2.0 used the second of these.
 
 
 class Event(NamedTuple):
@@ -50,7 +51,7 @@ class Timeline:
     def __init__(self) -> None:
         self.duration_s = 0.0
         self.target_error = Hover().target_error
-        self.link: Span | None = None  # the latest
+        self.link: Span | None = None  # This is the latest link.
         self.track = Series(
             *("t_s", "x_m", "altitude_m", "target_x_m", "target_altitude_m", "optimum_x_m"),
             *("robot_x_m", "robot_height_m", "m1", "m2", "log10_error", "fixed_x", "fixed_m"),
@@ -62,21 +63,23 @@ class Timeline:
             for name in ("drone", "target", "robot")
         }
         self.snr = {
-            hop: Series("t_s", "snr_db", "model_db", "gain_db", "range_db", "sound")
+            hop: Series("t_s", "snr_db", "model_db", "gain_db", "range_db", "usable")
             for hop in (1, 2)
         }
         self.losses = Losses()
         self.reactions = Series("t_s", "reaction_us")
-        self.states, self.modes, self.warnings = Spells(), Spells(), Spells()
-        self.hop_states = {hop: Spells() for hop in (1, 2)}
+        self.states, self.modes, self.warnings = Intervals(), Intervals(), Intervals()
+        self.hop_states = {hop: Intervals() for hop in (1, 2)}
         self.reject_times = Series("t_s")
         self.events: list[Event] = []
         self.counts: Counter[str] = Counter()
-        self._vehicle: tuple[float, Fields] = -math.inf, {}  # when it reported, and what
-        self._here: Here | None = None  # what the terrain does to the hops
+        # This is the time and content of its last report.
+        self._vehicle: tuple[float, Fields] = -math.inf, {}
+        self._here: Here | None = None  # This has the terrain's loss on each hop.
         self._tally = Tally()
         self._split: Split | None = None
-        self._offsets = {1: (-math.inf, 0.0), 2: (-math.inf, 0.0)}  # when measured, and dB
+        # Each hop has the time of its last SNR, and that SNR less the model's in dB.
+        self._offsets = {1: (-math.inf, 0.0), 2: (-math.inf, 0.0)}
         self._last_now: float | None = None
 
     def add(self, step: Step | Gap) -> None:
@@ -84,14 +87,15 @@ class Timeline:
             lost = "" if step.lost_steps is None else f"{step.lost_steps} steps lost: "
             self._note("gap", f"{lost}{step.cause}")
             return
-        if self._last_now is not None:  # the clock starts again at a reboot
+        if self._last_now is not None:  # The clock restarts at a reboot.
             self.duration_s += max(0.0, step.now - self._last_now)
         self._last_now = step.now
         if step.snapshot:
-            with suppress(Invalid):  # the rest of a later version's recording can still be drawn
+            # A later version's snapshot may not open, but the rest can still be drawn.
+            with suppress(Invalid):
                 self.terrain = stored.restore(step.snapshot).settings.terrain
-        if step.survey and "here" in step.survey:  # on flat ground it tells only of zones
-            self._here = step.survey["here"]
+        if step.survey:  # On flat ground, `here` may be missing or None.
+            self._here = step.survey.get("here")
         self.counts["input"] += len(step.inputs)
         if step.reaction_us is not None:
             self.reactions.add(self.duration_s, step.reaction_us)
@@ -138,17 +142,17 @@ class Timeline:
         return lay_out_over_terrain(fields, None, None, antennas_msl_m).link
 
     def _hear_conditions(self, status: Status) -> None:
-        """Recordings of version 0.1.0 have neither warnings nor hop states, and 0.2.0 no mode."""
+        """Note changes of state. Version 0.1.0 had no warnings or hop states, and 0.2.0 no mode."""
         now = self.duration_s
         for state in self.states.update(now, [status["state"]])[0]:
             self._note("state", state)
         for mode in self.modes.update(now, [status["mode"]] if "mode" in status else [])[0]:
             self._note("mode", mode)
-        for (hop, spells), shown in zip(self.hop_states.items(), status["hops"], strict=True):
-            began, ceased = spells.update(now, [shown["state"]] if "state" in shown else [])
+        for (hop, intervals), shown in zip(self.hop_states.items(), status["hops"], strict=True):
+            began, ceased = intervals.update(now, [shown["state"]] if "state" in shown else [])
             if began and ceased:
                 self._note("hop", f"hop {hop} is {began[0]}")
-        texts = {doubt["code"]: doubt["text"] for doubt in status.get("warnings", ())}
+        texts = {warning["code"]: warning["text"] for warning in status.get("warnings", ())}
         began, ceased = self.warnings.update(now, texts)
         for code in began:
             self._note("warning", f"{texts[code]} ({code})")
@@ -166,16 +170,16 @@ class Timeline:
             place = reported or Place(hover["x_m"], hover["altitude_m"])
             terrain_db = self._here["losses_db"][hop - 1] if self._here else 0.0
             model_db = model_snr_db(link, hop, place) - terrain_db
-            doubtful = fields.get("at_least") or self.hop_states[hop].holds("stuck")
-            sound = reported is not None and not doubtful and terrain_db <= CLEAR_DB
+            censored = fields.get("at_least") or self.hop_states[hop].holds("stuck")
+            usable = reported is not None and not censored and terrain_db <= CLEAR_DB
             gain_db = snr_db + terrain_db - power_db(link, hop)
             self.snr[hop].add(
-                now, snr_db, model_db, gain_db, slant_range_db(link, hop, place), sound
+                now, snr_db, model_db, gain_db, slant_range_db(link, hop, place), usable
             )
             self._offsets[hop] = now, max(-OFFSET_LIMIT_DB, min(OFFSET_LIMIT_DB, snr_db - model_db))
 
     def _drone(self, link: Span) -> Place | None:
-        """Where the drone last said it is, if that is fresh and can be placed on the line."""
+        """Return the drone's last reported place, if that is fresh and can be put on the line."""
         at, report = self._vehicle
         if self.duration_s - at > TIMING.vehicle_fresh_s:
             return None
@@ -190,7 +194,7 @@ class Timeline:
         if not (link and hover and split):
             return
         optimum, reported, others = status["optimum"], self._drone(link), NONE
-        if isinstance(link, Link):  # on flat ground
+        if isinstance(link, Link):  # The baselines exist only on flat ground.
             place = reported or Place(hover["x_m"], hover["altitude_m"])
             fresh = [
                 db if now - at <= TIMING.snr_fresh_s else None for at, db in self._offsets.values()
@@ -218,18 +222,19 @@ class Timeline:
 
 
 def _margins_db(status: Status) -> list[float]:
-    """The link's and each hop's, or NaN for one that is only the last that was known."""
+    """Return the link's margin and each hop's, with NaN for any that is out of date."""
     current = status["state"] == "active" and all(map(is_heard, status["hops"]))
     margins_db = status["margin_db"] if current else None, *hop_margins_db(status)
     return [math.nan if db is None else db for db in margins_db]
 
 
 class Breaks(NamedTuple):
-    spells: list[tuple[float, float]]  # the start and the length of each
-    unknown_s: float  # with neither a count nor a valid prediction
+    intervals: list[tuple[float, float]]  # Each break has a start and a length.
+    unknown_s: float  # For this long there was neither a count nor a valid prediction.
 
 
 def breaks_of(timeline: Timeline) -> Breaks:
+    """Find when the link was down, by the radios' counts or else by the predictions."""
     track, reports = timeline.track, timeline.losses.reports.values()
     counts = [
         (_covered_s(each["t_s"]), each["t_s"], each["lost"] / each["sent"]) for each in reports
@@ -239,7 +244,7 @@ def breaks_of(timeline: Timeline) -> Breaks:
     edges_s = np.unique(np.concatenate(times_s).clip(0, timeline.duration_s))
     middles_s = (edges_s[:-1] + edges_s[1:]) / 2
 
-    # A count tells of the time before it, and a prediction of the time after.
+    # A count covers the time before it, and a prediction covers the time after it.
     one, other = (_next_within(*each, middles_s) for each in counts)
     errors = 10 ** track["log10_error"]
     predicted = _next_within(PREDICTION_HOLDS_S, -track["t_s"][::-1], errors[::-1], -middles_s)
@@ -247,17 +252,17 @@ def breaks_of(timeline: Timeline) -> Breaks:
     error = np.where(np.isnan(counted), np.fmax(np.fmax(one, other), predicted), counted)
 
     turns_s = edges_s[np.flatnonzero(np.diff(error > DOWN_ERROR, prepend=False, append=False))]
-    spells = [(start_s, end_s - start_s) for start_s, end_s in turns_s.reshape(-1, 2).tolist()]
-    return Breaks(spells, float(np.diff(edges_s) @ np.isnan(error)))
+    intervals = [(start_s, end_s - start_s) for start_s, end_s in turns_s.reshape(-1, 2).tolist()]
+    return Breaks(intervals, float(np.diff(edges_s) @ np.isnan(error)))
 
 
 def _covered_s(t_s: Array) -> float:
-    """The most that one count can tell of: it says nothing of a silence before it."""
+    """Return the longest time that one count covers, so that it does not span a silence."""
     return 2 * float(np.median(np.diff(t_s))) if len(t_s) > 1 else 1.0
 
 
 def _next_within(span_s: float, t_s: Array, values: Array, at_s: Array) -> Array:
-    """For each time in `at_s`, the first value that follows it within the span, or NaN."""
+    """Return, for each time in `at_s`, the first value that follows within the span, or NaN."""
     following = np.searchsorted(t_s, at_s)
     wait_s = np.append(t_s, np.inf)[following] - at_s
     return np.where(wait_s <= span_s, np.append(values, np.nan)[following], np.nan)
@@ -270,9 +275,10 @@ def baselines(
     drone: Place,
     freshest_db: Sequence[float | None],
 ) -> tuple[float, float]:
-    """log10 of the error at mid-corridor, and with an even split.
+    """Return log10 of the error with the drone at mid-corridor, and with an even split.
 
-    Version 0.1.0 published no estimate: its split followed the offsets in `freshest_db`.
+    Both use the channel estimate on which the split was chosen. Version 0.1.0 published no
+    estimate, and its split followed the offsets in `freshest_db`.
     """
     if not split["valid"] or any(hop.get("state") == "dead" for hop in hops):
         return NONE

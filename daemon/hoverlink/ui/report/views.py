@@ -1,4 +1,4 @@
-"""Where a flight took place: from above, and from the side."""
+"""Draws where a flight took place, from above and from the side."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -13,7 +13,8 @@ from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.solver.link import Link
 from hoverlink.ui.report.charts import BLUE, GREEN, GREY, MAX_POINTS, ORANGE, RED, thin, time_axis
 from hoverlink.ui.report.document import svg
-from hoverlink.ui.report.maps import HALO, extent_of, on_map, shaded_map
+from hoverlink.ui.report.map_frame import extent_of, on_map
+from hoverlink.ui.report.maps import HALO, shaded_map
 from hoverlink.ui.report.series import Array, Series
 from hoverlink.ui.report.timeline import Timeline
 from hoverlink_protocol.fields import Invalid
@@ -25,7 +26,7 @@ PROFILE_POINTS = 200
 
 
 def views(timeline: Timeline) -> Iterator[tuple[str, str]]:
-    """Each view's heading and its HTML."""
+    """Yield each view's heading and its HTML."""
     link, terrain = timeline.link, timeline.terrain
     if not (link and len(timeline.track)):
         yield "Side view", f"<p>{NO_TARGET}</p>"
@@ -41,7 +42,7 @@ def views(timeline: Timeline) -> Iterator[tuple[str, str]]:
                 yield "Map", svg("Map", 4.5, plain_map) + why
         else:
             yield "Map", svg("Map", 4.5, plain_map)
-    if isinstance(link, Link):  # on flat ground
+    if isinstance(link, Link):  # The ground is flat.
         yield "Side view", svg("Side view", 2.5, partial(_side_view, timeline))
 
 
@@ -61,7 +62,7 @@ def _over_terrain(
 
 
 def _points(path: Series) -> list[Point]:
-    """Thinned, but with both its ends."""
+    """Return a thinned path that keeps both its ends."""
     kept = np.linspace(0, len(path) - 1, min(len(path), MAX_POINTS), dtype=int)
     columns = (path[name][kept].tolist() for name in ("lat_deg", "lon_deg", "alt_msl_m"))
     return [{"lat_deg": a, "lon_deg": b, "alt_msl_m": c} for a, b, c in zip(*columns, strict=True)]
@@ -88,7 +89,7 @@ def _map(origin: Point, paths: dict[str, list[Point]], ground: Ground | None, ax
 
 
 def _ground_under(ground: Ground, start: Point, end: Point) -> tuple[Array, Array]:
-    """Distances along a hop, and the ground's altitude at each."""
+    """Return distances along a hop, and the ground's altitude at each."""
     length_m, bearing_deg = course(start, end)
     along_m = np.linspace(0, length_m, PROFILE_POINTS)
     points = [Line(start, bearing_deg).point_at(x_m, 0.0) for x_m in along_m.tolist()]
@@ -99,7 +100,7 @@ def _ground_under(ground: Ground, start: Point, end: Point) -> tuple[Array, Arra
 def _profile(
     ground: Ground, terrain: Terrain, nodes: tuple[Point, Point, Point], axes: Axes
 ) -> None:
-    """The two hops, unfolded into one plane: the drone need not be on the line."""
+    """Draw the two hops unfolded into one plane, since the drone need not be on the line."""
     (out_m, under1_m), (on_m, under2_m) = (_ground_under(ground, *nodes[i : i + 2]) for i in (0, 1))
     x_m = 0.0, out_m[-1], out_m[-1] + on_m[-1]
     z_m = (

@@ -1,4 +1,4 @@
-"""A `status` in words for people: the same in the terminal, on the live page and in reports.
+"""Puts a `status` into words, which are the same in the terminal, the live page and reports.
 
 A daemon or a recording of an earlier release leaves the newer fields out.
 """
@@ -9,11 +9,11 @@ from hoverlink_protocol.outputs import HopStatus, Mode, Status
 
 Level = Literal["good", "warn", "bad", "unknown"]
 
-LOG10_LEAST_ERROR = -9  # no radio is known well enough to promise less
+LOG10_LEAST_ERROR = -9  # No radio is known well enough to promise a lower error.
 DOWN_ERROR = 0.1  # The link is down while it loses more than this share of its packets.
-THIN_DB = 3.0  # a margin that one ordinary fade takes away
-NEAR_S = 30.0  # to a break
-SHORT_S = 180.0  # on station
+THIN_DB = 3.0  # One ordinary fade takes away a margin this thin.
+NEAR_S = 30.0  # A break that is forecast sooner than this is graded as bad.
+SHORT_S = 180.0  # Less time on station than this gets a warning.
 MODES: dict[Mode, str] = {
     "relay": "seeking the best link",
     "hold": "staying where it is",
@@ -33,7 +33,7 @@ class Grade(NamedTuple):
 
 
 def duration(seconds: float) -> str:
-    """Rounded down, since it is mostly time that is left."""
+    """Format a time, rounding down because it is usually time that remains."""
     return f"{max(0, int(seconds))} s" if seconds < 120 else f"{int(seconds / 60)} min"
 
 
@@ -42,7 +42,7 @@ def level_of(margin_db: float) -> Level:
 
 
 def hop_margins_db(status: Status) -> list[float | None]:
-    """None for one that is only the last that was known, and would pass for news."""
+    """Return each hop's margin, with None for any that is out of date."""
     margins_db = status.get("hop_margins_db")
     return [
         margins_db[n] if margins_db and status["state"] == "active" and is_heard(hop) else None
@@ -55,7 +55,7 @@ def is_heard(hop: HopStatus) -> bool:
 
 
 def link_now(status: Status) -> Grade:
-    """Is the link good? A margin is given only where it says something of the present."""
+    """Grade the link as it is now. The margin is given only if it is up to date."""
     margin_db, states = status["margin_db"], [hop.get("state") for hop in status["hops"]]
     if status["state"] == "waiting":
         return Grade("unknown", "unknown", f"waiting for {', '.join(status['missing']) or 'input'}")
@@ -80,12 +80,13 @@ def link_now(status: Status) -> Grade:
 
 
 def link_ahead(status: Status) -> Grade:
-    """Will it stay so?"""
+    """Grade the forecast of the link."""
     outlook = status.get("outlook")
     if outlook is None or status["state"] != "active":
         return Grade("unknown", "no forecast")
     if (break_in_s := outlook["break_in_s"]) is None:
-        if link_now(status).level == "bad":  # for a cause that the forecast does not know
+        # The link is bad for a reason that the forecast misses.
+        if link_now(status).level == "bad":
             return Grade("unknown", "no forecast")
         return Grade("good", "no break", "if the robot drives on")
     if break_in_s < 1:
@@ -95,7 +96,7 @@ def link_ahead(status: Status) -> Grade:
 
 
 def time_on_station(status: Status) -> Grade:
-    """For how long can the drone stay?"""
+    """Grade the time for which the battery lets the drone stay."""
     if (battery := status.get("battery")) is None:
         return Grade("unknown", "unknown", "no battery is reported")
     left_s, percent, needed = battery["on_station_s"], battery["percent"], battery["needed_percent"]

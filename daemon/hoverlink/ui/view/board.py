@@ -1,4 +1,4 @@
-"""What is known of the mission. One thread hears the daemon, one paints, and many read."""
+"""The live page's shared state. One thread listens to the daemon, one paints, and many read."""
 
 import json
 import math
@@ -13,11 +13,11 @@ from hoverlink.ui.view.picture import Frame, Places, mission_of, picture_of
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.outputs import Hover, Mission, Output, Status
 
-FRESH_S = 1.5  # the daemon repeats `status` at least once a second
+FRESH_S = 1.5  # The daemon repeats `status` at least once a second.
 HISTORY_S = 300
-WATCHED_S = 10.0  # after the last request
-# What is raised by a message that is not as this release's daemon sends it.
-UNSOUND = ArithmeticError, AttributeError, LookupError, TypeError, ValueError
+WATCHED_S = 10.0  # The page counts as watched for this long after a request.
+# A message that is not as this release's daemon sends it can raise any of these.
+MESSAGE_ERRORS = ArithmeticError, AttributeError, LookupError, TypeError, ValueError
 
 
 class Moment(NamedTuple):
@@ -41,7 +41,8 @@ class Board:
         self._want_mission = want_mission
         self._lock = threading.Lock()
         self._versions = (f"{run}-{n}" for run in [secrets.token_hex(4)] for n in count())
-        self._edition = next(self._versions)  # of the frame: places of another do not fit it
+        # This changes with the frame, so that browsers drop their old positions.
+        self._generation = next(self._versions)
         self._frame, self._asked_at = Frame(), -math.inf
         self._hover: Hover | None = None
         self._mission: Mission | None = None
@@ -60,7 +61,7 @@ class Board:
                     self._note_status(status, now)
 
     def to_paint(self, now: float) -> Moment | None:
-        """Nothing, while nobody is looking."""
+        """Return the latest state, or None if it is stale or nobody is watching."""
         with self._lock:
             return self._fresh(now) if now - self._asked_at < WATCHED_S else None
 
@@ -70,12 +71,12 @@ class Board:
                 self._post(name, content, until)
 
     def reply(self, after: str, now: float) -> Fields:
-        """For a browser that has the history up to the second `after`. No old value is in it."""
+        """Return the fresh state, and the history since the second `after`, for a browser."""
         with self._lock:
             self._asked_at, moment = now, self._fresh(now)
             after_s = int(after) if after.isascii() and after.isdigit() and len(after) < 20 else -1
             return {
-                "edition": self._edition,
+                "generation": self._generation,
                 "time_s": now,
                 "age_s": self._moment and now - self._moment.at,
                 "now": moment and moment.picture,
@@ -103,27 +104,29 @@ class Board:
     def _note_status(self, status: Status, now: float) -> None:
         last = self._fresh(now)
         if self._moment and not (last and status["seq"] == last.status["seq"] + 1):
-            self._note_mission(None)  # it may have changed unheard, or the daemon be another
+            # The mission may have changed in the gap, or the daemon restarted.
+            self._note_mission(None)
             self._want_mission()
-        if status["state"] == "waiting":  # a daemon that has started again has no `hover` yet
+        if status["state"] == "waiting":  # A daemon that has restarted has no `hover` yet.
             self._hover = None
         places = Places.of(status, self._hover)
         if places.controller:
             self._reframe(self._frame.following(status["link"].get("controller")))
         picture = picture_of(status, self._hover, places, self._frame)
-        json.dumps(picture, allow_nan=False)  # or no browser could read any reply
+        # Refuse NaN here, since it would make every reply unreadable to browsers.
+        json.dumps(picture, allow_nan=False)
         path = self._layers["mission"].content.get("path", []) if self._mission else []
         self._moment = Moment(now, status, places, self._frame, picture, path)
         self._remember(picture, int(now))
 
     def _reframe(self, frame: Frame) -> None:
         if frame != self._frame:
-            self._frame, self._edition, self._layers = frame, next(self._versions), {}
+            self._frame, self._generation, self._layers = frame, next(self._versions), {}
             self._history = deque((row | {"marks": {}} for row in self._history), HISTORY_S)
             self._note_mission(self._mission)
 
     def _remember(self, picture: Fields, second: int) -> None:
-        """Each second keeps its worst, so that a short dip shows."""
+        """Add to the history. Each second keeps its worst values, so that a short dip shows."""
         margins_db = [hop["margin_db"] for hop in picture["hops"]]
         bad = picture["link"]["level"] == "bad"
         if self._history and self._history[-1]["second"] == second:

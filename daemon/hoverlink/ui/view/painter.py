@@ -1,4 +1,4 @@
-"""The map's two pictures: the relief, and the reach, where the robot could keep the link."""
+"""Paints the map's two images: the relief, and the reach, where the robot would have a link."""
 
 import base64
 import math
@@ -20,16 +20,20 @@ from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.navigator.place.over_terrain import NO_BOUND
 from hoverlink.ui.report.map_frame import degrees_of, lit
 from hoverlink.ui.report.words import THIN_DB, is_heard
-from hoverlink.ui.view.board import UNSOUND, Board, Moment
+from hoverlink.ui.view.board import MESSAGE_ERRORS, Board, Moment
 from hoverlink.ui.view.picture import Spot
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
 
-RELIEF_PIXELS, REACH_CELLS, REACH_PIXELS = 600, 120, 600
-LEAST_HALF_M, MOST_HALF_M = 400.0, 30_000.0
-REST_S, DUTY = 1.0, 0.15  # the share of the time that painting may take
-REACH_LASTS_S = 10.0
-# Red, green, blue and opacity. The page's legend has the same.
+RELIEF_PIXELS = 600  # The relief is this many pixels across.
+REACH_CELLS = 120  # The reach is computed on a grid this many cells across.
+REACH_PIXELS = 600  # It is then interpolated to this many pixels.
+MIN_HALF_M = 400.0  # The painted square reaches at least this far from its centre.
+MAX_HALF_M = 30_000.0  # It reaches at most this far.
+REST_S = 1.0  # The painter sleeps at least this long between images.
+DUTY = 0.15  # Painting may take about this share of one core.
+REACH_LASTS_S = 10.0  # An older image of the reach is not shown.
+# Colours are red, green, blue and opacity. The page's legend uses the same ones.
 GREYS = [(24 + 3 * n, 24 + 3 * n, 18 + 3 * n, 255) for n in range(78)]
 UNKNOWN = 217, 200, 236, 255
 NO_LINK, THIN, GOOD = (130, 20, 20, 125), (240, 170, 0, 110), (0, 190, 130, 45)
@@ -45,24 +49,24 @@ class Square(NamedTuple):
     @classmethod
     def around(cls, spots: list[Spot]) -> "Square":
         low, high = np.min(spots, axis=0), np.max(spots, axis=0)
-        half_m = min(max(1.5 * max(high - low), LEAST_HALF_M), MOST_HALF_M)
+        half_m = min(max(1.5 * max(high - low), MIN_HALF_M), MAX_HALF_M)
         east_m, north_m = ((low + high) / 2).tolist()
         return cls(east_m, north_m, float(half_m))
 
     def holds(self, other: "Square") -> bool:
-        """With room to drive, and in enough detail."""
+        """Return whether this square covers `other` with room to drive, and in enough detail."""
         off_m = max(abs(other.east_m - self.east_m), abs(other.north_m - self.north_m))
         return off_m + 0.7 * other.half_m <= self.half_m <= 3 * other.half_m
 
     def centres(self, count: int) -> tuple[Array, Array]:
-        """Of the columns from the west, and of the rows from the north."""
+        """Return the centres of the columns from the west, and of the rows from the north."""
         steps_m = ((np.arange(count) + 0.5) * 2 / count - 1) * self.half_m
         return self.east_m + steps_m, self.north_m - steps_m
 
 
 class Painter:
     def __init__(self, terrain: Terrain) -> None:
-        """Raises `Invalid` for a map that cannot be read."""
+        """Raise `Invalid` if the map cannot be read."""
         self._terrain = terrain
         self._atlas = Atlas(Ground.of(terrain)) if terrain.files else None
         self._painted: tuple[Point | None, Square] | None = None
@@ -80,7 +84,7 @@ class Painter:
         if not (spots := [*picture["marks"].values(), *picture["flight"]]):
             return
         square = Square.around(spots + moment.path)
-        if square.half_m > MOST_HALF_M / 3:  # a long path would leave no detail
+        if square.half_m > MAX_HALF_M / 3:  # Showing all of a long path would leave no detail.
             square = Square.around(spots)
         try:
             if self._painted and self._painted[0] == origin and self._painted[1].holds(square):
@@ -89,9 +93,9 @@ class Painter:
                 board.post("relief", self._relief(origin, square), moment.frame)
                 self._painted = origin, square
             reach = self._reach(moment, square)
-        except Invalid as error:  # a file is read when it is first needed
+        except Invalid as error:  # A map file is read only when it is first needed.
             reach = {"note": str(error)}
-        except UNSOUND as error:
+        except MESSAGE_ERRORS as error:
             reach = {"note": f"Where the robot can drive cannot be worked out: {error!r}"}
         board.post("reach", reach, moment.frame, until=time.monotonic() + REACH_LASTS_S)
 
@@ -171,17 +175,18 @@ class Painter:
 
 
 def _contours(heights_m: Array) -> Array:
-    """1 on about ten lines of equal height, and 0 elsewhere."""
+    """Return 1 on about ten contour lines, and 0 elsewhere."""
     bands = np.nan_to_num(heights_m) // max(2.0, (np.nanmax(heights_m) - np.nanmin(heights_m)) / 10)
     down, across = np.diff(bands, axis=0, append=bands[-1:]), np.diff(bands, append=bands[:, -1:])
     return np.asarray((down != 0) | (across != 0), float)
 
 
 def _png(pixels: Array, palette: list[tuple[int, int, int, int]]) -> str:
-    """A picture of indices into `palette`, as a data URL."""
+    """Return an image of indices into `palette` as a PNG data URL."""
     height, width = pixels.shape
     colours = np.array(palette, np.uint8)
-    rows = np.pad(pixels.astype(np.uint8), ((0, 0), (1, 0)))  # each starts with "no filter"
+    # Each row starts with 0, for no filter.
+    rows = np.pad(pixels.astype(np.uint8), ((0, 0), (1, 0)))
     chunks = (
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
         b"PLTE" + colours[:, :3].tobytes(),

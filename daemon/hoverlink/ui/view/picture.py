@@ -1,4 +1,4 @@
-"""One `status` and its `hover`, as the page shows them. Places are in metres east and north."""
+"""Turns a `status` and its `hover` into the page's data, in metres east and north."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -13,12 +13,12 @@ from hoverlink_protocol.outputs import HopStatus, Hover, Mission, Status
 
 Spot = tuple[float, float]
 
-FAR_M = 5000.0  # from the origin, at which a controller that drives gets a new frame
+FAR_M = 5000.0  # The frame is moved once the controller is this far from its origin.
 SOMEWHERE: Point = {"lat_deg": 0.0, "lon_deg": 0.0, "alt_msl_m": 0.0}
 
 
 class Frame(NamedTuple):
-    """The plane of the map. A link that has only a distance runs eastward from no origin."""
+    """The map's plane. A link that has only a distance has no origin, and is drawn eastward."""
 
     origin: Point | None = None
 
@@ -36,13 +36,13 @@ class Frame(NamedTuple):
 
 
 class Places(NamedTuple):
-    """Where things are. Those of a link that has only a distance are laid out from `SOMEWHERE`."""
+    """Where everything is. A link that has only a distance is laid out from `SOMEWHERE`."""
 
     controller: Point | None
     robot: Point | None
     drone: Point | None
     home: Point | None
-    flight: list[Point]  # what the drone is told to fly, with the target last
+    flight: list[Point]  # This is the drone's route, which ends at the target.
 
     @classmethod
     def of(cls, status: Status, hover: Hover | None) -> "Places":

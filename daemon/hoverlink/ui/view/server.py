@@ -23,10 +23,11 @@ from hoverlink.base.text_files import naming
 from hoverlink.ui.view.board import Board
 from hoverlink_protocol import Invalid
 
-SHORTEST, LONGEST = 12, 200
+MIN_SECRET_LENGTH = 12  # A shorter secret could be guessed.
+MAX_SECRET_LENGTH = 200
 
-MOST_CONNECTIONS = 128  # beyond this, the oldest makes room
-PATIENCE_S = 10.0
+MAX_CONNECTIONS = 128  # Beyond this, the oldest connection is closed.
+TIMEOUT_S = 10.0  # A connection that is silent for this long is closed.
 FILES = "page.html", "page.css", "page.js", "map.js", "chart.js", "svg.js"
 TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 HEADERS = {
@@ -42,22 +43,26 @@ HEADERS = {
 
 
 def read_secret(path: Path) -> str:
-    """An error never repeats what the file holds."""
+    """Read the page's secret. An error never repeats what the file holds."""
     with naming(path), path.open("rb") as file:
-        start = file.read(4 * LONGEST)
+        start = file.read(4 * MAX_SECRET_LENGTH)
         encoding = "utf-16" if start[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         secret = start.decode(encoding, "replace").strip()
-        if not (SHORTEST <= len(secret) <= LONGEST and secret.isascii() and secret.isprintable()):
+        if not (
+            MIN_SECRET_LENGTH <= len(secret) <= MAX_SECRET_LENGTH
+            and secret.isascii()
+            and secret.isprintable()
+        ):
             raise Invalid(
-                f"expected a secret: one line of {SHORTEST} to {LONGEST} ASCII characters, "
-                "as `openssl rand -hex 12` prints"
+                f"expected a secret: one line of {MIN_SECRET_LENGTH} to {MAX_SECRET_LENGTH} "
+                "ASCII characters, as `openssl rand -hex 12` prints"
             )
     return secret
 
 
 class Access:
     def __init__(self, address: str, secret: str | None, *, trusted_network: bool) -> None:
-        """`address` is the numeric one that will be listened on."""
+        """`address` is the numeric address that the server will listen on."""
         if not (ip_address(address).is_loopback or secret or trusted_network):
             raise Invalid(
                 f"{address} reaches beyond loopback, and the page shows where everyone is: "
@@ -68,9 +73,9 @@ class Access:
         self._names = {"localhost", machine, f"{machine}.local"}
 
     def refusal(self, headers: Message) -> tuple[HTTPStatus, str] | None:
-        """For any request. A browser tells on a page that asks across sites."""
+        """Return why a request is refused, if its headers show that another site made it."""
         host = headers.get("Host", "").lower()
-        # Another site can point a name of its own at this address, but it lacks the secret.
+        # With DNS rebinding, another site can point its name at this address, but lacks the secret.
         if not (self._secret or self._is_ours(host)):
             return HTTPStatus.FORBIDDEN, "open this page by its IP address, or give it a secret"
         origin, site = headers.get("Origin"), headers.get("Sec-Fetch-Site", "none")
@@ -82,7 +87,7 @@ class Access:
         return None
 
     def admits(self, headers: Message) -> bool:
-        """To the data. No cookie holds the secret, so a browser never sends it unasked."""
+        """Return whether a request has the secret. It is in no cookie, so is never sent unasked."""
         given = headers.get("Authorization", "").encode(errors="replace")
         return not self._secret or hmac.compare_digest(given, f"Bearer {self._secret}".encode())
 
@@ -97,18 +102,18 @@ class Access:
 
 class Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = daemon_threads = True
-    request_queue_size = MOST_CONNECTIONS
+    request_queue_size = MAX_CONNECTIONS
 
     def __init__(
         self, listen: str, board: Board, secret: str | None, *, trusted_network: bool
     ) -> None:
         self.board = board
-        self._open: list[socket.socket] = []  # the oldest first
+        self._open: list[socket.socket] = []  # The oldest comes first.
         self._lock = threading.Lock()
         host, _, port = listen.rpartition(":")
         try:
             found = socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
-            self.address_family, *_, address = min(found)  # IPv4, if it has both
+            self.address_family, *_, address = min(found)  # This prefers IPv4.
             self.access = Access(str(address[0]), secret, trusted_network=trusted_network)
             super().__init__((str(address[0]), int(port)), _Handler)
         except (OSError, UnicodeError) as error:
@@ -124,7 +129,7 @@ class Server(socketserver.ThreadingTCPServer):
     def process_request(self, request: Any, client_address: Any) -> None:
         with self._lock:
             self._open.append(request)
-            if len(self._open) > MOST_CONNECTIONS:
+            if len(self._open) > MAX_CONNECTIONS:
                 with suppress(OSError):
                     self._open.pop(0).shutdown(socket.SHUT_RDWR)
         super().process_request(request, client_address)
@@ -135,13 +140,14 @@ class Server(socketserver.ThreadingTCPServer):
         request.close()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        if not isinstance(sys.exception(), OSError):  # else the browser has gone
+        # An OSError only means that the browser has gone.
+        if not isinstance(sys.exception(), OSError):
             super().handle_error(request, client_address)
 
 
 class _Handler(BaseHTTPRequestHandler):
     server: Server
-    timeout = PATIENCE_S
+    timeout = TIMEOUT_S
     disable_nagle_algorithm = True
 
     def do_GET(self) -> None:
@@ -150,7 +156,7 @@ class _Handler(BaseHTTPRequestHandler):
         name = path.removeprefix("/") or "page.html"
         if refusal := access.refusal(self.headers):
             self._send(*refusal)
-        elif name in FILES:  # these hold no data, and are needed to ask for the secret
+        elif name in FILES:  # These hold no data, and are needed to ask for the secret.
             text = (files("hoverlink.ui.view") / "page" / name).read_text("utf-8")
             self._send(HTTPStatus.OK, text, TYPES[name.rpartition(".")[2]])
         elif not access.admits(self.headers):
@@ -177,4 +183,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """Each viewer asks twice a second."""
+        """Log nothing, since each viewer polls twice a second."""

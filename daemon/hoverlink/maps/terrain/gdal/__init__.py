@@ -1,1 +1,1 @@
-"""Every format but .hgt, through rasterio. This needs the `terrain` extra."""
+"""Reads every format other than .hgt through rasterio, which needs the `terrain` extra."""

@@ -13,7 +13,7 @@ from rasterio.windows import Window
 from hoverlink.base.text_files import naming
 from hoverlink.maps.terrain import names
 from hoverlink.maps.terrain.consistency import STATE_THE_UNIT
-from hoverlink.maps.terrain.files import ForGdal, PassedOver, unrecognised
+from hoverlink.maps.terrain.files import GdalFile, Skipped, unrecognised
 from hoverlink.maps.terrain.gdal import metadata
 from hoverlink.maps.terrain.gdal.opening import (
     Address,
@@ -36,51 +36,56 @@ from hoverlink.maps.terrain.rasters import (
 from hoverlink_protocol.fields import Invalid
 
 WGS84 = "EPSG:4326"
-MAX_BLOCK_BYTES = 1 << 27  # GDAL unpacks a whole strip or tile to read any of it
-MAX_SIDE = 2_000_000  # pixels: the whole Earth at one arc second has fewer
-FINEST_M, POOLED_M = 0.25, 1.0  # finer pixels are pooled into squares of about this side
-COARSEST_M = 1500.0
-MAX_POOL = 2048  # pixels along such a square
-AT_ONCE = 1 << 21  # pixels
-DEEPER_THAN_LAND_M, DEEPEST_M = -450, -11_000
+MAX_BLOCK_BYTES = 1 << 27  # GDAL unpacks a whole strip or tile to read any part of it.
+MAX_SIDE = 2_000_000  # The whole Earth at one arc second is fewer pixels across than this.
+FINEST_M = 0.25  # Finer pixels are pooled into larger squares.
+POOLED_M = 1.0  # A pooled square is about this wide.
+COARSEST_M = 1500.0  # A coarser file, such as a geoid, is skipped.
+MAX_POOL = 2048  # A pooled square is at most this many pixels across.
+AT_ONCE = 1 << 21  # This many pixels are read at a time, to bound the memory.
+DEEPER_THAN_LAND_M = -450  # A file with lower heights shows the sea bed.
+DEEPEST_M = -11_000  # No sea is deeper, so a lower value marks a void.
 
+# Programs pad files with these values without declaring them as no data.
 FILLS = (0, -1, -99, -100, -999, -1000, -9999, -32767, -32768)
-ROWS, COLUMNS = 17, 4  # the rows that are looked along, and the columns between each two
-SURVEY_M = 20.0  # in pixels finer than this, a coast is seldom one step high
-CLIFF_M = 30.0
+ROWS = 17  # The search for padding samples this many rows.
+COLUMNS = 4  # It samples at least this many columns where the fill changes between two rows.
+SURVEY_M = 20.0  # With finer pixels than this, a real coast is seldom one high step.
+CLIFF_M = 30.0  # Even a few steps this high mark the edge of a survey.
 
 
-def open_grid(found: ForGdal) -> "Grid | PassedOver":
+def open_grid(found: GdalFile) -> "Grid | Skipped":
     stored = found.stored
     hint = names.other_than_heights(stored.name)
     if hint and hint.sure:
-        return PassedOver(stored, f"{hint.kind}, by its name")
+        return Skipped(stored, f"{hint.kind}, by its name")
     try:
         address = mosaic_address(stored) if "VRT" in found.drivers else address_of(found)
     except NotLocal as error:
-        return PassedOver(stored, str(error), warns=True)
+        return Skipped(stored, str(error), warns=True)
     if not is_recognised(address):
         return unrecognised(stored)
     with opened(address) as file:
         if reason := metadata.other_than_heights(file):
-            return PassedOver(stored, reason)
+            return Skipped(stored, reason)
         _check_size(file)
-        if hint and not np.median(np.nan_to_num(_spots(file))) > 360:  # as no slope or aspect is
+        # No slope or aspect exceeds 360°.
+        if hint and not np.median(np.nan_to_num(_spots(file))) > 360:
             reason = f"{hint.kind}, by its name; if it has heights, rename it"
-            return PassedOver(stored, reason, warns=True)
+            return Skipped(stored, reason, warns=True)
         grid = Grid(found, address, file)
     if grid.spacing_m > COARSEST_M:
         reason = f"its pixels are {grid.spacing_m:.0f} m, as a geoid's are: too coarse to fly by"
-        return PassedOver(stored, reason, warns=True)
+        return Skipped(stored, reason, warns=True)
     return grid
 
 
 class Grid(Raster):
-    """Its `unit` and `sea_level` must be settled before it is read."""
+    """An elevation file. Its `unit` and `sea_level` must be settled before it is read."""
 
-    rim = 0.5  # a pixel is an area, so files that adjoin leave no gap
+    rim = 0.5  # A pixel covers an area, so adjoining files leave no gap.
 
-    def __init__(self, found: ForGdal, address: Address, file: rasterio.DatasetReader) -> None:
+    def __init__(self, found: GdalFile, address: Address, file: rasterio.DatasetReader) -> None:
         name = found.stored.name
         self.name, self._address = str(found.stored), address
         self._place(file)
@@ -91,8 +96,9 @@ class Grid(Raster):
         self._has_sea_bed = names.shows_the_sea_bed(name)
         self._by_photogrammetry = file.tags().get("TIFFTAG_SOFTWARE", "").startswith("ODM")
         self._by_photogrammetry |= name.parent.name == "odm_dem"
-        self._is_padding: dict[int, bool] = {}  # of each fill that has been met
-        file.read(1, window=Window(file.width - 1, file.height - 1, 1, 1))  # is it all there?
+        self._is_padding: dict[int, bool] = {}  # The keys are the fill values found so far.
+        # This fails if the file is truncated.
+        file.read(1, window=Window(file.width - 1, file.height - 1, 1, 1))
 
     def _place(self, file: rasterio.DatasetReader) -> None:
         metadata.check_placed(file)
@@ -101,7 +107,7 @@ class Grid(Raster):
         west, south, east, north = transform_bounds(
             file.crs, WGS84, xs.min(), ys.min(), xs.max(), ys.max()
         )
-        # Measured, since a projection's unit need not be a metre on the ground.
+        # Measure a pixel, since a projection's unit need not be a metre on the ground.
         xs, ys = _apply(grid, np.full(2, columns / 2), np.array([0, 1]) + rows / 2)
         lons, lats = transform(file.crs, WGS84, xs, ys)
         on_earth = -91 < south <= north < 91 and abs(west) + abs(east) < 722
@@ -154,7 +160,7 @@ class Grid(Raster):
         return row - 0.5, column - 0.5
 
     def _project(self, lon_deg: Array, lat_deg: Array) -> Array:
-        """Over a small area a cubic is true to millimetres, and several times as fast as PROJ."""
+        """Project places. Over a small area, a cubic fit is exact to millimetres and beats PROJ."""
         places = np.array([lon_deg, lat_deg])
         low, size = places.min(axis=1, keepdims=True), np.ptp(places, axis=1, keepdims=True) + 1e-6
         if len(lon_deg) < 1000 or size.max() > 0.5:
@@ -166,10 +172,10 @@ class Grid(Raster):
         return np.asarray(polyval2d(east, north, terms.reshape(4, 4, 2)))
 
     def read(self, rows: range, columns: range) -> Heights:
-        """A pooled square has the height of its highest pixel, so that no mast is lost."""
+        """Read heights. A pooled square takes its highest pixel, so that no mast is lost."""
         heights, pool = np.empty((len(rows), len(columns)), np.float32), self._pool
         with opened(self._address) as file:
-            # Pieces of the shape that the file is stored in, so that little is unpacked twice.
+            # Read in pieces shaped like the file's blocks, so that little is unpacked twice.
             tall = math.ceil(min(max(file.block_shapes[0][0], 64), 1024) / pool)
             wide = max(1, AT_ONCE // (tall * pool * pool))
             for top in range(0, len(rows), tall):
@@ -220,25 +226,25 @@ class Grid(Raster):
 
 
 def _values(file: rasterio.DatasetReader, window: Window) -> Heights:
-    """As they are stored, with NaN for no data. The window is cut to the file."""
+    """Return the stored values in a window, cropped to the file, with NaN for no data."""
     window = window.crop(*file.shape)
     with np.errstate(over="ignore", invalid="ignore"):
         values: Heights = file.read(1, window=window, masked=True).astype(np.float32).filled(np.nan)
-    # GDAL heeds an alpha band only if it has 8 or 16 bits, and no value stands for no data.
+    # GDAL applies an alpha band only if it has 8 or 16 bits and the file has no no-data value.
     if file.count == 2 and file.colorinterp[1] == ColorInterp.alpha:
         values[~(file.read(2, window=window) > 0)] = np.nan
     return values
 
 
 def _spots(file: rasterio.DatasetReader) -> Heights:
-    """A few values from all over the file, its corners among them."""
+    """Return a few values from all over the file, including its corners."""
     rows, columns = (np.linspace(0, count - 1, 4).astype(int) for count in file.shape)
     spots = [_values(file, Window(x, y, 1, 1)) for y in rows for x in columns]
     return np.array(spots, np.float32).ravel()
 
 
 def _apply(grid: rasterio.Affine, x: Array, y: Array) -> tuple[Array, Array]:
-    """Spelled out, since the operator for this differs between versions of `affine`."""
+    """Apply an affine transform. The operator for this differs between versions of `affine`."""
     return grid.a * x + grid.b * y + grid.c, grid.d * x + grid.e * y + grid.f
 
 
@@ -261,9 +267,11 @@ def is_padding(
     pixel_m: float,
     worldwide: bool,
 ) -> bool:
-    """Whether a value is padding, given a way to read a line of heights above that value.
+    """Return whether a fill value is padding that the file does not declare as no data.
 
-    A `worldwide` collection has cliffs, and has padding only if somebody has cut it since.
+    Real land slopes down to the sea, whereas padding begins with a step wherever a survey ended.
+    `above_fill_m` reads a line of heights above the fill value. A `worldwide` collection has real
+    cliffs, and has padding only if somebody has cropped it.
     """
     steps, lowest_m, step_m = [], np.inf, min(5 + pixel_m / 4, 15)
     for line in _lines(above_fill_m, *shape):
@@ -281,7 +289,7 @@ def is_padding(
 
 
 def _lines(read: Callable[[Window], Heights], rows: int, columns: int) -> Iterator[Heights]:
-    """Some rows; and where the value begins or ends between two of them, some columns there."""
+    """Yield sample rows, and sample columns wherever the fill begins or ends between two rows."""
     above, was_fill = 0, None
     for row in np.unique(np.linspace(0, rows - 1, ROWS).astype(int)):
         yield (line := read(Window(0, row, columns, 1)))

@@ -1,4 +1,4 @@
-"""What a file's numbers mean: whether they are heights, in what unit, and above what."""
+"""Reads from a file's metadata whether it holds heights, in what unit, and above what datum."""
 
 import re
 from pathlib import PurePosixPath
@@ -23,8 +23,8 @@ _NOT_OF_LENGTH = r"deg(rees?)?|rad(ians?)?|percent|%|db"
 
 
 def other_than_heights(file: rasterio.DatasetReader) -> str | None:
-    """What shows that a file is no map of the ground."""
-    if not 1 <= file.count <= 2 or "complex" in file.dtypes[0]:  # a second band may be a mask
+    """Return the reason why a file is not an elevation map, or None if it may be one."""
+    if not 1 <= file.count <= 2 or "complex" in file.dtypes[0]:  # A second band may be a mask.
         return f"it has {file.count} bands: expected one, of heights"
     unit = _unit_name(file.units[0])
     if re.fullmatch(_NOT_OF_LENGTH, unit):
@@ -60,12 +60,14 @@ def unit_of(file: rasterio.DatasetReader, name: PurePosixPath) -> Claim:
         return Claim(unit_m, "the file")
     if said:
         return Claim(
-            1, doubt=f"it gives the unit of its heights as {show(' and '.join(sorted(said)))}"
+            1, ambiguity=f"it gives the unit of its heights as {show(' and '.join(sorted(said)))}"
         )
     if file.crs.is_projected and abs(file.crs.linear_units_factor[1] - FOOT_M) < 0.001:
-        return Claim(1, doubt="its coordinates are in feet, and it does not say if its heights are")
+        return Claim(
+            1, ambiguity="its coordinates are in feet, and it does not say if its heights are"
+        )
     if names.mentions_feet(name):
-        return Claim(1, doubt="its name speaks of feet, and it does not say if its heights are")
+        return Claim(1, ambiguity="its name speaks of feet, and it does not say if its heights are")
     return Claim(1, "its name" if names.is_worldwide(name) else None)
 
 
@@ -74,11 +76,11 @@ def sea_level_of(file: rasterio.DatasetReader, name: PurePosixPath) -> Claim:
     if re.search(r'axis\["[^"]*",down', wkt):
         raise Invalid("it has depths, not heights")
     if re.search(r'(axis|vertcrs|vdatum)\["[^"]*ellipsoid', wkt):
-        return Claim(0, doubt="its heights are above the ellipsoid, not the sea")
+        return Claim(0, ambiguity="its heights are above the ellipsoid, not the sea")
     if "vertcrs[" in wkt and 'vdatum["unknown' not in wkt:
         return Claim(0, "the file")
     if names.is_above_the_ellipsoid(name):
-        return Claim(0, doubt="by its name, its heights are above the ellipsoid, not the sea")
+        return Claim(0, ambiguity="by its name, its heights are above the ellipsoid, not the sea")
     return Claim(0, "its name" if names.is_worldwide(name) else None)
 
 

@@ -17,18 +17,18 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 import rasterio
-from rasterio._err import CPLE_BaseError  # GDAL's own errors have no public name
+from rasterio._err import CPLE_BaseError  # GDAL's errors have no public name.
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from hoverlink.base.text_files import naming
 from hoverlink.maps.terrain import names
-from hoverlink.maps.terrain.archives import Stored
-from hoverlink.maps.terrain.files import DRIVERS, ForGdal, check_companion
+from hoverlink.maps.terrain.archives import StoredFile
+from hoverlink.maps.terrain.files import DRIVERS, GdalFile, check_sidecar
 from hoverlink_protocol.fields import Invalid, show
 
-os.environ["PROJ_NETWORK"] = "OFF"  # or a projection may name a grid for PROJ to download
+os.environ["PROJ_NETWORK"] = "OFF"  # Otherwise a projection could make PROJ download a grid.
 
-_NO_PROXY = "refused://127.0.0.1"  # curl knows no such scheme, and gives up before it connects
+_NO_PROXY = "refused://127.0.0.1"  # curl does not know this scheme, so it fails before it connects.
 _OPTIONS = {
     "GDAL_CACHEMAX": 1 << 24,
     "CPL_VSIL_GZIP_WRITE_PROPERTIES": False,
@@ -54,17 +54,17 @@ _ATTRIBUTES = {
 
 
 class Address(NamedTuple):
-    name: str  # for people
-    path: str  # for GDAL
+    name: str  # This is shown in messages.
+    path: str  # This is given to GDAL.
     drivers: tuple[str, ...]
 
 
-def address_of(found: ForGdal) -> Address:
+def address_of(found: GdalFile) -> Address:
     stored = found.stored
     on_disk = stored.path.resolve()
-    _check_companions(on_disk)
-    if on_disk.suffix.lower() == ".adf":  # the dataset is its folder
-        _check_companions(on_disk.parent)
+    _check_sidecars(on_disk)
+    if on_disk.suffix.lower() == ".adf":  # An ArcInfo dataset is a whole folder.
+        _check_sidecars(on_disk.parent)
     path = str(on_disk)
     for packing, member in stored.layers():
         if packing in (".zip", ".tar"):
@@ -75,7 +75,10 @@ def address_of(found: ForGdal) -> Address:
 
 
 def is_recognised(address: Address) -> bool:
-    """Other programs too make files named .dat, .img or .asc. A TIFF is always ours to judge."""
+    """Return whether a driver knows the file. Other programs also write .dat, .img and .asc.
+
+    A TIFF always counts as recognised, so that damage to it is reported.
+    """
     if address.drivers == ("GTiff",):
         return True
     try:
@@ -87,7 +90,7 @@ def is_recognised(address: Address) -> bool:
 
 @contextmanager
 def opened(address: Address) -> Iterator[rasterio.DatasetReader]:
-    """Opened for each read, so that GDAL's cache does not grow with the flight."""
+    """Open a file. This is done for each read, so that GDAL's cache does not grow in flight."""
     with naming(address.name), _quietly():
         try:
             with rasterio.DatasetReader(address.path, driver=list(address.drivers)) as file:
@@ -106,20 +109,20 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-def _check_companions(path: Path) -> None:
+def _check_sidecars(path: Path) -> None:
     with naming(path.parent):
         beside = os.listdir(path.parent)
     stem = path.stem.lower()
     for name in beside:
         if name.lower().startswith(stem):
-            check_companion(Stored(path.with_name(name)))
+            check_sidecar(StoredFile(path.with_name(name)))
 
 
 class NotLocal(Exception):
-    """Why a virtual raster is not read."""
+    """A virtual raster is not a plain local mosaic. The text says why."""
 
 
-def mosaic_address(stored: Stored) -> Address:
+def mosaic_address(stored: StoredFile) -> Address:
     if stored.members:
         raise NotLocal("a VRT is not read in an archive")
     text = stored.start(MAX_VRT_BYTES + 1)
@@ -143,7 +146,7 @@ def mosaic_address(stored: Stored) -> Address:
 
 
 def _parsed(text: bytes) -> ElementTree.Element:
-    if b"<!DOCTYPE" in text or b"\0" in text:  # entities may expand without end
+    if b"<!DOCTYPE" in text or b"\0" in text:  # XML entities can expand without limit.
         raise NotLocal("only a plain mosaic is read, and it has a DOCTYPE or is not UTF-8")
     try:
         return ElementTree.fromstring(text)
@@ -152,12 +155,12 @@ def _parsed(text: bytes) -> ElementTree.Element:
 
 
 def _source(path: Path) -> str:
-    source = Stored(path)
+    source = StoredFile(path)
     drivers = {**DRIVERS, ".hgt": ("SRTMHGT",), ".vrt": ()}.get(source.suffix)
     if not (drivers and path.is_file()) or "?" in str(path.resolve()):
         raise NotLocal(f"its source {show(str(path))} is no elevation file on this computer")
     if hint := names.other_than_heights(source.name):
         raise NotLocal(f"its source {show(path.name)} is {hint.kind}, by its name")
-    address = address_of(ForGdal(source, drivers))
+    address = address_of(GdalFile(source, drivers))
     with opened(address) as file:
         return f"vrt://{address.path}?if={file.driver}"

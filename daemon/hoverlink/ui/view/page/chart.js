@@ -3,7 +3,7 @@
 import { label, line, roundStep, shape } from "./svg.js";
 
 export const HISTORY_S = 300;
-const LOWEST_DB = -20; // anything less is as dead, and would flatten the rest
+const LOWEST_DB = -20; // A lower margin is just as dead, and would flatten the chart.
 const LEFT = 32, RIGHT = 4, TOP = 8, BOTTOM = 20;
 
 export function drawChart(svg, history, nowS) {

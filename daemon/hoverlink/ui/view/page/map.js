@@ -2,15 +2,15 @@
 
 import { label, line, roundStep, shape, through } from "./svg.js";
 
-const MARKS = { // the outline of each, and how far below it its name stands
+const MARKS = { // Each mark has an outline, and the offset of its label below it.
   home: ["M-6,6V-2L0,-8L6,-2V6Z", -13],
   controller: ["M0,-11L10,7H-10Z", 23],
   robot: ["M-8,-8H8V8H-8Z", 23],
   target: ["M-9,0a9,9 0 1 0 18,0a9,9 0 1 0 -18,0", -15],
   drone: ["M0,-4l7,-7l4,4l-7,7l7,7l-4,4l-7,-7l-7,7l-4,-4l7,-7l-7,-7l4,-4Z", -16],
 };
-const PADDING = 60, APART = 45; // pixels
-const LEAST_SPAN_M = 100, FINEST_M = 0.05, COARSEST_M = 500; // the last two, a pixel
+const PADDING = 60, APART = 45; // Both are in pixels.
+const LEAST_SPAN_M = 100, FINEST_M = 0.05, COARSEST_M = 500; // The last two are metres a pixel.
 
 export class MissionMap {
   centre = [0, 0];
@@ -18,7 +18,7 @@ export class MissionMap {
   scene = { now: null, layers: {}, history: [] };
   pointers = new Map();
   following = true;
-  followed = []; // kept while there is no data, so that the map does not jump
+  followed = []; // These are kept while there is no data, so that the map does not jump.
 
   constructor(svg, fitButton) {
     Object.assign(this, { svg, fitButton });
@@ -50,7 +50,7 @@ export class MissionMap {
     this.draw();
   }
 
-  // From the middle of the map, in pixels to the right and up.
+  // Positions here are in pixels right and up from the middle of the map.
   offset({ clientX, clientY }) {
     const box = this.svg.getBoundingClientRect();
     return [clientX - box.x - box.width / 2, box.y + box.height / 2 - clientY];

@@ -1,10 +1,10 @@
-// Asks the server twice a second, and shows the answer for only as long as it is fresh.
+// Polls the server twice a second, and shows a reply only while it is fresh.
 
 import { drawChart, HISTORY_S } from "./chart.js";
 import { MissionMap } from "./map.js";
 
 const ASK_MS = 500;
-const FRESH_MS = 2000; // from the question, since an answer may have been long on its way
+const FRESH_MS = 2000; // This counts from the request, since the reply may have been delayed.
 const PATIENCE_MS = 4000, LAYER_PATIENCE_MS = 60000;
 const HOP_STATES = { unmeasured: "by the model alone", stuck: "its reading is stuck" };
 
@@ -22,7 +22,7 @@ function takeSecret() {
 }
 
 async function get(path, patienceMs) {
-  const secret = (localStorage.secret ?? "").replace(/[^ -~]/g, "?"); // as a header must be
+  const secret = (localStorage.secret ?? "").replace(/[^ -~]/g, "?"); // A header must be ASCII.
   const request = new AbortController(), timer = setTimeout(() => request.abort(), patienceMs);
   try {
     const headers = secret ? { Authorization: `Bearer ${secret}` } : {};
@@ -30,7 +30,7 @@ async function get(path, patienceMs) {
     locked = response.status === 401;
     return response.ok ? await response.json() : null;
   } catch {
-    return null; // the page says so when its last answer has grown old
+    return null; // The page reports the failure once its last reply is stale.
   } finally {
     clearTimeout(timer);
   }
@@ -41,24 +41,24 @@ async function ask() {
   const answer = await get(`now?after=${history.at(-1)?.second ?? ""}`, PATIENCE_MS);
   setTimeout(ask, Math.max(0, Math.min(ASK_MS, began + ASK_MS - Date.now())));
   if (answer) {
-    const continues = !reply || reply.edition === answer.edition;
+    const continues = !reply || reply.generation === answer.generation;
     const rows = continues ? [...history, ...answer.history] : [];
     history = rows.filter((row) => row.second > answer.time_s - HISTORY_S);
     layers = Object.fromEntries(Object.entries(layers).filter(([n]) => continues && answer.layers[n]));
     [reply, askedAt] = [answer, began];
     for (const [name, version] of Object.entries(answer.layers)) {
-      if (layers[name]?.version !== version && !loading.has(name)) load(name, answer.edition);
+      if (layers[name]?.version !== version && !loading.has(name)) load(name, answer.generation);
     }
     setTimeout(show, began + FRESH_MS - Date.now());
   }
   show();
 }
 
-async function load(name, edition) {
+async function load(name, generation) {
   loading.add(name);
   const layer = await get(`layer/${name}`, LAYER_PATIENCE_MS);
   loading.delete(name);
-  if (reply.edition === edition) layers[name] = layer;
+  if (reply.generation === generation) layers[name] = layer;
 }
 
 function show() {
@@ -124,7 +124,7 @@ byId("login").onsubmit = (event) => {
   localStorage.secret = byId("secret").value.trim();
   byId("secret").value = "";
 };
-document.onvisibilitychange = show; // a phone that wakes must not show what it fell asleep on
+document.onvisibilitychange = show; // A phone that wakes must not show stale data.
 window.onhashchange = takeSecret;
 takeSecret();
 ask();

@@ -7,7 +7,7 @@ export function shape(name, attributes, text = "") {
   return element;
 }
 
-// The outline through these points, with a gap wherever one is missing.
+// Returns the path through these points, with a gap wherever one is missing.
 export function through(points) {
   const step = (point, i) => (points[i - 1] ? `L${point}` : `M${point}h0`);
   return points.map((point, i) => (point ? step(point, i) : "")).join("");
@@ -21,7 +21,7 @@ export function label(text, x, y, anchor = "middle") {
   return shape("text", { x, y, "text-anchor": anchor }, text);
 }
 
-// The greatest of 1, 2, 5, 10, 20 and so on that is at most `most`.
+// Returns the greatest of 1, 2, 5, 10, 20 and so on that is at most `most`.
 export function roundStep(most) {
   const power = 10 ** Math.floor(Math.log10(most));
   return power * ([5, 2].find((digit) => digit * power <= most) ?? 1);
