@@ -1,1 +1,1 @@
-"""The error model and its optimisers. No I/O."""
+"""The paper's error model and the optimisers for it. Nothing here does I/O."""

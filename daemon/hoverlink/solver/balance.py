@@ -1,4 +1,4 @@
-"""The best split for a drone that stays where it is: the paper's Algorithm 1, repaired."""
+"""Finds the best split for a drone at a fixed position: the paper's Algorithm 1, corrected."""
 
 import cython
 
@@ -10,7 +10,7 @@ if not cython.compiled:
 else:
     from cython.cimports.libc.math import INFINITY, log  # type: ignore[no-redef]
 
-MAX_STEPS = 80  # more halvings than a double has bits
+MAX_STEPS = 80  # This is more bisection steps than a double has bits.
 
 
 def clamp(value: float, low: float, high: float) -> float:
@@ -35,11 +35,11 @@ def balance(relay: Relay, guess: float, low: float, high: float, tolerance: floa
         if abs(step - m) <= tolerance:
             break
         m = step if below < step < above else 0.5 * (max(below, low) + min(above, high))
-    relay.weigh()  # only now: the steps have no use for the cost
+    relay.weigh()  # The steps do not need the cost, so it is computed only once.
 
 
 def newton_step(relay: Relay) -> float:
-    """How many more symbols hop 1 needs, for the hops to pull equally hard."""
+    """Return the Newton step in m1 towards the split at which both hops' slopes are equal."""
     up, down = relay.up, relay.down
     pull = up.scale - down.scale + log(up.rate * up.f_by_m / (down.rate * down.f_by_m))
     stiffness = up.steepness() * up.f_by_m + down.steepness() * down.f_by_m
@@ -47,7 +47,7 @@ def newton_step(relay: Relay) -> float:
 
 
 def f_curvature(hop: Hop) -> float:
-    """−f″/f′, by the hop's own symbols."""
+    """Return −f″/f′, where the derivatives are by the hop's own symbols."""
     return (0.5 + hop.nats / (hop.m * hop.u + hop.nats)) / hop.m
 
 

@@ -1,9 +1,9 @@
-"""From the figures of a radio's data sheet to those of the link."""
+"""Converts the figures in a radio's data sheet to those of the link."""
 
 from math import expm1, log, log10, pi
 
 LIGHT_MPS = 299_792_458.0
-THERMAL_DBM_PER_HZ = -173.975  # kT at 290 K, to which noise figures refer
+THERMAL_DBM_PER_HZ = -173.975  # This is kT at 290 K, the reference for noise figures.
 
 
 def watts(dbm: float) -> float:
@@ -15,11 +15,11 @@ def noise_dbm(bandwidth_hz: float, noise_figure_db: float) -> float:
 
 
 def ref_gain_db(frequency_hz: float, antennas_db: float, floor_dbm: float) -> float:
-    """The SNR at 1 m from 1 W, which is 30 dBm, by Friis's formula."""
+    """Return the SNR at 1 m from 1 W (30 dBm), by Friis's formula."""
     return 30 + antennas_db - 20 * log10(4 * pi * frequency_hz / LIGHT_MPS) - floor_dbm
 
 
 def gap_db(snr_db: float, bits_per_symbol: float) -> float:
-    """How far an SNR is above Shannon's limit for a rate."""
+    """Return how far an SNR is above Shannon's limit for a rate."""
     nats = bits_per_symbol * log(2)
     return snr_db - 10 * (bits_per_symbol * log10(2) + log10(-expm1(-nats)))

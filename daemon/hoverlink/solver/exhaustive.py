@@ -6,14 +6,15 @@ from scipy.special import log_ndtr
 
 from hoverlink.solver.link import Link
 
-SPLITS_AT_ONCE = 128  # bounds the memory, to a few megabytes
-NODES = np.linspace(-7, 7, 29)  # of the quadrature, in widths of the integrand's peak
+SPLITS_AT_ONCE = 128  # This keeps the memory to a few megabytes.
+# These are the quadrature's nodes, in widths of the integrand's peak.
+NODES = np.linspace(-7, 7, 29)
 
 Array = NDArray[np.float64]
 
 
 def log_error(link: Link, x_m: ArrayLike, m1: ArrayLike) -> Array:
-    """ln(ε1 + (1 − ε1) ε2), broadcast over positions and splits."""
+    """Return ln(ε1 + (1 − ε1) ε2), broadcast over positions and splits."""
     x, m = np.asarray(x_m, float), np.asarray(m1, float)
     snr1 = _snr(link, link.power1_w, x, link.altitude_m)
     snr2 = _snr(link, link.power2_w, link.distance_m - x, link.altitude_m - link.robot_height_m)
@@ -28,9 +29,9 @@ def _snr(link: Link, power_w: float, along_m: Array, height_m: float) -> Array:
 
 
 def _hop(link: Link, snr: Array, symbols: Array, scatter_db: float) -> tuple[Array, Array]:
-    """ln ε and ln(1 − ε)."""
+    """Return a hop's ln ε and ln(1 − ε)."""
     m, nats = symbols - link.overhead_symbols, link.packet_bits * np.log(2)
-    if scatter_db < 1e-6:  # less is lost in rounding
+    if scatter_db < 1e-6:  # A smaller scatter is lost in rounding.
         f = _f(np.log1p(snr), m, nats)
         return log_ndtr(-f), log_ndtr(f)
     return _mean(np.log(snr), scatter_db * np.log(10) / 10, m, nats)
@@ -41,7 +42,7 @@ def _f(capacity: Array, m: Array, nats: float) -> Array:
 
 
 def _mean(centre: Array, sigma: float, m: Array, nats: float) -> tuple[Array, Array]:
-    """As `_hop`, where y = ln SNR is normal: the trapezoid rule, about the integrand's peak."""
+    """Return `_hop`'s values for a normal y = ln SNR, by the trapezoid rule about the peak."""
 
     def f_and_slope(y: Array) -> tuple[Array, Array]:
         capacity = np.logaddexp(0, y)

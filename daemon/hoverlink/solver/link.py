@@ -21,7 +21,7 @@ PAPER: Fields = {
     "ref_gain_db": 50.0,
 }
 
-# What an optional field is when it is not given. To `merge`, None means "remove it".
+# These are the defaults of the optional fields. In `merge`, None removes a field.
 DEFAULTS: dict[str, float | None] = {
     "margin_db": 0.0,
     "path_loss_exponent": 2.0,
@@ -35,9 +35,9 @@ DEFAULTS: dict[str, float | None] = {
     "frequency_hz": None,
 }
 
-PLACE_FIELDS = "altitude_m", "x_min_m", "x_max_m"  # what a `Link` has beyond a `Span`
+PLACE_FIELDS = "altitude_m", "x_min_m", "x_max_m"  # A `Link` has these, and a `Span` does not.
 
-# A field, and the pair that can stand in its place.
+# Each of these fields can be replaced by a pair of others.
 _PAIRS = {"distance_m": ("controller", "robot"), "blocklength": ("bandwidth_hz", "latency_s")}
 _ENDS = frozenset(_PAIRS["distance_m"])
 _NEEDED = frozenset(PAPER)
@@ -45,9 +45,13 @@ _NEEDED_WITH_ENDS = _NEEDED - {"distance_m"} | _ENDS
 
 
 def merge(fields: Fields, update: Fields) -> Fields:
-    """Apply checked fields to a possibly incomplete link. A form displaces its alternative."""
+    """Apply checked fields to a link, which may be incomplete.
+
+    A field that is given removes its alternative: `distance_m` removes the ends, and so on.
+    """
     merged = fields | update
-    if _ENDS.issuperset(update) and "distance_m" not in fields:  # in flight, the usual update
+    # This is the usual update in flight.
+    if _ENDS.issuperset(update) and "distance_m" not in fields:
         return merged
     if None in update.values():
         merged = {name: value for name, value in merged.items() if value is not None}
@@ -71,7 +75,7 @@ def merge(fields: Fields, update: Fields) -> Fields:
 
 
 def missing(fields: Fields) -> list[str]:
-    """The fields that a link still lacks."""
+    """Return the fields that a link still lacks."""
     names: list[str] = []
     if fields.keys() >= (_NEEDED if "distance_m" in fields else _NEEDED_WITH_ENDS):
         return names
@@ -84,12 +88,12 @@ def missing(fields: Fields) -> list[str]:
 
 
 class Span:
-    """A link's radios and its ends, wherever the drone may be.
+    """A link's radios and its two ground ends, without the drone's altitude and corridor.
 
     Treat it as read-only. `distance_m` and `blocklength` are set whichever form was given.
     """
 
-    # For a modem that can apply any split, which spares most links the work of setting these.
+    # These defaults describe a modem that can apply any split, so most links need not set them.
     split_step: int = 1
     min_hop_symbols: int = 1
     overhead_symbols: int = 0
@@ -98,7 +102,7 @@ class Span:
 
     @classmethod
     def from_checked(cls, fields: Fields) -> Self:
-        """Skip the checks, for complete fields that came out of `merge`."""
+        """Build a link without checking it, from complete fields that `merge` returned."""
         link = cls.__new__(cls)
         link._load(fields)
         return link
@@ -139,7 +143,7 @@ class Span:
         self.robot_height_m = robot["alt_msl_m"] - controller["alt_msl_m"]
 
     def with_robot(self, robot: Point) -> Self:
-        """This link, whose ends are points, with the robot at another checked point."""
+        """Return a copy with the robot at another checked point. Both ends must be points."""
         link = object.__new__(type(self))
         link.__dict__ = self.__dict__.copy()
         link.fields, link.robot = self.fields | {"robot": robot}, robot
@@ -185,10 +189,10 @@ def relay_of(
     scatter2_db: float | None = None,
     wide_share: float = 0.0,
 ) -> Relay:
-    """The link's error model, with corrected gains and for a drone off its line if need be.
+    """Return the link's error model, optionally with gain offsets or a drone off its line.
 
-    An altitude or a scatter of None is the link's.
-    `wide_share` gives it heavy tails: see `Hop.scatter`.
+    An altitude or a scatter of None means the link's own. `wide_share` gives the scatter heavy
+    tails, as `Hop.scatter` describes.
     """
     if altitude_m is None:
         altitude_m = cast(Link, link).altitude_m

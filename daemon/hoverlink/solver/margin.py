@@ -20,12 +20,12 @@ LIMIT_DB = 300.0
 
 
 def margin_db(relay: Relay, x: float, log10_target: float) -> float:
-    """The margin at `x`, with the split chosen afresh. Negative if the target is missed."""
+    """Return the margin at `x` with the best split. It is negative if the target is missed."""
     return lose(relay, x, log10_target, relay.m_low, relay.m_high)
 
 
 def margin_at_split(relay: Relay, x: float, m1: float, log10_target: float) -> float:
-    """The margin with the split held. It is negative exactly when the error is above the target."""
+    """Return the margin at a fixed split. It is negative exactly when the target is missed."""
     if min(m1, relay.symbols - m1) <= relay.up.overhead:
         return -LIMIT_DB
     lost_db = lose(relay, x, log10_target, m1, m1)
@@ -39,7 +39,7 @@ def lose(relay: Relay, x: float, log10_target: float, m_low: float, m_high: floa
     target = to_cost(log10_target)
     below, above = -LIMIT_DB, LIMIT_DB
     lost_db, m = 0.0, 0.5 * relay.symbols
-    whole = m_low == m_high  # else approach with a real-valued split, which is cheaper
+    whole = m_low == m_high  # Otherwise start with a real-valued split, which is cheaper.
     for _ in range(100):
         factor = exp(-0.23025850929940458 * lost_db)
         up.gain, down.gain = gain1 * factor, gain2 * factor
@@ -71,7 +71,7 @@ def lose(relay: Relay, x: float, log10_target: float, m_low: float, m_high: floa
 def hop_needs_db(
     scatter_db: float, bits: int, data_symbols: int, log10_target: float, wide_share: float = 0.0
 ) -> float:
-    """The SNR at which one hop by itself just meets the target."""
+    """Return the SNR at which one hop by itself just meets the target."""
     below, above = -LIMIT_DB, LIMIT_DB
     while above - below > 0.01:
         snr_db = 0.5 * (below + above)

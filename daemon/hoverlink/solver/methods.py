@@ -1,4 +1,4 @@
-"""`solve`: the default method with its budget, and the paper's comparisons."""
+"""The solver's entry points: the default method with its budget, and the paper's comparisons."""
 
 import time
 from functools import cache
@@ -13,9 +13,10 @@ from hoverlink_protocol.fields import Number, Whole, unknown
 DEFAULT = "bisection"
 METHODS = (DEFAULT, "paper", "no-perturbation", "exhaustive", "fixed-x", "fixed-m")
 UNLIMITED = 2**30
-EVALUATIONS_PER_US = 5  # a nominal pace, for where every machine must give the same answer
+# This nominal speed is for uses in which every machine must give the same result.
+EVALUATIONS_PER_US = 5
 BUDGET = Number(0, 1e7, "microseconds")
-_PROOFS = {False: proof.prove, True: scatter_proof.prove}  # by whether there is scatter
+_PROOFS = {False: proof.prove, True: scatter_proof.prove}  # The key says whether there is scatter.
 
 
 class Solution(NamedTuple):
@@ -23,8 +24,8 @@ class Solution(NamedTuple):
     m1: int
     m2: int
     log10_error: float
-    log10_bound: float  # no position and split can do better than this
-    proven: bool  # the error is within 1 % of that bound
+    log10_bound: float  # No position and split can do better than this.
+    proven: bool  # If true, the error is within 1 % of that bound.
 
 
 def solve(
@@ -61,7 +62,7 @@ def optimise(
     allowance: int = UNLIMITED,
     prove: bool = True,
 ) -> Solution:
-    """The default method. The same arguments always give the same answer."""
+    """Run the default method. The same arguments always give the same solution."""
     symbols = int(relay.symbols)
     search = Search(relay, x_min_m, x_max_m, relay.m_low, relay.m_high, allowance)
     if start is None:
@@ -73,13 +74,13 @@ def optimise(
     )
     m1 = int(search.m)
     answer = search.x, m1, symbols - m1, search.log10_error(), log10_bound, proven
-    return tuple.__new__(Solution, answer)  # Solution(...), less a call in Python
+    return tuple.__new__(Solution, answer)  # This is Solution(...) without a Python-level call.
 
 
 def _compare(
     link: Link, relay: Relay, method: str, seed: int, n_max: int, t_max: int
 ) -> tuple[float, int]:
-    # Imported late: the daemon needs neither, and NumPy would double its memory.
+    # These are imported late because the daemon needs neither, and NumPy would double its memory.
     if method in ("paper", "no-perturbation"):
         from hoverlink.solver.paper import iterate
 
@@ -98,13 +99,13 @@ def _compare(
 
 
 def fixed_x(relay: Relay, link: Link) -> tuple[float, int]:
-    """Mid-corridor, with the best split there."""
+    """Return the middle of the corridor, and the best split there."""
     middle_m = (link.x_min_m + link.x_max_m) / 2
     return middle_m, best_split(relay, middle_m)[0]
 
 
 def fixed_m(relay: Relay, link: Link) -> tuple[float, int]:
-    """The allowed split nearest to an even one, at the best position for it."""
+    """Return the best position for the most even split that is allowed, and that split."""
     half = relay.nearest(link.blocklength // 2)
     search = Search(relay, link.x_min_m, link.x_max_m, half, half, UNLIMITED)
     search.cold()
@@ -113,13 +114,13 @@ def fixed_m(relay: Relay, link: Link) -> tuple[float, int]:
 
 
 def allowance_for(budget_us: float) -> int:
-    """How many evaluations this machine makes in `budget_us`."""
+    """Return how many evaluations this machine makes in `budget_us`."""
     return min(UNLIMITED, int(BUDGET.check("budget_us", budget_us) * _evaluations_per_us()))
 
 
 @cache
 def _evaluations_per_us() -> float:
-    """Timed once a process. The best of several runs leaves out a cold cache and preemption."""
+    """Time the solver. Taking the best of several runs excludes cold caches and preemption."""
     link = Link(**PAPER | {"x_min_m": 0.0, "x_max_m": 200.0})
     best = 0.0
     for _ in range(10):

@@ -25,7 +25,9 @@ COMPILED: bool = cython.compiled
 
 LN_2 = 0.6931471805599453
 LN_10 = 2.302585092994046
-SADDLE_ERROR = 0.03  # in log10 of the mean, for a packet of 1 bit. It falls as 1 / bits
+# This bounds the saddle-point method's error, in log10, for a packet of 1 bit. It falls as 1 /
+# bits.
+SADDLE_ERROR = 0.03
 
 
 def to_log10_error(cost: float) -> float:
@@ -36,7 +38,7 @@ def to_log10_error(cost: float) -> float:
 
 
 def to_cost(log10_error: float) -> float:
-    """The inverse of `to_log10_error`, for errors below 1."""
+    """Invert `to_log10_error`, for errors below 1."""
     log_error = log10_error * LN_10
     return log_error if log_error < -40 else log(-log1p(-exp(log_error)))
 
@@ -44,22 +46,23 @@ def to_cost(log10_error: float) -> float:
 class Hop(Tail):
     """One hop. Call `set_up`, `place`, then `send`; `a_by_b` is the derivative of a by b."""
 
-    weight: float  # −∂cost/∂f, which the relay sets
-    overhead: float  # the symbols that carry no data, likewise
+    weight: float  # This is −∂cost/∂f. The relay sets it.
+    overhead: float  # These symbols carry no data. The relay sets this too.
 
     def set_up(
         self, gain_db: float, ground_x: float, offset: float, exponent: float, bits: float
     ) -> None:
         self.gain = exp(0.1 * LN_10 * gain_db)
         self.ground_x = ground_x
-        self.offset2 = max(offset * offset, 0.01)  # the model has a pole at no distance
+        # The path loss model is singular at zero distance.
+        self.offset2 = max(offset * offset, 0.01)
         self.half_exponent = 0.5 * exponent
         self.nats = bits * LN_2
 
     def scatter(self, scatter_db: float, wide_share: float) -> None:
-        """The SNR in dB is normal about the model's, and twice as wide `wide_share` of the time."""
+        """Make the SNR in dB normal about the model's, and twice as wide for `wide_share` of it."""
         self.sigma = 0.1 * LN_10 * scatter_db
-        self.wide_share = wide_share if wide_share > 1e-12 else 0.0  # less is lost in rounding
+        self.wide_share = wide_share if wide_share > 1e-12 else 0.0  # Less is lost in rounding.
         if self.sigma > 0:
             self.saddle = Saddle.__new__(Saddle)
 
@@ -68,9 +71,9 @@ class Hop(Tail):
         range2 = self.offset2 + along * along
         snr = self.gain / (range2 if self.half_exponent == 1 else pow(range2, self.half_exponent))
         self.u = log1p(snr)
-        self.bend = 1 / (snr * (2 + snr))  # (1 − V) / V
-        self.spread = sqrt(1 + self.bend)  # 1 / √V
-        self.t = self.u * self.u * (1 + self.bend)  # u² / V, in which f is concave
+        self.bend = 1 / (snr * (2 + snr))  # This is (1 − V) / V.
+        self.spread = sqrt(1 + self.bend)  # This is 1 / √V.
+        self.t = self.u * self.u * (1 + self.bend)  # This is u² / V, in which f is concave.
         self.share = share = snr / (1 + snr)
         self.s = log(snr) if self.sigma > 0 else 0.0
         self.u_by_db = 0.1 * LN_10 * share
@@ -88,7 +91,7 @@ class Hop(Tail):
         self.f_by_u = per_nat * (m - surplus * self.bend)
 
     def average(self) -> None:
-        """As `send`, for the mean over the scatter."""
+        """Do what `send` does, for the mean error over the scatter."""
         saddle = self.saddle
         saddle.set_code(self.nats, self.m)
         saddle.find(self.s, self.sigma)
@@ -99,7 +102,7 @@ class Hop(Tail):
             self.add_wide()
 
     def add_wide(self) -> None:
-        """Mix in the wider Gaussian. f and its slopes become means, weighted by pull."""
+        """Mix in the wider Gaussian. f and its slopes are averaged by each part's `rate`."""
         saddle, wide = self.saddle, self.wide_share
         f, scale, loss, rate = self.f, self.scale, self.loss, self.rate
         saddle.find(self.s, 2 * self.sigma)
@@ -109,7 +112,7 @@ class Hop(Tail):
         loss, rate = unit * loss, unit * rate
         if self.scale < 0:
             self.loss = wide * self.loss + (1 - wide) * loss
-        elif loss < self.loss:  # it is the chances of success, exp(−loss), that mix
+        elif loss < self.loss:  # The probabilities of success, exp(−loss), are what is mixed.
             fewer = expm1(loss - self.loss)
             self.loss = loss - log1p(wide * fewer)
             wide *= (1 + fewer) / (1 + wide * fewer)
@@ -131,7 +134,7 @@ class Hop(Tail):
 def hop_log10_error(
     snr_db: float, scatter_db: float, bits: float, data_symbols: float, wide_share: float = 0.0
 ) -> float:
-    """log10 of one hop's mean error. `snr_db` is what is left after the modem's `margin_db`."""
+    """Return log10 of a hop's mean error. `snr_db` is net of the modem's `margin_db`."""
     if data_symbols <= 0:
         return 0.0
     hop: Hop = Hop.__new__(Hop)
@@ -165,7 +168,8 @@ class Relay:
         scatter2_db: float = 0.0,
         wide_share: float = 0.0,
     ) -> None:
-        self.up, self.down = Hop.__new__(Hop), Hop.__new__(Hop)  # compiled, this is no Python call
+        # When compiled, `__new__` avoids a Python-level call.
+        self.up, self.down = Hop.__new__(Hop), Hop.__new__(Hop)
         self.up.set_up(gain1_db, 0.0, offset1_m, exponent, bits)
         self.down.set_up(gain2_db, distance_m, offset2_m, exponent, bits)
         self.distance = distance_m
@@ -183,14 +187,14 @@ class Relay:
         self.up.overhead = self.down.overhead = overhead
 
     def doubt(self) -> float:
-        """How far log10 of an evaluated error may be from the true one: see `saddle.py`."""
+        """Return how far log10 of an evaluated error may be from the truth (see `saddle.py`)."""
         return SADDLE_ERROR * LN_2 / self.up.nats if self.scattered else 0.0
 
     def allows(self, m1: float) -> bool:
         return self.nearest(m1) == m1
 
     def nearest(self, m1: float) -> float:
-        """The allowed split that is nearest to `m1`."""
+        """Return the allowed split that is nearest to `m1`."""
         return min(max(floor(m1 / self.m_step + 0.5) * self.m_step, self.m_low), self.m_high)
 
     def place(self, x: float) -> None:
@@ -219,7 +223,7 @@ class Relay:
         up.weight, down.weight = unit1 * up.rate / loss, unit2 * down.rate / loss
 
     def log10_error(self, x: float, m: float) -> float:
-        """Of any split, allowed or not. One that leaves a hop no data symbol loses everything."""
+        """Return log10 of the error at any split. It is 0 if a hop is left no data symbol."""
         if min(m, self.symbols - m) <= self.up.overhead:
             return 0.0
         self.place(x)

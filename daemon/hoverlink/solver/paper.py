@@ -11,8 +11,8 @@ from math import ceil, erfc, exp, floor, log, log1p, log10, pi, sqrt
 from hoverlink.solver.link import Link
 from hoverlink.solver.model import hop_log10_error
 
-DELTA = 0.5  # Algorithm 1's tolerance, in symbols
-ZETA = 0.1  # Algorithm 2's tolerance, in metres
+DELTA = 0.5  # This is Algorithm 1's tolerance, in symbols.
+ZETA = 0.1  # This is Algorithm 2's tolerance, in metres.
 
 
 class Hop:
@@ -50,7 +50,7 @@ class Hop:
 
 
 class ScatteredHop(Hop):
-    """The paper has no scatter. This gives its algorithms the mean error, and differences of it."""
+    """A hop with scatter, which the paper lacks. It uses the mean error and finite differences."""
 
     scatter_db: float
 
@@ -87,11 +87,11 @@ class Problem:
         self.step = link.split_step
 
     def error(self, x: float, m1: int) -> float:
-        """The paper's objective, ε1 + ε2."""
+        """Return the paper's objective, ε1 + ε2."""
         return self.up.error(x, m1) + self.down.error(x, self.M - m1)
 
     def algorithm_1(self, x: float) -> int:
-        """The best m1 at a fixed position."""
+        """Return the best m1 at a fixed position."""
         up, down = self.up, self.down
         gamma1, gamma2 = up.snr(x), down.snr(x)
         low, high, middle = float(self.least), float(self.most), float(self.least)
@@ -106,7 +106,7 @@ class Problem:
         return min(below, above, key=lambda m1: self.error(x, m1))
 
     def algorithm_2(self, m1: int) -> float:
-        """The best position for a fixed split. ε1′ + ε2′ has the sign of g′."""
+        """Return the best position for a fixed split. ε1′ + ε2′ has the sign of g′."""
         up, down, m2 = self.up, self.down, self.M - m1
         low, high = self.d1, self.d2
         if up.error_by_x(high, m1) + down.error_by_x(high, m2) < 0:
@@ -123,7 +123,10 @@ class Problem:
 
 
 def iterate(link: Link, seed: int, n_max: int, t_max: int) -> Iterator[tuple[float, int]]:
-    """Algorithm 3 from mid-corridor: x and m1 after each iteration. `n_max` 0 does not perturb."""
+    """Run Algorithm 3 from mid-corridor, and yield x and m1 after each iteration.
+
+    With an `n_max` of 0 the split is not perturbed.
+    """
     problem = Problem(link)
     rng = random.Random(seed)
     x = (link.x_min_m + link.x_max_m) / 2

@@ -1,4 +1,4 @@
-"""Branch and bound: shows the search's answer to be within 1 % of the optimum, or betters it.
+"""Branch and bound: proves a solution to be within 1 % of the optimum, or improves it.
 
 Past either end both hops only lengthen, so x is first clamped to [0, D]. In the symbols of
 `model.py`, and with t = u² / V, three facts give a lower bound over a box of positions and splits:
@@ -39,7 +39,7 @@ else:
     from cython.cimports.hoverlink.solver.model import to_cost, to_log10_error  # type: ignore[no-redef]
     from cython.cimports.libc.math import exp, floor, log1p  # type: ignore[no-redef]
 
-GAP = 0.004321373782642578  # log10(1.01)
+GAP = 0.004321373782642578  # This is log10(1.01), a gap of 1 %.
 
 
 class Station:
@@ -58,7 +58,7 @@ def station(relay: Relay, x: float) -> Station:
 
 
 def fall_by_position(relay: Relay, left: Station, right: Station) -> float:
-    """The most that the tangent plane at the relay's point falls, between two stations."""
+    """Return the most that the tangent plane at the relay's point falls between two stations."""
     up, down = relay.up, relay.down
     by_t1, by_t2 = up.weight * up.f_by_t(), down.weight * down.f_by_t()
     start = by_t1 * (left.t1 - up.t) + by_t2 * (left.t2 - down.t)
@@ -69,7 +69,11 @@ def fall_by_position(relay: Relay, left: Station, right: Station) -> float:
 def chord_fall(
     distance: float, left_x: float, right_x: float, start: float, lost: float, gained: float
 ) -> float:
-    """The most of a fall that is `start` at the left, from where hop 1 loses and hop 2 gains."""
+    """Return the most that the tangent plane falls between two positions, by the chords of t.
+
+    The fall is `start` at the left. Across the box, hop 1 takes `lost` from it and hop 2 adds
+    `gained`.
+    """
     width = right_x - left_x
     if width == 0:
         return 0
@@ -83,7 +87,7 @@ def chord_fall(
 
 
 def bound(relay: Relay, fall: float) -> float:
-    """The least cost wherever the tangent plane falls by at most the fraction `fall`."""
+    """Return the least cost wherever the tangent plane falls by at most the fraction `fall`."""
     if fall < 0.5:
         return relay.cost + log1p(-fall)
     # The plane soon reaches zero. But the worse hop is no better than the weighted mean of the
@@ -102,7 +106,7 @@ class Proof:
         self.aim()
 
     def aim(self) -> None:
-        """Set the cost above which a box is of no interest, leaving room for rounding."""
+        """Set the cost above which a box is pruned, leaving room for rounding."""
         self.enough = to_cost(self.search.log10_error() - 0.9 * GAP)
 
     def explore(
@@ -128,11 +132,11 @@ class Proof:
         if known >= self.enough:
             return known
 
-        # If the bound fails even at this one position, splits that are not allowed are to blame.
+        # If the bound fails even at this one position, the cause is a split that is not allowed.
         halve_splits = m_low < m_high and bound(relay, by_split) < self.enough
         f1_by_x, f2_by_x = up.f_by_u * up.u_by_x, down.f_by_u * down.u_by_x
         downhill = up.weight * f1_by_x + down.weight * f2_by_x
-        # How far the valley's floor has moved at the middle of either half.
+        # This estimates how far the best split moves by the middle of either half.
         shift = (f2_by_x - f1_by_x) / (up.f_by_m + down.f_by_m) * 0.25 * (right.x - left.x)
         if m == floor(m) and m == relay.nearest(m) and search.keep():
             search.perturb(1)
@@ -153,13 +157,13 @@ class Proof:
 
 
 def rough_bound(search: Search) -> float:
-    """log10 of a bound that needs no branching."""
+    """Return log10 of a lower bound that needs no branching."""
     cost = corner_cost(search.relay, search.x_low, search.x_high, search.m_low, search.m_high)
     return to_log10_bound(cost) - search.relay.doubt()
 
 
 def corner_cost(relay: Relay, x_low: float, x_high: float, m_low: float, m_high: float) -> float:
-    """A bound on a box's cost: each hop at its own best place and length."""
+    """Return a lower bound on a box's cost, with each hop at its own best position and split."""
     up, down = relay.up, relay.down
     up.place(x_low)
     up.send(m_high)
@@ -170,7 +174,7 @@ def corner_cost(relay: Relay, x_low: float, x_high: float, m_low: float, m_high:
 
 
 def to_log10_bound(cost: float) -> float:
-    """Step down by more than rounding can have added."""
+    """Convert a cost to log10 of an error, lowered by more than rounding can have added."""
     log10_error = to_log10_error(cost)
     return log10_error - 1e-9 - 1e-13 * abs(log10_error)
 

@@ -18,16 +18,16 @@ if not cython.compiled:
 else:
     from cython.cimports.libc.math import exp, expm1, log, log1p, sqrt  # type: ignore[no-redef]
 
-HIGH = 40.0  # above this y, 1 + SNR is the SNR
-CLOSE = 1e-4  # in y. The error that it leaves in β is of second order
-FOLDED = -0.75  # β κ nears −1 only on hopeless hops, where the edge wraps around the origin
+HIGH = 40.0  # Above this y, 1 + SNR equals the SNR in floating point.
+CLOSE = 1e-4  # This is the tolerance in y. The error that it leaves in β is of second order.
+FOLDED = -0.75  # β κ nears −1 only if the error is near 1, when the edge wraps around the origin.
 
 
 class Saddle:
     """Call `set_code`, then `find`. In f1, f2 and f3 the digit counts derivatives by y."""
 
     def set_code(self, nats: float, m: float) -> None:
-        """A packet of `nats` in `m` symbols. `threshold` is the y at which f is 0."""
+        """Describe a packet of `nats` in `m` symbols. `threshold` is the y at which f is 0."""
         self.m, self.root_m, self.rate = m, sqrt(m), nats / m
         if self.rate > HIGH:
             self.threshold, self.slope2 = self.rate, m
@@ -39,7 +39,7 @@ class Saddle:
         """Set f and its derivatives at `y`, from f = (u − rate) √m / √V."""
         snr = exp(min(y, HIGH))
         u = log1p(snr) if y < HIGH else y
-        r = 1 / ((1 + snr) * (2 + snr))  # how fast ln √V rises
+        r = 1 / ((1 + snr) * (2 + snr))  # This is the derivative of ln √V.
         p, q = snr * (2 + snr) * r, snr * (1 + snr) * r
         # The derivatives of 1 / √V, as multiples of it, are −r, b2 and b3.
         b2 = r * (r + p + q)
@@ -70,7 +70,7 @@ class Saddle:
                 above = y
             else:
                 below = y
-            # Halley's step, or a halving where f is too far from straight for that to pay.
+            # Take Halley's step, or bisect where f is too curved for that to converge.
             bow = 0.5 * variance * (3 * self.f1 * self.f2 + self.f * self.f3)
             divisor = slope * slope - excess * bow
             step: float = -excess * slope / divisor if slope > 0 and divisor > 0 else 2 * last
@@ -106,7 +106,7 @@ class Saddle:
         kappa_by_s = (per_f2 * self.f3 - turn * self.f2) * flat * straight
         kappa_by_m = per_f2 * self.f2_by_m - turn * self.f1_by_m
         kappa_by_m -= kappa_by_s * variance * (self.f_by_m * self.f1 + self.f * self.f1_by_m)
-        # The true mean falls with both, which the bisections count on.
+        # The true mean error falls with both s and m, and the bisections rely on that.
         by_s = by_beta * self.mean_by_s + 0.5 * straight * kappa_by_s
         by_m = by_beta * self.mean_by_m + 0.5 * straight * kappa_by_m
         self.mean_by_s = max(by_s, 0.1 * self.mean_by_s)

@@ -29,8 +29,8 @@ else:
     )
     from cython.cimports.libc.math import ceil, exp, floor, log  # type: ignore[no-redef]
 
-MOST_EVALUATIONS = 3000  # where the error is near 1, a proof could take a great many
-HOPELESS = 1.0  # a cost, an error of 93 %, above which a tangent says little
+MOST_EVALUATIONS = 3000  # Where the error is near 1, a proof could otherwise take very many.
+HOPELESS = 1.0  # Above this cost, an error of 93 %, a tangent plane gives a poor bound.
 
 
 class ScatterProof:
@@ -40,12 +40,12 @@ class ScatterProof:
         self.aim()
 
     def aim(self) -> None:
-        """Set the error, as a logarithm and as a cost, above which a box is of no interest."""
+        """Set the error, as a logarithm and as a cost, above which a box is pruned."""
         log10_enough = self.search.log10_error() - self.gap
         self.log_enough, self.enough = LN_10 * log10_enough, to_cost(log10_enough)
 
     def station(self, x: float) -> Station:
-        """Here a station's t is the SNR's logarithm."""
+        """Return the station at `x`. Here its t is the SNR's logarithm."""
         up, down = self.relay.up, self.relay.down
         self.relay.place(x)
         here: Station = Station.__new__(Station)
@@ -55,12 +55,12 @@ class ScatterProof:
     def clears(
         self, left: Station, middle: Station, right: Station, m_low: float, m_high: float
     ) -> bool:
-        """Whether a box has nothing better. If it may, that lies from `self.low` to `self.high`."""
+        """Return whether a box can be pruned. If not, only splits `low` to `high` can be better."""
         relay, first, second, limit = self.relay, self.first, self.second, self.log_enough
         best1, worst1 = first.gain(left.t1 - middle.t1), first.gain(right.t1 - middle.t1)
         best2, worst2 = second.gain(right.t2 - middle.t2), second.gain(left.t2 - middle.t2)
 
-        # With any fewer symbols, one hop alone is bad enough.
+        # Outside these splits, one hop's error alone is over the limit.
         m, step = relay.m, relay.m_step
         low = clamp(m - first.spare(limit, best1), m_low, m_high + step)
         high = clamp(m + second.spare(limit, best2), m_low - step, m_high)
@@ -79,7 +79,7 @@ class ScatterProof:
         most1 = min(first.by_m * fewer - worst1, first.ceiling(limit, symbols))
         most2 = min(second.by_m * more - worst2, second.ceiling(limit, symbols))
         if first.weight * most1 + second.weight * most2 < -fall:
-            return True  # the plane does not fall far enough to bring both hops below the limit
+            return True  # The plane does not fall far enough to bring both hops below the limit.
         fall += first.weight * first.sag(-best1 - first.by_m * more, most1, symbols)
         fall += second.weight * second.sag(-best2 - second.by_m * fewer, most2, symbols)
         return bool(1 - fall >= exp(min(self.enough - relay.cost, 700)))
@@ -87,7 +87,7 @@ class ScatterProof:
     def explore(
         self, left: Station, right: Station, m_low: float, m_high: float, guess: float
     ) -> bool:
-        """Whether a box is shown to hold nothing much better than the search's answer."""
+        """Return whether a box is proven to hold nothing much better than the best so far."""
         search, relay, up, down = self.search, self.relay, self.relay.up, self.relay.down
         if search.spent():
             return False
@@ -100,7 +100,8 @@ class ScatterProof:
         promising = relay.cost < self.enough
 
         if relay.cost > HOPELESS:
-            halve_splits = m_high - m_low > 4 * abs(shift)  # they matter more than position
+            # The split matters more than the position.
+            halve_splits = m_high - m_low > 4 * abs(shift)
             if not promising and corner_cost(relay, left.x, right.x, m_low, m_high) >= self.enough:
                 return True
         else:
@@ -135,7 +136,7 @@ def prove(search: Search) -> tuple[float, bool]:
     """Return log10 of a lower bound, and whether the search's answer is now within 1 % of it."""
     relay = search.relay
     doubt = relay.doubt()
-    gap = 0.95 * GAP - 2 * doubt  # both the answer and the bound may be off by that
+    gap = 0.95 * GAP - 2 * doubt  # Both the solution and the bound may be off by that much.
     search.limit = min(search.limit, relay.work + MOST_EVALUATIONS * relay.price)
     proof: ScatterProof = ScatterProof(search, gap if gap > 0 else GAP)
     left, right = proof.station(search.x_low), proof.station(search.x_high)
@@ -143,7 +144,7 @@ def prove(search: Search) -> tuple[float, bool]:
     cleared = cost < proof.enough and proof.explore(
         left, right, search.m_low, search.m_high, search.m
     )
-    if cleared and gap > 0:  # for a packet of a few bits, that was only a search
+    if cleared and gap > 0:  # With a packet of only a few bits, nothing has been proven.
         cost = proof.enough
     log10_bound = to_log10_bound(min(cost, search.cost)) - doubt
     return log10_bound, search.log10_error() + doubt - log10_bound <= GAP

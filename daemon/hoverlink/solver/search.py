@@ -1,7 +1,7 @@
-"""The paper's perturbed bisection (Algorithms 1 to 3), repaired.
+"""The paper's perturbed bisection (Algorithms 1 to 3), corrected.
 
-Both bisections look for the point where the hops pull equally hard. They compare the logarithms
-of the two pulls, which never underflow and are nearly linear, so a Newton step replaces the
+Both bisections look for the point where the two hops' slopes are equal and opposite. They compare
+the slopes' logarithms, which never underflow and are nearly linear, so a Newton step replaces the
 midpoint whenever it stays inside the bracket.
 """
 
@@ -20,13 +20,13 @@ else:
     from cython.cimports.hoverlink.solver.model import to_log10_error  # type: ignore[no-redef]
     from cython.cimports.libc.math import INFINITY, log  # type: ignore[no-redef]
 
-NEGLIGIBLE = 1e-6  # a gain in cost that is not worth a step
+NEGLIGIBLE = 1e-6  # A smaller gain in cost is not worth a step.
 
 
 def best_split(relay: Relay, x: float, guess: float = 0) -> tuple[int, float]:
-    """The best allowed m1 for a drone at `x`, and log10 of its error.
+    """Return the best allowed m1 for a drone at `x`, and log10 of its error.
 
-    A `guess`, such as the split in force, only saves time.
+    A `guess`, such as the current split, only saves time.
     """
     relay.place(x)
     start = guess if guess > 0 else 0.5 * relay.symbols
@@ -34,7 +34,7 @@ def best_split(relay: Relay, x: float, guess: float = 0) -> tuple[int, float]:
         choose_split(relay, start, relay.m_low, relay.m_high)
         return int(relay.m), to_log10_error(relay.cost)
 
-    # Evaluations are dear, so make them all at allowed splits, and none twice.
+    # With scatter an evaluation is slow, so evaluate only allowed splits, and none twice.
     low, high, step = relay.m_low, relay.m_high, relay.m_step
     best_m, best_cost, m = low, INFINITY, relay.nearest(start)
     while low <= high:
@@ -99,7 +99,8 @@ class Search:
             self.keep()
             if self.x_low == self.x_high:
                 return
-            # Directly above an end, moving costs that hop nothing at first.
+            # Directly above an end, that hop's slope is zero, so keep it positive for the
+            # logarithm.
             worsens = max(-up.f_by_u * up.u_by_x, 1e-100)
             improves = max(down.f_by_u * down.u_by_x, 1e-100)
             pull = down.scale - up.scale + log(down.rate * improves / (up.rate * worsens))
@@ -124,7 +125,7 @@ class Search:
         allowed splits.
         """
         self.choose_position(self.m, self.x)
-        x_by_m = 0.0  # how the best position followed the split last time
+        x_by_m = 0.0  # This is how the best position changed with the split last time.
         growing, failures = True, 0
         while not self.spent():
             x, m = self.x, self.m
@@ -134,7 +135,8 @@ class Search:
                 x_by_m = (self.relay.x - x) / (trial - m)
             if self.m != m:
                 step *= 2 if growing else 1
-                failures = 0 if growing else 1  # the way back is known to be worse
+                # The opposite direction is already known to be worse.
+                failures = 0 if growing else 1
             elif failures == 0:
                 step, failures = -step, 1
             elif abs(step) > 1:
@@ -143,7 +145,7 @@ class Search:
                 return
 
     def cold(self) -> None:
-        """Start from the best of the corridor's middle and ends: the error can fall both ways."""
+        """Start from the best of the corridor's middle and ends, as there may be several minima."""
         relay = self.relay
         guess = 0.5 * relay.symbols
         self.try_position(0.5 * (self.x_low + self.x_high), guess)
@@ -157,7 +159,7 @@ class Search:
         self.perturb(step)
 
     def warm(self, x: float, m: float) -> None:
-        """Start from an earlier answer."""
+        """Start from an earlier solution."""
         self.try_position(clamp(x, self.x_low, self.x_high), m)
         self.perturb(1)
 

@@ -6,7 +6,7 @@ MODEM_FIELDS = frozenset(("split_step", "min_hop_symbols", "overhead_symbols", "
 
 
 def allowed_splits(fields: Fields, blocklength: int) -> range:
-    """Every m1 that the link's fields allow. If there is none, `Invalid` says why."""
+    """Return every m1 that the link's fields allow. If there is none, `Invalid` says why."""
     step, least = fields.get("split_step", 1), fields.get("min_hop_symbols", 1)
     overhead, fixed = fields.get("overhead_symbols", 0), fields.get("fixed_m1")
     need = max(least, overhead + 1)

@@ -7,13 +7,13 @@ if not cython.compiled:
 else:
     from cython.cimports.libc.math import erfc, exp, log, log1p  # type: ignore[no-redef]
 
-PEAK = 0.3989422804014327  # φ(0), of the normal density
+PEAK = 0.3989422804014327  # This is φ(0), the peak of the normal density.
 ROOT_HALF = 0.7071067811865476
-FAR = 20.0  # beyond this, Q(f) nears underflow and its asymptotic series is good to 1e-13
+FAR = 20.0  # Beyond this, Q(f) nears underflow and its asymptotic series is good to 1e-13.
 
 
 def mills_ratio(z: float) -> float:
-    """Q(z) / φ(z) for z ≥ FAR."""
+    """Return Q(z) / φ(z) for z ≥ FAR."""
     r = 1.0 / (z * z)
     return (1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r * (1 - 11 * r)))))) / z
 
@@ -38,7 +38,7 @@ class Tail:
             self.loss = 0.5 * f * f + log(self.rate / PEAK)
 
     def steepness(self) -> float:
-        """How fast the rate's logarithm falls with f."""
+        """Return how fast the rate's logarithm falls with f."""
         return self.f if self.f > FAR else self.f + self.rate if self.f > -FAR else -1 / self.f
 
     def cost(self) -> float:
