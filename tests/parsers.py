@@ -5,9 +5,9 @@ import json
 import msgpack
 
 from hoverlink.base.text_files import parse_toml
-from hoverlink.bridges import pmt
+from hoverlink.bridges.gnuradio import decode_pmt_number
 from hoverlink.bridges.mavlink.bridge import Bridge
-from hoverlink.bridges.mesh.doodle import parse_answer, parse_link_log
+from hoverlink.bridges.mesh.doodle import parse_link_log, parse_reply
 from hoverlink.bridges.mesh.meter import Meter
 from hoverlink.maps.shapes.degrees import pasted
 from hoverlink.maps.shapes.keep_out_file import parse_keep_outs
@@ -68,7 +68,7 @@ def mavlink(data):
 
 
 def mesh_log(data):
-    for item in Meter(Mesh(robot_mac=CONTROLLER), 0).hear(parse_link_log(data)[1], 0):
+    for item in Meter(Mesh(robot_mac=CONTROLLER), 0).read(parse_link_log(data)[1], 0):
         try:
             check_input(*item)
         except Invalid as error:
@@ -109,14 +109,14 @@ def seeds():
     ]
     return {
         message: [b"|".join(encode(*item)) for item in inputs],
-        pmt.decode_number: [b"\x04" + bytes(8), b"\x03" + bytes(4)],
+        decode_pmt_number: [b"\x04" + bytes(8), b"\x03" + bytes(4)],
         configuration: ["\n".join(switched_on).encode()],
         scenario: [path.read_bytes() for path in sorted(SHIPPED.glob("*.toml"))],
         state: [pack_state(small, "kept")],
         snapshot: [msgpack.packb(small), msgpack.packb(stored.snapshot(present))],
         mavlink: [bytes.fromhex("fd0900000001010000000400000002038104036ab9")],
         elevation: MAPS,
-        parse_answer: [b'{"result": [0, {"data": "{}"}]}', b'{"error": {"code": -32002}}'],
+        parse_reply: [b'{"result": [0, {"data": "{}"}]}', b'{"error": {"code": -32002}}'],
         mesh_log: [link_log(5, station(CONTROLLER)).encode()],
         path: [*map(as_bytes, PATHS.values())],
         keep_outs: [*map(as_bytes, ZONES.values())],

@@ -6,7 +6,7 @@ import pytest
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.bridges.mavlink.bridge import Bridge
-from hoverlink.bridges.mavlink.line.codec import Codec, point_from
+from hoverlink.bridges.mavlink.codec import Codec, point_from
 from hoverlink.runtime.config import parse_config
 from hoverlink.sim.mocks.airframe import Airframe
 from hoverlink.sim.mocks.autopilot import MAKES
@@ -47,7 +47,7 @@ class Flight:
             self.down.append,
             publish,
             dry_run=self.dry_run,
-            control=self.config,
+            config=self.config,
             **options,
         )
 

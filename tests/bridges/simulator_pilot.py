@@ -10,8 +10,8 @@ import time
 from contextlib import suppress
 
 from hoverlink.base.geodesy import metres_between
-from hoverlink.bridges.mavlink.line.codec import Codec, degrees_e7, mavlink, point_from
-from hoverlink.bridges.mavlink.line.port import Port
+from hoverlink.bridges.mavlink.codec import Codec, degrees_e7, mavlink, point_from
+from hoverlink.bridges.mavlink.port import Port
 from tests.support import until
 
 ARM, TAKE_OFF, SET_MODE, REPOSITION, SET_INTERVAL = 400, 22, 176, 192, 511

@@ -8,7 +8,7 @@ import threading
 import pytest
 import zmq
 
-from hoverlink.bridges import pmt
+from hoverlink.bridges.gnuradio import encode_pmt_dict
 from tests.bridges.test_wfb_ng import bridged, has
 from tests.support import ROOT, cli, expect, free_port, until
 
@@ -36,7 +36,7 @@ def flags(ends):
 
 
 def test_a_dict_is_laid_out_as_gnu_radio_does():
-    assert pmt.encode_dict({"m1": 43}).hex(" ") == "09 07 02 00 02 6d 31 03 00 00 00 2b 06"
+    assert encode_pmt_dict({"m1": 43}).hex(" ") == "09 07 02 00 02 6d 31 03 00 00 00 2b 06"
 
 
 @needs_gnuradio
@@ -46,7 +46,7 @@ def test_gnu_radio_reads_what_is_encoded():
     code = f"import json, pmt, sys; print(json.dumps(pmt.to_python({message})))"
     assert (
         json.loads(
-            subprocess.check_output([DEBIANS_PYTHON, "-c", code], input=pmt.encode_dict(fields))
+            subprocess.check_output([DEBIANS_PYTHON, "-c", code], input=encode_pmt_dict(fields))
         )
         == fields
     )

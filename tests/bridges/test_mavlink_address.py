@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
-from hoverlink.bridges.mavlink.line.address import parse_address
-from hoverlink.bridges.mavlink.line.port import Port
+from hoverlink.bridges.mavlink.address import parse_address
+from hoverlink.bridges.mavlink.port import Port
 from hoverlink_protocol import Invalid
 from tests.support import until
 

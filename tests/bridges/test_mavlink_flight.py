@@ -7,7 +7,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from hoverlink.base.geodesy import Place
-from hoverlink.bridges.mavlink.line.codec import Codec
+from hoverlink.bridges.mavlink.codec import Codec
 from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both
 from tests.support import HOME
 

@@ -9,7 +9,7 @@ import tty
 import pytest
 
 from hoverlink.base.geodesy import Place
-from hoverlink.bridges.preflight.checklist import checklist
+from hoverlink.bridges.preflight import checklist
 from hoverlink.solver.link import PAPER
 from tests.bridges.mavlink_flight import BEHIND, GROUND, Flight, both
 from tests.bridges.test_mavlink_process import ENDS, autopilot_on

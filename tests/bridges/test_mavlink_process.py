@@ -15,7 +15,7 @@ import pytest
 import zmq
 
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.bridges.mavlink.line.codec import Codec
+from hoverlink.bridges.mavlink.codec import Codec
 from hoverlink.sim.mocks.airframe import Airframe
 from hoverlink.sim.mocks.autopilot import MAKES
 from hoverlink.sim.mocks.autopilot_thread import AutopilotThread, hand_over

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from hoverlink import Lockstep
-from hoverlink.bridges.mavlink.line.codec import Codec
+from hoverlink.bridges.mavlink.codec import Codec
 from hoverlink.bridges.mavlink.radio import Radio
 from hoverlink.cli import main
 from hoverlink.runtime.config import Mavlink
@@ -29,11 +29,11 @@ class Listener:
         frames = []
         codec = Codec(frames.append, 51, 68)
         codec.out.radio_status_send(rssi, remrssi, 100, noise, remnoise, 0, 0)
-        self.radio.hear(*codec.decode(frames[0]), self.now)
+        self.radio.receive(*codec.decode(frames[0]), self.now)
 
     @property
     def warnings(self):
-        return dict(filter(None, [self.radio.concern(self.now, self.now)]))
+        return dict(filter(None, [self.radio.warning(self.now, self.now)]))
 
 
 def heard(reports, hop, period_s=1, **settings):

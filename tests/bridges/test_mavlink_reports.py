@@ -7,7 +7,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from hoverlink.base.geodesy import Place
-from hoverlink.bridges.mavlink.line.signing import read_key
+from hoverlink.bridges.mavlink.address import read_key
 from hoverlink.sim.mocks.rover import MockRover
 from hoverlink_protocol import Invalid
 from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 import pytest
 
 from hoverlink.base.geodesy import Place
-from hoverlink.bridges.mavlink.line.codec import Codec
+from hoverlink.bridges.mavlink.codec import Codec
 from hoverlink.sim.mocks.autopilot import Item
 from hoverlink_protocol import Invalid
 from tests.bridges.mavlink_flight import BEHIND, GROUND, START, TARGET, Flight, both, on_route

@@ -8,8 +8,7 @@ from pyroute2.netlink.nl80211 import nl80211cmd
 
 from hoverlink.bridges.mesh import nl80211
 from hoverlink.bridges.mesh.loop import source_of
-from hoverlink.bridges.mesh.meter import Meter
-from hoverlink.bridges.mesh.reading import Trouble
+from hoverlink.bridges.mesh.meter import Meter, RadioError
 from hoverlink.runtime.config import parse_config
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.inputs import check_input
@@ -63,7 +62,7 @@ class Kernel:
             self.stations[mac][name] = (self.stations[mac][name] + count) % 2**32
         self.now += 1
         reading = self.source.read(self.now)
-        inputs = self.meter.hear(reading, self.now) if reading else []
+        inputs = self.meter.read(reading, self.now) if reading else []
         return [tuple(check_input(*item).values()) for item in inputs]
 
     @property
@@ -145,7 +144,7 @@ def test_a_neighbour_that_is_not_peered_is_unheard_and_the_others_are_named(boot
 
 @pytest.mark.parametrize("interface", ["lo", "no-such-radio"])
 def test_this_kernel_says_that_an_interface_is_no_radio(interface):
-    with pytest.raises(Trouble, match=f"cannot read {interface} as a Wi-Fi interface"):
+    with pytest.raises(RadioError, match=f"cannot read {interface} as a Wi-Fi interface"):
         nl80211.Nl80211(interface).read(0)
 
 

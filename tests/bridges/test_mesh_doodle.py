@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from hoverlink.bridges.mesh.doodle import Doodle, parse_link_log, read_password
-from hoverlink.bridges.mesh.reading import Neighbour, Trouble
+from hoverlink.bridges.mesh.meter import Neighbour, RadioError
 from hoverlink_protocol import Invalid
 from tests.support import expect
 
@@ -101,7 +101,7 @@ def radio(certificates):
 
 
 def trouble_of(client):
-    with pytest.raises(Trouble) as caught:
+    with pytest.raises(RadioError) as caught:
         client.read(0)
     assert PASSWORD not in str(caught.value)
     return caught.value.code

@@ -14,7 +14,7 @@ import pytest
 
 from hoverlink.base.geodesy import Line, Place, course, metres_between
 from hoverlink.base.legs import between
-from hoverlink.bridges.mavlink.line.codec import point_from
+from hoverlink.bridges.mavlink.codec import point_from
 from hoverlink.maps.terrain.landscape import Landscape
 from tests.bridges.simulator_pilot import SET_INTERVAL, Pilot
 from tests.support import cli, expect, until

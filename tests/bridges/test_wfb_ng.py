@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hoverlink.bridges.wfb_ng.api import Framer
-from hoverlink.bridges.wfb_ng.meter import Meter
+from hoverlink.bridges.wfb_ng import Framer, Meter
 from hoverlink.runtime.config import Address, WfbNg
 from hoverlink_protocol import Invalid, Subscriber
 from hoverlink_protocol.inputs import check_input

@@ -4,7 +4,7 @@ import cmath
 import math
 import random
 
-from hoverlink.bridges.mavlink.pilot.briefing import STEERING
+from hoverlink.bridges.mavlink.pilot import STEERING
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import parse_scenario

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.bridges.mavlink.line.codec import Codec, degrees_e7
+from hoverlink.bridges.mavlink.codec import Codec, degrees_e7
 from hoverlink.sim.mocks.airframe import Airframe
 from hoverlink.sim.mocks.autopilot import MAKES
 from tests.support import HOME

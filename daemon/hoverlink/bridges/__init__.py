@@ -1,1 +1,1 @@
-"""Bridges to real equipment: processes of their own, and plain clients of the protocol."""
+"""Bridges to real equipment. Each runs as its own process, and is a plain client of the daemon."""

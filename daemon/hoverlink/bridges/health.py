@@ -1,4 +1,4 @@
-"""A radio bridge's troubles, told to the daemon for `status.warnings`, and to the log."""
+"""Sends a radio bridge's warnings to the daemon, for `status.warnings`, and logs them."""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from hoverlink_protocol import Publisher
 
 log = structlog.get_logger()
 
-PERIOD_S = 1.0
+PERIOD_S = 1.0  # The daemon warns of a bridge whose `health` stops coming.
 
 
 class Health:

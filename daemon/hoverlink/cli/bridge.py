@@ -114,7 +114,7 @@ def _gnuradio(args: argparse.Namespace, remote: Remote, signals: Signals) -> Non
 
 
 def _wfb_ng(args: argparse.Namespace, remote: Remote, signals: Signals) -> None:
-    from hoverlink.bridges.wfb_ng.loop import serve
+    from hoverlink.bridges.wfb_ng import serve
 
     settings = _overridden(remote.config.wfb_ng, args)
     _check_trusted(settings.connect, "wfb-ng", remote)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hoverlink.base.checked import dump
 from hoverlink.base.text_files import naming
-from hoverlink.bridges.mavlink.line.address import check_mavlink
+from hoverlink.bridges.mavlink.address import check_mavlink
 from hoverlink.cli._common import add_json
 from hoverlink.cli._format import plain
 from hoverlink.maps.shapes.keep_out_file import read_keep_outs

@@ -9,7 +9,7 @@ import structlog
 import zmq
 
 from hoverlink.bridges.mavlink.bridge import TICK_S, Bridge
-from hoverlink.bridges.mavlink.line.port import Port
+from hoverlink.bridges.mavlink.port import Port
 from hoverlink.runtime.config import Config
 from hoverlink.runtime.service import Signals
 from hoverlink_protocol import Invalid, Publisher, Subscriber
@@ -24,9 +24,10 @@ def run(
     if not settings.connect:
         raise Invalid("no autopilot address: give --connect, or connect in [mavlink]")
     port = Port(settings.connect, settings.baud)
-    with ThreadPoolExecutor(1, "lookout") as lookout:
-        parts = settings, port.write, inputs.send
-        bridge = Bridge(*parts, dry_run=dry_run, control=config, submit=lookout.submit)
+    with ThreadPoolExecutor(1, "path-validator") as worker:
+        bridge = Bridge(
+            settings, port.write, inputs.send, dry_run=dry_run, config=config, submit=worker.submit
+        )
         serve(bridge, port, outputs, signals)
 
 

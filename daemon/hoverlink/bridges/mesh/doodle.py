@@ -1,4 +1,4 @@
-"""A Doodle Labs Mesh Rider's neighbours and noise, from its link log, by JSON-RPC over TLS."""
+"""Reads a Doodle Labs Mesh Rider's link log by JSON-RPC over TLS, for its neighbours and noise."""
 
 import hashlib
 import http.client
@@ -10,34 +10,39 @@ from pathlib import Path
 from typing import Any
 
 from hoverlink.base.text_files import encoding_of, naming
-from hoverlink.bridges.mesh.reading import Neighbour, Reading, Trouble
+from hoverlink.bridges.mesh.meter import Neighbour, RadioError, Reading
 from hoverlink.runtime.config import MAC
 from hoverlink_protocol.fields import Fields, Invalid, show, wrong
 from hoverlink_protocol.inputs import PACKETS
 
 LINK_LOG = "/tmp/linkstate_current.json"
-LOG_PERIOD_MS = 2000
+LOG_PERIOD_MS = 2000  # The radio rewrites its log this often.
 COUNTS = "tx_packets", "tx_failed"
-LONGEST_GAP_S = 3.0
-TIMEOUT_S = 2.0
-MOST_BYTES, MOST_PASSWORD_BYTES = 1 << 20, 1024
+MAX_GAP_S = 3.0  # After a longer gap between reads, a changed log may still be old.
+TIMEOUT_S = 2.0  # A slower reply would be too old to use.
+MAX_REPLY_BYTES = 1 << 20  # This bounds the memory that a faulty radio can take.
+MAX_PASSWORD_BYTES = 1024  # A longer file is taken to be the wrong file.
 NO_SESSION = "0" * 32
-OK, NOT_FOUND, DENIED = 0, 4, 6  # ubus's codes
-SESSION_EXPIRED = -32002  # its web server's
+
+# These are ubus's status codes, and an error code of the radio's web server.
+OK = 0
+NOT_FOUND = 4
+DENIED = 6
+SESSION_EXPIRED = -32002
 
 
 def read_password(path: str) -> str:
     with naming(path), Path(path).open("rb") as file:
-        data = file.read(MOST_PASSWORD_BYTES + 1)
+        data = file.read(MAX_PASSWORD_BYTES + 1)
         with suppress(UnicodeError):
             password = data.decode(encoding_of(data)).strip("\r\n")
-            if password and password.isprintable() and len(data) <= MOST_PASSWORD_BYTES:
+            if password and password.isprintable() and len(data) <= MAX_PASSWORD_BYTES:
                 return password
         raise Invalid("expected the radio's password, alone on one line of UTF-8")
 
 
-def parse_answer(body: bytes) -> tuple[int, Fields]:
-    """A call's ubus code, and its result."""
+def parse_reply(body: bytes) -> tuple[int, Fields]:
+    """Return a call's ubus status code and its result."""
     match _json(body):
         case {"result": [int(code), dict(result)]}:
             return code, result
@@ -50,7 +55,7 @@ def parse_answer(body: bytes) -> tuple[int, Fields]:
 
 
 def parse_link_log(text: str | bytes) -> tuple[float, Reading]:
-    """The radio's time of writing, and the reading. Counts are since the log before."""
+    """Return when the radio wrote the log, and the reading. Counts are since the previous log."""
     match _json(text):
         case {"sysinfo": {"localtime": stamp}, "sta_stats": list(stations)} as log:
             if (written_at := _number(stamp)) is not None:
@@ -63,9 +68,9 @@ def _entry(station: Any) -> tuple[str, Neighbour]:
         raise wrong("an entry of sta_stats", station, "a map")
     inactive_ms = _number(station.get("inactive"))
     answered = inactive_ms is not None and inactive_ms < LOG_PERIOD_MS
-    try:  # not pl_ratio, which counts retries
+    try:  # pl_ratio is not used, because it counts retries.
         sent, failed = (PACKETS.check(n, _number(station.get(n))) for n in COUNTS)
-    except Invalid:  # absent for a new neighbour, and negative for one that has joined again
+    except Invalid:  # Counts are absent for a new neighbour, and negative if it has rejoined.
         sent = failed = 0
     signal_dbm = _number(station.get("rssi")) if answered else None
     return MAC.check("mac", station.get("mac")), Neighbour(signal_dbm, answered, sent, failed)
@@ -87,7 +92,7 @@ def _number(value: Any) -> float | None:
 
 
 class PinnedConnection(http.client.HTTPSConnection):
-    """Sends nothing until the server has shown the one certificate, which is self-signed."""
+    """Sends nothing until the server has shown the pinned certificate, which is self-signed."""
 
     def __init__(self, address: str, sha256: str) -> None:
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
@@ -101,7 +106,7 @@ class PinnedConnection(http.client.HTTPSConnection):
         if shown.hex(":") != self._sha256:
             self.close()
             text = f"mesh radio's certificate is not the pinned one: its SHA-256 is {shown.hex()}"
-            raise Trouble("mesh_certificate", text)
+            raise RadioError("mesh_certificate", text)
 
 
 class Doodle:
@@ -118,12 +123,12 @@ class Doodle:
             self._connection.close()
             cause = show(getattr(error, "strerror", None) or str(error))
             text = f"no mesh radio at {self._address}: {cause}"
-            raise Trouble("mesh_unreachable", text) from None
+            raise RadioError("mesh_unreachable", text) from None
         except Invalid as error:
             self._connection.close()
-            raise Trouble("mesh_unreadable", f"cannot read the mesh radio: {error}") from None
-        # A log is known to be recent only if another was there a moment ago.
-        recent = written_at != self._written_at and now - self._read_at <= LONGEST_GAP_S
+            raise RadioError("mesh_unreadable", f"cannot read the mesh radio: {error}") from None
+        # A log is known to be recent only if a different one was read a moment ago.
+        recent = written_at != self._written_at and now - self._read_at <= MAX_GAP_S
         self._written_at, self._read_at = written_at, now
         return reading if recent else None
 
@@ -131,13 +136,13 @@ class Doodle:
         code, result = DENIED, Fields()
         if self._session != NO_SESSION:
             code, result = self._call("file", "read", {"path": LINK_LOG})
-        if code == DENIED:  # a session ends when the radio restarts
+        if code == DENIED:  # A session ends when the radio restarts.
             self._log_in()
             code, result = self._call("file", "read", {"path": LINK_LOG})
         if code == DENIED:
-            raise Trouble("mesh_denied", f"mesh radio does not let mesh.user read {LINK_LOG}")
+            raise RadioError("mesh_denied", f"mesh radio does not let mesh.user read {LINK_LOG}")
         if code == NOT_FOUND:
-            raise Trouble("mesh_stale", "mesh radio has no link status log: switch that on")
+            raise RadioError("mesh_stale", "mesh radio has no link status log: switch that on")
         if code != OK or not isinstance(text := result.get("data"), str):
             raise Invalid(f"it sent no link log, and the code {show(code)}")
         return text
@@ -146,7 +151,7 @@ class Doodle:
         self._session = NO_SESSION
         code, result = self._call("session", "login", self._login)
         if code != OK or not isinstance(session := result.get("ubus_rpc_session"), str):
-            raise Trouble("mesh_denied", "mesh radio refuses the user or the password")
+            raise RadioError("mesh_denied", "mesh radio refuses the user or the password")
         self._session = session
 
     def _call(self, target: str, method: str, arguments: Fields) -> tuple[int, Fields]:
@@ -157,6 +162,6 @@ class Doodle:
         with self._connection.getresponse() as response:
             if response.status != http.HTTPStatus.OK:
                 raise Invalid(f"it answers with HTTP {response.status}: is JSON-RPC switched on?")
-            if len(body := response.read(MOST_BYTES + 1)) > MOST_BYTES:
-                raise Invalid(f"its answer is longer than {MOST_BYTES} bytes")
-        return parse_answer(body)
+            if len(body := response.read(MAX_REPLY_BYTES + 1)) > MAX_REPLY_BYTES:
+                raise Invalid(f"its answer is longer than {MAX_REPLY_BYTES} bytes")
+        return parse_reply(body)

@@ -1,4 +1,4 @@
-"""The mesh bridge's process: it asks the radio once a second, whatever went wrong before."""
+"""The mesh bridge's process: it reads the radio once a second, and outlasts any failure."""
 
 import select
 import time
@@ -6,19 +6,18 @@ import time
 import structlog
 
 from hoverlink.bridges.health import PERIOD_S, Health
-from hoverlink.bridges.mesh.meter import Meter
-from hoverlink.bridges.mesh.reading import Source, Trouble
+from hoverlink.bridges.mesh.meter import Meter, RadioError, Source
 from hoverlink.runtime.config import Mesh
 from hoverlink.runtime.service import Signals
 from hoverlink_protocol import Invalid, Publisher
 
 log = structlog.get_logger()
 
-LATE_S = 3.0  # a reading that took longer is of a place that the drone may have left
+LATE_S = 3.0  # A reading that took longer is of a place that the drone may have left.
 
 
 def source_of(settings: Mesh) -> Source:
-    """Raises `Invalid` if the settings lack something."""
+    """Return the radio that the settings name. Raise `Invalid` if they are incomplete."""
     if not (settings.controller_mac or settings.robot_mac):
         raise Invalid("no neighbours: give --controller-mac and --robot-mac, or those in [mesh]")
     if settings.interface and not settings.doodle:
@@ -42,11 +41,11 @@ def serve(settings: Mesh, source: Source, inputs: Publisher, signals: Signals) -
         now = time.monotonic()
         try:
             if (reading := source.read(now)) and time.monotonic() - now < LATE_S:
-                for topic, fields in meter.hear(reading, now):
+                for topic, fields in meter.read(reading, now):
                     inputs.send(topic, **fields)
             warnings = meter.warnings(now)
-        except Trouble as trouble:
-            warnings = {trouble.code: str(trouble)}
+        except RadioError as error:
+            warnings = {error.code: str(error)}
         health.report(now, warnings, meter.counters)
         select.select([signals.fd], [], [], max(0.0, now + PERIOD_S - time.monotonic()))
     log.info("stopped", **meter.counters)

@@ -1,19 +1,49 @@
-"""What a mesh radio's readings say about the hops. It is handed the time, and does no I/O."""
+"""The readings that any mesh radio gives, and how they become the daemon's inputs."""
 
 from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
-from hoverlink.bridges.mesh.reading import Neighbour, Reading
 from hoverlink.runtime.config import Mesh
 from hoverlink_protocol.fields import Fields
 
-QUIET_S = 5.0  # a Doodle Labs radio reports every 2 s
-ASSUMED_NOISE_DBM = -95.0  # thermal noise in 20 MHz, and a noise figure of 6 dB
-# Outside these lie the drivers' ways to say "unknown": 0, −127, −128 and −256.
-WEAKEST_DBM, STRONGEST_SIGNAL_DBM, STRONGEST_NOISE_DBM = -126, -1, -30
+QUIET_S = 5.0  # A Doodle Labs radio reports every 2 s.
+ASSUMED_NOISE_DBM = -95.0  # This is thermal noise in 20 MHz, plus a noise figure of 6 dB.
+WEAKEST_DBM = -126  # Drivers report an unknown level as −127, −128 or −256,
+STRONGEST_SIGNAL_DBM = -1  # or as 0.
+STRONGEST_NOISE_DBM = -30  # No working receiver has more noise than this.
 END = {1: "controller", 2: "robot"}
 
 
+class Neighbour(NamedTuple):
+    """One neighbour's figures since the last reading."""
+
+    signal_dbm: float | None  # It is None unless a frame has come from the neighbour.
+    answered: bool  # Something has come from it, if only an acknowledgement.
+    sent: int  # This many packets were sent to it.
+    failed: int  # This many were given up after all retries.
+
+
+class Reading(NamedTuple):
+    noise_dbm: float | None
+    neighbours: dict[str, Neighbour]  # The keys are MAC addresses.
+
+
+class RadioError(Exception):
+    """The radio cannot be read. `code` and the message become a warning."""
+
+    def __init__(self, code: str, text: str) -> None:
+        super().__init__(text)
+        self.code = code
+
+
+class Source(Protocol):
+    def read(self, now: float) -> Reading | None:
+        """Return a reading, or None if there is nothing new. Raise `RadioError` on failure."""
+
+
 class Meter:
+    """Turns readings into both hops' inputs and warnings. It does no I/O."""
+
     def __init__(self, settings: Mesh, now: float) -> None:
         self._settings = settings
         macs = {1: settings.controller_mac, 2: settings.robot_mac}
@@ -26,14 +56,14 @@ class Meter:
         self._noise_dbm = settings.noise_dbm or ASSUMED_NOISE_DBM
         self._noise_assumed = False
 
-    def hear(self, reading: Reading, now: float) -> list[tuple[str, Fields]]:
-        """The daemon's inputs that follow from one reading."""
+    def read(self, reading: Reading, now: float) -> list[tuple[str, Fields]]:
+        """Return the daemon's inputs that follow from one reading."""
         self.counters["readings"] += 1
         self._read_at, self._listed = now, list(reading.neighbours)
         if self._settings.noise_dbm is None:
             noise_dbm = reading.noise_dbm or 0.0
             self._noise_assumed = not WEAKEST_DBM <= noise_dbm <= STRONGEST_NOISE_DBM
-            if not self._noise_assumed:  # else the last sound one stays, and the SNR does not leap
+            if not self._noise_assumed:  # Otherwise the last level stays, so the SNR is steady.
                 self._noise_dbm = noise_dbm
         return [
             item
@@ -59,7 +89,7 @@ class Meter:
             yield "packets", {"hop": hop, "sent": sent, "lost": failed}
 
     def warnings(self, now: float) -> dict[str, str]:
-        """Each code that applies now, with its text."""
+        """Return each code that applies now, with its text."""
         if now - self._read_at > QUIET_S:
             return {"mesh_stale": "mesh radio gives no new figures"}
         warnings = {}

@@ -1,4 +1,4 @@
-"""A Linux Wi-Fi interface's neighbours and noise, as `iw` shows them. It needs no privilege."""
+"""Reads a Linux Wi-Fi interface's neighbours and noise, as `iw` does. It needs no privilege."""
 
 import math
 import os
@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 from pyroute2 import IW, NetlinkError
 
-from hoverlink.bridges.mesh.reading import Neighbour, Reading, Trouble
+from hoverlink.bridges.mesh.meter import Neighbour, RadioError, Reading
 
-WRAP = 2**32
-MOST_PACKETS = 2**22  # between two readings. More is a total that began again, and no wrap
-LONGEST_GAP_S = 3.0
-PEERED = 4  # NL80211_PLINK_ESTAB
+WRAP = 2**32  # The kernel's packet counters wrap here.
+MAX_PACKETS = 2**22  # A larger step between two readings means that a counter was reset.
+MAX_GAP_S = 3.0  # Counts over a longer gap are too old to use.
+PEERED = 4  # This is NL80211_PLINK_ESTAB.
 
 
 class Station(NamedTuple):
-    signal_dbm: int | None  # of the last frame, however old
+    signal_dbm: int | None  # This is the last frame's level, however old that is.
     inactive_s: float
-    totals: tuple[int, ...]  # of packets received, sent and failed
+    totals: tuple[int, ...]  # These count the packets received, sent and failed.
 
 
 def stations_in(messages: Iterable[Any]) -> dict[str, Station]:
@@ -38,12 +38,12 @@ def stations_in(messages: Iterable[Any]) -> dict[str, Station]:
 
 
 def noise_in(survey: Iterable[Any]) -> float | None:
-    """That of the channel in use. Its frequency is no guide: HaLow's driver gives a false one."""
+    """Return the noise of the channel marked as in use. HaLow's driver gives a false frequency."""
     for message in survey:
         info = message.get_attr("NL80211_ATTR_SURVEY_INFO")
         if info and info.get_attr("NL80211_SURVEY_INFO_IN_USE"):
             noise = info.get_attr("NL80211_SURVEY_INFO_NOISE", 0)
-            return float(noise - 256 if noise > 127 else noise)  # pyroute2 reads it unsigned
+            return float(noise - 256 if noise > 127 else noise)  # pyroute2 reads it unsigned.
     return None
 
 
@@ -56,7 +56,7 @@ class Nl80211:
 
     def read(self, now: float) -> Reading | None:
         try:
-            index = socket.if_nametoindex(self._interface)  # anew: it changes when replugged
+            index = socket.if_nametoindex(self._interface)  # Replugging changes the index.
             self._iw = self._iw or IW()
             stations, noise_dbm = stations_in(self._iw.get_stations(index)), self._noise(index)
         except (OSError, NetlinkError) as error:
@@ -65,10 +65,10 @@ class Nl80211:
             self._iw = None
             cause = os.strerror(error.code) if isinstance(error, NetlinkError) else error
             text = f"cannot read {self._interface} as a Wi-Fi interface: {cause}"
-            raise Trouble("mesh_unreachable", text) from None
+            raise RadioError("mesh_unreachable", text) from None
         before, elapsed_s = self._stations, now - self._read_at
         self._stations, self._read_at = stations, now
-        if elapsed_s > LONGEST_GAP_S:
+        if elapsed_s > MAX_GAP_S:
             return None
         neighbours = {mac: _since(before.get(mac), s, elapsed_s) for mac, s in stations.items()}
         return Reading(noise_dbm, neighbours)
@@ -76,13 +76,13 @@ class Nl80211:
     def _noise(self, index: int) -> float | None:
         try:
             return noise_in(list(self._iw.survey(index)))
-        except NetlinkError:  # a driver need not have a survey
+        except NetlinkError:  # A driver need not have a survey.
             return None
 
 
 def _since(before: Station | None, station: Station, elapsed_s: float) -> Neighbour:
     pairs = zip((before or station).totals, station.totals, strict=True)
     counts = [(new - old) % WRAP for old, new in pairs]
-    received, sent, failed = counts if max(counts) <= MOST_PACKETS else (0, 0, 0)
+    received, sent, failed = counts if max(counts) <= MAX_PACKETS else (0, 0, 0)
     answered = received > 0 or station.inactive_s < elapsed_s
     return Neighbour(station.signal_dbm if received else None, answered, sent, failed)

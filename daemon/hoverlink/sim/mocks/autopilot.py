@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.base.legs import at_altitude
-from hoverlink.bridges.mavlink.line.codec import (
+from hoverlink.bridges.mavlink.codec import (
     IGNORE_VELOCITY,
     POSITION_ONLY,
     VELOCITY_ONLY,

@@ -6,10 +6,10 @@ from dataclasses import replace
 from structlog.testing import capture_logs
 
 from hoverlink.base.geodesy import Line, Place
+from hoverlink.bridges.mavlink.address import read_key
 from hoverlink.bridges.mavlink.bridge import Bridge
-from hoverlink.bridges.mavlink.line.codec import Codec
-from hoverlink.bridges.mavlink.line.signing import read_key
-from hoverlink.bridges.mavlink.sik import STEPS_PER_DB, TOP
+from hoverlink.bridges.mavlink.codec import Codec
+from hoverlink.bridges.mavlink.radio import MAX_LEVEL, SIK_STEPS_PER_DB
 from hoverlink.sim.faults import FaultyLine
 from hoverlink.sim.mocks.autopilot import MAKES
 from hoverlink.sim.mocks.rover import MockRover
@@ -88,7 +88,7 @@ class BridgedFlight(Vehicle):
         if fields.get("hop") != self._settings.radio_hop:
             return False
         if topic == "snr":
-            level = min(max(round(NOISE_LEVEL + fields["snr_db"] * STEPS_PER_DB), 1), TOP)
+            level = min(max(round(NOISE_LEVEL + fields["snr_db"] * SIK_STEPS_PER_DB), 1), MAX_LEVEL)
             remote = level
             if self._faults.has("peer_lost", self._world.now):  # The local level then freezes.
                 level, remote = NOISE_LEVEL, 0
@@ -146,7 +146,7 @@ class BridgedFlight(Vehicle):
             self._bridge = None
             return
         self._bridge = self._bridge or Bridge(
-            self._settings, self._commands.append, self._publish, control=self._scenario.daemon
+            self._settings, self._commands.append, self._publish, config=self._scenario.daemon
         )
         with capture_logs():  # Keep the bridge's log out of the simulator's output.
             self._bridge.from_line(data, now)

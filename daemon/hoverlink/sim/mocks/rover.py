@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from hoverlink.bridges.mavlink.line.codec import Codec, degrees_e7, mavlink
+from hoverlink.bridges.mavlink.codec import Codec, degrees_e7, mavlink
 from hoverlink.sim.mocks.autopilot import GPS, POSITION, SET_INTERVAL, Item, serve_list
 from hoverlink_protocol.link import Point
 

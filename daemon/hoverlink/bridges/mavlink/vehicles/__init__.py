@@ -1,1 +1,1 @@
-"""What the drone and the robot say of themselves, and how far that can be believed."""
+"""What the drone and the robot report about themselves, and whether it can be trusted."""

@@ -1,7 +1,8 @@
-"""The positions that arrive under one id, and which of them are one vehicle's, and new.
+"""Filters the positions that arrive under one system id, keeping one vehicle's new reports.
 
-A report that does not carry on from the last is a late copy, a glitch, a reboot or a second
-vehicle. Only what follows can tell which, so it starts a rival trail and is not believed yet.
+A report that does not continue the current track may be a late copy, a glitch, a reboot or a second
+vehicle. Only later reports can tell which, so it starts a candidate track. The candidate replaces
+the current track once it has been the only one heard for long enough.
 """
 
 import math
@@ -11,67 +12,76 @@ from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import climb_m, ground_m
 from hoverlink_protocol.link import Point
 
-JUMP_M, SPEED_M_S = 30.0, 60.0
-STEP_UP_M, CLIMB_M_S = 15.0, 20.0
-CLOCK_LEAP_S = 10.0
-PROOF_S = 2.0  # for which a rival must be the only one heard
-BOOT_SLACK_S = 3.0
-LONGEST_QUEUE_S = 60.0
-SHARED_S = 5.0  # for which two senders count as present after the last sign of both
-WARY_S = 30.0  # and for which the one that is left may be the wrong one
-SAME_PLACE_M = 10.0
-WRAP_MS = 2**32  # time_boot_ms starts again after 49 days
-RUNNING_S = 0.5  # a clock that has never advanced this far is a constant, and tells nothing
-TIMELY_S = 1.0
-# The share of time by which a clock may run slow: a busy simulator's does. A sender that is
-# already late gets less, so that a backlog does not soon pass for the present.
-SLOW_WHILE_TIMELY, SLOW_WHILE_LATE, SLOW_WHILE_SILENT = 0.05, 0.01, 0.001
+MAX_JUMP_M = 30.0  # A report continues a track if it is within this distance of the last,
+MAX_SPEED_M_S = 60.0  # plus what this speed covers in the time between them.
+MAX_VERTICAL_JUMP_M = 15.0  # These two are the same gate for altitude.
+MAX_CLIMB_M_S = 20.0
+MAX_CLOCK_JUMP_S = 10.0  # A sender's clock that leaps farther ahead is another sender's.
+CONFIRM_S = 2.0  # A candidate must be the only track heard for this long.
+MAX_QUEUE_S = 60.0  # One that may be a backlog of old reports must be alone for this long.
+BOOT_TOLERANCE_S = 3.0  # A boot time that is worked out from a report is this uncertain.
+SHARED_ID_INTERRUPTIONS = 3  # Two tracks that alternate this often are two vehicles.
+SHARED_ID_S = 5.0  # Two vehicles count as present for this long after the last sign of both.
+SHARED_ID_HOLDOFF_S = 30.0  # No candidate wins for this long, since it may be the wrong vehicle.
+SAME_PLACE_M = 10.0  # An old report this near the vehicle's earlier path is a late copy.
+
+CLOCK_WRAP_MS = 2**32  # time_boot_ms wraps after 49 days.
+CLOCK_RUNNING_S = 0.5  # A clock that has never advanced this far is a constant, and is ignored.
+ON_TIME_S = 1.0  # A sender with less lag than this counts as on time.
+# A sender's clock may run slow by these shares of the time, as a busy simulator's does. A sender
+# that is already late is forgiven less, so that a backlog does not soon pass for the present.
+DRIFT_ON_TIME = 0.05
+DRIFT_LATE = 0.01
+DRIFT_SILENT = 0.001
+DRIFT_SPAN_S = 2.0  # The rest of a longer gap between reports counts as silence.
 
 
 class SenderClock:
     """`lag_s` is how much longer the last report took to arrive than the quickest one did."""
 
     def __init__(self, boot_ms: int, now: float) -> None:
-        self.boot_ms, self.heard_at = boot_ms, now
-        self.lag_s = self.ran_s = 0.0
+        self.boot_ms, self.received_at = boot_ms, now
+        self.lag_s = 0.0
+        self.elapsed_s = 0.0  # How far the sender's clock has advanced since the first report.
 
     @property
     def running(self) -> bool:
-        return self.ran_s >= RUNNING_S
+        return self.elapsed_s >= CLOCK_RUNNING_S
 
     def step_s(self, boot_ms: int) -> float:
-        """From the last report to this one. It is negative for an older report."""
-        return ((boot_ms - self.boot_ms + WRAP_MS // 2) % WRAP_MS - WRAP_MS // 2) / 1000
+        """Return the sender's time since the last report, which is negative for an older one."""
+        half_ms = CLOCK_WRAP_MS // 2
+        return ((boot_ms - self.boot_ms + half_ms) % CLOCK_WRAP_MS - half_ms) / 1000
 
     def advance(self, boot_ms: int, now: float) -> None:
-        step_s, elapsed_s = self.step_s(boot_ms), now - self.heard_at
-        slow = SLOW_WHILE_TIMELY if self.lag_s < TIMELY_S else SLOW_WHILE_LATE
-        forgiven_s = slow * min(elapsed_s, 2.0) + SLOW_WHILE_SILENT * elapsed_s
-        self.ran_s += step_s
+        step_s, waited_s = self.step_s(boot_ms), now - self.received_at
+        drift = DRIFT_ON_TIME if self.lag_s < ON_TIME_S else DRIFT_LATE
+        forgiven_s = drift * min(waited_s, DRIFT_SPAN_S) + DRIFT_SILENT * waited_s
+        self.elapsed_s += step_s
         if self.running:
-            self.lag_s = max(0.0, self.lag_s + elapsed_s - step_s - forgiven_s)
-        self.boot_ms, self.heard_at = boot_ms, now
+            self.lag_s = max(0.0, self.lag_s + waited_s - step_s - forgiven_s)
+        self.boot_ms, self.received_at = boot_ms, now
 
 
-class Trail:
-    """Reports that follow from each other in time and place. `point` is None without a fix."""
+class Track:
+    """A run of reports that are consistent in time and place. `point` is None without a fix."""
 
     def __init__(self, point: Point | None, boot_ms: int, now: float) -> None:
         self.point, self.clock = point, SenderClock(boot_ms, now)
         self.booted_at = now - boot_ms / 1000
         self.interruptions = 0
-        self._alone_since = now, 0.0
+        self._alone_since = now, 0.0  # By our clock, and by the sender's.
 
-    def leads_to(self, point: Point | None, boot_ms: int, now: float) -> bool:
-        step_s, elapsed_s = self.clock.step_s(boot_ms), now - self.clock.heard_at
-        if not 0 <= step_s <= elapsed_s + self.clock.lag_s + CLOCK_LEAP_S:
+    def accepts(self, point: Point | None, boot_ms: int, now: float) -> bool:
+        step_s, waited_s = self.clock.step_s(boot_ms), now - self.clock.received_at
+        if not 0 <= step_s <= waited_s + self.clock.lag_s + MAX_CLOCK_JUMP_S:
             return False
         if point is None or self.point is None:
             return True
-        span_s = max(step_s, elapsed_s)
+        span_s = max(step_s, waited_s)
         return (
-            ground_m(self.point, point) <= JUMP_M + SPEED_M_S * span_s
-            and abs(climb_m(self.point, point)) <= STEP_UP_M + CLIMB_M_S * span_s
+            ground_m(self.point, point) <= MAX_JUMP_M + MAX_SPEED_M_S * span_s
+            and abs(climb_m(self.point, point)) <= MAX_VERTICAL_JUMP_M + MAX_CLIMB_M_S * span_s
         )
 
     def extend(self, point: Point | None, boot_ms: int, now: float) -> None:
@@ -79,83 +89,91 @@ class Trail:
         self.clock.advance(boot_ms, now)
 
     def interrupt(self) -> None:
+        """Note that another track was heard after this one."""
         self.interruptions += 1
         self._alone_since = math.inf, math.inf
 
-    def alone_s(self, now: float) -> float:
-        """For how long nothing else has been heard, by our clock or by the sender's."""
-        since, ran_s = self._alone_since = min(self._alone_since, (now, self.clock.ran_s))
-        return max(now - since, self.clock.ran_s - ran_s)
+    def count_time_alone(self, now: float) -> float:
+        """Return the seconds for which only this track has been heard, by the faster clock."""
+        self._alone_since = min(self._alone_since, (now, self.clock.elapsed_s))
+        since, elapsed_s = self._alone_since
+        return max(now - since, self.clock.elapsed_s - elapsed_s)
 
 
-class Positions:
+class PositionFilter:
     def __init__(self) -> None:
-        self.trail: Trail | None = None
-        self._behind_s = 0.0  # by how much the last report was older than one already heard
-        self._rival: Trail | None = None
-        self._contested_at = self._passed_at = self._copy_at = -math.inf
-        self._passed: deque[Point] = deque(maxlen=round(LONGEST_QUEUE_S))  # one a second
+        self.track: Track | None = None
+        self._candidate: Track | None = None
+        self._behind_s = 0.0  # How much older the last report was than the track's newest.
+        self._two_senders_at = self._late_copy_at = self._history_at = -math.inf
+        self._history: deque[Point] = deque(maxlen=round(MAX_QUEUE_S))  # It has a point a second.
 
-    def hear(self, point: Point | None, boot_ms: int, now: float, *, idle: bool = False) -> bool:
-        """Returns whether the report is believed. An `idle` vehicle may well have rebooted."""
-        trail, self._behind_s = self.trail, 0.0
-        if trail is None:
-            self.trail = Trail(point, boot_ms, now)
-        elif trail.leads_to(point, boot_ms, now):
-            if self._rival and self._rival.clock.heard_at >= trail.clock.heard_at:
-                self._rival.interrupt()
-            trail.extend(point, boot_ms, now)
-        elif not self._rival_wins(trail, point, boot_ms, now, idle):
+    def receive(
+        self, point: Point | None, boot_ms: int, now: float, *, disarmed: bool = False
+    ) -> bool:
+        """Return whether the report is accepted. A `disarmed` vehicle may well have rebooted."""
+        track, self._behind_s = self.track, 0.0
+        if track is None:
+            self.track = Track(point, boot_ms, now)
+        elif track.accepts(point, boot_ms, now):
+            if self._candidate and self._candidate.clock.received_at >= track.clock.received_at:
+                self._candidate.interrupt()
+            track.extend(point, boot_ms, now)
+        elif not self._try_candidate(track, point, boot_ms, now, disarmed):
             return False
-        if point and now - self._passed_at >= 1:
-            self._passed_at = now
-            self._passed.append(point)
+        if point and now - self._history_at >= 1:
+            self._history_at = now
+            self._history.append(point)
         return True
 
-    def _rival_wins(
-        self, trail: Trail, point: Point | None, boot_ms: int, now: float, idle: bool
+    def _try_candidate(
+        self, track: Track, point: Point | None, boot_ms: int, now: float, disarmed: bool
     ) -> bool:
-        rival = self._rival
-        if rival and now - rival.clock.heard_at < SHARED_S and rival.leads_to(point, boot_ms, now):
-            rival.extend(point, boot_ms, now)
+        """Add a report to the candidate. Return whether the candidate has become the track."""
+        candidate = self._candidate
+        recent = candidate and now - candidate.clock.received_at < SHARED_ID_S
+        if candidate and recent and candidate.accepts(point, boot_ms, now):
+            candidate.extend(point, boot_ms, now)
         else:
-            rival = self._rival = Trail(point, boot_ms, now)
-        behind_s, alone_s = -trail.clock.step_s(boot_ms), rival.alone_s(now)
-        if rival.interruptions >= 3 and not alone_s and not (behind_s > 0 and self._was_at(point)):
-            self._contested_at = now
-        rebooted = rival.booted_at >= trail.clock.heard_at - BOOT_SLACK_S
-        queued = behind_s > 0 and trail.clock.running and not (idle or rebooted)
-        if alone_s < (LONGEST_QUEUE_S if queued else PROOF_S) or now - self._contested_at < WARY_S:
+            candidate = self._candidate = Track(point, boot_ms, now)
+        behind_s, alone_s = -track.clock.step_s(boot_ms), candidate.count_time_alone(now)
+        alternating = candidate.interruptions >= SHARED_ID_INTERRUPTIONS and not alone_s
+        if alternating and not (behind_s > 0 and self._was_at(point)):
+            self._two_senders_at = now
+        rebooted = candidate.booted_at >= track.clock.received_at - BOOT_TOLERANCE_S
+        backlog = behind_s > 0 and track.clock.running and not (disarmed or rebooted)
+        confirmed = alone_s >= (MAX_QUEUE_S if backlog else CONFIRM_S)
+        if not confirmed or now - self._two_senders_at < SHARED_ID_HOLDOFF_S:
             self._behind_s = max(0.0, behind_s)
-            self._copy_at = now if behind_s > 0 else self._copy_at
+            self._late_copy_at = now if behind_s > 0 else self._late_copy_at
             return False
-        self.trail, self._rival = rival, None
+        self.track, self._candidate = candidate, None
         return True
 
     def _was_at(self, point: Point | None) -> bool:
-        return point is None or any(metres_between(p, point) < SAME_PLACE_M for p in self._passed)
+        return point is None or any(metres_between(p, point) < SAME_PLACE_M for p in self._history)
 
-    def echoing(self, now: float) -> bool:
-        """Whether late copies are arriving, of which other messages may be some."""
-        return now - self._copy_at < PROOF_S
+    def has_late_copies(self, now: float) -> bool:
+        """Whether late copies of positions are arriving. Other messages may then be late too."""
+        return now - self._late_copy_at < CONFIRM_S
 
-    def contested(self, now: float) -> bool:
-        """Whether two vehicles are reporting by turns."""
-        return now - self._contested_at < SHARED_S
+    def has_two_senders(self, now: float) -> bool:
+        return now - self._two_senders_at < SHARED_ID_S
 
     def position(self, now: float, fresh_s: float) -> Point | None:
-        trail = self.trail
-        if trail and now - trail.clock.heard_at + trail.clock.lag_s <= fresh_s:
-            return trail.point
+        """Return the track's position, unless its age and its lag together exceed `fresh_s`."""
+        track = self.track
+        if track and now - track.clock.received_at + track.clock.lag_s <= fresh_s:
+            return track.point
         return None
 
     def late_s(self, now: float) -> float:
-        """How old the reports are that now arrive, or 0 if none do."""
-        if self.trail is None:
+        """Return the age of the reports that are now arriving, or 0 if none are."""
+        if self.track is None:
             return 0.0
-        clock, rival = self.trail.clock, self._rival
-        if now - clock.heard_at < PROOF_S:
+        clock, candidate = self.track.clock, self._candidate
+        if now - clock.received_at < CONFIRM_S:
             return clock.lag_s
-        if self._behind_s and rival and now - rival.clock.heard_at < PROOF_S:
-            return now - clock.heard_at + self._behind_s
+        if self._behind_s and candidate and now - candidate.clock.received_at < CONFIRM_S:
+            return now - clock.received_at + self._behind_s
         return 0.0

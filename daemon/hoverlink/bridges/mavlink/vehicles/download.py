@@ -1,24 +1,29 @@
-"""Reads the lists that a vehicle stores, such as its fence, by MAVLink's mission protocol.
+"""Downloads a vehicle's fence, rally points or mission by MAVLink's mission protocol.
 
-ArduPilot does not announce a change, nor does a list's length show one, so each is read again and
-again. A long list waits longer between readings, for a slow line's sake.
+ArduPilot does not announce a change, and a list can change without changing its length, so each
+list is downloaded again and again. A long list is downloaded less often, to spare a slow line.
 """
 
 import math
 from collections.abc import Iterable
 
-from hoverlink.bridges.mavlink.line.codec import Codec, Ids, MavMessage, mavlink
+from hoverlink.bridges.mavlink.codec import Codec, Ids, MavMessage, mavlink
 from hoverlink.maps.shapes.missions import Item
 
-MISSION, FENCE, RALLY = 0, 1, 2  # MAV_MISSION_TYPE
-MOST_ITEMS = 400
-RETRY_S, LIST_TRIES, ITEM_TRIES = 1.0, 3, 10
-ITEMS_PER_PAUSE = 50
-ANSWERS = ("MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_ACK")
+MISSION = mavlink.MAV_MISSION_TYPE_MISSION
+FENCE = mavlink.MAV_MISSION_TYPE_FENCE
+RALLY = mavlink.MAV_MISSION_TYPE_RALLY
+MISSION_REPLIES = ("MISSION_COUNT", "MISSION_ITEM_INT", "MISSION_ACK")
+
+MAX_ITEMS = 400  # The daemon takes a path of at most this many points.
+RETRY_S = 1.0  # An unanswered request is repeated after this time.
+LIST_TRIES = 3  # A vehicle that does not answer at all is given up soon.
+ITEM_TRIES = 10  # A download that has begun is worth more tries.
+ITEMS_PER_PAUSE = 50  # Each so many items add one more pause before the next download.
 
 
 class Download:
-    """`lists` has the last whole reading of each kind, and `faults` why there is no newer one."""
+    """`lists` has the last complete list of each kind, and `faults` says why none is newer."""
 
     def __init__(self, codec: Codec, ids: Ids, kinds: Iterable[int], pause_s: float) -> None:
         self.lists: dict[int, list[Item]] = {}
@@ -26,65 +31,66 @@ class Download:
         self._out, self._ids, self._pause_s = codec.out, ids, pause_s
         self._due_at = dict.fromkeys(kinds, -math.inf)
         self._failed: set[int] = set()
-        self._kind: int | None = None  # PX4 serves one at a time
+        self._kind: int | None = None  # The list in progress. PX4 serves only one at a time.
         self._count: int | None = None
         self._items: list[Item] = []
-        self._asked_at, self._tries = -math.inf, 0
+        self._requested_at, self._tries = -math.inf, 0
 
     def tick(self, now: float) -> None:
         if self._kind is None:
             kind = min(self._due_at, key=self._due_at.__getitem__)
             if now >= self._due_at[kind]:
                 self._kind, self._count, self._items = kind, None, []
-                self._ask(now, tries=1)
-        elif now - self._asked_at >= RETRY_S:
+                self._request(now, tries=1)
+        elif now - self._requested_at >= RETRY_S:
             if self._tries < (LIST_TRIES if self._count is None else ITEM_TRIES):
-                self._ask(now, self._tries + 1)
+                self._request(now, self._tries + 1)
             else:
-                self._end(self._kind, now, "no answer")
+                self._finish(self._kind, now, "no answer")
 
-    def hear(self, message: MavMessage, now: float) -> None:
-        """Take one of ANSWERS from the vehicle."""
+    def receive(self, message: MavMessage, now: float) -> None:
+        """Take one of MISSION_REPLIES from the vehicle."""
         name, kind = message.get_type(), message.mission_type
-        asker = message.target_system, message.target_component
+        addressee = message.target_system, message.target_component
         refused = name == "MISSION_ACK" and message.type != mavlink.MAV_MISSION_ACCEPTED
-        if asker != (self._out.srcSystem, self._out.srcComponent):
+        if addressee != (self._out.srcSystem, self._out.srcComponent):
             if name == "MISSION_ACK" and not refused and kind in self._due_at:
-                self._due_at[kind] = now  # a ground station has just changed it
+                self._due_at[kind] = now  # A ground station has just changed this list.
         elif kind != self._kind:
             return
         elif refused:
-            self._end(kind, now, "refused")
+            self._finish(kind, now, "refused")
         elif name == "MISSION_COUNT" and message.count != self._count:
             self._count, self._items = message.count, []
-            self._go_on(kind, message.count, now)
+            self._continue(kind, message.count, now)
         elif name == "MISSION_ITEM_INT" and self._count and message.seq == len(self._items):
             self._items.append(_item(message))
-            self._go_on(kind, self._count, now)
+            self._continue(kind, self._count, now)
 
-    def _go_on(self, kind: int, count: int, now: float) -> None:
-        if count > MOST_ITEMS:
-            self._end(kind, now, f"it has {count} points, and the limit is {MOST_ITEMS}")
+    def _continue(self, kind: int, count: int, now: float) -> None:
+        if count > MAX_ITEMS:
+            self._finish(kind, now, f"it has {count} points, and the limit is {MAX_ITEMS}")
         elif len(self._items) < count:
-            self._ask(now, tries=1)
+            self._request(now, tries=1)
         else:
-            self._end(kind, now, None)
+            self._finish(kind, now, None)
 
-    def _ask(self, now: float, tries: int) -> None:
-        self._asked_at, self._tries = now, tries
+    def _request(self, now: float, tries: int) -> None:
+        self._requested_at, self._tries = now, tries
         if self._count is None:
             self._out.mission_request_list_send(*self._ids, self._kind)
         else:
             self._out.mission_request_int_send(*self._ids, len(self._items), self._kind)
 
-    def _end(self, kind: int, now: float, fault: str | None) -> None:
+    def _finish(self, kind: int, now: float, fault: str | None) -> None:
         if self._count is not None:
             cancelled = mavlink.MAV_MISSION_OPERATION_CANCELLED
             self._out.mission_ack_send(*self._ids, cancelled if fault else 0, kind)
         if fault is None:
             self.lists[kind] = self._items
             self.faults.pop(kind, None)
-        elif kind in self._failed or kind not in self.lists:  # once may be an upload in progress
+        elif kind in self._failed or kind not in self.lists:
+            # A single failure after a good download is ignored: an upload may be in progress.
             self.faults[kind] = fault
         self._failed = self._failed | {kind} if fault else self._failed - {kind}
         self._kind = None

@@ -1,7 +1,7 @@
 """The line to the autopilot, which is a socket or a serial port.
 
-pymavlink's own connections block while they dial, spin when a TCP peer closes, and run an address
-that names a program. These only move bytes, and reopen at a slow pace.
+pymavlink's own connections block while they connect, spin when a TCP peer closes, and execute an
+address that names a program. A `Port` only moves bytes, never blocks, and reopens after a pause.
 """
 
 import contextlib
@@ -14,45 +14,48 @@ from typing import Any
 import serial
 import structlog
 
-from hoverlink.bridges.mavlink.line.address import is_numeric, parse_address
+from hoverlink.bridges.mavlink.address import is_numeric, parse_address
 
 log = structlog.get_logger()
 
-RETRY_S = 1.0
-SILENCE_S = 5.0  # after which a stream is reopened, and a UDP peer forgotten
-MAX_PEERS = 8
-MAX_DATAGRAMS = 64  # in one read
-Found = tuple[socket.AddressFamily, Any]
+RETRY_S = 1.0  # A line that has failed is reopened after this time.
+SILENCE_S = 5.0  # After this much silence, a TCP line is reopened and a UDP peer is forgotten.
+MAX_PEERS = 8  # A listening UDP port answers at most this many senders.
+MAX_DATAGRAMS = 64  # One read takes at most this many, so that a flood cannot stall the loop.
+
+SocketAddress = tuple[socket.AddressFamily, Any]
 
 
 class Lookup:
-    def __init__(self, host: str, port: int, *, by_turns: bool) -> None:
-        """A name may have several addresses. Unless they are tried `by_turns`, IPv4's is used."""
-        self._where, self._by_turns = (host, port), by_turns
-        self._answer: Future[list[Found]] | None = None
+    """Resolves a host name without blocking the loop."""
+
+    def __init__(self, host: str, port: int, *, rotate: bool) -> None:
+        """With `rotate`, a name's addresses are tried in rotation. Otherwise IPv4 is first."""
+        self._where, self._rotate = (host, port), rotate
+        self._result: Future[list[SocketAddress]] | None = None
         self._turn = 0
 
-    def poll(self) -> Found | None:
-        """An address, or None while the answer is awaited. Raises `OSError` if there is none."""
-        if self._answer is None:
-            self._answer = Future()
+    def poll(self) -> SocketAddress | None:
+        """Return an address, or None while the lookup runs. Raise `OSError` if it fails."""
+        if self._result is None:
+            self._result = Future()
             if is_numeric(self._where[0]):
-                self._ask(self._answer)
-            else:  # not an executor's thread, for which the process would wait at its exit
-                threading.Thread(target=self._ask, args=(self._answer,), daemon=True).start()
-        if not self._answer.done():
+                self._resolve(self._result)
+            else:  # An executor's thread would keep the process from exiting.
+                threading.Thread(target=self._resolve, args=(self._result,), daemon=True).start()
+        if not self._result.done():
             return None
-        answer, self._answer = self._answer, None
-        found = answer.result()
-        turn, self._turn = self._turn, self._turn + self._by_turns
+        result, self._result = self._result, None
+        found = result.result()
+        turn, self._turn = self._turn, self._turn + self._rotate
         return found[turn % len(found)]
 
-    def _ask(self, answer: Future[list[Found]]) -> None:
+    def _resolve(self, result: Future[list[SocketAddress]]) -> None:
         try:
             records = socket.getaddrinfo(*self._where, type=socket.SOCK_STREAM)
-            answer.set_result(sorted((record[0], record[4]) for record in records))
+            result.set_result(sorted((record[0], record[4]) for record in records))
         except (OSError, ValueError) as error:
-            answer.set_exception(error)
+            result.set_exception(error)
 
 
 class Port:
@@ -60,10 +63,11 @@ class Port:
         self.address = address
         self._kind, host, number = parse_address(address, baud)
         self._device = host, number
-        self._lookup = Lookup(host, number, by_turns=self._kind == "tcp")  # only a call can fail
-        self._line: Any = None  # a socket or a serial port
-        self._listening = False  # for tcpin, until a peer arrives
-        self._peers: dict[Any, float] = {}  # for UDP: when each was last heard
+        # Only an outgoing TCP connection shows that an address is wrong, by failing.
+        self._lookup = Lookup(host, number, rotate=self._kind == "tcp")
+        self._line: Any = None  # It is a socket or a serial port.
+        self._listening = False  # A tcpin port listens until a peer connects.
+        self._peers: dict[Any, float] = {}  # When each UDP peer was last heard.
         self._open_at = self._heard_at = 0.0
         self._fault = ""
 
@@ -99,7 +103,7 @@ class Port:
             line.listen(1)
             self._listening = True
         else:
-            with contextlib.suppress(BlockingIOError):  # the outcome shows at the first read
+            with contextlib.suppress(BlockingIOError):  # The first read shows the outcome.
                 line.connect(where)
         if not udp:
             line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -131,7 +135,7 @@ class Port:
         raise ConnectionError("the other end closed")
 
     def _read_datagrams(self, now: float) -> bytes:
-        """All that are waiting, so that the bridge does not answer old news."""
+        """Read all waiting datagrams, so that the bridge does not act on old ones."""
         self._peers = {p: at for p, at in self._peers.items() if now - at < SILENCE_S}
         datagrams = []
         with contextlib.suppress(BlockingIOError):
@@ -146,7 +150,7 @@ class Port:
         """Send without waiting. What does not fit is lost, as on any MAVLink link."""
         if self._line is None or self._listening:
             return
-        with contextlib.suppress(OSError):  # a broken line shows at the next read
+        with contextlib.suppress(OSError):  # The next read shows a broken line.
             if self._kind == "udpin":
                 for peer in self._peers:
                     self._line.sendto(data, peer)

@@ -1,1 +1,0 @@
-"""Bytes to and from the autopilot, and the messages in them."""

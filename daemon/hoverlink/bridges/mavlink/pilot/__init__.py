@@ -1,1 +1,0 @@
-"""What the pilot sees in the ground station."""

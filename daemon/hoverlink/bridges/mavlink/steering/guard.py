@@ -1,0 +1,198 @@
+"""Checks the daemon's target against the airspace around the autopilot's home, and its fence.
+
+The daemon can only compare messages with other messages, whereas the autopilot knows where it
+really is. So the bridge checks every target again.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from hoverlink.airspace.airspace import Airspace
+from hoverlink.airspace.home import GPS_HEIGHT_M, far_from_home
+from hoverlink.airspace.settings import Limits
+from hoverlink.base.legs import at_altitude, climb_m, ground_m
+from hoverlink.bridges.mavlink.outputs import DaemonOutputs
+from hoverlink.bridges.mavlink.steering.legs import ALTITUDE_INSET_M, RANGE_INSET_M
+from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
+from hoverlink.bridges.mavlink.vehicles.failsafes import Failsafes
+from hoverlink.bridges.mavlink.warning import BridgeWarning, above_or_below, length
+from hoverlink.maps.shapes.keep_out_file import read_keep_outs
+from hoverlink.navigator.settings import Settings
+from hoverlink_protocol.link import Point
+
+DEFAULT_FLOOR_M = 10.0  # This applies if neither the user nor a map gives a floor.
+DEFAULT_RANGE_M = 10_000.0  # This applies if the user gives no range.
+MAX_GROUND_SLOPE = 0.2  # Such a slope may explain the controller's height above or below home.
+ROBOT_HEIGHT_M = 60.0  # A robot may be down a cliff, so it is allowed this plus a 45 degree slope.
+SAME_SITE_M = 100.0  # The daemon's home and the autopilot's may be this far apart at one site.
+TOLERANCE_M = 2.0  # A target this far past a limit is pulled inside, and not refused.
+FENCE_MARGIN_M = 2.0  # This is ArduCopter's default FENCE_MARGIN.
+NO_MAP = BridgeWarning("no_map", "bridge has no terrain files: keeping to flat limits")
+
+
+class Verdict(NamedTuple):
+    """Holds either a `waypoint` to fly to, which is inside the `airspace`, or a `refusal`."""
+
+    waypoint: Point | None = None
+    airspace: Airspace | None = None
+    refusal: BridgeWarning | None = None
+    advisory: BridgeWarning | None = None  # This warning does not stop the flight.
+
+
+class Guard:
+    def __init__(self, config: Settings) -> None:
+        self.limits = config.limits
+        self.has_map = bool(config.terrain.files)
+        self.keep_outs = read_keep_outs(self.limits.keep_out_files)
+        self._limits_or_defaults = _with_defaults(self.limits, has_map=self.has_map)
+        self._terrain = config.terrain
+        # The airspace keeps its RTL even if the user allows a low one, so the pilot is warned.
+        self._aircraft = replace(config.aircraft, allow_low_return=False)
+
+    def check(
+        self,
+        outputs: DaemonOutputs,
+        autopilot: Autopilot,
+        failsafes: Failsafes,
+        *,
+        has_target: bool,
+    ) -> Verdict:
+        """Check home, the controller and the robot, and also the target if there is one."""
+        home, configured_home = autopilot.home.point, self.limits.home
+        daemon_home = configured_home or outputs.home or outputs.controller
+        if home is None:
+            return Verdict()
+        if not autopilot.home.has_altitude and daemon_home:  # No better altitude is known.
+            home = at_altitude(home, min(daemon_home["alt_msl_m"], home["alt_msl_m"]))
+        zones = *self.keep_outs, *(failsafes.zones or ())
+        airspace = Airspace.of(
+            home, self._limits_or_defaults, self._terrain, self._aircraft, zones, failsafes.rtl
+        )
+
+        requested = (outputs.target, outputs.position) if outputs.routed else (outputs.position,)
+        points = [point for point in requested if point and has_target]
+        tolerances_m = _tolerances_m(airspace, daemon_home, guessed=autopilot.home.known is None)
+        breach = _first(_limit_warning(airspace, point, *tolerances_m) for point in points)
+        if configured_home and not breach:
+            configured = Airspace.of(configured_home, self.limits, self._terrain, self._aircraft)
+            breach = _first(_limit_warning(configured, p, TOLERANCE_M, TOLERANCE_M) for p in points)
+
+        mismatch, harmless = None, True
+        if not (outputs.over_terrain or self.has_map):  # A map gives the ends' altitudes itself.
+            mismatch, harmless = self._check_datum(airspace, outputs, breached=bool(breach))
+
+        points = [airspace.pull_in(point, ALTITUDE_INSET_M, RANGE_INSET_M) for point in points]
+        fence_centre = autopilot.home.latest or home  # The fence moves when home does.
+        refusal = (
+            _home_off_ground_warning(autopilot.home.takeoff_height_m)
+            or _far_from_home_warning("controller", outputs.controller, airspace)
+            or _far_from_home_warning("robot", outputs.robot, airspace)
+            or (None if harmless else mismatch)
+            or breach
+            or _first(_fence_warning(point, fence_centre, failsafes) for point in points)
+        )
+        advisory = mismatch if harmless else None
+        if outputs.over_terrain and not self.has_map:
+            advisory = NO_MAP
+        return Verdict(points[-1] if points and not refusal else None, airspace, refusal, advisory)
+
+    def _check_datum(
+        self, airspace: Airspace, outputs: DaemonOutputs, *, breached: bool
+    ) -> tuple[BridgeWarning | None, bool]:
+        """Return any warning about an end's altitude, and whether the drone may fly despite it.
+
+        It may fly if the user has set the limit on that side, and the target keeps to that limit.
+        """
+        first = None
+        for name, height_m in _implausible_heights(airspace, outputs, breached=breached):
+            text = f"{name} is {above_or_below(height_m)} home: wrong altitude datum?"
+            warning = BridgeWarning("altitude_mismatch", text)
+            limit_m = self.limits.min_altitude_m if height_m < 0 else self.limits.max_altitude_m
+            if limit_m is None or breached:
+                return warning, False
+            first = first or warning
+        return first, True
+
+
+def _with_defaults(limits: Limits, *, has_map: bool) -> Limits:
+    """Fill in a floor and a range, because the bridge never flies without them."""
+    floor_m, ceiling_m = limits.min_altitude_m, limits.max_altitude_m
+    if floor_m is None and not has_map:
+        floor_m = min(DEFAULT_FLOOR_M, math.inf if ceiling_m is None else ceiling_m)
+    range_m = limits.max_range_m or DEFAULT_RANGE_M
+    return replace(limits, min_altitude_m=floor_m, max_range_m=range_m)
+
+
+def _implausible_heights(
+    airspace: Airspace, outputs: DaemonOutputs, *, breached: bool
+) -> Iterator[tuple[str, float]]:
+    """Yield the name and height above home of each end that sloping ground can hardly explain."""
+    if controller := outputs.controller:
+        height_m, away_m = airspace.above_home_m(controller), ground_m(airspace.home, controller)
+        slope = 0.0 if breached and away_m < airspace.bounds.range_m else MAX_GROUND_SLOPE
+        if abs(height_m) > GPS_HEIGHT_M + slope * away_m:
+            yield "controller", height_m
+    if robot := outputs.robot:
+        height_m = airspace.above_home_m(robot)
+        if abs(height_m) > ROBOT_HEIGHT_M + ground_m(airspace.home, robot):
+            yield "robot", height_m
+
+
+def _first(warnings: Iterable[BridgeWarning | None]) -> BridgeWarning | None:
+    return next(filter(None, warnings), None)
+
+
+def _tolerances_m(
+    airspace: Airspace, daemon_home: Point | None, *, guessed: bool
+) -> tuple[float, float]:
+    """Return how far past a limit a target may be, in altitude and in range.
+
+    The daemon measures from its own home, which may differ a little from the autopilot's. `guessed`
+    means that the autopilot has not said where its home is.
+    """
+    if daemon_home is None:
+        return TOLERANCE_M, TOLERANCE_M
+    height_m = abs(airspace.above_home_m(daemon_home))
+    away_m = ground_m(airspace.home, daemon_home)
+    same_site = away_m <= (airspace.bounds.range_m if guessed else SAME_SITE_M)
+    return (
+        TOLERANCE_M + (height_m if height_m <= GPS_HEIGHT_M else 0.0),
+        TOLERANCE_M + (away_m if same_site else 0.0),
+    )
+
+
+def _home_off_ground_warning(takeoff_height_m: float | None) -> BridgeWarning | None:
+    """ArduCopter keeps a home that a ground station has set, even when it is armed again."""
+    if takeoff_height_m is None or abs(takeoff_height_m) <= GPS_HEIGHT_M:
+        return None
+    text = f"home is {above_or_below(-takeoff_height_m)} the take-off point"
+    return BridgeWarning("home_off_ground", text)
+
+
+def _far_from_home_warning(
+    name: str, end: Point | None, airspace: Airspace
+) -> BridgeWarning | None:
+    text = end and far_from_home(name, end, airspace.home, airspace.bounds.range_m)
+    return BridgeWarning("far_from_home", text) if text else None
+
+
+def _limit_warning(airspace: Airspace, point: Point, *tolerances_m: float) -> BridgeWarning | None:
+    if (breach := airspace.breach(point, *tolerances_m)) is None:
+        return None
+    key, limit_m, found_m = breach
+    where = f"{length(found_m)} from" if key == "limits.max_range_m" else above_or_below(found_m)
+    return BridgeWarning("outside_limits", f"target is {where} home: {key} is {limit_m:g}")
+
+
+def _fence_warning(point: Point, centre: Point, failsafes: Failsafes) -> BridgeWarning | None:
+    """Given a target outside its fence, PX4 would fly into the fence, and ArduCopter up to it."""
+    radius_m, ceiling_m = failsafes.fence_radius_m(), failsafes.fence_ceiling_m()
+    if ground_m(centre, point) > radius_m - FENCE_MARGIN_M:
+        text = f"target is outside the fence's {length(radius_m)} radius"
+    elif climb_m(centre, point) > ceiling_m and not failsafes.ceiling_follows_ground:
+        text = f"target is above the fence's {length(ceiling_m)} ceiling"
+    else:
+        return None
+    return BridgeWarning("outside_fence", text)

@@ -1,1 +1,0 @@
-"""The checklist that says whether the drone is fit to hand over."""

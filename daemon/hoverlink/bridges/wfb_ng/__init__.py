@@ -1,1 +1,0 @@
-"""The wfb-ng bridge: its receive statistics in, `snr` and `packets` out."""
