@@ -21,7 +21,7 @@ from hoverlink.sim.scenario import SHIPPED, parse_scenario
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Invalid, encode
 from hoverlink_protocol.inputs import check_input
-from tests.bridges.test_mesh_doodle import CONTROLLER, link_log, station
+from tests.bridges.support import CONTROLLER_MAC, link_log, station
 from tests.maps.shapes.samples import PATHS, ZONES, as_bytes
 from tests.maps.terrain.fuzzed import MAPS, elevation
 from tests.support import DATA, HOME, ROOT
@@ -68,7 +68,7 @@ def mavlink(data):
 
 
 def mesh_log(data):
-    for item in Meter(Mesh(robot_mac=CONTROLLER), 0).read(parse_link_log(data)[1], 0):
+    for item in Meter(Mesh(robot_mac=CONTROLLER_MAC), 0).read(parse_link_log(data)[1], 0):
         try:
             check_input(*item)
         except Invalid as error:
@@ -117,7 +117,7 @@ def seeds():
         mavlink: [bytes.fromhex("fd0900000001010000000400000002038104036ab9")],
         elevation: MAPS,
         parse_reply: [b'{"result": [0, {"data": "{}"}]}', b'{"error": {"code": -32002}}'],
-        mesh_log: [link_log(5, station(CONTROLLER)).encode()],
+        mesh_log: [link_log(5, station(CONTROLLER_MAC)).encode()],
         path: [*map(as_bytes, PATHS.values())],
         keep_outs: [*map(as_bytes, ZONES.values())],
         place: [b"-33.5, 70.25", "33°30'00.0\"S 70°15'W".encode()],

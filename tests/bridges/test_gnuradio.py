@@ -9,7 +9,7 @@ import pytest
 import zmq
 
 from hoverlink.bridges.gnuradio import encode_pmt_dict
-from tests.bridges.test_wfb_ng import bridged, has
+from tests.bridges.support import bridged, has
 from tests.support import ROOT, cli, expect, free_port, until
 
 DEBIANS_PYTHON = "/usr/bin/python3"

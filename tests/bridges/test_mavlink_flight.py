@@ -8,13 +8,13 @@ from structlog.testing import capture_logs
 
 from hoverlink.base.geodesy import Place
 from hoverlink.bridges.mavlink.codec import Codec
-from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both
+from tests.bridges.mock_autopilot_rig import GROUND, START, TARGET, MockAutopilotRig, both
 from tests.support import HOME
 
 
 @both
 def test_flies_to_the_target_and_sends_nothing_that_is_the_pilots(make):
-    flight = Flight(make).hand_over().run(28)
+    flight = MockAutopilotRig(make).hand_over().run(28)
     assert flight.off_m(TARGET) < 0.1
     received = flight.drone.received
     assert {m.get_type() for m in received} == {
@@ -31,7 +31,7 @@ def test_flies_to_the_target_and_sends_nothing_that_is_the_pilots(make):
 
 @both
 def test_does_not_move_a_drone_that_has_not_been_handed_over(make):
-    flight = Flight(make)
+    flight = MockAutopilotRig(make)
     flight.drone.arm(airborne=True)
     assert flight.run(20).off_m(START) == 0
     places = flight.places_sent()
@@ -42,7 +42,7 @@ def test_does_not_move_a_drone_that_has_not_been_handed_over(make):
 @both
 @pytest.mark.parametrize("state", ["disarmed", "on the ground", "taking off"])
 def test_does_not_steer_until_armed_and_in_the_air(make, state):
-    flight = Flight(make).run(2)
+    flight = MockAutopilotRig(make).run(2)
     flight.drone.select(flight.drone.STEERED)
     if state == "disarmed":
         flight.drone.landed_state = 2
@@ -57,7 +57,7 @@ def test_does_not_steer_until_armed_and_in_the_air(make, state):
 
 @both
 def test_gives_way_at_once_and_takes_over_again_when_asked(make):
-    flight = Flight(make).hand_over().run(6)
+    flight = MockAutopilotRig(make).hand_over().run(6)
     flight.drone.select(flight.drone.RTL)
     assert flight.run(30).off_m(Place(0, flight.drone.airframe.place.altitude_m)) == 0
     assert flight.drone.mode == flight.drone.RTL
@@ -77,7 +77,7 @@ def test_gives_way_at_once_and_takes_over_again_when_asked(make):
     ],
 )
 def test_holds_in_mid_flight_without_a_good_hover_and_then_carries_on(make, hover, why):
-    flight = Flight(make).hand_over().run(3)
+    flight = MockAutopilotRig(make).hand_over().run(3)
     good, flight.hover = flight.hover, hover
     assert flight.run(2).stays_put()
     assert flight.drone.mode == flight.drone.STEERED
@@ -89,7 +89,7 @@ def test_holds_in_mid_flight_without_a_good_hover_and_then_carries_on(make, hove
 
 @both
 def test_a_hover_with_no_position_gets_a_message_and_no_command(make):
-    flight = Flight(make)
+    flight = MockAutopilotRig(make)
     flight.hover = {"valid": True, "x_m": 130}
     flight.drone.arm(airborne=True)
     flight.run(2).drone.select(flight.drone.STEERED)
@@ -99,7 +99,7 @@ def test_a_hover_with_no_position_gets_a_message_and_no_command(make):
 
 @pytest.mark.parametrize(("autopilot", "vehicle_type"), [(3, 1), (3, 10), (12, 1), (0, 2)])
 def test_an_unknown_autopilot_or_vehicle_gets_a_message_and_no_command(autopilot, vehicle_type):
-    flight = Flight("ardupilot")
+    flight = MockAutopilotRig("ardupilot")
     flight.drone.MAKE, flight.drone.vehicle_type = autopilot, vehicle_type
     with capture_logs() as logs:
         flight.hand_over().run(5)
@@ -109,7 +109,7 @@ def test_an_unknown_autopilot_or_vehicle_gets_a_message_and_no_command(autopilot
 
 
 def test_arducopter_is_sent_nothing_more_once_it_has_arrived():
-    flight = Flight("ardupilot").hand_over().run(30)
+    flight = MockAutopilotRig("ardupilot").hand_over().run(30)
     count = len(flight.sent())
     assert count <= 16
     assert len(flight.aim(TARGET._replace(x_m=100.2)).run(10).sent()) == count
@@ -119,7 +119,9 @@ def test_arducopter_is_sent_nothing_more_once_it_has_arrived():
 @pytest.mark.parametrize("readable", [True, False])
 @pytest.mark.parametrize("options", [0, 16, 64])
 def test_arducopter_is_led_at_speed_whatever_its_guided_options(options, readable):
-    flight = Flight("ardupilot").filter(lambda m: readable or m.get_type() != "PARAM_VALUE")
+    flight = MockAutopilotRig("ardupilot").filter(
+        lambda m: readable or m.get_type() != "PARAM_VALUE"
+    )
     flight.drone.parameters["GUID_OPTIONS"] = options
     assert flight.hand_over().run(35 if options == 16 else 22).off_m(TARGET) < 0.1
 
@@ -127,7 +129,7 @@ def test_arducopter_is_led_at_speed_whatever_its_guided_options(options, readabl
 @pytest.mark.parametrize("tenths", [0, 5])
 @pytest.mark.parametrize(("make", "options"), [("ardupilot", 0), ("ardupilot", 64), ("px4", 0)])
 def test_the_drone_stops_by_itself_when_the_bridge_dies_at_full_speed(make, options, tenths):
-    flight = Flight(make).aim(Place(2000, 30))
+    flight = MockAutopilotRig(make).aim(Place(2000, 30))
     flight.drone.parameters["GUID_OPTIONS"] = options
     airframe = flight.hand_over().run(15 + tenths / 10).drone.airframe
     here, speed_m_s, flight.plugged = airframe.place, math.hypot(*airframe.velocity), False
@@ -137,14 +139,14 @@ def test_the_drone_stops_by_itself_when_the_bridge_dies_at_full_speed(make, opti
 
 
 def test_arducopter_is_sent_a_lost_target_again():
-    flight = Flight("ardupilot").hand_over()
+    flight = MockAutopilotRig("ardupilot").hand_over()
     flight.drone.fence_m = 1  # which drops it as silently as a bad line would
     flight.run(1.5).drone.fence_m = math.inf
     assert flight.run(30).off_m(TARGET) < 0.1
 
 
 def test_a_fence_that_no_parameter_shows_stops_arducopter_and_is_reported():
-    flight = Flight("ardupilot")
+    flight = MockAutopilotRig("ardupilot")
     flight.drone.fence_m = 50
     assert len(flight.hand_over().run(60).sent()) < 30
     assert max(math.hypot(place.x_m, place.aside_m) for place in flight.path) <= 50
@@ -155,7 +157,7 @@ def test_a_fence_that_no_parameter_shows_stops_arducopter_and_is_reported():
 
 @pytest.mark.parametrize("options", [0, 64])
 def test_a_target_from_the_ground_station_is_not_fought(options):
-    flight = Flight("ardupilot")
+    flight = MockAutopilotRig("ardupilot")
     flight.drone.parameters["GUID_OPTIONS"] = options
     flight.hand_over().run(5).drone.target = flight.drone.airframe.goal = Place(-50, 30)
     assert flight.run(1).aim(Place(150, 30)).run(28).off_m(Place(-50, 30)) == 0
@@ -166,7 +168,9 @@ def test_a_target_from_the_ground_station_is_not_fought(options):
 
 @pytest.mark.parametrize("restarted", [False, True])
 def test_a_target_that_came_before_ours_is_not_fought(restarted):
-    flight = Flight("ardupilot").hand_over()  # as "fly here" does, in one step with its target
+    flight = MockAutopilotRig(
+        "ardupilot"
+    ).hand_over()  # as "fly here" does, in one step with its target
     flight.drone.target = flight.drone.airframe.goal = Place(-200, 30)
     if restarted:
         flight.restart_bridge()
@@ -175,19 +179,19 @@ def test_a_target_that_came_before_ours_is_not_fought(restarted):
 
 
 def test_px4_is_led_gently_at_the_set_speed():
-    flight = Flight("px4", speed_m_s=3).hand_over().run(20)
+    flight = MockAutopilotRig("px4", speed_m_s=3).hand_over().run(20)
     assert flight.off_m(START) == pytest.approx(60, abs=3)
     assert flight.drone.tilt_deg < 1
 
 
 def test_px4s_setpoint_waits_for_a_drone_that_cannot_keep_up():
-    flight = Flight("px4").hand_over()
+    flight = MockAutopilotRig("px4").hand_over()
     flight.drone.airframe.speed_m_s = 0.5
     assert flight.run(60).off_m(flight.drone.target) <= 16.6
 
 
 def test_a_restarted_bridge_starts_from_where_px4_is():
-    flight = Flight("px4").hand_over().run(8)
+    flight = MockAutopilotRig("px4").hand_over().run(8)
     flight.plugged = False
     assert flight.run(5).drone.failsafe
     flight.restart_bridge()
@@ -198,7 +202,7 @@ def test_a_restarted_bridge_starts_from_where_px4_is():
 
 @both
 def test_a_bridge_that_is_stopped_halts_the_drone(make):
-    flight = Flight(make).hand_over().run(4)
+    flight = MockAutopilotRig(make).hand_over().run(4)
     flight.bridge.stop(flight.now)
     flight.drone.feed(b"".join(flight.down))
     flight.plugged = False
@@ -206,7 +210,7 @@ def test_a_bridge_that_is_stopped_halts_the_drone(make):
 
 
 def test_arducopter_is_halted_after_an_outage_in_which_the_daemon_died():
-    flight = Flight("ardupilot").hand_over()
+    flight = MockAutopilotRig("ardupilot").hand_over()
     flight.drone.airframe.speed_m_s = 3
     flight.run(2).plugged, flight.hover = False, None
     flight.run(5).plugged = True
@@ -215,14 +219,14 @@ def test_arducopter_is_halted_after_an_outage_in_which_the_daemon_died():
 
 @both
 def test_survives_a_reboot(make):
-    flight = Flight(make).hand_over().run(5)
+    flight = MockAutopilotRig(make).hand_over().run(5)
     flight.drone.reboot()
     assert flight.run(5).hand_over().run(28).off_m(TARGET) < 0.1
 
 
 @both
 def test_survives_garbage_and_ignores_other_vehicles(make):
-    flight, noise = Flight(make).hand_over(), random.Random(1)
+    flight, noise = MockAutopilotRig(make).hand_over(), random.Random(1)
     other = Codec(flight.up.append, 7, 1).out
     for _ in range(60):
         flight.up.append(noise.randbytes(200))
@@ -235,7 +239,7 @@ def test_survives_garbage_and_ignores_other_vehicles(make):
 
 @both
 def test_a_dry_run_commands_nothing_and_logs_the_target(make):
-    flight = Flight(make, dry_run=True)
+    flight = MockAutopilotRig(make, dry_run=True)
     flight.drone.arm(airborne=True)
     flight.drone.mode, flight.drone.OFFBOARD_LOSS_S = flight.drone.STEERED, math.inf
     with capture_logs() as logs:
@@ -249,7 +253,7 @@ def test_a_dry_run_commands_nothing_and_logs_the_target(make):
 
 
 def test_the_pilot_hears_of_the_link_target_but_seldom():
-    flight = Flight("ardupilot").hand_over().run(1)
+    flight = MockAutopilotRig("ardupilot").hand_over().run(1)
     for second in range(61):
         flight.status = {"alarm": second % 2 == 0, "target_met": second % 2 == 1}
         flight.run(1)
@@ -259,14 +263,14 @@ def test_the_pilot_hears_of_the_link_target_but_seldom():
 
 
 def test_a_restarted_bridge_carries_on_with_arducopters_flight():
-    flight = Flight("ardupilot").hand_over().run(6)
+    flight = MockAutopilotRig("ardupilot").hand_over().run(6)
     flight.restart_bridge()
     assert flight.run(30).off_m(TARGET) < 0.1
 
 
 @both
 def test_holds_when_position_reports_stop_and_carries_on_when_they_return(make):
-    flight = Flight(make).hand_over().run(3)
+    flight = MockAutopilotRig(make).hand_over().run(3)
     stream = flight.drone._send_stream
     flight.drone._send_stream = lambda number: number == 33 or stream(number)
     assert flight.run(2).stays_put()
@@ -277,7 +281,7 @@ def test_holds_when_position_reports_stop_and_carries_on_when_they_return(make):
 
 
 def test_the_pilots_target_is_respected_after_a_fence_refusal():
-    flight = Flight("ardupilot").hand_over().run(20)
+    flight = MockAutopilotRig("ardupilot").hand_over().run(20)
     flight.drone.fence_m = 120
     flight.hover = {"valid": True, "position": GROUND.point_of(Place(200, 30))}
     flight.run(10).drone.target = flight.drone.airframe.goal = Place(-50, 30)
@@ -290,7 +294,7 @@ def test_the_pilots_target_is_respected_after_a_fence_refusal():
 @pytest.mark.parametrize("tenths", range(10))
 @pytest.mark.parametrize("options", [0, 64])
 def test_the_pilots_target_is_respected_while_ours_keeps_changing(options, tenths):
-    flight = Flight("ardupilot")
+    flight = MockAutopilotRig("ardupilot")
     flight.drone.parameters["GUID_OPTIONS"] = options
     flight.hand_over()
     for step in range(45):

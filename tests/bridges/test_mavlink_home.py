@@ -4,14 +4,14 @@ import pytest
 
 from hoverlink.airspace.home import ArmedHome
 from hoverlink.base.geodesy import Place
-from tests.bridges.mavlink_flight import GROUND, Flight, both
+from tests.bridges.mock_autopilot_rig import GROUND, MockAutopilotRig, both
 from tests.support import HOME
 
 LIMITS = {"min_altitude_m": 20, "max_altitude_m": 120, "max_range_m": 500}
 HOVER, LOWER, ELSEWHERE = Place(0, 40), Place(0, -45), Place(200, 10)
 
 
-class Keeper(Flight):
+class Keeper(MockAutopilotRig):
     """Its daemon keeps the home as the real one does, and hovers 40 m above its controller."""
 
     def __init__(self, make, **settings):
@@ -102,7 +102,7 @@ def test_arming_again_sets_another_home(missed_by):
 
 
 def test_a_home_that_was_set_lower_before_arming_is_refused():
-    flight = Flight("ardupilot", start=Place(0, 0), limits=LIMITS).aim(Place(50, -5))
+    flight = MockAutopilotRig("ardupilot", start=Place(0, 0), limits=LIMITS).aim(Place(50, -5))
     flight.drone.home = LOWER
     flight.run(2).drone.arm()
     assert flight.run(2).hand_over().run(2).sent() == []
@@ -114,6 +114,6 @@ def test_a_home_that_was_set_lower_before_arming_is_refused():
     [(-45, Place(50, -5), "5 m below home"), (12, Place(50, 25), "13 m above home")],
 )
 def test_with_a_stated_home_the_floor_holds_above_both(stated_m, target, words):
-    flight = Flight("ardupilot", limits=LIMITS | {"home": GROUND.point_at(0, stated_m)})
+    flight = MockAutopilotRig("ardupilot", limits=LIMITS | {"home": GROUND.point_at(0, stated_m)})
     assert words in flight.aim(target).hand_over().run(1).warnings["outside_limits"]
     assert flight.sent() == []

@@ -11,8 +11,8 @@ import pytest
 from hoverlink.base.geodesy import Place
 from hoverlink.bridges.preflight import checklist
 from hoverlink.solver.link import PAPER
-from tests.bridges.mavlink_flight import BEHIND, GROUND, Flight, both
-from tests.bridges.test_mavlink_process import ENDS, autopilot_on
+from tests.bridges.mock_autopilot_rig import BEHIND, GROUND, MockAutopilotRig, both
+from tests.bridges.support import ENDS, autopilot_on
 from tests.support import HOME, Desk, cli
 
 LIMITS = {"min_altitude_m": 20, "max_altitude_m": 130, "max_range_m": 500}
@@ -23,7 +23,10 @@ FENCED |= {"BATT_FS_LOW_ACT": 2, "COM_LOW_BAT_ACT": 3}
 
 def lines(make, parameters=(), limits=LIMITS, link=(), prepare=lambda flight: None, **settings):
     settings = {"speed_m_s": 8} | settings
-    flight, desk = Flight(make, start=Place(0, 0), limits=limits, **settings), Desk(link=PAPER)
+    flight, desk = (
+        MockAutopilotRig(make, start=Place(0, 0), limits=limits, **settings),
+        Desk(link=PAPER),
+    )
     flight.drone.battery_percent = 95
     flight.drone.parameters |= FENCED | dict(parameters)
     prepare(flight)
@@ -157,7 +160,7 @@ def listed(flight):
 def test_behind_a_ridge_it_names_the_return_altitude_that_is_needed(
     ridge, make, parameters, advice
 ):
-    flight = Flight(make, start=Place(0, 0), terrain=ridge)
+    flight = MockAutopilotRig(make, start=Place(0, 0), terrain=ridge)
     given = flight.drone.parameters | FENCED | parameters
     flight.drone.parameters = {name: value for name, value in given.items() if value is not None}
     flight.aim(BEHIND, controller=Place(0, 0), robot=Place(700, 0))
@@ -167,7 +170,7 @@ def test_behind_a_ridge_it_names_the_return_altitude_that_is_needed(
 
 
 def test_it_names_the_map_and_the_end_of_a_route(ridge):
-    flight = Flight("px4", start=Place(0, 0), terrain=ridge)
+    flight = MockAutopilotRig("px4", start=Place(0, 0), terrain=ridge)
     flight.drone.parameters["RTL_RETURN_ALT"] = 80.0
     flight.aim(Place(0, 30), controller=Place(0, 0), robot=Place(230, 70))
     flight.hover["route"] = [flight.hover["position"], GROUND.point_of(Place(2400, 40))]

@@ -7,23 +7,19 @@ import pty
 import socket
 import threading
 import tty
-from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 import zmq
 
-from hoverlink.base.geodesy import Line, Place
+from hoverlink.base.geodesy import Place
 from hoverlink.bridges.mavlink.codec import Codec
-from hoverlink.sim.mocks.airframe import Airframe
 from hoverlink.sim.mocks.autopilot import MAKES
-from hoverlink.sim.mocks.autopilot_thread import AutopilotThread, hand_over
 from hoverlink_protocol import decode
-from tests.support import HOME, cli, expect, field_file, field_rows, free_port, until
+from tests.bridges.support import EAST, ENDS, autopilot_on
+from tests.support import cli, expect, field_file, field_rows, free_port, until
 
-GROUND = Line(HOME, 90)
-ENDS = {"controller": HOME, "robot": GROUND.point_of(Place(200, 0))}
 TARGET = Place(130, 120)
 
 
@@ -31,12 +27,6 @@ def linked_daemon(rig):
     daemon = rig.daemon("timing.stale_s = 0")
     rig.publisher().send("link", **ENDS)
     return daemon
-
-
-def autopilot_on(make, fd):
-    field = AutopilotThread(make, GROUND, Airframe(Place(120, 120), 10, 10), fd)
-    field.pilot = hand_over
-    return closing(field)
 
 
 def arrived(field, place=TARGET):
@@ -122,7 +112,7 @@ def test_mavsdk_decodes_the_same_target(rig):
         # Its own heartbeat is a generic autopilot's, which the bridge will not steer.
         px4 = {"type": 2, "autopilot": 12, "base_mode": 129, "custom_mode": 0x60000}
         heartbeat = mavlink_direct_server.MavlinkMessage("HEARTBEAT", fields_json=json.dumps(px4))
-        here, goal = GROUND.point_of(Place(125, 120)), GROUND.point_of(TARGET)
+        here, goal = EAST.point_of(Place(125, 120)), EAST.point_of(TARGET)
 
         def reached():
             direct.send_message(heartbeat)

@@ -10,7 +10,7 @@ from hoverlink.bridges.mavlink.radio import Radio
 from hoverlink.cli import main
 from hoverlink.runtime.config import Mavlink
 from hoverlink_protocol.inputs import check_input
-from tests.bridges.mavlink_flight import Flight
+from tests.bridges.mock_autopilot_rig import MockAutopilotRig
 from tests.support import field_file
 
 
@@ -70,7 +70,7 @@ def test_a_sik_radios_levels_become_a_measurement(hop, signals, expected):
 
 def test_only_the_configured_radio_counts():
     for settings, count in (({}, 0), ({"radio_system_id": 1}, 1)):
-        flight = Flight("ardupilot", radio_hop=1, **settings).run(9)
+        flight = MockAutopilotRig("ardupilot", radio_hop=1, **settings).run(9)
         Codec(flight.up.append, 1, 68).out.radio_status_send(254, 60, 100, 9, 0, 0, 0)
         assert len(flight.run(2).inputs("snr")) == count
         assert ("system 1, component 68" in flight.warnings.get("radio_unheard", "")) != count

@@ -1,4 +1,4 @@
-"""Each report has a source, an age and a quality, and the pilot hears of what is in doubt."""
+"""Each report has a source, an age and a quality, and the pilot is warned of a bad one."""
 
 import hashlib
 import math
@@ -8,18 +8,16 @@ from structlog.testing import capture_logs
 
 from hoverlink.base.geodesy import Place
 from hoverlink.bridges.mavlink.address import read_key
-from hoverlink.sim.mocks.rover import MockRover
 from hoverlink_protocol import Invalid
-from tests.bridges.mavlink_flight import GROUND, START, TARGET, Flight, both
-
-ROBOT = Place(200, 0)
-
-
-def with_rover(flight, system=2, place=lambda: ROBOT, write=None, **options):
-    rover, feed = MockRover(write or flight.up.append, system, **options), flight.drone.feed
-    flight.drone.feed = lambda data: (feed(data), rover.feed(data))
-    flight.each = lambda: rover.tick(GROUND.point_of(place()), flight.now)
-    return rover
+from tests.bridges.mock_autopilot_rig import (
+    GROUND,
+    ROBOT,
+    START,
+    TARGET,
+    MockAutopilotRig,
+    both,
+    with_rover,
+)
 
 
 def robots(flight):
@@ -32,7 +30,7 @@ def robots(flight):
     [(0, "rover"), (5, "rover"), (5, "no heartbeat"), (5, "same clock"), (5, "under the drone")],
 )
 def test_a_vehicle_with_the_drones_id_is_never_taken_for_it(make, joins_s, kind):
-    flight = Flight(make)
+    flight = MockAutopilotRig(make)
     if joins_s:
         flight.hand_over().run(joins_s - 2)
     place = Place(5, 0) if kind == "under the drone" else ROBOT
@@ -52,7 +50,7 @@ def test_a_vehicle_with_the_drones_id_is_never_taken_for_it(make, joins_s, kind)
 
 
 def test_the_drones_own_id_as_the_robots_is_an_error():
-    flight = Flight("px4", robot_system_id=1)
+    flight = MockAutopilotRig("px4", robot_system_id=1)
     with capture_logs() as logs:
         flight.run(5)
     assert [line["event"] for line in logs if line["log_level"] == "error"] == [
@@ -63,7 +61,7 @@ def test_the_drones_own_id_as_the_robots_is_an_error():
 
 
 def test_the_robot_is_asked_for_its_position_even_if_it_is_a_copter():
-    flight = Flight("ardupilot", robot_system_id=2)
+    flight = MockAutopilotRig("ardupilot", robot_system_id=2)
     assert "robot_unheard" in flight.run(6).warnings
     rover = with_rover(flight)
     rover._codec.out.heartbeat_send(2, 3, 129, 4, 4)
@@ -74,7 +72,7 @@ def test_the_robot_is_asked_for_its_position_even_if_it_is_a_copter():
 
 @pytest.mark.parametrize("from_the_start", [True, False])
 def test_a_robot_with_no_fix_is_not_followed_until_its_fix_has_settled(from_the_start):
-    flight = Flight("ardupilot", robot_system_id=2)
+    flight = MockAutopilotRig("ardupilot", robot_system_id=2)
     rover = with_rover(flight, place=lambda: Place(200 + flight.now, 0))
     flight.run(0 if from_the_start else 4)
     rover.fix_type, count = 1, len(robots(flight))
@@ -93,27 +91,27 @@ def test_a_robot_with_no_fix_is_not_followed_until_its_fix_has_settled(from_the_
     "flaw", [{"fix_type": 1}, {"fix_type": 2}, {"eph": 2500}, {"v_acc": 99_000}]
 )
 def test_a_drone_with_a_bad_fix_is_held(make, flaw):
-    flight = Flight(make).hand_over().run(2)
+    flight = MockAutopilotRig(make).hand_over().run(2)
     flight.filter(lambda m: m.get_type() != "GPS_RAW_INT" or vars(m).update(flaw))
     assert flight.run(1).stays_put()
     assert "GPS fix" in flight.warnings["drone_no_fix"]
 
 
 def test_an_autopilot_that_never_says_it_is_in_the_air_is_not_steered_and_the_pilot_is_told():
-    flight = Flight("ardupilot").filter(lambda m: m.get_type() != "EXTENDED_SYS_STATE")
+    flight = MockAutopilotRig("ardupilot").filter(lambda m: m.get_type() != "EXTENDED_SYS_STATE")
     assert flight.hand_over().run(4).sent() == []
     assert flight.drone.texts[-1].endswith(flight.warnings["no_landed_state"])
 
 
 def test_a_good_second_receiver_makes_up_for_the_first():
-    flight = Flight("ardupilot")
+    flight = MockAutopilotRig("ardupilot")
     flight.drone.fix_type, out = 1, flight.drone._codec.out
     flight.each = lambda: out.gps2_raw_send(0, 3, 0, 0, 0, 100, 100, 0, 0, 12, 0, 0)
     assert flight.hand_over().run(30).off_m(TARGET) < 0.1
 
 
 def test_a_backlog_of_the_robots_positions_is_not_followed():
-    flight, queue = Flight("ardupilot", robot_system_id=2), []
+    flight, queue = MockAutopilotRig("ardupilot", robot_system_id=2), []
     rover = with_rover(flight, place=lambda: Place(200 + flight.now, 0), write=queue.append)
     drive = flight.each
     flight.each = lambda: (drive(), flight.up.extend(queue), queue.clear())
@@ -129,7 +127,7 @@ def test_a_backlog_of_the_robots_positions_is_not_followed():
 
 
 def test_a_robot_whose_clock_steps_back_is_late_and_one_that_reboots_is_followed_again():
-    flight = Flight("ardupilot", robot_system_id=2)
+    flight = MockAutopilotRig("ardupilot", robot_system_id=2)
     rover = with_rover(flight)
     count = len(robots(flight.run(4)))
     rover.clock_offset_ms -= 20_000
@@ -143,7 +141,7 @@ def test_a_robot_whose_clock_steps_back_is_late_and_one_that_reboots_is_followed
 
 @both
 def test_a_drone_whose_reports_are_late_is_held(make):
-    flight, queue = Flight(make).hand_over().run(2), []
+    flight, queue = MockAutopilotRig(make).hand_over().run(2), []
 
     def delay():
         queue.append([frame for frame in flight.up if frame[7] == 33])
@@ -157,7 +155,7 @@ def test_a_drone_whose_reports_are_late_is_held(make):
 
 @pytest.mark.parametrize("copied", ["one position", "one heartbeat", "everything"])
 def test_late_copies_do_not_cancel_the_pilots_override(copied):
-    flight, old = Flight("ardupilot"), []
+    flight, old = MockAutopilotRig("ardupilot"), []
     flight.each = lambda: old.append(list(flight.up))
     flight.hand_over().run(5).drone.target = flight.drone.airframe.goal = Place(-50, 30)
     flight.run(1).each = lambda: None
@@ -172,7 +170,7 @@ def test_late_copies_do_not_cancel_the_pilots_override(copied):
 
 @both
 def test_clocks_that_wrap_change_nothing(make):
-    flight = Flight(make, robot_system_id=2)
+    flight = MockAutopilotRig(make, robot_system_id=2)
     flight.drone.clock_offset_ms = with_rover(flight).clock_offset_ms = -6000
     assert flight.hand_over().run(25).off_m(TARGET) < 0.1
     assert not any(health["warnings"] for health in flight.inputs("health"))
@@ -181,7 +179,7 @@ def test_clocks_that_wrap_change_nothing(make):
 
 @pytest.mark.parametrize("signs", [True, False])
 def test_an_autopilot_that_ignores_us_gets_signing_named_as_the_cause(signs):
-    flight = Flight("ardupilot")
+    flight = MockAutopilotRig("ardupilot")
     if signs:
         flight.drone.require_signing(bytes(32))
     else:
@@ -192,7 +190,7 @@ def test_an_autopilot_that_ignores_us_gets_signing_named_as_the_cause(signs):
 @both
 def test_with_the_key_a_signing_autopilot_is_flown_and_others_are_not_believed(make, tmp_path):
     (tmp_path / "key").write_text("correct horse\n")
-    flight = Flight(make, signing_key_file=str(tmp_path / "key"))
+    flight = MockAutopilotRig(make, signing_key_file=str(tmp_path / "key"))
     flight.drone.require_signing(hashlib.sha256(b"correct horse").digest())
     flight.hand_over().run(1).drone.tick(flight.now + 0.05)
     flight.drone._send_stream(33)
@@ -204,7 +202,7 @@ def test_with_the_key_a_signing_autopilot_is_flown_and_others_are_not_believed(m
 
 def test_a_wrong_key_is_named(tmp_path):
     (tmp_path / "key").write_text("wrong horse")
-    flight = Flight("px4", signing_key_file=str(tmp_path / "key"))
+    flight = MockAutopilotRig("px4", signing_key_file=str(tmp_path / "key"))
     flight.drone.require_signing(bytes(32))
     assert flight.run(4).warnings == {"signing": "system 1 is not signing with our key"}
 
@@ -221,7 +219,7 @@ def test_a_key_may_be_a_passphrase_or_digits_or_bytes(tmp_path):
 
 
 def test_the_pilot_hears_the_daemons_warnings_whole_and_once_and_when_they_clear():
-    flight = Flight("ardupilot").hand_over().run(2)
+    flight = MockAutopilotRig("ardupilot").hand_over().run(2)
     text = "two publishers disagree on power1_w: it is 3 and then 1, and has been so for {} s"
     for seconds in range(10):
         flight.status["warnings"] = [{"code": "disagree", "text": text.format(seconds)}]
@@ -234,14 +232,14 @@ def test_the_pilot_hears_the_daemons_warnings_whole_and_once_and_when_they_clear
 
 
 def test_the_same_warning_about_the_other_hop_is_news():
-    flight = Flight("ardupilot").hand_over().run(1)
+    flight = MockAutopilotRig("ardupilot").hand_over().run(1)
     for hop in (1, 2):
         flight.status["warnings"] = [{"code": "hop_dead", "text": f"hop {hop} is dead"}]
         assert flight.run(1).drone.texts[-1] == f"hoverlink: hop {hop} is dead"
 
 
 def test_the_link_is_called_healthy_only_when_its_target_is_met():
-    flight = Flight("ardupilot").hand_over().run(2)
+    flight = MockAutopilotRig("ardupilot").hand_over().run(2)
     for status in ({"alarm": True}, {"alarm": False, "target_met": False}, {"target_met": None}):
         flight.status = status
         assert flight.run(1).drone.texts[-1] == "hoverlink: link misses its error target"
@@ -250,7 +248,7 @@ def test_the_link_is_called_healthy_only_when_its_target_is_met():
 
 
 def test_an_older_daemon_is_sent_no_health_and_the_pilot_is_still_warned():
-    flight = Flight("ardupilot").aim(Place(100, -5))
+    flight = MockAutopilotRig("ardupilot").aim(Place(100, -5))
     flight.status = {"alarm": False}
     assert flight.hand_over().run(3).off_m(START) == 0
     assert flight.inputs("health") == []
@@ -258,14 +256,14 @@ def test_an_older_daemon_is_sent_no_health_and_the_pilot_is_still_warned():
 
 
 def test_the_pilot_hears_of_a_search():
-    flight = Flight("ardupilot").hand_over().run(2)
+    flight = MockAutopilotRig("ardupilot").hand_over().run(2)
     flight.status["mode"] = "search"
     assert flight.run(2).drone.texts[-1] == "hoverlink: searching for the robot"
 
 
 @pytest.mark.parametrize("then", ["low", "dead"])
 def test_a_warning_that_got_worse_or_whose_daemon_died_is_not_called_cleared(then):
-    flight = Flight("ardupilot").hand_over()
+    flight = MockAutopilotRig("ardupilot").hand_over()
     flight.status["warnings"] = [{"code": "battery_soon", "text": "must leave"}]
     assert flight.run(2).drone.texts[-1] == "hoverlink: must leave"
     if then == "low":

@@ -10,8 +10,16 @@ from hoverlink.base.geodesy import Place
 from hoverlink.bridges.mavlink.codec import Codec
 from hoverlink.sim.mocks.autopilot import Item
 from hoverlink_protocol import Invalid
-from tests.bridges.mavlink_flight import BEHIND, GROUND, START, TARGET, Flight, both, on_route
-from tests.bridges.test_mavlink_reports import with_rover
+from tests.bridges.mock_autopilot_rig import (
+    BEHIND,
+    GROUND,
+    START,
+    TARGET,
+    MockAutopilotRig,
+    both,
+    on_route,
+    with_rover,
+)
 
 
 def corner(x_m, aside_m):
@@ -25,7 +33,7 @@ def wall(near_m, far_m, half_m=30):
 
 
 def fenced(make, *zones, **settings):
-    flight = Flight(make, **settings)
+    flight = MockAutopilotRig(make, **settings)
     flight.drone.upload_fence(zones)
     return flight
 
@@ -74,7 +82,9 @@ def test_the_users_keep_outs_are_checked_too_and_a_bad_file_is_refused_by_name(t
     ring = [[c["lon_deg"], c["lat_deg"]] for c in wall(90, 120)["corners"]]
     path = tmp_path / "school.geojson"
     path.write_text(json.dumps({"type": "Polygon", "coordinates": [[*ring, ring[0]]]}))
-    flight = Flight("ardupilot", limits={"keep_out_files": [str(path)]}).hand_over().run(1)
+    flight = (
+        MockAutopilotRig("ardupilot", limits={"keep_out_files": [str(path)]}).hand_over().run(1)
+    )
     assert flight.warnings == {"keep_out": "target is in a keep-out zone"}
     path.write_text("{")
     with pytest.raises(Invalid, match=r"school\.geojson"):
@@ -114,7 +124,7 @@ PLAIN = {"altitude_m": 15, "climb_m": 0, "cone_slope": 3}
 
 
 @pytest.mark.parametrize(
-    ("make", "parameters", "way_back"),
+    ("make", "parameters", "rtl"),
     [
         ("ardupilot", {"RTL_ALT_TYPE": 1}, PLAIN),
         ("ardupilot", {"RTL_CONE_SLOPE": 0.4}, {"altitude_m": 15, "climb_m": 0}),
@@ -130,57 +140,57 @@ PLAIN = {"altitude_m": 15, "climb_m": 0, "cone_slope": 3}
         ("px4", {"RTL_MIN_DIST": 200.0}, {"altitude_m": 30, "cone_slope": pytest.approx(1)}),
     ],
 )
-def test_the_return_is_read_in_each_versions_names_and_units(make, parameters, way_back):
-    flight = Flight(make)
+def test_the_return_is_read_in_each_versions_names_and_units(make, parameters, rtl):
+    flight = MockAutopilotRig(make)
     given = flight.drone.parameters | parameters
     flight.drone.parameters = {name: value for name, value in given.items() if value is not None}
-    assert flight.run(2.5).inputs("health")[-1].get("way_back") == way_back
+    assert flight.run(2.5).inputs("health")[-1].get("way_back") == rtl
 
 
 def test_rally_points_and_a_home_that_has_moved_are_places_that_it_returns_to():
-    flight = Flight("px4")
+    flight = MockAutopilotRig("px4")
     flight.drone.rally_points = [Place(300, 12)]
     flight.hand_over().run(1).drone.home = Place(-80, -20)
-    way_back = flight.run(3).inputs("health")[-1]["way_back"]
-    assert way_back["altitude_m"] == 10
-    assert math.dist(GROUND.place_of(way_back["rally_points"][0]), Place(-80, -20)) < 0.1
-    assert math.dist(GROUND.place_of(way_back["rally_points"][1]), Place(300, 12)) < 0.1
+    rtl = flight.run(3).inputs("health")[-1]["way_back"]
+    assert rtl["altitude_m"] == 10
+    assert math.dist(GROUND.place_of(rtl["rally_points"][0]), Place(-80, -20)) < 0.1
+    assert math.dist(GROUND.place_of(rtl["rally_points"][1]), Place(300, 12)) < 0.1
 
 
 @pytest.mark.parametrize(("make", "name"), [("ardupilot", "RALLY_INCL_HOME"), ("px4", "RTL_TYPE")])
 def test_a_return_that_may_go_elsewhere_is_a_warning(ridge, make, name):
-    flight = Flight(make, terrain=ridge).aim(START)
+    flight = MockAutopilotRig(make, terrain=ridge).aim(START)
     flight.drone.rally_points, flight.drone.parameters[name] = [Place(900, 0)], int(make == "px4")
     assert f"set {name} =" in flight.run(2).warnings["return_unknown"]
 
 
 def test_a_target_behind_a_ridge_is_refused_until_the_return_is_raised_or_allowed(ridge):
-    flight = Flight("ardupilot", terrain=ridge).aim(BEHIND).run(2)
+    flight = MockAutopilotRig("ardupilot", terrain=ridge).aim(BEHIND).run(2)
     text = "return altitude must be 80 m: from the target it passes 30 m below the ground"
     assert flight.warnings == {"low_return": text}
     flight.drone.set_parameter("RTL_ALT_M", 80.0)
     assert flight.run(0.3).warnings == {}
     allowed = {"allow_low_return": True}
-    flight = Flight("ardupilot", start=Place(450, 40), terrain=ridge, aircraft=allowed)
+    flight = MockAutopilotRig("ardupilot", start=Place(450, 40), terrain=ridge, aircraft=allowed)
     assert flight.aim(BEHIND).hand_over().run(3).off_m(BEHIND) < 45
     assert flight.warnings == {"low_return": text}
 
 
 @both
 def test_a_leg_is_not_flown_to_where_the_return_is_low_though_the_target_is_safe(ridge, make):
-    flight = Flight(make, start=Place(500, 85), terrain=ridge)
+    flight = MockAutopilotRig(make, start=Place(500, 85), terrain=ridge)
     on_route(flight, Place(700, 40), Place(800, 100)).hand_over().run(12)
     assert "from the way ahead" in flight.warnings["low_return"]
     assert min(place.altitude_m for place in flight.path) >= 76
 
 
 def test_a_drone_whose_return_is_low_already_is_led_out(ridge):
-    flight = Flight("ardupilot", start=BEHIND, terrain=ridge).aim(Place(490, 90))
+    flight = MockAutopilotRig("ardupilot", start=BEHIND, terrain=ridge).aim(Place(490, 90))
     assert flight.hand_over().run(12).off_m(Place(490, 90)) < 0.5
 
 
 def on_a_thread(flight, busy=lambda: False):
-    """The lookout's work is done between ticks, or later."""
+    """The path validator's work is done between ticks, or later."""
     jobs = []
 
     def work():
@@ -205,7 +215,7 @@ def test_a_leg_that_was_cleared_before_a_new_zone_is_not_taken_up_again():
 
 
 def test_a_slow_map_holds_the_drone_and_never_the_stream_to_px4(ridge):
-    flight = on_a_thread(Flight("px4", terrain=ridge).aim(Place(-150, 30)), lambda: slow)
+    flight = on_a_thread(MockAutopilotRig("px4", terrain=ridge).aim(Place(-150, 30)), lambda: slow)
     slow = False
     assert flight.hand_over().run(5).off_m(START) > 15
     slow, here = True, flight.drone.airframe.place
@@ -217,7 +227,7 @@ def test_a_slow_map_holds_the_drone_and_never_the_stream_to_px4(ridge):
 
 
 def test_the_battery_goes_to_the_daemon_and_its_warnings_and_figures_to_the_pilot():
-    flight = Flight("ardupilot").hand_over()
+    flight = MockAutopilotRig("ardupilot").hand_over()
     assert "battery_percent" not in flight.inputs("vehicle")[-1]
     flight.drone.battery_percent = 37
     flight.status |= {"margin_db": 6.5, "battery": {"on_station_s": 170.0}}
@@ -241,14 +251,14 @@ def test_a_daemon_of_the_last_release_is_sent_nothing_that_it_would_refuse():
 
 @both
 def test_a_failsafe_is_not_called_the_pilot(make):
-    flight = Flight(make).hand_over().run(2)
+    flight = MockAutopilotRig(make).hand_over().run(2)
     flight.drone.fail("rc")
     assert flight.run(3).drone.texts[1:] == ["hoverlink: not steering, autopilot failsafe"]
     assert "failsafe" in flight.warnings
 
 
 def test_nor_is_arducopters_fence_which_its_heartbeat_does_not_show():
-    flight = Flight("ardupilot").hand_over().run(2.3)
+    flight = MockAutopilotRig("ardupilot").hand_over().run(2.3)
     flight.drone.select(flight.drone.RTL)
     flight.filter(lambda m: vars(m).update(onboard_control_sensors_enabled=1 << 20))
     assert flight.run(3).drone.texts[1:] == ["hoverlink: not steering, autopilot failsafe"]
@@ -257,7 +267,7 @@ def test_nor_is_arducopters_fence_which_its_heartbeat_does_not_show():
 @both
 @pytest.mark.parametrize("drift_m_s", [0, 1])
 def test_a_headwind_is_not_called_a_fence(make, drift_m_s):
-    flight = Flight(make).hand_over()
+    flight = MockAutopilotRig(make).hand_over()
     airframe = flight.drone.airframe
     flight.each = lambda: setattr(airframe, "place", Place(-drift_m_s * flight.now, 30))
     assert flight.run(10).warnings == {"no_headway": "drone makes no headway: wind?"}
@@ -265,7 +275,7 @@ def test_a_headwind_is_not_called_a_fence(make, drift_m_s):
 
 @both
 def test_after_a_lasting_gps_glitch_the_drone_stays_until_the_pilot_says(make):
-    flight = Flight(make).aim(START).hand_over().run(2)
+    flight = MockAutopilotRig(make).aim(START).hand_over().run(2)
     flight.drone.glitch(Place(0, 0, 100))
     assert flight.run(2).warnings == {"gps_glitch": "GPS glitch"}
     assert flight.run(16).warnings == {"gps_glitch": "GPS jumped 100 m: reselect the mode"}
@@ -279,7 +289,7 @@ def test_a_receiver_that_strays_from_the_estimate_holds_the_drone_until_it_is_ba
         "lat": round(corner(0, 100)["lat_deg"] * 1e7),
         "lon": round(corner(0, 100)["lon_deg"] * 1e7),
     }
-    flight = Flight("px4").hand_over()
+    flight = MockAutopilotRig("px4").hand_over()
     flight.filter(lambda m: m.get_type() != "GPS_RAW_INT" or vars(m).update(far))
     assert flight.run(3).warnings == {"gps_glitch": "GPS glitch"}
     flight.each = lambda: None
@@ -290,10 +300,10 @@ def test_a_receiver_that_strays_from_the_estimate_holds_the_drone_until_it_is_ba
 def test_the_robots_mission_becomes_its_path_only_if_the_user_asks():
     home, first, camera, last = corner(200, 0), corner(300, 0), corner(0, 900), corner(300, 80)
     mission = [Item(16, home), Item(16, first), Item(195, camera), Item(16, last)]
-    flight = Flight("px4", robot_system_id=2)
+    flight = MockAutopilotRig("px4", robot_system_id=2)
     with_rover(flight).mission = mission
     assert flight.run(3).inputs("path") == []
-    flight = Flight("px4", robot_system_id=2, robot_mission=True)
+    flight = MockAutopilotRig("px4", robot_system_id=2, robot_mission=True)
     rover = with_rover(flight)
     rover.mission = mission
     assert flight.run(3).inputs("path") == [{"points": [home, first, last]}]

@@ -13,18 +13,11 @@ import pytest
 from hoverlink.bridges.mesh.doodle import Doodle, parse_link_log, read_password
 from hoverlink.bridges.mesh.meter import Neighbour, RadioError
 from hoverlink_protocol import Invalid
+from tests.bridges.support import CONTROLLER_MAC, link_log, station
 from tests.support import expect
 
-CONTROLLER, ROBOT, PASSWORD = "00:30:1a:00:00:01", "00:30:1A:00:00:02", 'pä"ss word'
-
-
-def station(mac, **changes):
-    counts = {"tx_packets": 200, "tx_retries": 60, "tx_failed": 1, "pl_ratio": 23.1}
-    return {"mac": mac, "inactive": 20, "rssi": -70} | counts | changes
-
-
-def link_log(localtime, *stations, noise="-95.5"):
-    return json.dumps({"sysinfo": {"localtime": localtime}, "noise": noise, "sta_stats": stations})
+ROBOT_MAC = "00:30:1A:00:00:02"
+PASSWORD = 'pä"ss word'
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -70,7 +63,9 @@ class Radio(ThreadingHTTPServer):
             "/tmp/linkstate_current.json",
         )
         self.localtime += self.tick
-        log = link_log(self.localtime, station(CONTROLLER, rssi=-85), station(ROBOT, rssi=-87))
+        log = link_log(
+            self.localtime, station(CONTROLLER_MAC, rssi=-85), station(ROBOT_MAC, rssi=-87)
+        )
         return {"result": [self.code] if self.code else [0, {"data": log}]}
 
     def client(self, password=PASSWORD):
@@ -111,8 +106,8 @@ def test_the_bridge_reports_both_hops_and_then_its_trouble_to_a_real_daemon(rig,
     (rig.directory / "password").write_text(PASSWORD + "\n")
     rig.daemon(f"""
         [mesh]
-        controller_mac = "{CONTROLLER}"
-        robot_mac = "{ROBOT}"
+        controller_mac = "{CONTROLLER_MAC}"
+        robot_mac = "{ROBOT_MAC}"
         doodle = "https://{radio.address}/"
         password_file = "password"
         certificate_sha256 = "{radio.sha256.upper()}"
@@ -130,7 +125,7 @@ def test_the_bridge_reports_both_hops_and_then_its_trouble_to_a_real_daemon(rig,
 def test_only_a_log_that_has_just_been_renewed_counts(radio):
     client = radio.client()
     assert client.read(0) is None  # it could be from yesterday
-    assert client.read(1).neighbours[ROBOT.lower()] == Neighbour(-87, True, 200, 1)
+    assert client.read(1).neighbours[ROBOT_MAC.lower()] == Neighbour(-87, True, 200, 1)
     assert client.read(60) is None
     radio.tick = 0
     assert client.read(61) is None
@@ -193,8 +188,8 @@ def test_a_wrong_password_and_a_radio_that_is_off_are_told_apart(radio):
     ],
 )
 def test_a_neighbours_entry_is_read_as_the_firmware_writes_it(changes, neighbour):
-    _, reading = parse_link_log(link_log(5, station(CONTROLLER, **changes), noise=-92))
-    assert reading == (-92, {CONTROLLER: neighbour})
+    _, reading = parse_link_log(link_log(5, station(CONTROLLER_MAC, **changes), noise=-92))
+    assert reading == (-92, {CONTROLLER_MAC: neighbour})
 
 
 def test_a_password_is_read_however_it_was_saved(tmp_path):

@@ -16,7 +16,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import pytest
 
-from tests.bridges.test_wfb_ng import bridged, has
+from tests.bridges.support import bridged, has
 from tests.support import expect, free_port
 
 CHECKOUT = os.environ.get("HOVERLINK_WFB_NG")

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from hoverlink.bridges.wfb_ng import Framer, Meter
 from hoverlink.runtime.config import Address, WfbNg
-from hoverlink_protocol import Invalid, Subscriber
+from hoverlink_protocol import Invalid
 from hoverlink_protocol.inputs import check_input
+from tests.bridges.support import bridged, has
 from tests.support import cli, expect, free_port, until
 
 NAMES = ["pkt_recv", "rssi_min", "rssi_avg", "rssi_max", "snr_min", "snr_avg", "snr_max"]
@@ -143,17 +144,6 @@ def test_a_wrong_address_is_told_what_to_be(text):
 def test_an_open_network_must_be_declared_trusted(rig):
     result = cli("bridge", "wfb-ng", "--connect", "0.0.0.0:8002", *rig.flags)
     assert (result.returncode, "trusted_network" in result.stderr) == (2, True)
-
-
-def bridged(rig):
-    """Takes the daemon's place, to receive what a bridge sends."""
-    inputs = Subscriber("", endpoint=f"{rig.input}-unused")
-    inputs.socket.bind(rig.input)
-    return inputs
-
-
-def has(code):
-    return lambda warnings: code in [warning["code"] for warning in warnings]
 
 
 def test_loss_under_a_good_snr_reaches_the_daemons_verdict(rig):

@@ -10,17 +10,22 @@ from hoverlink.bridges.mavlink.codec import Codec, point_from
 from hoverlink.runtime.config import parse_config
 from hoverlink.sim.mocks.airframe import Airframe
 from hoverlink.sim.mocks.autopilot import MAKES
+from hoverlink.sim.mocks.rover import MockRover
 from hoverlink_protocol.inputs import check_input
 from tests.support import HOME
 
 GROUND = Line(HOME, 70)
 START, TARGET = Place(0, 30), Place(100, 40, 20)
-BEHIND = Place(500, 40)  # the ridge of the fixture `ridge`
+ROBOT = Place(200, 0)
+BEHIND = Place(500, 40)  # This is behind the ridge of the fixture `ridge`.
 both = pytest.mark.parametrize("make", MAKES)
 
 
-class Flight:
-    """`up` holds the frames on their way to the bridge. `each` is called before they arrive."""
+class MockAutopilotRig:
+    """Wires a real `Bridge` to a mock autopilot. There is no daemon: set `hover` and `status`.
+
+    `up` holds the frames on their way to the bridge, and `each` is called before they arrive.
+    """
 
     def __init__(
         self, make, dry_run=False, start=START, limits=None, terrain=None, aircraft=None, **settings
@@ -103,7 +108,7 @@ class Flight:
 
     @property
     def warnings(self):
-        return {doubt["code"]: doubt["text"] for doubt in self.inputs("health")[-1]["warnings"]}
+        return {w["code"]: w["text"] for w in self.inputs("health")[-1]["warnings"]}
 
     def off_m(self, place):
         return math.dist(self.drone.airframe.place, place)
@@ -119,6 +124,13 @@ class Flight:
         here = self.drone.airframe.place
         rest = self.run(10).drone.airframe.place
         return self.run(3).off_m(rest) == 0 and self.off_m(here) < 17 and self.off_m(TARGET) > 30
+
+
+def with_rover(flight, system=2, place=lambda: ROBOT, write=None, **options):
+    rover, feed = MockRover(write or flight.up.append, system, **options), flight.drone.feed
+    flight.drone.feed = lambda data: (feed(data), rover.feed(data))
+    flight.each = lambda: rover.tick(GROUND.point_of(place()), flight.now)
+    return rover
 
 
 def on_route(flight, *places, over_terrain=True):
