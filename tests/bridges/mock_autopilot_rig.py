@@ -126,6 +126,16 @@ class MockAutopilotRig:
         return self.run(3).off_m(rest) == 0 and self.off_m(here) < 17 and self.off_m(TARGET) > 30
 
 
+def corner(x_m, aside_m):
+    point = GROUND.point_of(Place(x_m, 0, aside_m))
+    return {name: round(point[name], 7) for name in ("lat_deg", "lon_deg")}
+
+
+def wall(near_m, far_m, half_m=30):
+    sides = (near_m, -half_m), (far_m, -half_m), (far_m, half_m), (near_m, half_m)
+    return {"corners": [corner(*side) for side in sides]}
+
+
 def with_rover(flight, system=2, place=lambda: ROBOT, write=None, **options):
     rover, feed = MockRover(write or flight.up.append, system, **options), flight.drone.feed
     flight.drone.feed = lambda data: (feed(data), rover.feed(data))

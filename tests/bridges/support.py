@@ -32,6 +32,11 @@ def autopilot_on(make, fd):
     return closing(field)
 
 
+def write_keep_out(path, corners):
+    ring = [[corner["lon_deg"], corner["lat_deg"]] for corner in corners]
+    path.write_text(json.dumps({"type": "Polygon", "coordinates": [[*ring, ring[0]]]}))
+
+
 def station(mac, **changes):
     """One neighbour in a Doodle Labs radio's link log."""
     counts = {"tx_packets": 200, "tx_retries": 60, "tx_failed": 1, "pl_ratio": 23.1}

@@ -1,4 +1,4 @@
-"""The checklist, from a real controller's status and a bridge's real health."""
+"""The checklist, from a real navigator's status and a bridge's real health."""
 
 import json
 import os
@@ -11,8 +11,8 @@ import pytest
 from hoverlink.base.geodesy import Place
 from hoverlink.bridges.preflight import checklist
 from hoverlink.solver.link import PAPER
-from tests.bridges.mock_autopilot_rig import BEHIND, GROUND, MockAutopilotRig, both
-from tests.bridges.support import ENDS, autopilot_on
+from tests.bridges.mock_autopilot_rig import BEHIND, GROUND, MockAutopilotRig, both, corner, wall
+from tests.bridges.support import ENDS, autopilot_on, write_keep_out
 from tests.support import HOME, Desk, cli
 
 LIMITS = {"min_altitude_m": 20, "max_altitude_m": 130, "max_range_m": 500}
@@ -21,12 +21,18 @@ FENCED |= {"GF_MAX_HOR_DIST": 550.0, "GF_MAX_VER_DIST": 140.0}
 FENCED |= {"BATT_FS_LOW_ACT": 2, "COM_LOW_BAT_ACT": 3}
 
 
-def lines(make, parameters=(), limits=LIMITS, link=(), prepare=lambda flight: None, **settings):
+def lines(
+    make,
+    parameters=(),
+    limits=LIMITS,
+    link=(),
+    prepare=lambda flight: None,
+    mission=None,
+    **settings,
+):
     settings = {"speed_m_s": 8} | settings
-    flight, desk = (
-        MockAutopilotRig(make, start=Place(0, 0), limits=limits, **settings),
-        Desk(link=PAPER),
-    )
+    flight = MockAutopilotRig(make, start=Place(0, 0), limits=limits, **settings)
+    desk = Desk(link=PAPER)
     flight.drone.battery_percent = 95
     flight.drone.parameters |= FENCED | dict(parameters)
     prepare(flight)
@@ -37,7 +43,7 @@ def lines(make, parameters=(), limits=LIMITS, link=(), prepare=lambda flight: No
         for topic, fields in flight.run(1).published:
             desk.send(topic, **fields)
         flight.published.clear()
-    return checklist(desk.status(), desk.last["hover"])
+    return checklist(desk.status(), desk.last["hover"], mission)
 
 
 def charged(percent):
@@ -140,6 +146,65 @@ def test_failsafes_that_are_off_and_speeds_that_disagree_are_named(make, set_up,
     assert {line.name: line.advice for line in lines(make, **set_up) if line.advice} == advice
 
 
+def notes(*arguments, **options):
+    found = lines(*arguments, **options)
+    assert "fail" not in {line.result for line in found}
+    return {line.name: line for line in found if line.advice}
+
+
+def test_a_corridor_or_a_range_that_falls_short_of_the_robots_path_is_named():
+    assert notes("ardupilot", mission={"path": [corner(0, 0), corner(250, 0)]}) == {}
+    drive = {"path": [corner(0, 0), corner(1199.5, 0), corner(300, 0)]}
+    assert {name: line.advice for name, line in notes("ardupilot", mission=drive).items()} == {
+        "corridor": "set link.x_max_m = 1200",
+        "limits": "set limits.max_range_m = 600, or see `hoverlink plan`",
+    }
+
+
+@pytest.mark.parametrize(
+    ("zone", "named"),
+    [
+        (wall(-90, -60), {}),
+        (wall(-30, -8), {"zones": "edge is 8 m from home"}),
+        (wall(40, 50), {"return": "would cross a zone"}),
+        (wall(-200, 5, 200), {"zones": "home is where the drone may not fly"}),
+    ],
+    ids=["clear", "beside home", "across the return", "over home"],
+)
+def test_the_daemons_zones_are_judged_against_home_and_the_return(zone, named):
+    found = notes("ardupilot", mission={"zones": [zone]})
+    assert all(words in found[name].text for name, words in named.items())
+    assert named or not found
+
+
+def test_a_return_above_the_ceiling_is_named_whether_it_is_read_or_stated():
+    assert "135 m, above limits" in notes("ardupilot", {"RTL_ALT_M": 135.0})["return"].text
+
+    def unread(flight):
+        del flight.drone.parameters["RTL_ALT_M"]
+
+    found = lines("ardupilot", prepare=unread, aircraft={"return_altitude_m": 150})
+    used, too_high = (line.text for line in found if line.name == "return")
+    assert "aircraft.return_altitude_m = 150 is used" in used
+    assert "150 m, above limits" in too_high
+
+
+@pytest.mark.parametrize(
+    ("code", "name", "result"),
+    [
+        ("limit_binds", "limits", "note"),
+        ("home_in_zone", "zones", "note"),
+        ("new", "warning", "fail"),
+    ],
+)
+def test_the_daemons_warnings_on_the_airspace_are_notes_and_an_unknown_one_fails(
+    code, name, result
+):
+    status = Desk().status() | {"warnings": [{"code": code, "text": "its text"}]}
+    (line,) = (line for line in checklist(status, None) if line.text == "its text")
+    assert (line.name, line.result) == (name, result)
+
+
 def listed(flight):
     """The checklist for a flight whose daemon is the test, and is content."""
     health = flight.run(6).inputs("health")[-1]
@@ -177,6 +242,15 @@ def test_it_names_the_map_and_the_end_of_a_route(ridge):
     texts = "\n".join(f"{line.name}: {line.text}" for line in listed(flight))
     assert "target: 2400 m from home" in texts
     assert re.search(r"map: .*home point is 488\b.*robot is 558\b", texts, re.DOTALL)
+
+
+def test_the_command_judges_by_the_zones_that_the_daemon_has_read(rig):
+    write_keep_out(path := rig.directory / "shed.geojson", wall(-30, -8)["corners"])
+    rig.daemon(f'timing.stale_s = 0\nlimits.keep_out_files = ["{path}"]')
+    rig.publisher().send("link", **ENDS)
+    checks = json.loads(cli("preflight", "--listen", 0.1, "--json", *rig.flags).stdout)["checks"]
+    (zones,) = (check for check in checks if check["name"] == "zones")
+    assert (zones["result"], "8 m from home" in zones["text"]) == ("note", True)
 
 
 def test_the_command_works_while_the_bridge_holds_the_serial_port(rig):

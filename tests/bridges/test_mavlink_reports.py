@@ -231,6 +231,24 @@ def test_the_pilot_hears_the_daemons_warnings_whole_and_once_and_when_they_clear
     ]
 
 
+@both
+@pytest.mark.parametrize(
+    ("code", "text"),
+    [
+        ("limit_binds", "link.x_max_m holds the drone back"),
+        ("home_in_zone", "home is inside a keep-out zone: the drone stops short"),
+        ("from_a_later_release", "something new is wrong"),
+    ],
+)
+def test_any_warning_of_the_daemons_is_told_repeated_and_cleared(make, code, text):
+    flight = MockAutopilotRig(make).hand_over().run(2)
+    before = len(flight.drone.texts)
+    flight.status["warnings"] = [{"code": code, "text": text}]
+    flight.run(62).status["warnings"] = []
+    told = [text, text, f"cleared: {code}"]
+    assert flight.run(1).drone.texts[before:] == [f"hoverlink: {words}" for words in told]
+
+
 def test_the_same_warning_about_the_other_hop_is_news():
     flight = MockAutopilotRig("ardupilot").hand_over().run(1)
     for hop in (1, 2):

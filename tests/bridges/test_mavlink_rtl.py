@@ -1,6 +1,5 @@
 """Zones, the autopilot's own return and the battery, as the bridge reads and checks them."""
 
-import json
 import math
 from concurrent.futures import Future
 
@@ -17,19 +16,12 @@ from tests.bridges.mock_autopilot_rig import (
     TARGET,
     MockAutopilotRig,
     both,
+    corner,
     on_route,
+    wall,
     with_rover,
 )
-
-
-def corner(x_m, aside_m):
-    point = GROUND.point_of(Place(x_m, 0, aside_m))
-    return {name: round(point[name], 7) for name in ("lat_deg", "lon_deg")}
-
-
-def wall(near_m, far_m, half_m=30):
-    sides = (near_m, -half_m), (far_m, -half_m), (far_m, half_m), (near_m, half_m)
-    return {"corners": [corner(*side) for side in sides]}
+from tests.bridges.support import write_keep_out
 
 
 def fenced(make, *zones, **settings):
@@ -79,13 +71,10 @@ def test_a_drone_that_is_handed_over_in_a_zone_leaves_only_by_the_shortest_way(m
 
 
 def test_the_users_keep_outs_are_checked_too_and_a_bad_file_is_refused_by_name(tmp_path):
-    ring = [[c["lon_deg"], c["lat_deg"]] for c in wall(90, 120)["corners"]]
     path = tmp_path / "school.geojson"
-    path.write_text(json.dumps({"type": "Polygon", "coordinates": [[*ring, ring[0]]]}))
-    flight = (
-        MockAutopilotRig("ardupilot", limits={"keep_out_files": [str(path)]}).hand_over().run(1)
-    )
-    assert flight.warnings == {"keep_out": "target is in a keep-out zone"}
+    write_keep_out(path, wall(90, 120)["corners"])
+    flight = MockAutopilotRig("ardupilot", limits={"keep_out_files": [str(path)]})
+    assert flight.hand_over().run(1).warnings == {"keep_out": "target is in a keep-out zone"}
     path.write_text("{")
     with pytest.raises(Invalid, match=r"school\.geojson"):
         flight.restart_bridge()

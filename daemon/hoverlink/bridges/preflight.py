@@ -1,7 +1,8 @@
 """The preflight checklist, which says whether the drone is fit to hand over.
 
 It is drawn from the daemon's outputs. `status` carries the MAVLink bridge's details, and among them
-each of the autopilot's parameters under its own name.
+each of the autopilot's parameters under its own name. `mission` carries the robot's path and all
+the zones that the daemon keeps to.
 """
 
 import math
@@ -9,8 +10,13 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
+from hoverlink.airspace.airspace import PLANNED_CLEARANCE_M, Airspace
+from hoverlink.airspace.settings import Aircraft, Limits
 from hoverlink.base.geodesy import course
+from hoverlink.base.legs import at_altitude, between, ground_m
 from hoverlink.bridges.mavlink.warning import SOURCE, above_or_below, length
+from hoverlink.maps.terrain.settings import Terrain
+from hoverlink_protocol.airspace import Rtl
 from hoverlink_protocol.link import Point
 
 Facts = Mapping[str, Any]  # An output of the daemon's, or the bridge's details.
@@ -29,6 +35,7 @@ GF_ACTION_WARN = 1
 RCL_EXCEPT_OFFBOARD = 4
 RC_OVERRIDE_OFFBOARD = 2
 
+ZONE_ADVICE = "take off farther from the zone, or the drone is led back only as near as it may"
 # For each warning, this gives the line that shows it and the advice. An unknown one fails.
 REMEDIES = {
     "waiting": ("daemon", "publish those fields, or set them in [link]"),
@@ -63,6 +70,8 @@ REMEDIES = {
     "fence_unread": ("fence", "upload it again, with at most 400 points, or clear it"),
     "fence_reading": ("fence", "wait for it"),
     "keep_out": ("target", "give the bridge the daemon's --config, or move the zone"),
+    "home_in_zone": ("zones", ZONE_ADVICE),
+    "limit_binds": ("limits", "widen that limit, if the site allows it"),
     "return_unknown": ("return", "set what it names, or aircraft.allow_low_return = true"),
     "mission_unread": ("robot", "upload it again, with at most 400 items"),
     "battery_low": ("battery", "fit a charged one"),
@@ -94,6 +103,8 @@ HOP_REMEDIES = {
     "dead": "check that the radio at its far end is on and paired",
     "stuck": "restart whatever measures it",
 }
+# The drone can fly safely despite these warnings, so they are only notes.
+NOTES = ("controller_moved", "battery_reach", "home_in_zone", "limit_binds")
 # The hops' lines show these, and a drone that is still on the ground may well miss its target.
 SHOWN_ELSEWHERE = ("hop_silent", "hop_dead", "hop_stuck", "target_missed")
 RTL_WARNINGS = ("low_return", "return_altitude")  # The bridge and the daemon each have one.
@@ -106,11 +117,11 @@ class Check(NamedTuple):
     advice: str | None = None
 
 
-def checklist(status: Facts, hover: Facts | None) -> list[Check]:
+def checklist(status: Facts, hover: Facts | None, mission: Facts | None = None) -> list[Check]:
     """Return a line for each subject. A warning replaces the line that it belongs to."""
     bridge = status.get("sources", {}).get(SOURCE)
     lines: dict[str, list[Check]] = {}
-    for line in _subjects(status, hover, bridge):
+    for line in _subjects(status, hover, mission or {}, bridge):
         lines.setdefault(line.name, []).append(line)
     warned: dict[str, list[Check]] = {}
     for warning in status.get("warnings", ()):
@@ -129,7 +140,7 @@ def _warning(code: str, text: str, bridge: Facts) -> Check:
     if code in RTL_WARNINGS:
         name, advice = "return", _rtl_advice(bridge, text)
     allowed = (
-        code in ("controller_moved", "battery_reach")
+        code in NOTES
         or (name == "return" and bridge.get("allow_low_return"))
         # By setting a floor below home, the user has said that the controller may be down there.
         or (code == "altitude_mismatch" and bridge.get("min_altitude_m", 0) < 0)
@@ -143,7 +154,9 @@ def settled(status: Facts) -> bool:
     return bridge.get("listened_s", math.inf) >= SETTLED_S and not bridge.get("fence_reading")
 
 
-def _subjects(status: Facts, hover: Facts | None, bridge: Facts | None) -> Iterator[Check]:
+def _subjects(
+    status: Facts, hover: Facts | None, mission: Facts, bridge: Facts | None
+) -> Iterator[Check]:
     if status["state"] == "active":
         yield Check("daemon", "ok", "active")
     else:
@@ -160,9 +173,16 @@ def _subjects(status: Facts, hover: Facts | None, bridge: Facts | None) -> Itera
         yield _hop(f"hop {number}", hop)
     if bridge is not None:
         yield _limits(bridge)
+    airspace = _airspace(status, mission, bridge or {})
+    yield from _reach(airspace, status["link"], mission)
+    if airspace and airspace.zones:
+        yield _zones(airspace)
+    if bridge is not None:
         yield from _map(bridge)
     if bridge and "autopilot" in bridge:
         yield _rtl(bridge)
+        if airspace:
+            yield from _rtl_outside_airspace(airspace, hover)
         yield _battery(status.get("battery"), bridge)
     yield _target(status, hover, bridge or {})
     if bridge and "autopilot" in bridge:
@@ -256,12 +276,91 @@ def _target(status: Facts, hover: Facts | None, bridge: Facts) -> Check:
     return Check("target", "ok", text)
 
 
+# The airspace
+
+
+def _airspace(status: Facts, mission: Facts, bridge: Facts) -> Airspace | None:
+    """Build the airspace from what the running programs report, since a file may have changed.
+
+    Heights above the ground are left to the bridge, which has the map.
+    """
+    if (home := status.get("home")) is None:
+        return None
+    limits = Limits(
+        min_altitude_m=bridge.get("min_altitude_m"),
+        max_altitude_m=bridge.get("max_altitude_m"),
+        max_range_m=bridge.get("max_range_m"),
+    )
+    aircraft = Aircraft(return_altitude_m=bridge.get("aircraft_return_altitude_m"))
+    rtl: Rtl | None = None
+    if (altitude_m := bridge.get("return_altitude_m")) is not None:
+        rtl = {"altitude_m": min(altitude_m, bridge.get("return_ceiling_m", math.inf))}
+    return Airspace.of(home, limits, Terrain(), aircraft, mission.get("zones", ()), rtl)
+
+
+def _reach(airspace: Airspace | None, link: Facts, mission: Facts) -> Iterator[Check]:
+    """Check that the range and the corridor let the drone relay for the robot's whole path.
+
+    A relay usually works best about half-way between the ends, so that place must be allowed when
+    the robot is farthest out.
+    """
+    if "controller" not in link or "robot" not in link:
+        return
+    controller, places = link["controller"], [link["robot"], *mission.get("path", ())]
+    farthest = max(places, key=lambda place: ground_m(controller, place))
+    span_m = ground_m(controller, farthest)
+    why = f"short of half-way to the robot at {length(span_m)}"
+    if airspace:
+        half_way = between(controller, at_altitude(farthest, controller["alt_msl_m"]), 0.5)
+        range_m, needed_m = airspace.bounds.range_m, ground_m(airspace.home, half_way)
+        if needed_m > range_m:
+            advice = f"set limits.max_range_m = {math.ceil(needed_m)}, or see `hoverlink plan`"
+            yield Check("limits", "note", f"the range ends at {length(range_m)}, {why}", advice)
+    if ends := [f"{key} = {link[key]:g}" for key in ("x_min_m", "x_max_m") if key in link]:
+        if (x_max_m := link.get("x_max_m", math.inf)) < span_m / 2:
+            advice = f"set link.x_max_m = {math.ceil(span_m)}"
+            yield Check("corridor", "note", f"it ends at {length(x_max_m)}, {why}", advice)
+        else:
+            yield Check("corridor", "ok", ", ".join(ends))
+
+
+def _zones(airspace: Airspace) -> Check:
+    from hoverlink.airspace.keep_out import KeepOut  # This loads shapely and NumPy.
+
+    clearance_m = KeepOut.about(airspace.home, airspace.zones).clearance_m(airspace.home)
+    count = f"{len(airspace.zones)} from the files and the fence"
+    if clearance_m <= 0:
+        return Check("zones", "note", f"{count}; home is where the drone may not fly", ZONE_ADVICE)
+    text = f"{count}; the nearest edge is {length(clearance_m)} from home"
+    if clearance_m < PLANNED_CLEARANCE_M:
+        return Check("zones", "note", text, ZONE_ADVICE)
+    return Check("zones", "ok", text)
+
+
+def _rtl_outside_airspace(airspace: Airspace, hover: Facts | None) -> Iterator[Check]:
+    """The autopilot knows neither [limits] nor the files' zones, so its RTL may break them."""
+    rtl, home = airspace.rtl, airspace.home
+    if rtl and rtl["altitude_m"] > airspace.bounds.ceiling_m:
+        text = f"it climbs to {rtl['altitude_m']:g} m, above limits.max_altitude_m"
+        yield Check("return", "note", text, "lower the return altitude, if the ground allows it")
+    if airspace.zones and hover and hover["valid"] and "position" in hover:
+        from hoverlink.airspace.keep_out import KeepOut  # This loads shapely and NumPy.
+
+        target = (hover.get("route") or [hover["position"]])[-1]
+        if not KeepOut.about(home, airspace.zones).allows(target, home, 0.0):
+            text = "the autopilot's own return from the target would cross a zone"
+            yield Check("return", "note", text, "be ready to fly round it by hand in a failsafe")
+
+
 # The RTL and the battery
 
 
 def _rtl(bridge: Facts) -> Check:
     if (altitude_m := bridge.get("return_altitude_m")) is None:
-        return _unread("return", _rtl_altitude_name(bridge))
+        line = _unread("return", _rtl_altitude_name(bridge))
+        if (stated_m := bridge.get("aircraft_return_altitude_m")) is None:
+            return line
+        return line._replace(text=f"{line.text}; aircraft.return_altitude_m = {stated_m:g} is used")
     altitude_m = min(altitude_m, bridge.get("return_ceiling_m", math.inf))
     text = f"straight, at {altitude_m:g} m above home or at the drone's own altitude"
     if count := bridge.get("rally_points"):

@@ -32,13 +32,14 @@ def run(args: argparse.Namespace) -> int:
     except NoDaemon:
         _print([Check("daemon", "fail", "no answer", "start `hoverlink run`")], args.json)
         raise
-    return 0 if _print(checklist(latest["status"], latest.get("hover")), args.json) else 1
+    lines = checklist(latest["status"], latest.get("hover"), latest.get("mission"))
+    return 0 if _print(lines, args.json) else 1
 
 
 def _listen(args: argparse.Namespace) -> dict[str, Fields]:
     remote, end = find_daemon(args), time.monotonic() + args.listen
     latest: dict[str, Fields] = {}
-    with remote.subscriber("hover", "status") as outputs:
+    with remote.subscriber("hover", "mission", "status") as outputs:
         while True:
             topic, latest[topic] = remote.expect(outputs, args.timeout)
             late_s = time.monotonic() - end

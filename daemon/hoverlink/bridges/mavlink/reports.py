@@ -35,6 +35,7 @@ class Reporter:
             "speed_m_s": settings.speed_m_s,
             "aircraft_speed_m_s": config.aircraft.speed_m_s,
             "aircraft_climb_m_s": config.aircraft.climb_m_s,
+            "aircraft_return_altitude_m": config.aircraft.return_altitude_m,
         }
         self.ground_station_at = -math.inf  # When a ground station was last heard.
         self.controller_moved: BridgeWarning | None = None

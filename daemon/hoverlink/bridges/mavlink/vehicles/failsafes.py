@@ -153,14 +153,13 @@ class Failsafes:
         if altitude_m is None or home is None:
             return None
         rtl: Rtl = {"altitude_m": altitude_m}
-        if "RTL_RETURN_ALT" not in parameters:
+        cone_deg = parameters.get("RTL_CONE_ANG", 0)
+        if "RTL_RETURN_ALT" not in parameters:  # Only PX4 has that name.
             rtl["climb_m"] = max(0.0, self._metres("RTL_CLIMB_MIN") or 0.0)
             if (slope := parameters.get("RTL_CONE_SLOPE", 3.0)) >= MIN_CONE_SLOPE:
                 rtl["cone_slope"] = slope
-        elif (
-            parameters.get("RTL_MIN_DIST", 0) > MIN_CONE_M and parameters.get("RTL_CONE_ANG", 0) > 0
-        ):
-            rtl["cone_slope"] = 1 / math.tan(math.radians(min(parameters["RTL_CONE_ANG"], 89)))
+        elif parameters.get("RTL_MIN_DIST", 0) > MIN_CONE_M and cone_deg > 0:
+            rtl["cone_slope"] = 1 / math.tan(math.radians(min(cone_deg, 89)))
         if math.isfinite(ceiling_m := self.fence_ceiling_m()):
             rtl["ceiling_m"] = round(ceiling_m - parameters.get("FENCE_MARGIN", 0.0), 1)
         items = self.download.lists.get(RALLY, ())
