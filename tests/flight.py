@@ -102,6 +102,20 @@ def above_home_m(point):
     return point["alt_msl_m"] - GROUND_M
 
 
+def resume(navigator, path):
+    """A daemon that goes on from a saved navigator, as the service does after a crash."""
+    daemon = hoverlink.Lockstep(path)
+    daemon._stepper.navigator = navigator
+    navigator.resume()
+    _reload(daemon, path)
+    return daemon
+
+
+def _reload(daemon, path):
+    navigator, config = daemon._stepper.navigator, load_config(path)
+    navigator.reconfigure(config, navigator.allowance, load_files(config)[0])
+
+
 class Battery:
     """It lasts for `minutes` of hovering. `error()` is added to a reading; None withholds it."""
 
@@ -229,9 +243,7 @@ class Flight:
         """Replace these sections of the file, and the keep-outs if given, and reload."""
         if keep_outs is not None:
             self._keep_outs = keep_outs
-        config = load_config(self._configure(self._given | sections))
-        navigator = self._daemon._stepper.navigator
-        navigator.reconfigure(config, navigator.allowance, load_files(config)[0])
+        _reload(self._daemon, self._configure(self._given | sections))
 
     def restore(self):
         """Replace the navigator by one that is made from its snapshot."""
@@ -242,8 +254,7 @@ class Flight:
     def restart(self):
         """Resume as the service does after a crash: from the saved state, and then the file."""
         self.restore()
-        self._daemon._stepper.navigator.resume()
-        self.reload()
+        self._daemon = resume(self._daemon._stepper.navigator, self.config)
 
     def delay_planner(self, seconds):
         """Make each plan that is asked for from now on take this long."""
