@@ -38,3 +38,9 @@ def test_the_protocol_needs_only_msgpack_and_pyzmq():
     for path in (ROOT / "protocol").rglob("*.py"):
         roots = {name[0] for name in imports(path)} - sys.stdlib_module_names
         assert roots <= {"hoverlink_protocol", "msgpack", "zmq"}, path
+
+
+def test_nothing_imports_from_a_test_module():
+    for path in (ROOT / "tests").rglob("*.py"):
+        for name in imports(path):
+            assert not (name[0] == "tests" and name[-1].startswith("test_")), (path, name)

@@ -7,7 +7,7 @@ flights have gone out.
 import sys
 from itertools import product
 
-from tests.airspace.test_whole_flights import fly_home
+from tests.airspace.whole_flights import fly_home
 
 if __name__ == "__main__":
     count, flown, gone_out, failed = int(sys.argv[1]) if sys.argv[1:] else 100, [], 0, 0

@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import jsonschema
@@ -13,46 +12,15 @@ from mcap.writer import Writer
 
 from hoverlink.cli import main
 from hoverlink.navigator import stored
-from hoverlink.navigator.trace import Gap, Step, take_step
-from hoverlink.runtime.recording.mcap_file import RecordingFile, read_series
+from hoverlink.navigator.trace import Gap, take_step
+from hoverlink.runtime.recording.mcap_file import read_series
 from hoverlink.runtime.recording.recorder import Recorder
 from hoverlink.runtime.recording.replay import Replay
-from hoverlink.sim.closed_loop import Mocks
-from hoverlink.sim.runner import fly_simulated
-from hoverlink.sim.scenario import load_scenario
 from hoverlink_protocol import Invalid
+from tests.runtime.recording.recordings import recorded_so_far, replayed, steps_of, write
 from tests.support import DATA, cli, expect, until
 
 KEPT = DATA / "recording-1.mcap"
-
-
-def steps_of(name, **changes):
-    scenario = replace(load_scenario(name), **changes)
-    return list(fly_simulated(scenario, Mocks(scenario)))
-
-
-def write(path, steps):
-    file = RecordingFile(path.open("xb"))
-    for step in steps:
-        file.write(step, round(step.now * 1e9))
-        if step.seq % 10 == 0:
-            file.sync()
-    file.finish()
-    return path
-
-
-def replayed(*paths):
-    replay = Replay()
-    for _ in replay.run(read_series(paths)):
-        pass
-    return replay
-
-
-def recorded_so_far(path):
-    try:
-        return [step for step in read_series([path]) if isinstance(step, Step)]
-    except Invalid:
-        return []
 
 
 @pytest.mark.parametrize("name", ["dropout", "driving"])

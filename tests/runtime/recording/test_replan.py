@@ -15,7 +15,7 @@ from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.runner import fly_simulated
 from hoverlink.sim.scenario import load_scenario, parse_scenario
 from hoverlink.sim.world.ground import laid_out
-from tests.runtime.recording.test_recording import steps_of, write
+from tests.runtime.recording.recordings import steps_of, write
 from tests.support import HOME
 
 

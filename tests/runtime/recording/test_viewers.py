@@ -14,7 +14,7 @@ from hoverlink.runtime.recording.channels import SCHEMAS
 from hoverlink.runtime.recording.mcap_file import RecordingFile, made_by, read_series
 from hoverlink.runtime.recording.recorder import draft_of, finish
 from hoverlink_protocol import encode
-from tests.runtime.recording.test_recording import recorded_so_far, replayed, steps_of, write
+from tests.runtime.recording.recordings import recorded_so_far, replayed, steps_of, write
 from tests.support import DATA, HOME, HOVERLINK, Desk, until
 
 RELEASED = DATA / "released" / "0.1.0" / "recording.mcap"
