@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hoverlink import Link, solve
+from hoverlink.channel.forecast import Forecast
 from hoverlink.solver.link import PAPER
 from hoverlink.solver.methods import optimise
 from hoverlink.solver.search import best_split
@@ -36,6 +37,18 @@ def test_noise_on_a_steady_link_costs_little_error_and_few_epochs(noise_db, boun
         epochs.append(epoch[-1] - epoch[0])
     assert nine_in_ten("error over the optimum's", ratios) <= bound
     assert nine_in_ten("epochs a minute", epochs) <= 12
+
+
+def test_an_unlucky_run_of_two_decibels_of_noise_is_seldom_taken_for_fading():
+    misjudged = 0
+    for seed in range(200):
+        forecast, fading = Forecast(), []
+        for step, offset_db in enumerate(np.random.default_rng(seed).normal(0, 2, 150).tolist()):
+            forecast.add(offset_db, False, step / 5)
+            fading.append(forecast.fading)
+        misjudged += any(fading[50:])
+    print(f"taken for fading after 10 s: {misjudged} of 200")
+    assert misjudged <= 8
 
 
 @pytest.mark.parametrize("hz", [1, 50])

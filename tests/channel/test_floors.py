@@ -66,6 +66,28 @@ def test_a_blip_of_total_loss_does_not_move_the_drone(modem):
     assert (link.strayed_m, link.hop2["penalty_db"], link.codes) == (0, 0, [])
 
 
+def test_a_blip_of_interference_that_the_split_hides_is_retested_and_forgotten():
+    link = Lossy(0.01)
+    link.run(3)
+    link.worse_db = 16
+    link.run(2)
+    link.worse_db = 0
+    link.run(40)
+    link.floor = 0.003  # these losses must not be taken for the blip's return
+    link.run(45)
+    assert (link.strayed_m, link.hop2["penalty_db"]) == (0, 0)
+
+
+def test_a_penalty_that_the_split_hides_is_eased_away_once_its_cause_has_gone():
+    link = Lossy(0.01, hz=1, sent=100, x_min_m=MIDWAY_M, x_max_m=MIDWAY_M)
+    link.worse_db = 16
+    link.run(40)
+    assert link.hop2["penalty_db"] > 12
+    link.worse_db = 0
+    link.run(360)
+    assert link.hop2["penalty_db"] == 0
+
+
 def test_a_snapshot_carries_a_test_that_is_under_way():
     link = Lossy(1e-3, fixed_m1=50)
     link.floor = 0.2

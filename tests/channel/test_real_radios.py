@@ -74,6 +74,11 @@ def test_counted_packets_tell_noise_from_fading(noise_db, fading_db):
     assert (hop["noise_db"], hop["spread_db"]) == pytest.approx((noise_db, fading_db), abs=0.6)
 
 
+def test_the_first_readings_do_not_replace_the_stated_scatter():
+    desk = Desk(link=PAPER | {"scatter1_db": 4})
+    assert desk.send("snr", hop=1, snr_db=20)["status"]["hops"][0]["spread_db"] == 4
+
+
 def adding(truth, db):
     truth.reports = lambda hop, snr_db: [("snr", {"hop": hop, "snr_db": snr_db + db * (hop - 1)})]
 

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from hoverlink.channel.shadows import Shadows
+from hoverlink.channel.long_run import TerrainLossFilter
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.model import Relay
 from tests.flight import GROUND_M
@@ -53,21 +53,21 @@ def test_an_error_that_was_measured_in_a_shadow_does_not_lead_to_a_worse_place(f
     assert flight.status["hops"][shadowed]["loss_scale"] == pytest.approx(scale, abs=0.15)
 
 
-def learnt(shadows, radio_db, scale, losses_db):
+def learnt(terrain, radio_db, scale, losses_db):
     for loss_db in losses_db:
-        shadows.learn(radio_db - (scale - 1) * loss_db, loss_db)
-    return shadows.radio_db, shadows.scale
+        terrain.update(radio_db - (scale - 1) * loss_db, loss_db)
+    return terrain.radio_db, terrain.scale
 
 
 @pytest.mark.parametrize(("radio_db", "scale"), [(-10, 1), (-30, 0.5), (8, 1.3)])
 def test_a_flight_out_of_a_shadow_tells_the_radio_from_the_ground(radio_db, scale):
-    found_db, found = learnt(Shadows(), radio_db, scale, np.linspace(30, 0, 60))
+    found_db, found = learnt(TerrainLossFilter(), radio_db, scale, np.linspace(30, 0, 60))
     assert found_db == pytest.approx(radio_db, abs=3)
     assert found == pytest.approx(scale, abs=0.12)
 
 
 def test_what_changes_while_the_loss_does_not_is_the_radios():
-    shadows = Shadows()
-    learnt(shadows, 0, 1, [20] * 60)
-    found_db, found = learnt(shadows, -10, 1, [20] * 60)
+    terrain = TerrainLossFilter()
+    learnt(terrain, 0, 1, [20] * 60)
+    found_db, found = learnt(terrain, -10, 1, [20] * 60)
     assert (found_db, found) == (pytest.approx(-10, abs=1.5), pytest.approx(1, abs=0.1))

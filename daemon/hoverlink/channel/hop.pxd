@@ -1,2 +1,1 @@
-# Compiled because every level passes through here on its way to the split.
-cdef double NO_SPREAD_DB
+# This module is compiled because every reading passes through it on its way to the split.

@@ -1,6 +1,10 @@
 """One hop: how far it is from the model now and in the long run, and whether it is alive.
 
-An offset is in dB over the link's model, and a spread is its standard deviation.
+An *offset* is the SNR in dB over the link's model, and a *spread* is its standard deviation.
+
+A reading first passes the checks in `faults`. It then feeds the `forecast`, by which the split is
+chosen, and the estimates in `long_run`, by which the hover point is chosen. Packet reports go to
+`losses`, which corrects both.
 """
 
 import math
@@ -8,39 +12,18 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from hoverlink.base.geodesy import Place
-from hoverlink.base.state import (
-    DB,
-    FINITE,
-    PART,
-    SYMBOLS,
-    Maybe,
-    Row,
-    State,
-)
+from hoverlink.base.state import DB, FINITE, PART, SYMBOLS, Maybe, Row, State
+from hoverlink.channel import tuning
+from hoverlink.channel.faults import OutlierGate, ReportTimer, StuckSensorDetector
 from hoverlink.channel.forecast import Forecast
-from hoverlink.channel.leaps import OutlierGate
-from hoverlink.channel.losses import ErrorAt, Losses
+from hoverlink.channel.long_run import SampleWindow, TerrainLossFilter
+from hoverlink.channel.losses import DipClassifier, ErrorAt, LossEstimator, PacketReport
 from hoverlink.channel.model import model_snr_db, power_db, slant_range_db
-from hoverlink.channel.pace import Pace
-from hoverlink.channel.pool import Count
-from hoverlink.channel.repeats import StuckSensorDetector
-from hoverlink.channel.shadows import Shadows
-from hoverlink.channel.window import FEWEST, LAG_S, OFFSET_LIMIT_DB, Window
-from hoverlink.channel.witness import Witness
 from hoverlink.solver.link import Span
 from hoverlink.solver.model import hop_log10_error
 from hoverlink_protocol.outputs import HopState, HopStatus
 
-NO_SPREAD_DB = 0.02
-LATELY_S = 0.95  # since the last review
-# Measured fades have heavier tails than a Gaussian. This share of one twice as wide covers them.
-WIDE_SHARE = 0.02
-MOST_BONUS_DB = 60.0  # over the model, that a lack of losses can prove when there is no SNR
-# A penalty reaches the hover point by degrees, so that a floor is found out after a short flight.
-SLOWEST_BLAME_DB_S, FASTEST_BLAME_DB_S = 0.03, 3.0  # the latter for a total loss
-PENALTY_SHOWN_DB = 1.0
-LEAP_SHOWN_S = 10.0
-FAULTS = {
+FAULT_TEXTS = {
     "silent": "is no longer measured",
     "dead": "is dead: nothing gets through",
     "stuck": "repeats one level; using the model",
@@ -50,14 +33,14 @@ FAULTS = {
 class HopEstimate:
     STATE: ClassVar[State] = {
         "forecast": PART,
-        "shadows": PART,
-        "leaps": PART,
-        "witness": PART,
         "window": PART,
-        "repeats": PART,
+        "terrain_filter": PART,
+        "outlier_gate": PART,
+        "stuck_detector": PART,
         "losses": PART,
-        "levels": PART,
-        "counts": PART,
+        "dips": PART,
+        "snr_timer": PART,
+        "packets_timer": PART,
         "range_db": DB,
         "terrain_db": DB,
         "lasting_penalty_db": DB,
@@ -66,67 +49,77 @@ class HopEstimate:
 
     def __init__(self, number: int) -> None:
         self.number = number
-        self.forecast, self.window, self.shadows = Forecast(), Window(), Shadows()
-        self.leaps, self.repeats = OutlierGate(), StuckSensorDetector()
-        self.losses, self.witness = Losses(), Witness()
-        self.levels, self.counts = Pace(), Pace()  # of `snr`, and of `packets`
-        self.range_db = 0.0  # at the latest level
+        self.forecast = Forecast()
+        self.window = SampleWindow()
+        self.terrain_filter = TerrainLossFilter()
+        self.outlier_gate = OutlierGate()
+        self.stuck_detector = StuckSensorDetector()
+        self.losses = LossEstimator()
+        self.dips = DipClassifier()
+        self.snr_timer = ReportTimer()
+        self.packets_timer = ReportTimer()
+        self.range_db = 0.0  # the slant range at the last reading
         self.terrain_db = 0.0  # the loss that the map gives for where the drone is
-        self.lasting_penalty_db = 0.0  # the part of it by which the hover point is chosen
-        # Since the last `packets`: the lowest SNR, and the fewest symbols.
+        self.lasting_penalty_db = 0.0  # the part of the penalty by which the hover point is chosen
+        # The lowest SNR and the fewest symbols since the last packet report.
         self.weakest: tuple[float, int] | None = None
 
-    @property
-    def terrain_loss_scale(self) -> float:
-        """What each dB of the map's terrain loss has been found to cost."""
-        return self.shadows.scale
-
-    @property
-    def counts_packets(self) -> bool:
-        """Whether this hop's radio has ever reported its lost packets."""
-        return self.counts.heard_at is not None
+    # Measurements
 
     def hear_level(
         self, link: Span, place: Place, snr_db: float, at_least: bool, learn: bool, now: float
     ) -> None:
-        """`learn` is false where a level says nothing of the hover point."""
-        range_db, terrain_db = slant_range_db(link, self.number, place), self.terrain_db
-        gain_db, path_db = snr_db - power_db(link, self.number), link.path_loss_exponent * range_db
-        ground_db = self.shadows.scale * terrain_db
-        offset_db = gain_db - (link.ref_gain_db - path_db) + ground_db
-        leaps, repeats, repeated = self.leaps, self.repeats, snr_db == self.leaps.believed_db
-        doubted_before = leaps.doubted_at == leaps.heard_at
-        if not leaps.believes(snr_db, offset_db, ground_db, now):
-            if leaps.too_high or doubted_before:
+        """Take an SNR reading, which is only a lower bound if `at_least` is true.
+
+        `learn` is false if the reading says nothing about the hover point, as on the ground.
+        """
+        range_db, ground_db = slant_range_db(link, self.number, place), self.ground_db()
+        gain_db = snr_db - power_db(link, self.number)
+        path_loss_db = link.path_loss_exponent * range_db
+        offset_db = gain_db - (link.ref_gain_db - path_loss_db) + ground_db
+
+        gate = self.outlier_gate
+        repeated, rejected_before = snr_db == gate.accepted_db, gate.rejected_last()
+        if not gate.check(snr_db, offset_db, ground_db, now):
+            if gate.too_high or rejected_before:
                 return
-            learn = False  # but a collapse could be real, so the split answers its first reading
-        self.levels.hear(now)
-        if not at_least:
-            was_stuck, tracker = repeats.stuck, self.forecast.tracker
-            repeats.hear(snr_db, path_db, tracker.noise2 if tracker.count >= 4 * FEWEST else 0, now)
-            if repeats.stuck:
-                if not was_stuck:
-                    self.forecast = Forecast()
-                    self.window.forget_since(repeats.since)
-                    self.window.review(link, self.shadows.scale, -math.inf)
-                return
+            learn = False  # a collapse could be real, so the split answers its first reading
+        self.snr_timer.add(now)
+        if not at_least and self._check_stuck(link, snr_db, path_loss_db, now):
+            return
         self.range_db = range_db
-        if (at_least or snr_db == repeats.stuck_level_db) and offset_db < self.window.offset_db:
-            if self.forecast.tracker.count:  # it bears out the lasting estimate, and says no more
+        if at_least and offset_db < self.window.offset_db:
+            # The bound agrees with the lasting offset and adds nothing, so fall back on that.
+            if self.forecast.filter.count:
                 self.forecast = Forecast()
             return
-        if abs(offset_db) > OFFSET_LIMIT_DB:
-            offset_db = math.copysign(OFFSET_LIMIT_DB, offset_db)
+        if abs(offset_db) > tuning.MAX_OFFSET_DB:
+            offset_db = math.copysign(tuning.MAX_OFFSET_DB, offset_db)
         self.forecast.add(offset_db, repeated, now)
         if learn:
-            self.window.add((now, gain_db, range_db, terrain_db))
-        if self.counts.heard_at is not None:
-            self.witness.hear(snr_db)
+            self.window.add((now, gain_db, range_db, self.terrain_db))
+        if self.packets_timer.heard_at is not None:
+            self.dips.add_reading(snr_db)
+
+    def _check_stuck(self, link: Span, snr_db: float, path_loss_db: float, now: float) -> bool:
+        """Return whether the reading is stuck. If it is newly so, forget its run of repeats."""
+        detector, bank = self.stuck_detector, self.forecast.filter
+        was_stuck = detector.stuck
+        noise_db2 = bank.noise_db2 if bank.count >= tuning.NOISE_KNOWN_READINGS else 0.0
+        detector.add(snr_db, path_loss_db, noise_db2, now)
+        if detector.stuck and not was_stuck:
+            self.forecast = Forecast()
+            self.window.forget_since(detector.since)
+            self.window.update_offset(link, self.terrain_loss_scale)
+        return detector.stuck
 
     def note_symbols(self, snr_db: float, symbols: int) -> None:
-        """Remember what the packets of the coming report have had to get by on."""
-        least_db, fewest = self.weakest or (snr_db, symbols)
-        self.weakest = min(least_db, snr_db), min(fewest, symbols)
+        """Note the SNR and the symbols that packets have now, for the next packet report."""
+        self.weakest = self._weakest_with(snr_db, symbols)
+
+    def _weakest_with(self, snr_db: float, symbols: int) -> tuple[float, int]:
+        lowest_db, fewest_symbols = self.weakest or (snr_db, symbols)
+        return min(lowest_db, snr_db), min(fewest_symbols, symbols)
 
     def hear_packets(
         self,
@@ -139,125 +132,177 @@ class HopEstimate:
         now: float,
         fresh_s: float,
     ) -> None:
-        self.counts.hear(now)
+        """Take a report of how many packets were sent and lost since the last one."""
+        self.packets_timer.add(now)
         offset_db, spread_db = self.measured(link, now, fresh_s)
         losses, snr_db = self.losses, self.snr_db(link, place, offset_db)
-        self.note_symbols(snr_db, symbols)
-        (weakest_db, fewest), self.weakest = self.weakest or (snr_db, symbols), None
-        if self.witness.heard:
-            in_dip = _error_at(link, self.witness.lowest_db, 0.0, fewest)
-            otherwise = _error_at(link, weakest_db, self.forecast.tracker.spread(now), fewest)
-            error = otherwise(losses.penalty_db) + losses.floor.error
-            self.witness.count(sent, lost, in_dip(losses.penalty_db), error)
+        lowest_db, fewest_symbols = self._weakest_with(snr_db, symbols)
+        self.weakest = None
 
-        worst = _error_at(link, weakest_db, spread_db, fewest)
+        if self.dips.readings:
+            filtered_db = self.forecast.filter.spread_db(now)
+            in_dip = _error_at(link, self.dips.lowest_db, 0.0, fewest_symbols)
+            otherwise = _error_at(link, lowest_db, filtered_db, fewest_symbols)
+            error = otherwise(losses.penalty_db) + losses.floor.error
+            self.dips.vote(sent, lost, in_dip(losses.penalty_db), error)
+
+        worst = _error_at(link, lowest_db, spread_db, fewest_symbols)
         present = _error_at(link, snr_db, spread_db, symbols)
-        strength_db = weakest_db - _least_snr_db(link, fewest)
-        count = Count(sent, lost, worst(losses.penalty_db), strength_db)
-        least_db = 0.0 if self._tracking(now, fresh_s) else -MOST_BONUS_DB
-        losses.count(count, worst, present, least_db, target_error, now)
+        headroom_db = lowest_db - _shannon_limit_db(link, fewest_symbols)
+        report = PacketReport(sent, lost, worst(losses.penalty_db), headroom_db)
+        min_penalty_db = 0.0 if self._tracking(now, fresh_s) else -tuning.MAX_BONUS_DB
+        losses.add(report, worst, present, min_penalty_db, target_error, now)
+
+    # Upkeep
+
+    def review(self, link: Span, now: float, window_s: float, fresh_s: float) -> None:
+        """Update the slow estimates. Call this about once a second."""
+        forecast, window = self.forecast, self.window
+        self._review_terrain(link, now)
+        window.forget_before(now - window_s)
+        window.update_offset(link, self.terrain_loss_scale)
+        stated_db = link.reading_noise_db
+        forecast.limit_noise(self.dips.max_noise_db2() if stated_db is None else stated_db**2)
+        if self._tracking(now, fresh_s):
+            # The window would take a step for fading, so the filter bank sets an upper limit.
+            bank = forecast.filter
+            limit_db2 = bank.drift_db2 * tuning.FADING_LAG_S + bank.noise_db2 - forecast.noise_db2
+            window.update_fading(link, self.terrain_loss_scale, forecast.noise_db2, limit_db2)
+        self._review_losses(now, window_s, fresh_s)
+
+    def _review_terrain(self, link: Span, now: float) -> None:
+        if last_second := self.window.last_second(link, now):
+            (over_free_space_db, loss_db), before = last_second, self.terrain_loss_scale
+            self.terrain_filter.update(over_free_space_db + loss_db, loss_db)
+            if self.forecast.filter.count and self.terrain_loss_scale != before:
+                self.forecast.shift((self.terrain_loss_scale - before) * self.terrain_db)
+
+    def _review_losses(self, now: float, window_s: float, fresh_s: float) -> None:
+        losses = self.losses
+        if self.packets_timer.fresh(now, fresh_s):
+            losses.ease(now, 1.0)
+        elif losses.dead:  # it stays dead until a reading shows that something gets through
+            if self.snr_timer.fresh(now, 0.0):
+                losses.reset()
+        elif not self.packets_timer.fresh(now, window_s):
+            losses.reset()
+        if not losses.dead:
+            step_db = tuning.MAX_PENALTY_SLEW_DB_S * losses.penalised_rate
+            raised_db = self.lasting_penalty_db + max(step_db, tuning.MIN_PENALTY_SLEW_DB_S)
+            self.lasting_penalty_db = min(losses.confirmed_db, max(raised_db, 0))
+
+    def remodel(self, before: Span, link: Span) -> None:
+        """Restate the offsets for a new model, under which the same readings are other offsets."""
+        exponent_change = link.path_loss_exponent - before.path_loss_exponent
+        change_db = before.ref_gain_db - link.ref_gain_db + exponent_change * self.range_db
+        if self.forecast.filter.count:
+            self.forecast.shift(change_db)
+        self.terrain_filter.shift(change_db)
+        self.window.update_offset(link, self.terrain_loss_scale)
+
+    # Estimates
+
+    @property
+    def terrain_loss_scale(self) -> float:
+        """What each dB of the map's terrain loss has been found to cost."""
+        return self.terrain_filter.scale
 
     def ground_db(self) -> float:
-        """What the ground costs where the drone is: the map's loss, as measurements scale it."""
-        return self.shadows.scale * self.terrain_db
+        """What the terrain costs where the drone is: the map's loss, as measurements scale it."""
+        return self.terrain_filter.scale * self.terrain_db
 
     def snr_db(self, link: Span, place: Place, offset_db: float) -> float:
         return model_snr_db(link, self.number, place) - self.ground_db() + offset_db
 
-    def _tracking(self, now: float, fresh_s: float) -> bool:
-        return self.forecast.tracker.count > 0 and self.levels.fresh(now, fresh_s)
-
     def measured(self, link: Span, now: float, fresh_s: float) -> tuple[float, float]:
-        """The offset of the SNR until the next sample, and its spread."""
-        forecast = self.forecast
-        if not ((count := forecast.tracker.count) and self.levels.fresh(now, fresh_s)):
+        """The offset until the next reading and its spread, from the SNR readings alone."""
+        if not self._tracking(now, fresh_s):
             return self.window.offset_db, self.fading_db(link)
-        spread_db = forecast.spread(now)
-        if count < FEWEST:
+        forecast = self.forecast
+        spread_db = forecast.spread_db(now)
+        if forecast.filter.count < tuning.MIN_READINGS:
             spread_db = max(spread_db, self.fading_db(link))
-        return forecast.mean, min(spread_db, 30.0) if spread_db > NO_SPREAD_DB else 0.0
+        if spread_db <= tuning.MIN_SPREAD_DB:
+            return forecast.mean_db, 0.0
+        return forecast.mean_db, min(spread_db, tuning.MAX_SPREAD_DB)
+
+    def present(self, link: Span, now: float, fresh_s: float) -> tuple[float, float]:
+        """The same as `measured`, but over free space and with the penalty taken off."""
+        offset_db, spread_db = self.measured(link, now, fresh_s)
+        return offset_db - self.losses.penalty_db - self.ground_db(), spread_db
+
+    def offset_here_db(self, link: Span, now: float, fresh_s: float) -> float:
+        """The last second's offset over free space. A filter would lag behind a moving drone."""
+        if last_second := self.window.last_second(link, now):
+            offset_db = last_second[0]
+        else:
+            offset_db = self.measured(link, now, fresh_s)[0] - self.ground_db()
+        return offset_db - self.losses.confirmed_db
+
+    def lasting_db(self) -> float:
+        """The offset by which the hover point is chosen."""
+        return self.window.offset_db - self.lasting_penalty_db
 
     def fading_db(self, link: Span) -> float:
-        """As measured, or until then as the link states it."""
+        """The fading as it was measured, or until then as the link states it."""
         if self.window.fading_db is not None:
             return self.window.fading_db
         return link.scatter1_db if self.number == 1 else link.scatter2_db
 
-    def lasting_db(self) -> float:
-        return self.window.offset_db - self.lasting_penalty_db
+    def second_variance_db2(self) -> float | None:
+        """The variance of one second's mean reading, or None while the fading is unknown."""
+        if not self.forecast.filter.count:
+            return 0.0
+        if self.window.recent_fading_db is None:
+            return None
+        noise_share = min(1.0, max(tuning.MIN_NOISE_SHARE, self.snr_timer.interval_s))
+        return self.window.recent_fading_db**2 + self.forecast.noise_db2 * noise_share
 
-    def remodel(self, before: Span, link: Span) -> None:
-        """Under another model, the same measurements are other offsets."""
-        exponents = link.path_loss_exponent - before.path_loss_exponent
-        change_db = before.ref_gain_db - link.ref_gain_db + exponents * self.range_db
-        if self.forecast.tracker.count:
-            self.forecast.shift(change_db)
-        self.shadows.shift(change_db)
-        self.window.review(link, self.shadows.scale, -math.inf)
+    def _tracking(self, now: float, fresh_s: float) -> bool:
+        """Whether the forecast rests on fresh readings."""
+        return self.forecast.filter.count > 0 and self.snr_timer.fresh(now, fresh_s)
 
-    def review(self, link: Span, now: float, window_s: float, fresh_s: float) -> None:
-        """Call this about once a second."""
-        forecast, shadows, window = self.forecast, self.shadows, self.window
-        if lately := window.mean_since(link, now - LATELY_S):
-            (free_db, loss_db), before = lately, shadows.scale
-            shadows.learn(free_db + loss_db, loss_db)
-            if forecast.tracker.count and shadows.scale != before:
-                forecast.shift((shadows.scale - before) * self.terrain_db)
-        window.review(link, shadows.scale, now - window_s)
-        stated_db = link.reading_noise_db
-        forecast.known_noise2 = self.witness.noise2() if stated_db is None else stated_db**2
-        if self._tracking(now, fresh_s):
-            tracker = forecast.tracker
-            most2 = tracker.wander2 * LAG_S + tracker.noise2 - forecast.noise2
-            window.review_fading(link, shadows.scale, forecast.noise2, most2)
-        self._review_losses(now, window_s, fresh_s)
+    # Status
 
-    def _review_losses(self, now: float, window_s: float, fresh_s: float) -> None:
-        losses = self.losses
-        if self.counts.fresh(now, fresh_s):
-            losses.ease(now, 1.0)
-        elif losses.dead:  # until a level shows that something gets through again
-            if self.levels.fresh(now, 0.0):
-                losses.forget()
-        elif not self.counts.fresh(now, window_s):
-            losses.forget()
-        if not losses.dead:
-            step_db = max(SLOWEST_BLAME_DB_S, FASTEST_BLAME_DB_S * losses.blamed)
-            self.lasting_penalty_db = min(losses.kept_db, max(self.lasting_penalty_db + step_db, 0))
+    @property
+    def counts_packets(self) -> bool:
+        """Whether this hop's radio has ever reported its lost packets."""
+        return self.packets_timer.heard_at is not None
+
+    def heard_at(self) -> float | None:
+        times = self.snr_timer.heard_at, self.packets_timer.heard_at
+        return max((at for at in times if at is not None), default=None)
 
     def state(self, now: float, fresh_s: float) -> HopState:
         if self.losses.dead:
             return "dead"
-        doubting = self.leaps.doubting(now, fresh_s)
-        # An earlier level may stand in for one that is too high, but not for a collapse.
-        if self.levels.fresh(now, fresh_s) and not (doubting and not self.leaps.too_high):
-            return "stuck" if self.repeats.stuck else "ok"
-        if self.counts.fresh(now, fresh_s):
+        # An earlier reading may stand in for one that is too high, but not for a collapse.
+        if self.snr_timer.fresh(now, fresh_s) and not self.outlier_gate.collapsed(now, fresh_s):
+            return "stuck" if self.stuck_detector.stuck else "ok"
+        if self.packets_timer.fresh(now, fresh_s):
             return "ok"
-        never_heard = self.heard_at() is None and self.leaps.doubted_at is None
+        never_heard = self.heard_at() is None and self.outlier_gate.rejected_at is None
         return "unmeasured" if never_heard else "silent"
 
     def warnings(
         self, target_error: float, now: float, fresh_s: float
     ) -> Iterator[tuple[str, str]]:
-        name, state, leaps = f"hop {self.number}", self.state(now, fresh_s), self.leaps
-        if leaps.doubted_at is not None and now - leaps.doubted_at < LEAP_SHOWN_S:
-            cause = "high: bad noise floor" if leaps.too_high else "low: bad signal figure"
+        name, state = f"hop {self.number}", self.state(now, fresh_s)
+        gate, losses = self.outlier_gate, self.losses
+        if gate.rejected_at is not None and now - gate.rejected_at < tuning.OUTLIER_WARNING_S:
+            cause = "high: bad noise floor" if gate.too_high else "low: bad signal figure"
             yield "level_doubted", f"{name} SNR too {cause}?"
-        if fault := FAULTS.get(state):
+        if fault := FAULT_TEXTS.get(state):
             yield f"hop_{state}", f"{name} {fault}"
         elif (
-            self.losses.penalty_db >= PENALTY_SHOWN_DB or 2 * self.losses.floor.error > target_error
+            losses.penalty_db >= tuning.PENALTY_WARNING_DB or losses.floor.error > target_error / 2
         ):
             yield "unexplained_loss", f"{name} loses more than its SNR explains"
-
-    def heard_at(self) -> float | None:
-        times = self.levels.heard_at, self.counts.heard_at
-        return max((at for at in times if at is not None), default=None)
 
     def shown(
         self, link: Span | None, place: Place | None, now: float, fresh_s: float
     ) -> HopStatus:
+        """This hop's entry in `status`."""
         heard_at, tracking = self.heard_at(), self._tracking(now, fresh_s)
         offset_db, spread_db = self.measured(link, now, fresh_s) if link else (0.0, 0.0)
         return {
@@ -269,22 +314,22 @@ class HopEstimate:
             "snr_db": self.snr_db(link, place, offset_db) if link and place else None,
             "offset_now_db": offset_db - self.losses.penalty_db,
             "spread_db": spread_db,
-            "noise_db": math.sqrt(self.forecast.noise2) if tracking else None,
+            "noise_db": math.sqrt(self.forecast.noise_db2) if tracking else None,
             "fading_db": self.window.fading_db,
             "penalty_db": self.losses.penalty_db,
             "floor_error": self.losses.floor.error,
-            "loss_scale": self.shadows.scale,
+            "loss_scale": self.terrain_loss_scale,
         }
 
 
 def _error_at(link: Span, snr_db: float, spread_db: float, symbols: int) -> ErrorAt:
-    usable_db, data = snr_db - link.margin_db, max(1, symbols - link.overhead_symbols)
+    usable_db, data_symbols = snr_db - link.margin_db, max(1, symbols - link.overhead_symbols)
     return lambda penalty_db: float(
-        10 ** hop_log10_error(usable_db - penalty_db, spread_db, link.packet_bits, data)
+        10 ** hop_log10_error(usable_db - penalty_db, spread_db, link.packet_bits, data_symbols)
     )
 
 
-def _least_snr_db(link: Span, symbols: int) -> float:
-    """Shannon's limit, 2^rate − 1, in a form that cannot overflow."""
+def _shannon_limit_db(link: Span, symbols: int) -> float:
+    """The least SNR that could carry a packet, 2^rate − 1, in a form that cannot overflow."""
     nats = math.log(2) * link.packet_bits / max(1, symbols - link.overhead_symbols)
     return 10 / math.log(10) * (nats + math.log(-math.expm1(-nats)))

@@ -1,19 +1,10 @@
-"""Is the link good enough? A worse link is believed at once, a better one slowly."""
+"""The link's alarm. A worse link raises it at once, and a better one clears it slowly."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
-from hoverlink.base.state import (
-    FINITE,
-    FLAG,
-    TIME,
-    Maybe,
-    State,
-)
-
-HYSTERESIS_DB = 0.5
-RECOVERY_S = 3.0  # above the hysteresis
-MARGINAL_RECOVERY_S = 30.0  # above 0 dB: a link that just meets its target recovers too
+from hoverlink.base.state import FINITE, FLAG, TIME, Maybe, State
+from hoverlink.channel import tuning
 
 
 @dataclass
@@ -27,15 +18,22 @@ class Quality:
 
     margin_db: float | None = None
     alarm: bool = False
-    missed_at: float = 0.0
-    marginal_at: float = 0.0
+    missed_at: float = 0.0  # when the target was last missed
+    marginal_at: float = 0.0  # when the margin was last under the hysteresis
 
     def update(self, margin_db: float, now: float, *, sound: bool) -> None:
-        """No margin meets the target unless the link is `sound`: heard, with its floor under it."""
+        """Take the latest margin.
+
+        A link is `sound` if its hops are heard and its floor is under the target. Any other link
+        misses the target, whatever its margin.
+        """
         self.margin_db = margin_db
-        if margin_db < HYSTERESIS_DB or not sound:
+        if margin_db < tuning.HYSTERESIS_DB or not sound:
             self.marginal_at = now
         if margin_db < 0 or not sound:
             self.alarm, self.missed_at = True, now
-        elif now - self.marginal_at >= RECOVERY_S or now - self.missed_at >= MARGINAL_RECOVERY_S:
+        elif (
+            now - self.marginal_at >= tuning.RECOVERY_S
+            or now - self.missed_at >= tuning.MARGINAL_RECOVERY_S
+        ):
             self.alarm = False

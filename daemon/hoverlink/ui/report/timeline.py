@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.channel.hop import WIDE_SHARE
 from hoverlink.channel.model import model_snr_db, power_db, slant_range_db
+from hoverlink.channel.tuning import WIDE_SHARE
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.navigator import stored
 from hoverlink.navigator.settings import Hover, Timing
