@@ -8,6 +8,7 @@ import math
 import os
 import re
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,16 +16,22 @@ import pytest
 from hoverlink.base.geodesy import Line, Place, course, metres_between
 from hoverlink.base.legs import between
 from hoverlink.bridges.mavlink.codec import point_from
+from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.landscape import Landscape
+from hoverlink.maps.terrain.settings import Terrain
 from tests.bridges.simulator_pilot import SET_INTERVAL, Pilot
-from tests.support import cli, expect, until
+from tests.bridges.support import write_keep_out
+from tests.support import ROOT, cli, expect, until
 
 ADDRESS = os.environ.get("HOVERLINK_SIMULATOR")
 pytestmark = pytest.mark.skipif(not ADDRESS, reason="HOVERLINK_SIMULATOR names no simulator")
 
 BATTERY_RESET, SIMSTATE = 42651, 164
 LIMITS = """
-limits = { min_altitude_m = 20, max_altitude_m = 120, max_range_m = 900, max_speed_m_s = 1000 }
+limits.min_altitude_m = 20
+limits.max_altitude_m = 120
+limits.max_range_m = 900
+limits.max_speed_m_s = 1000
 """
 
 
@@ -360,6 +367,93 @@ def test_a_battery_that_runs_down_behind_a_narrow_zone(rig, pilot):
     print(f"out and back, it kept {clear_m:.1f} m from the zone")
     assert (percent >= 20, clear_m >= 2, left_at - warned_at >= 120) == (True, True, True)
     assert pilot.latest["HEARTBEAT"].custom_mode == (0x60000 if pilot.px4 else 4)
+
+
+TILES = Path(os.environ.get("HOVERLINK_TERRAIN_DATA", ROOT.parent / "shared" / "terrain"))
+# East of this place the ground rises by 48 m within 400 m, and then falls again.
+HILL_FOOT = {"lat_deg": 49.29, "lon_deg": 11.66, "alt_msl_m": 526.0}
+
+
+def test_over_a_real_tile_it_follows_a_robot_and_comes_home_past_a_zone(rig, pilot):
+    if not (tile := TILES / "N49E011.hgt.zip").exists():
+        pytest.skip(f"{tile.name} is absent; HOVERLINK_TERRAIN_DATA names its folder")
+    if pilot.px4 or metres_between(pilot.position(), HILL_FOOT) > 10:
+        pytest.skip("it needs ArduCopter, started with --home 49.29,11.66,526,0")
+    ground = Ground.of(Terrain(files=(str(tile),)))
+
+    def ground_msl_m(point):
+        return ground.height_m(point["lat_deg"], point["lon_deg"])
+
+    pilot.land()
+    pilot.command(BATTERY_RESET, 1, 100)
+    pilot.set("RTL_ALT_M", 80.0)
+    east = in_the_air(pilot)
+    near_m, far_m, half_width_m = 150, 180, 100
+    sides = (near_m, -1), (far_m, -1), (far_m, 1), (near_m, 1)
+    corners = [east.point_of(Place(x_m, 0, side * half_width_m)) for x_m, side in sides]
+    write_keep_out(zone := rig.directory / "zone.geojson", corners)
+
+    def from_zone_m(point):
+        x_m, _, aside_m = east.place_of(point)
+        return math.hypot(max(near_m - x_m, x_m - far_m, 0), max(abs(aside_m) - half_width_m, 0))
+
+    config = f"""{AT_HOME}
+        battery.when_low = "return"
+        link.frequency_hz = 2.4e9
+        limits.keep_out_files = ["{zone}"]
+        terrain.files = ["{tile}"]
+    """
+    relay = Relay(rig, pilot, config)
+    # Hop 2 has much less power than hop 1, so the best place is near the robot.
+    relay.inputs.send("link", x_min_m=-900, x_max_m=900, ref_gain_db=70, power2_w=0.1)
+    latest = {}
+
+    def report_robot(x_m):
+        robot = east.point_at(x_m, 0)
+        relay.inputs.send("link", robot=robot | {"alt_msl_m": ground_msl_m(robot)})
+        time.sleep(0.5)  # This is the period of the robot's reports.
+        latest.update((message.topic, message.fields) for message in relay.outputs.drain())
+        return latest
+
+    def drone_x_m():
+        return east.place_of(pilot.position()).x_m
+
+    until(lambda: report_robot(40).get("hover", {}).get("valid"), 60)
+    pilot.path.clear()
+    pilot.hand_over()
+    try:
+        for x_m in np.arange(40, 700, 2.5).tolist():  # The robot drives at 5 m/s.
+            report_robot(x_m)
+        followed_to_m, margin_db = drone_x_m(), latest["status"]["margin_db"] or math.nan
+        print(f"robot at 700 m: drone at {followed_to_m:.0f} m, margin {margin_db:.1f} dB")
+        assert followed_to_m > 350
+        assert latest["status"]["mode"] == "relay"
+
+        pilot.command(BATTERY_RESET, 1, 19)  # This is under the default reserve of 20 %.
+        until(lambda: report_robot(700)["status"]["mode"] == "home", 60)
+        turned_at, turn, outward = time.monotonic(), pilot.position(), len(pilot.path)
+        until(lambda: report_robot(700) and course(east.origin, pilot.position())[0] < 5, 240)
+        home_s = time.monotonic() - turned_at
+        rest = pilot.comes_to_rest()
+    finally:
+        print(*pilot.texts, sep="\n")
+
+    track = list(pilot.path)
+    out_m, back_m = (min(map(from_zone_m, part)) for part in (track[:outward], track[outward:]))
+    heights_m = [point["alt_msl_m"] - ground_msl_m(point) for point in track]
+    lowest_m = min(east.place_of(point).altitude_m for point in track)
+    off_m, above_m = course(east.origin, rest)[0], rest["alt_msl_m"] - east.origin["alt_msl_m"]
+    print(f"it turned {course(east.origin, turn)[0]:.0f} m out, and was home in {home_s:.0f} s")
+    print(f"it kept {out_m:.1f} m from the zone going out, and {back_m:.1f} m coming home")
+    print(f"it flew {min(heights_m):.1f} to {max(heights_m):.1f} m above the ground")
+    print(f"it came to rest {off_m:.1f} m from home, and {above_m:.1f} m above it")
+    straight_home = (between(turn, east.origin, step / 100) for step in range(100))
+    assert min(map(from_zone_m, straight_home)) == 0, "the zone was not in the way"
+    assert min(out_m, back_m) >= 2
+    assert min(*heights_m, lowest_m) >= 19  # Both floors are 20 m, and it may stray by one.
+    assert off_m < 5
+    assert "hoverlink: steering home" in pilot.texts
+    assert pilot.latest["HEARTBEAT"].custom_mode == 4  # It is still in GUIDED.
 
 
 def test_a_lasting_gps_glitch_does_not_move_arducopter(rig, pilot):
