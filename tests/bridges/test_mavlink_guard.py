@@ -109,7 +109,7 @@ def test_a_robot_at_an_impossible_height_is_not_followed_unless_a_limit_covers_i
     assert words in flight.warnings["altitude_mismatch"]
 
 
-def test_a_robot_at_the_foot_of_a_cliff_is_not_doubted():
+def test_a_robot_at_the_foot_of_a_cliff_raises_no_warning():
     flight = MockAutopilotRig("ardupilot").aim(TARGET, controller=AT_HOME, robot=Place(50, -100))
     assert flight.hand_over().run(3).warnings == {}
 
