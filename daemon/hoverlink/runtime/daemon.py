@@ -139,7 +139,8 @@ class Daemon:
         """Hand the navigator one batch of the waiting inputs, and return them."""
         sockets, size = self._sockets, 0
         inputs: list[list[bytes]] = []
-        while sockets.input_waiting and (frames := sockets.receive()):
+        while sockets.input_waiting:
+            frames = sockets.receive()
             self._navigator.receive(frames, now)
             inputs.append(frames)
             if sockets.input_waiting:

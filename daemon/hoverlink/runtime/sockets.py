@@ -2,12 +2,12 @@
 
 import errno
 import fcntl
+import math
 import os
-import select
 import socket as unix
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import msgpack
 import zmq
@@ -46,17 +46,12 @@ _send = zmq.backend.Socket.send
 
 
 class DaemonSockets:
-    """A SUB socket for inputs and an XPUB socket for outputs. Only `wait` ever blocks.
-
-    `wait` sleeps on the sockets' descriptors, which takes fewer system calls than `zmq_poll`.
-    Such a descriptor only signals a change, and any call on its socket may consume the signal.
-    So each socket is polled once after its last use, and before the next sleep.
-    """
+    """A SUB socket for inputs and an XPUB socket for outputs. Only `wait` ever blocks."""
 
     def __init__(self, config: Config, signal_fd: int) -> None:
         self.inputs = config.sockets.input or (default_input(),)
         self.outputs = config.sockets.output or (default_output(),)
-        self.input_waiting = False  # `receive` may have a message
+        self.input_waiting = False  # `receive` has a message
         self.traced = False  # someone subscribes to `trace` by name
         # These three say what happened during the last `wait`.
         self.joined = False  # someone subscribed
@@ -71,23 +66,22 @@ class DaemonSockets:
         self._outbox = self._context.socket(zmq.XPUB)
         self._inbox.linger = self._outbox.linger = 0
         self._poll_inbox = [(self._inbox, _POLLIN)]
-        self._poll_outbox = [(self._outbox, _POLLIN)]
-        self._inbox_fd, self._outbox_fd = self._inbox.fileno(), self._outbox.fileno()
+        self._poll_all: list[Any] = [
+            (self._inbox, _POLLIN),
+            (self._outbox, _POLLIN),
+            (signal_fd, _POLLIN),
+        ]
         self._planner_fd: int | None = None
         self._dialler = Dialler(self._inbox)
         self._bound: list[str] = []
         self._pack = msgpack.Packer().pack
-        self._poller = select.poll()
         try:
             self._access.start(self._context)
             self._open(config.sockets.connect)
         except BaseException:
             self.close()
             raise
-        alarm_fds = [alarm.fileno() for alarm in self._dialler.alarms]
-        for fd in (self._inbox_fd, self._outbox_fd, signal_fd, *alarm_fds):
-            self._poller.register(fd, select.POLLIN)
-        self._tend_connections()
+        self._poll_all += [(alarm, _POLLIN) for alarm in self._dialler.alarms]
 
     def _open(self, publishers: tuple[str, ...]) -> None:
         inbox, outbox = self._inbox, self._outbox
@@ -114,31 +108,23 @@ class DaemonSockets:
     def watch_planner(self, fd: int | None) -> None:
         """Make `wait` wake for the planner's descriptor too, in place of its previous one."""
         if self._planner_fd is not None:
-            self._poller.unregister(self._planner_fd)
+            self._poll_all.remove((self._planner_fd, _POLLIN))
         if fd is not None:
-            self._poller.register(fd, select.POLLIN)
+            self._poll_all.append((fd, _POLLIN))
         self._planner_fd = fd
 
     def wait(self, timeout_s: float) -> None:
         """Sleep until input, a subscriber, a plan result, a signal or the timeout."""
-        self.joined = self.trace_joined = self.planner_readable = False
-        if zmq.zmq_poll(self._poll_outbox, 0):
-            self._read_subscriptions()
-            timeout_s = 0
-        for fd, _ in self._poller.poll(0 if self.input_waiting else timeout_s * 1000):
-            if fd == self._inbox_fd:
+        self.input_waiting = self.joined = self.trace_joined = self.planner_readable = False
+        for ready, _ in zmq.zmq_poll(self._poll_all, math.ceil(timeout_s * 1000)):
+            if ready is self._inbox:
                 self.input_waiting = True
-            elif fd == self._outbox_fd:
+            elif ready is self._outbox:
                 self._read_subscriptions()
-            elif fd == self._planner_fd:
+            elif ready == self._planner_fd:
                 self.planner_readable = True
             else:
-                self._tend_connections()
-
-    def _tend_connections(self) -> None:
-        """Redial the publishers that were lost. That uses the inbox, so it is read afterwards."""
-        self._dialler.tend()
-        self.input_waiting = True
+                self._dialler.tend()
 
     def _read_subscriptions(self) -> None:
         for _ in range(MAX_SUBSCRIPTIONS):
@@ -151,24 +137,22 @@ class DaemonSockets:
                 self.traced = subscribed
                 self.trace_joined |= subscribed
 
-    def receive(self) -> list[bytes] | None:
-        """Return the next input's frames, or None. Call it while `input_waiting` is set.
+    def receive(self) -> list[bytes]:
+        """Return the next input's frames. Call this only while `input_waiting` is set.
 
         An oversized message is cut down to just enough for the navigator to reject it.
         """
         frames: list[bytes] = []
         more = True
         while more:
-            try:
-                frame = self._inbox.recv(_NOBLOCK, False)
-            except zmq.Again:  # the signal was for something else, such as a new connection
-                break
+            frame = self._inbox.recv(_NOBLOCK, False)
             more = frame.more
             if len(frames) < MAX_FRAMES:
                 fits = len(frame) <= MAX_MESSAGE_BYTES
                 frames.append(frame.bytes if fits else bytes(MAX_MESSAGE_BYTES + 1))
+        # Polling is cheaper than catching zmq.Again.
         self.input_waiting = bool(zmq.zmq_poll(self._poll_inbox, 0))
-        return frames or None
+        return frames
 
     def publish(self, topic: str, fields: Mapping[str, object]) -> None:
         body = self._pack(fields)
