@@ -42,4 +42,5 @@ clean:
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing into .venv and compiling the solver, which takes a minute or two."
 	PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m compileall -q daemon protocol  # as pip does for a wheel
 	touch $@

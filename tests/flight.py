@@ -12,7 +12,6 @@ import math
 
 import msgpack
 import numpy as np
-import pytest
 
 import hoverlink
 from hoverlink.base.geodesy import Place
@@ -47,16 +46,6 @@ def level(east_m, north_m):
 def ridge(east_m, north_m):
     """160 m high, from north to south, 600 m east of home."""
     return GROUND_M + 160 * np.exp(-(((east_m - 600) / 150) ** 2))
-
-
-# In place of the fixture `ground`, for a test that passes only without a map, or only with one.
-_FAILS = pytest.mark.xfail(reason="two planners")
-FAILS_WITH_A_MAP = pytest.mark.parametrize(
-    "ground", ["no map", pytest.param("level", marks=_FAILS)], indirect=True
-)
-FAILS_WITHOUT_A_MAP = pytest.mark.parametrize(
-    "ground", [pytest.param("no map", marks=_FAILS), "level"], indirect=True
-)
 
 
 def landscape(shape):

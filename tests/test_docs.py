@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from hoverlink.navigator.place import reasons
+from hoverlink.navigator import reasons
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "protocol" / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hoverlink.airspace.keep_out import KeepOut
+from hoverlink.base.geodesy import LocalFrame
 from hoverlink_protocol.fields import Invalid
 from tests.airspace.judge import (
     box,
@@ -14,7 +15,7 @@ from tests.airspace.judge import (
     polygon,
     random_zone,
 )
-from tests.planner.world import at, east_north
+from tests.places import at, east_north
 
 WALL = box(95, -200, 105, 100)
 
@@ -28,7 +29,7 @@ def test_a_leg_may_not_jump_a_narrow_zone_or_graze_it():
     assert not zones.allows(at(85, 0), at(115, 0))
     assert not zones.allows(at(0, 101), at(200, 101))
     assert zones.allows(at(0, 103), at(200, 103))
-    assert not zones.allows(at(0, 103), at(200, 103), berth_m=5)
+    assert not zones.allows(at(0, 103), at(200, 103), wanted_m=5)
     assert zones.clearance_m(at(0, 0)) == pytest.approx(95, abs=0.05)
     assert zones.clearance_m(at(98, 0)) == pytest.approx(-3, abs=0.05)
 
@@ -132,12 +133,10 @@ def test_an_odd_outline_still_bars_its_middle(zone):
 
 
 def test_a_zone_may_lie_across_the_date_line():
-    origin = -17.0, 179.9995
-    corners = [
-        at(east_m, north_m, origin=origin) for east_m, north_m in ((0, 0), (200, 0), (0, 200))
-    ]
+    about = LocalFrame({"lat_deg": -17.0, "lon_deg": 179.9995})
+    corners = [about.point(east_m, north_m) for east_m, north_m in ((0, 0), (200, 0), (0, 200))]
     zones = KeepOut.about(corners[0], [{"corners": corners}])
-    assert zones.clearance_m(at(70, 20, origin=origin)) == pytest.approx(-20, abs=0.1)
+    assert zones.clearance_m(about.point(70, 20)) == pytest.approx(-20, abs=0.1)
 
 
 def test_a_long_edge_follows_its_parallel():

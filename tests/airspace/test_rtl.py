@@ -5,7 +5,7 @@ import pytest
 
 from hoverlink.airspace.rtl import return_from
 from hoverlink.maps.terrain.landscape import Landscape
-from tests.planner.world import ORIGIN, at
+from tests.places import ORIGIN, at
 
 HOME, BEHIND = at(0, 0, 100), at(800, 0, 140)
 

@@ -7,7 +7,7 @@ import pytest
 from hoverlink import Link, solve
 from hoverlink.base.geodesy import Place
 from hoverlink.channel.model import model_snr_db
-from hoverlink.navigator.place import reasons
+from hoverlink.navigator import reasons
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import encode
 from tests.support import Desk
@@ -42,8 +42,8 @@ def test_split_is_published_before_the_hover_point_is_solved():
     desk.send("vehicle", x_m=80, altitude_m=120)
     desk.navigator.receive(encode("link", {}), 0)
     outputs = desk.navigator.decide(0)
-    assert (next(outputs)[0], desk.navigator.planner.solves) == ("split", 0)
-    assert (next(outputs)[0], desk.navigator.planner.solves) == ("hover", 1)
+    assert (next(outputs)[0], desk.navigator.guidance.solves) == ("split", 0)
+    assert (next(outputs)[0], desk.navigator.guidance.solves) == ("hover", 1)
 
 
 def test_status_shows_each_hops_offset_scatter_and_age_and_they_age_out():

@@ -6,23 +6,24 @@ from scipy.special import fresnel
 
 from hoverlink import Link
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.channel.budget import Measured, budget_of
+from hoverlink.channel.map_model import HopCorrection, budget_of
 from hoverlink.channel.terrain_loss import Antenna, clutter_db, wavelength_m
 from hoverlink.maps.terrain.atlas import Area, Atlas
 from hoverlink.maps.terrain.landscape import Landscape, hills
 from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.survey import Survey
 from hoverlink.solver.link import relay_of
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.search import best_split
-from tests.planner.world import LINK, at, flat, ridge, survey_of
+from tests.places import at
+from tests.planner.world import LINK, flat, ridge, survey_of
 
 
 @pytest.mark.parametrize("origin", [(49.5, 11.5), (-33, -70), (0, 180), (70, 20)])
 def test_a_patch_agrees_with_the_ground_it_was_cut_from(origin):
     ground = Landscape(hills(1, 500), *origin, 12_000, 3).ground()
-    line = Line(at(0, 0, origin=origin), 123)
+    line = Line({"lat_deg": origin[0], "lon_deg": origin[1], "alt_msl_m": 0.0}, 123)
     patch = Atlas(ground).patch(line, Area(-8000, 8000, -8000, 8000))
     for x, y in np.random.default_rng(0).uniform(-8000, 8000, (50, 2)):
         point = line.point_of(Place(x, 0, y))
@@ -49,7 +50,7 @@ def test_a_lone_edge_costs_what_fresnel_and_bullington_say(edge_m, frequency_hz)
 def test_the_earth_hides_a_distant_drone_even_over_a_plain():
     survey = Survey(
         Landscape(flat, 49.5, 11.5, 25_000, 3).ground(),
-        Rules(terrain=Terrain(controller_antenna_m=25)),
+        Constraints(terrain=Terrain(controller_antenna_m=25)),
     )
     link = LINK | {"controller": at(-20_000, 0), "robot": at(-19_000, 0), "frequency_hz": 5.8e9}
     near, far = (survey.assess(link, at(east_m, 0, 125)) for east_m in (-15_000, 20_000))
@@ -75,7 +76,7 @@ def test_a_path_that_grazes_the_ground_is_distrusted():
 def test_a_hop_over_a_void_is_not_taken_to_be_clear():
     survey = survey_of(lambda east_m, _: np.where(abs(east_m + 500) < 200, np.nan, 100))
     hops = survey.assess(LINK, at(0, 0, 220)).hops
-    assert hops.losses_db == (20, 0)
+    assert hops.losses_db == [20, 0]
     assert hops.unknown_m == pytest.approx((420, 0), abs=25)
     assert survey.assess(LINK, at(-500, 0, 220)) is None
 
@@ -85,7 +86,9 @@ MODEMS = [{}, {"scatter1_db": 4.0}, {"split_step": 25, "overhead_symbols": 8}, {
 
 @pytest.mark.parametrize("modem", MODEMS)
 def test_over_clear_ground_the_margin_and_split_are_the_solvers(modem):
-    site = survey_of(flat).assess(LINK | modem, at(-400, 0, 201.5), Measured(-20, -23))
+    site = survey_of(flat).assess(
+        LINK | modem, at(-400, 0, 201.5), [HopCorrection(-20), HopCorrection(-23)]
+    )
     link = Link(**LINK | modem, altitude_m=100, x_min_m=0, x_max_m=2000)
     relay = relay_of(link, -20, -23)
     assert site.margin_db == pytest.approx(margin_db(relay, 600, -5), abs=0.01)
@@ -94,15 +97,15 @@ def test_over_clear_ground_the_margin_and_split_are_the_solvers(modem):
 
 @pytest.mark.parametrize("modem", MODEMS)
 def test_the_table_of_margins_agrees_with_the_solver(modem):
-    budget = budget_of(LINK | modem, Measured(), 1e-5)
+    budget = budget_of(LINK | modem, [None, None], 1e-5)
     for snrs_db in np.random.default_rng(0).uniform(-20, 50, (100, 2)):
-        assert budget.curve.margin_db(*snrs_db) == pytest.approx(
+        assert budget.table.margin_db(*snrs_db) == pytest.approx(
             budget.margin_db(*snrs_db), abs=0.25
         )
 
 
 def antenna_on(landscape, clutter_m, frequency_hz=9e8, height_m=2.0, **more):
-    patch = survey_of(landscape).scene(LINK).patch
+    patch = survey_of(landscape).context(LINK).space.patch
     return Antenna(
         patch, 0, 0, patch.height(0, 0) + height_m, frequency_hz, 0, 2, clutter_m, **more
     )

@@ -7,7 +7,7 @@ from scipy.ndimage import map_coordinates
 from tqdm import tqdm
 
 from hoverlink.maps.terrain.ground import Ground
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.survey import Survey
 from tests.airspace.judge import lowest_return_m
 from tests.planner import judge
@@ -23,7 +23,7 @@ def heights_m(lats, lons):
 
 
 def measure(rtl):
-    survey = Survey(Ground([judge.REAL_GROUND]), Rules(rtl=rtl))
+    survey = Survey(Ground([judge.REAL_GROUND]), Constraints(rtl=rtl))
     lowest_m, met, spent_s = [], [], 0.0
     for link in tqdm(judge.cases(), disable=None):
         home = link["controller"]

@@ -3,19 +3,19 @@
 from tqdm import tqdm
 
 from hoverlink.maps.terrain.ground import Ground
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.search import exhaustive
-from hoverlink.planner.survey import AS_MODELLED, Survey
+from hoverlink.planner.survey import Survey
 from tests.planner import judge
 
 ACROSS_M, DOWN_M = 15, 25
 
 
 def main():
-    survey, shortfalls_db = Survey(Ground([judge.REAL_GROUND]), Rules()), []
+    survey, shortfalls_db = Survey(Ground([judge.REAL_GROUND]), Constraints()), []
     for link in tqdm(judge.cases(), disable=None):
-        scene = survey.scene(link)
-        best = exhaustive(scene.scores(AS_MODELLED), scene.searched, ACROSS_M, DOWN_M, prune=True)
+        context = survey.context(link)
+        best = exhaustive(context.objective(), context.search_area, ACROSS_M, DOWN_M, prune=True)
         shortfalls_db.append(best.margin_db - survey.best(link).site.margin_db)
     near = sum(shortfall_db <= 0.5 for shortfall_db in shortfalls_db)
     print(f"within 0.5 dB in {near} of {len(shortfalls_db)}; at worst {max(shortfalls_db):.1f} dB")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.airspace.judge import box, circle, clearances_m, polygon
-from tests.flight import FAILS_WITH_A_MAP, GROUND_M, Battery, above_home_m, range_m, ridge
+from tests.flight import GROUND_M, Battery, above_home_m, range_m, ridge
 from tests.places import at
 from tests.support import long
 
@@ -78,14 +78,12 @@ BESIDE_HOME = {
 
 
 @pytest.mark.parametrize("zone", BESIDE_HOME)
-@FAILS_WITH_A_MAP
 def test_an_edge_8_m_from_home_does_not_keep_the_drone_out(fly, ground, zone):
     flight = on_station(fly, ground, 250, 37, fence=[BESIDE_HOME[zone]])
     assert_it_ends_at_the_nearest_allowed_place(flight, [BESIDE_HOME[zone]])
 
 
 @pytest.mark.parametrize("seed", [*range(3), *map(long, range(3, 30))])
-@FAILS_WITH_A_MAP
 def test_nor_does_a_random_edge_beside_home(fly, ground, seed):
     zone = random_zone_at_home(seed, gap_m=np.random.default_rng([seed, 1]).uniform(0.5, 9.5))
     flight = on_station(fly, ground, 250, 38, keep_outs={"Barn": zone})
@@ -95,7 +93,6 @@ def test_nor_does_a_random_edge_beside_home(fly, ground, seed):
 
 
 @pytest.mark.parametrize("seed", [*range(3), *map(long, range(3, 30))])
-@FAILS_WITH_A_MAP
 def test_with_home_inside_a_zone_it_ends_at_the_nearest_allowed_place(fly, ground, seed):
     zone = random_zone_at_home(seed, gap_m=-np.random.default_rng([seed, 1]).uniform(1, 40))
     flight = on_station(fly, ground, 250, 39, keep_outs={"Barn": zone})
@@ -103,9 +100,7 @@ def test_with_home_inside_a_zone_it_ends_at_the_nearest_allowed_place(fly, groun
 
 
 @pytest.mark.parametrize("robot", ["60 km off", "off the map", "silent", "never heard"])
-def test_the_way_home_needs_no_robot(fly, ground, robot, request):
-    if robot == "never heard" or (ground and robot == "60 km off"):
-        request.applymarker(pytest.mark.xfail(reason="two planners"))
+def test_the_way_home_needs_no_robot(fly, ground, robot):
     flight = on_station(fly, ground, 250, 90, fence=[box(120, -40, 130, 40)])
     flight.armed_home, flight.obeying = at(0, 0, GROUND_M), False
     flight.robot.reporting = robot != "never heard"
@@ -138,7 +133,6 @@ def test_it_crosses_a_ridge_to_get_home(fly):
     assert max(map(above_home_m, route)) > 175
 
 
-@FAILS_WITH_A_MAP
 def test_the_battery_counts_the_way_round_a_zone(fly, ground):
     needed_percent = []
     for fence in ([], [box(195, -300, 205, 300)]):
@@ -155,7 +149,6 @@ def assert_it_stays_out_a_while_and_lands_with_its_reserve(flight):
     assert land(flight) >= RESERVE_PERCENT
 
 
-@FAILS_WITH_A_MAP
 def test_a_zone_2400_m_long_on_the_way_home_leaves_the_reserve(fly, ground):
     flight = on_station(fly, ground, 900, 80, keep_outs={"Railway": box(440, -1200, 460, 1200)})
     assert_it_stays_out_a_while_and_lands_with_its_reserve(flight)
@@ -163,7 +156,6 @@ def test_a_zone_2400_m_long_on_the_way_home_leaves_the_reserve(fly, ground):
 
 
 @pytest.mark.parametrize("seed", [0, *map(long, range(1, 12))])
-@FAILS_WITH_A_MAP
 def test_so_does_a_random_long_zone(fly, ground, seed):
     random = np.random.default_rng(seed)
     out_m, (south_m, north_m) = random.uniform(350, 500), random.uniform(500, 800, 2)
@@ -175,7 +167,6 @@ def test_so_does_a_random_long_zone(fly, ground, seed):
 
 
 @pytest.mark.parametrize("seed", [0, 1, *map(long, range(2, 12))])
-@pytest.mark.xfail(reason="two planners")
 def test_a_ridge_on_the_way_home_leaves_the_reserve_for_the_climb_is_counted(fly, seed):
     random = np.random.default_rng(seed)
     crest_m, height_m, width_m = random.uniform((280, 120, 90), (340, 170, 120))

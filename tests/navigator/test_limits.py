@@ -7,7 +7,7 @@ import pytest
 
 from hoverlink.cli import main
 from tests.airspace.judge import box, circle
-from tests.flight import FAILS_WITHOUT_A_MAP, Battery, above_home_m, range_m, ridge
+from tests.flight import Battery, above_home_m, range_m, ridge
 from tests.places import at, east_north
 from tests.support import long
 
@@ -81,7 +81,6 @@ def covering_home(seed):
 
 @pytest.mark.parametrize("seed", [None, 0, 1, *map(long, range(2, 12))])
 @pytest.mark.parametrize("percent", [90, 15], ids=["relaying", "going home"])
-@FAILS_WITHOUT_A_MAP
 def test_the_way_out_of_a_zone_never_leads_past_the_range(fly, ground, seed, percent):
     reach_m, zone = covering_home(seed)
     options = {"pack": Battery(percent), "battery": {"when_low": "return"}}
@@ -92,7 +91,6 @@ def test_the_way_out_of_a_zone_never_leads_past_the_range(fly, ground, seed, per
 
 
 @pytest.mark.parametrize("size_m", [3000, 50])
-@pytest.mark.xfail(reason="two planners")
 def test_a_zone_that_covers_home_is_named_for_as_long_as_it_does(fly, ground, size_m):
     others = {"Pond": circle(300, 300, 40)}
     keep_outs = others | {"Shelf": box(-size_m, -size_m, size_m, size_m)}
@@ -116,7 +114,6 @@ BINDING = {
 
 
 @pytest.mark.parametrize("name", BINDING)
-@pytest.mark.xfail(reason="two planners")
 def test_a_limit_that_costs_a_weak_link_is_named_until_it_is_lifted(fly, ground, name):
     east_m, options = BINDING[name]
     flight = fly(ground, start=(east_m, 0, 40), **options)
@@ -127,7 +124,6 @@ def test_a_limit_that_costs_a_weak_link_is_named_until_it_is_lifted(fly, ground,
     flight.run_until(lambda: "limit_binds" not in flight.codes, 30)
 
 
-@pytest.mark.xfail(reason="two planners")
 def test_so_is_a_ceiling_that_keeps_the_drone_behind_a_ridge(fly):
     flight = fly(ridge, start=(300, 0, 80), robot=(1200, 0), limits={"max_altitude_m": 90})
     flight.run(30)
@@ -146,7 +142,6 @@ def test_a_limit_that_does_no_harm_is_not_named(fly, ground, link):
     assert "limit_binds" not in flight.warned_at
 
 
-@pytest.mark.xfail(reason="two planners")
 def test_plan_keeps_to_the_corridor_along_a_path_as_the_daemon_does(fly, tmp_path, capsys):
     link = {"ref_gain_db": 95, "x_min_m": 0, "x_max_m": 200, "controller": at(0, 0, 100)}
     flight = fly(ridge, start=(200, 0, 110), robot=(1200, 0), link=link)

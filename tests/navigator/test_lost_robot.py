@@ -126,9 +126,7 @@ BARRED = {
 
 
 @pytest.mark.parametrize("change", BARRED)
-def test_back_goes_as_near_as_it_may(fly, ground, change, request):
-    if ground and change in ("a zone", "a fence"):
-        request.applymarker(pytest.mark.xfail(reason="two planners"))
+def test_back_goes_as_near_as_it_may(fly, ground, change):
     sections, nearest = BARRED[change]
     flight = lose_the_robot(fly, ground, "return")
     carry_away(flight, 300, 100)
@@ -147,7 +145,6 @@ def test_back_stays_under_a_ceiling_that_was_lowered(fly):
     assert 75 < above_home_m(flight.target) <= 80
 
 
-@pytest.mark.xfail(reason="two planners")
 @pytest.mark.parametrize("reach_m", [100, 300])
 def test_back_comes_down_from_a_ridge_that_a_reload_has_put_out_of_range(fly, reach_m):
     options = {"link": {"ref_gain_db": 110}, "hover": {"robot_lost": "return"}}

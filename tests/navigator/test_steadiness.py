@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from tests.flight import FAILS_WITH_A_MAP, target_of
+from tests.flight import target_of
 from tests.places import east_north
 from tests.support import long
 
@@ -67,7 +67,6 @@ def beside_a_field(fly, ground):
 
 
 @pytest.mark.parametrize("seed", [0, *map(long, range(1, 10))])
-@pytest.mark.xfail(reason="two planners")
 def test_with_enough_margin_it_stays_put_while_a_tractor_drives_its_rows(fly, ground, seed):
     flight = beside_a_field(fly, ground)
     flight.radio, before_m = Radios(flight, seed), flight.flown_m
@@ -88,7 +87,6 @@ def test_it_moves_again_once_the_margin_is_no_longer_enough(fly, ground):
 
 
 @pytest.mark.parametrize("seed", [0, 1, *map(long, range(2, 10))])
-@FAILS_WITH_A_MAP
 def test_with_hop_2_barely_alive_in_a_wood_it_commits_to_one_target(fly, ground, seed):
     """The corridor keeps the drone 400 m from a robot that is heard only now and then."""
     flight = fly(

@@ -8,8 +8,8 @@ import pytest
 
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.landscape import hills
-from hoverlink.planner.remedy import remedy
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
+from hoverlink.planner.limits import what_binds
 from hoverlink.planner.survey import Survey
 from tests.airspace.judge import (
     box,
@@ -20,8 +20,9 @@ from tests.airspace.judge import (
     places_along,
     random_zone,
 )
+from tests.places import at, east_north
 from tests.planner import judge
-from tests.planner.world import LINK, at, east_north, flat, heights_flown, ridge, survey_of
+from tests.planner.world import LINK, flat, heights_flown, is_safe, ridge, survey_of
 
 LOW = {"altitude_m": 15}
 HOME = at(-1000, 0, 100)
@@ -33,7 +34,7 @@ def test_the_ceiling_is_measured_from_home_and_not_from_the_map_under_it():
     target = at(0, 0, 158)
     assert "max_altitude_m" in survey.objection(LINK, target)
     assert 150 < survey.best(LINK).site.position["alt_msl_m"] <= 157
-    survey.rules = replace(survey.rules, grounded=True)
+    survey.constraints = replace(survey.constraints, home=None)
     assert survey.objection(LINK, target) is None
 
 
@@ -51,8 +52,8 @@ def test_a_route_goes_round_a_zone_of_any_width(width_m):
     zones = [box(-500, -300, -500 + width_m, 100)]
     survey, start, target = survey_of(ridge, zones=zones), at(-900, 0, 150), at(0, 0, 300)
     points = [start, *survey.route(LINK, start, target).points]
-    assert not survey.is_safe(LINK, at(-600, 0, 300), at(-300, 0, 300))
-    assert all(survey.is_safe(LINK, *leg) for leg in pairwise(points))
+    assert not is_safe(survey, LINK, at(-600, 0, 300), at(-300, 0, 300))
+    assert all(is_safe(survey, LINK, *leg) for leg in pairwise(points))
     assert clearances_m(zones, places_along(points)).min() > 9.5
     assert heights_flown(survey.ground, points).min() >= 20
     assert length_m(points) < 950
@@ -71,7 +72,7 @@ def test_a_drone_inside_a_zone_leaves_by_the_shortest_way():
     survey = survey_of(flat, zones=zones)
     out, *onward = survey.best(LINK, start).route
     assert east_north(out) == pytest.approx((-940, 0), abs=1)
-    assert survey.is_safe(LINK, start, out)
+    assert is_safe(survey, LINK, start, out)
     assert clearances_m(zones, places_along([out, *onward])).min() > 9.5
 
 
@@ -85,7 +86,7 @@ def test_the_drone_is_not_led_behind_a_ridge_that_its_return_would_hit():
     survey = survey_of(ridge, rtl=LOW)
     assert survey.best(BEHIND).site is None
     assert "return" in survey.objection(BEHIND, at(600, 0, 210))
-    assert not survey.is_safe(LINK, at(0, 0, 350), at(600, 0, 210))
+    assert not is_safe(survey, LINK, at(0, 0, 350), at(600, 0, 210))
 
 
 @pytest.mark.parametrize(
@@ -149,13 +150,38 @@ def test_the_remedy_is_the_return_altitude_that_mends_the_link():
         return 100 + sum(150 * np.exp(-(((east_m - at_m) / 120) ** 2)) for at_m in (-500, 500))
 
     link = LINK | {"x_min_m": 1400.0}
-    found = remedy(survey_of(two_ridges, rtl=LOW), link)
-    assert 160 <= found.return_altitude_m <= 165
-    mended = survey_of(two_ridges, rtl={"altitude_m": found.return_altitude_m})
-    assert mended.best(link).site.margin_db == found.margin_db
-    assert remedy(mended, link) is None
-    assert remedy(survey_of(two_ridges, rtl=LOW | {"ceiling_m": 120}), link) is None
-    assert remedy(survey_of(ridge, rtl=LOW), LINK) is None
+
+    def remedy_m(shape, link, rtl):
+        return what_binds(survey_of(shape, rtl=rtl), link).return_altitude_m
+
+    found_m = remedy_m(two_ridges, link, LOW)
+    assert 160 <= found_m <= 165
+    low, mended = (survey_of(two_ridges, rtl={"altitude_m": m}).best(link) for m in (15, found_m))
+    assert mended.margin_db > low.margin_db + 2
+    assert remedy_m(two_ridges, link, {"altitude_m": found_m}) is None
+    assert remedy_m(two_ridges, link, LOW | {"ceiling_m": 120}) is None
+    assert remedy_m(ridge, LINK, LOW) is None
+
+
+WEAK = LINK | {"ref_gain_db": 72}
+
+
+@pytest.mark.parametrize(
+    ("link", "keys", "named"),
+    [
+        ({}, {}, None),
+        ({"x_max_m": 200.0}, {}, "link.x_max_m"),
+        ({"x_min_m": 1800.0}, {}, "link.x_min_m"),
+        ({"x_max_m": 1500.0}, {"max_range_m": 200}, "limits.max_range_m"),
+        ({"x_max_m": 200.0}, {"max_range_m": 990}, "link.x_max_m"),
+        ({}, {"max_altitude_m": 100}, "limits.max_altitude_m"),
+        ({}, {"zones": [box(-700, -9000, 900, 9000) | {"name": "Park"}]}, 'zone "Park"'),
+        ({}, {"zones": [box(-700, -9000, -690, 9000)]}, "a fence zone"),
+        ({"x_max_m": 200.0, "ref_gain_db": 140}, {}, None),
+    ],
+)
+def test_the_limit_that_costs_a_weak_link_most_is_named(link, keys, named):
+    assert what_binds(survey_of(ridge, **keys), WEAK | link).limit == named
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -170,7 +196,7 @@ def test_among_random_hills_and_zones_every_route_is_safe(seed):
     assert clearances_m(zones, places_along(route)).min() >= 8
     assert heights_flown(survey.ground, route).min() >= 20
     assert lowest_return_m(survey.ground.heights_m, route, home, rtl, 25) >= 10
-    assert all(survey.is_safe(LINK, *leg) for leg in pairwise(route))
+    assert all(is_safe(survey, LINK, *leg) for leg in pairwise(route))
 
 
 @pytest.mark.skipif(not judge.REAL_GROUND.is_dir(), reason=f"no tiles in {judge.REAL_GROUND}")
@@ -178,6 +204,6 @@ def test_on_real_ground_a_route_that_had_a_low_return_no_longer_has():
     ground, link = Ground([judge.REAL_GROUND]), judge.cases()[116]
     home = link["controller"]
     home = home | {"alt_msl_m": ground.height_m(home["lat_deg"], home["lon_deg"])}
-    before, after = (Survey(ground, Rules(rtl=way)).best(link).route for way in (None, LOW))
+    before, after = (Survey(ground, Constraints(rtl=way)).best(link).route for way in (None, LOW))
     assert lowest_return_m(ground.heights_m, before, home, LOW, 40) < 0
     assert lowest_return_m(ground.heights_m, after, home, LOW, 40) >= 10

@@ -5,10 +5,11 @@ import pytest
 
 from hoverlink.airspace.settings import Aircraft
 from hoverlink.base.legs import between, climb_m, ground_m
-from hoverlink.planner.context import Impossible
 from hoverlink.planner.escort import escort
+from hoverlink.planner.workspace import Impossible
 from hoverlink.sim.bench.terrain import RADIOS
-from tests.planner.world import at, east_north, flat, heights_flown, survey_of
+from tests.places import at, east_north
+from tests.planner.world import flat, heights_flown, survey_of
 
 LINK = RADIOS | {"ref_gain_db": 85, "frequency_hz": 2.4e9, "controller": at(-1000, 0)}
 PATH = [at(-1000, 0), at(0, 0), at(-2000, 0)]

@@ -6,9 +6,10 @@ import numpy as np
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from hoverlink.base.geodesy import Line, Place, course
+from hoverlink.base.geodesy import Line, LocalFrame, Place, course
 from hoverlink.maps.terrain.landscape import hills
-from tests.planner.world import LINK, at, heights_flown, survey_of
+from tests.places import at
+from tests.planner.world import LINK, heights_flown, is_safe, survey_of
 
 ORIGINS = [(49.5, 11.5), (-33, -70), (-17, 180), (69, 0)]
 STRAYS = [(0, 0, -3), (3, 0, 0), (-3, 0, 0), (0, 3, 0), (0, -3, 0), (1.7, -1.7, -1.7)]
@@ -33,7 +34,8 @@ def flights(draw):
     seed, origin = draw(st.integers(0, 10**6)), draw(st.sampled_from(ORIGINS))
     floor_m = draw(st.sampled_from([20, 5, 60]))
     random = np.random.default_rng(seed + 1)
-    controller, robot, start = (at(*random.uniform(-900, 900, 2), origin=origin) for _ in range(3))
+    about = LocalFrame({"lat_deg": origin[0], "lon_deg": origin[1]})
+    controller, robot, start = (about.point(*random.uniform(-900, 900, 2)) for _ in range(3))
     rules = {
         "min_height_m": floor_m,
         "max_height_m": floor_m + draw(st.sampled_from([100, 25, 0])),
@@ -55,7 +57,7 @@ def flights(draw):
 @given(flights())
 def test_the_flown_path_keeps_the_floor_and_the_limits(flight):
     survey, link, start = flight
-    rules, (site, route, reason) = survey.rules, survey.best(link, start)
+    rules, (site, route, reason) = survey.constraints, survey.best(link, start)
     bounds = rules.bounds
     assert bool(site) != bool(reason)
     assume(site)
@@ -68,7 +70,7 @@ def test_the_flown_path_keeps_the_floor_and_the_limits(flight):
         above_home_m = point["alt_msl_m"] - rules.home["alt_msl_m"]
         assert bounds.floor_m <= above_home_m <= bounds.ceiling_m
         assert course(rules.home, point)[0] <= bounds.range_m
-    assert all(survey.is_safe(link, *leg) for leg in pairwise([start, *route]))
+    assert all(is_safe(survey, link, *leg) for leg in pairwise([start, *route]))
 
     # The climb from the start, and a last descent to a target on the floor, have no room to stray.
     points = [start, *route]
@@ -80,7 +82,7 @@ def test_the_flown_path_keeps_the_floor_and_the_limits(flight):
             strayed = Line(flown[0], 0).point_of(
                 Place(north_m, up_m - np.sign(up_m) * 0.01, east_m)
             )
-            assert survey.is_safe(link, strayed, flown[1])
+            assert is_safe(survey, link, strayed, flown[1])
 
 
 @settings(max_examples=20)

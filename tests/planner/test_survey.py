@@ -6,32 +6,33 @@ import sys
 import numpy as np
 import pytest
 
-from hoverlink.airspace.settings import Limits
+from hoverlink.airspace.airspace import Airspace
 from hoverlink.base.geodesy import course, metres_between
-from hoverlink.channel.budget import Measured
+from hoverlink.channel.map_model import HopCorrection
 from hoverlink.maps.terrain.ground import Ground
-from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.navigator.settings import Hover
-from hoverlink.planner.rules import Rules
+from hoverlink.navigator.request import constraints_of
+from hoverlink.navigator.settings import Settings
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.search import exhaustive
-from hoverlink.planner.survey import AS_MODELLED, Survey
+from hoverlink.planner.survey import Survey
 from hoverlink.sim.bench.terrain import hilly_link
+from tests.places import at, east_north
 from tests.planner import judge
-from tests.planner.world import LINK, at, east_north, flat, heights_flown, ridge, survey_of
+from tests.planner.world import LINK, flat, heights_flown, is_safe, ridge, survey_of
 from tests.support import ROOT
 
 
-def test_the_rules_default_as_the_settings_do():
-    assert Rules.of(Terrain(), Limits(), Hover().target_error) == Rules()
-    bounds = Rules.of(Terrain(max_height_m=60), Limits(max_range_m=9), 1e-5).bounds
-    assert bounds == Rules().bounds._replace(max_height_m=60, range_m=9)
+def test_the_constraints_default_as_the_settings_do():
+    settings = Settings()
+    airspace = Airspace.of(None, settings.limits, settings.terrain, settings.aircraft)
+    assert constraints_of(settings, airspace) == Constraints()
 
 
 def test_the_drone_goes_over_the_ridge_that_hides_the_ends():
     site, route, reason = survey_of(ridge).best(LINK)
     assert east_north(site.position) == pytest.approx((0, 0), abs=150)
     assert site.height_m > 119
-    assert site.hops.losses_db == (0, 0)
+    assert site.hops.losses_db == [0, 0]
     assert (route[-1], reason) == (site.position, None)
     assert course(LINK["controller"], route[0])[0] < 0.01
 
@@ -53,21 +54,26 @@ def test_the_drone_leaves_the_line_to_look_past_a_mountain():
 
 def test_the_drone_moves_towards_the_hop_that_measures_worse():
     survey = survey_of(flat)
-    assert east_north(survey.best(LINK, measured=Measured(0, -10)).site.position)[0] > 300
+    assert (
+        east_north(
+            survey.best(LINK, corrections=[HopCorrection(), HopCorrection(-10)]).site.position
+        )[0]
+        > 300
+    )
 
 
 @pytest.mark.parametrize("number", range(4))
 def test_the_search_comes_within_half_a_db_of_an_exhaustive_one(number):
     landscape, link = hilly_link(number)
-    survey = Survey(landscape.ground(), Rules())
-    scene = survey.scene(link)
-    best = exhaustive(scene.scores(AS_MODELLED), scene.searched, 40, 50, prune=True)
+    survey = Survey(landscape.ground(), Constraints())
+    context = survey.context(link)
+    best = exhaustive(context.objective(), context.search_area, 40, 50, prune=True)
     assert survey.best(link).site.margin_db >= best.margin_db - 0.5
 
 
 def test_pruning_does_not_change_the_exhaustive_answer():
-    scene = survey_of(ridge).scene(LINK)
-    grid = scene.scores(AS_MODELLED), scene.searched, 200, 50
+    context = survey_of(ridge).context(LINK)
+    grid = context.objective(), context.search_area, 200, 50
     assert exhaustive(*grid) == exhaustive(*grid, prune=True)
 
 
@@ -82,7 +88,7 @@ def test_a_corridor_bounds_the_target_along_the_line_and_altitude_m_does_not():
 
 def test_places_to_avoid_are_avoided():
     survey = survey_of(ridge)
-    site = survey.best(LINK, avoid=[(at(0, 0), 400)]).site
+    site = survey.best(LINK, avoid=[(survey.context(LINK).frame.xy(at(0, 0)), 400)]).site
     assert 400 <= course(at(0, 0), site.position)[0] < 450
 
 
@@ -110,7 +116,8 @@ def test_a_site_may_lie_below_the_robot_unless_a_clearance_is_set():
 def test_a_target_that_breaks_a_rule_is_objected_to(rules, link, target, objection):
     survey = survey_of(ridge, **rules)
     assert objection in survey.objection(LINK | link, target)
-    assert objection in survey.route(LINK | link, at(-900, 0, 150), target).reason
+    if objection not in ("corridor", "min_clearance_m"):  # A route knows nothing of the link.
+        assert objection in survey.route(LINK, at(-900, 0, 150), target).reason
 
 
 @pytest.mark.parametrize(
@@ -134,7 +141,7 @@ def test_a_route_goes_round_a_void():
     survey = survey_of(lambda e, n: np.where(np.hypot(e, n) < 300, np.nan, 100))
     start, target = at(-900, 0, 150), at(900, 0, 150)
     points = [start, *survey.route(LINK, start, target).points]
-    assert not survey.is_safe(LINK, start, target)
+    assert not is_safe(survey, LINK, start, target)
     assert heights_flown(survey.ground, points).min() >= 20
     assert sum(map(metres_between, points, points[1:])) < 2100
 
@@ -165,7 +172,7 @@ def test_a_drone_outside_the_band_first_goes_straight_up_or_down(start_m):
     first = survey.route(LINK, start, at(900, 0, 150)).points[0]
     assert course(start, first)[0] < 0.01
     assert 123 <= first["alt_msl_m"] <= 220
-    assert survey.is_safe(LINK, start, first)
+    assert is_safe(survey, LINK, start, first)
 
 
 def test_a_drone_that_bobs_at_the_ceiling_moves_on_without_a_dip():
@@ -180,10 +187,10 @@ def test_a_drone_beyond_the_range_comes_back():
 
 def test_a_line_is_safe_only_above_the_floor():
     survey = survey_of(ridge)
-    assert survey.is_safe(LINK, at(-900, 0, 271), at(900, 0, 271))
-    assert not survey.is_safe(LINK, at(-900, 0, 269), at(900, 0, 269))
-    assert not survey.is_safe(LINK, at(-900, 0, 100), at(-800, 0, 200))
-    assert not survey.is_safe(LINK, at(-900, 0, 200), at(-900, 0, 110))
+    assert is_safe(survey, LINK, at(-900, 0, 271), at(900, 0, 271))
+    assert not is_safe(survey, LINK, at(-900, 0, 269), at(900, 0, 269))
+    assert not is_safe(survey, LINK, at(-900, 0, 100), at(-800, 0, 200))
+    assert not is_safe(survey, LINK, at(-900, 0, 200), at(-900, 0, 110))
 
 
 ANSWER = """
@@ -207,7 +214,7 @@ def test_interpreted_it_gives_the_same_answer(tmp_path):
 
 @pytest.mark.skipif(not judge.REAL_GROUND.is_dir(), reason=f"no tiles in {judge.REAL_GROUND}")
 def test_on_real_ground_longley_rice_agrees_and_the_band_is_kept():
-    survey, called, truly = Survey(Ground([judge.REAL_GROUND]), Rules()), [], []
+    survey, called, truly = Survey(Ground([judge.REAL_GROUND]), Constraints()), [], []
     for link in judge.cases():
         site, route, _ = survey.best(link)
         heights_m = judge.heights_flown(route)

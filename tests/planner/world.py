@@ -1,33 +1,20 @@
 """Small made-up worlds, in metres east and north of one place."""
 
 import math
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from hoverlink.airspace.airspace import Bounds
 from hoverlink.airspace.settings import Limits
 from hoverlink.maps.terrain.landscape import Landscape
 from hoverlink.maps.terrain.patch import metres_per_deg
 from hoverlink.maps.terrain.rasters import wrap
 from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.survey import Survey
 from hoverlink.sim.bench.terrain import RADIOS
-
-ORIGIN = 49.5, 11.5
-
-
-def at(east_m, north_m, alt_msl_m=0.0, origin=ORIGIN):
-    per_north, per_east = metres_per_deg(origin[0])
-    lat_deg, lon_deg = origin[0] + north_m / per_north, wrap(origin[1] + east_m / per_east)
-    return {"lat_deg": lat_deg, "lon_deg": lon_deg, "alt_msl_m": alt_msl_m}
-
-
-def east_north(point):
-    per_north, per_east = metres_per_deg(ORIGIN[0])
-    return (point["lon_deg"] - ORIGIN[1]) * per_east, (point["lat_deg"] - ORIGIN[0]) * per_north
-
+from tests.places import ORIGIN, at
 
 LINK = RADIOS | {"controller": at(-1000, 0), "robot": at(1000, 0)}
 
@@ -41,15 +28,21 @@ def ridge(east_m, north_m):
     return 100 + 150 * np.exp(-((east_m / 250) ** 2))
 
 
-def rules_of(zones=(), rtl=None, target_error=1e-5, **keys):
+def constraints_of(zones=(), rtl=None, target_error=1e-5, **keys):
     """From the keys of `[terrain]` and `[limits]`."""
     limits = {key: keys.pop(key) for key in list(keys) if hasattr(Limits, key)}
-    rules = Rules.of(Terrain(**keys), Limits(**limits), target_error)
-    return replace(rules, zones=zones, rtl=rtl)
+    terrain, limits = Terrain(**keys), Limits(**limits)
+    airspace = limits.home, Bounds.of(limits, terrain), zones, rtl
+    return Constraints(*airspace, terrain, limits.min_clearance_m, target_error)
+
+
+def is_safe(survey, link, start, end):
+    space = survey.context(link, start, end).space
+    return space.leg_is_safe(space.frame.xyz(start), space.frame.xyz(end))
 
 
 def survey_of(shape, radius_m=3000, origin=ORIGIN, **rules):
-    return Survey(Landscape(shape, *origin, radius_m).ground(), rules_of(**rules))
+    return Survey(Landscape(shape, *origin, radius_m).ground(), constraints_of(**rules))
 
 
 def heights_flown(ground, points, east_m=0.0, north_m=0.0):

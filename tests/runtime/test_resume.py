@@ -26,7 +26,7 @@ def test_after_a_crash_it_resumes_as_stale_and_the_epoch_moves_on(rig):
         return saved(rig).channel.hops[1].window.offset_db
 
     offset_db = until(learnt)
-    target_m = saved(rig).planner.target.x_m
+    target_m = saved(rig).guidance.target.x_m
     for step in range(20):  # changes that the file may not have caught up with
         seq = inputs.send("snr", hop=1, snr_db=5 + step % 2 * 10)
         epoch = expect(outputs, "split", input_seq=seq)["epoch"]
@@ -69,13 +69,13 @@ def test_state_that_cannot_be_trusted_is_reported_and_ignored(rig, cause, conten
 
 def test_a_kept_format_1_state_opens_whole():
     controller = unpack_state((DATA / "state-1.msgpack").read_bytes(), "kept")
-    assert controller.planner.target.x_m == pytest.approx(276.74, abs=0.01)
+    assert controller.guidance.target.x_m == pytest.approx(276.74, abs=0.01)
     assert len(controller.channel.hops[0].window.samples) > 100
     assert controller.settings.limits.max_range_m == 400
 
 
 def test_a_snapshot_with_a_wrong_field_is_refused():
     snapshot = flown()
-    snapshot["planner"]["target"]["x_m"] = float("nan")
+    snapshot["guidance"]["target"]["x_m"] = float("nan")
     with pytest.raises(Invalid, match=r"target\.x_m is nan"):
         stored.restore(snapshot)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from hoverlink.base.geodesy import Place
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.survey import Survey
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.judge.optimum import margin_gap_db
@@ -57,7 +57,7 @@ def test_unless_told_otherwise_the_true_loss_is_the_planners(scenario):
     world, settings = World(scenario), scenario.daemon
     world.advance(40)
     ground, frame = world.ground, world.frame
-    survey = Survey(ground.map, Rules.of(settings.terrain, settings.limits, 1e-5))
+    survey = Survey(ground.map, Constraints(terrain=settings.terrain))
     link = scenario.link | {"controller": frame.origin, "robot": frame.point_of(world.robot)}
     for drone in (Place(200, 120), Place(550, 180, 300), Place(610, 175), Place(1100, 40, -200)):
         antennas = (world.above_ground(end, 1.5) for end in (Place(0, 0), world.robot))

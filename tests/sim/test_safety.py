@@ -152,16 +152,9 @@ def test_the_drone_returns_at_the_stated_altitude_though_the_daemon_need_not_che
     assert [corner.altitude_m for corner in vehicle.rtl_route()] == [95, 95]
 
 
-NO_ROUTE_HOME = pytest.mark.xfail(
-    reason="with a map, the planner finds no route to a home that is beside a zone",
-    raises=AssertionError,
-    strict=True,
-)
-
-
 @pytest.mark.parametrize(
     ("make", "seed", "mapped"),
-    [("ardupilot", 0, False), pytest.param("px4", 1, True, marks=NO_ROUTE_HOME)],
+    [("ardupilot", 0, False), ("px4", 1, True)],
 )
 def test_the_drone_gets_home_with_its_reserve_though_a_zone_lies_beside_home(make, seed, mapped):
     fly_home_to_a_zone(make, seed, mapped=mapped)

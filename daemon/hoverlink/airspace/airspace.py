@@ -29,6 +29,11 @@ def check_size(zones: Sequence[Zone]) -> None:
         raise Invalid(f"the zones have {corners} corners: simplify them to {MOST_CORNERS} in all")
 
 
+def zone_label(zone: Zone) -> str:
+    """How a zone is named to the pilot. The zones of an autopilot's fence have no names."""
+    return f'zone "{zone["name"]}"' if "name" in zone else "a fence zone"
+
+
 class Breach(NamedTuple):
     key: str  # of the configuration
     limit_m: float
@@ -95,6 +100,10 @@ class Airspace(NamedTuple):
             rtl = {"altitude_m": aircraft.return_altitude_m}
         checked_rtl = None if aircraft.allow_low_return else rtl
         return cls(home, Bounds.of(limits, terrain), zones, checked_rtl)
+
+    def within(self, reach_m: float) -> "Airspace":
+        """The part of this airspace that lies within a distance of home."""
+        return self._replace(bounds=self.bounds._replace(range_m=min(self.bounds.range_m, reach_m)))
 
     def above_home_m(self, point: Point) -> float:
         return climb_m(self.home, point)

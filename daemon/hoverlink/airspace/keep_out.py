@@ -24,36 +24,36 @@ from hoverlink.airspace.airspace import (
     check_size,
 )
 from hoverlink.base.ellipsoid import direct
-from hoverlink.base.geodesy import Line, Place
-from hoverlink.base.legs import at_altitude, ground_m
+from hoverlink.base.geodesy import XY, LocalFrame
+from hoverlink.base.legs import ground_m
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.link import Coordinates, Point
 
-Spot = tuple[float, float]  # metres north and east of the origin
 Shape = Any  # one of shapely's
 Array = NDArray[np.float64]
 
-WORLD_M = 3e7  # the whole Earth lies within this of a plane's origin
+WORLD_M = 3e7  # The whole Earth lies within this distance of a frame's origin.
 WORLD = shapely.box(-WORLD_M, -WORLD_M, WORLD_M, WORLD_M)
-NEAR_M = 5000.0  # a plane serves as well for an origin this far from its own
-EDGE_M, MOST_PIECES = 1000.0, 32  # a longer edge is cut up, since it is straight in degrees
-ROUND_M, MOST_SIDES = 0.5, 128  # a circle becomes a polygon that is this near to it
-THINNEST_M = 0.01  # the width of a zone that has no area
-TANGLED = (
-    5.0  # an outline that crosses itself, and is this much longer than its hull, is a scribble
-)
-SPARE_M = 0.1  # beyond a berth, so that rounding cannot break it
-MOST_EXITS = 400  # places that are tried for a way out
+NEAR_M = 5000.0  # A frame is accurate enough for flights this far from its origin.
+EDGE_M = 1000.0  # A longer edge is cut into pieces, because it is straight only in degrees.
+MOST_PIECES = 32
+ROUND_M = 0.5  # A circle becomes a polygon that is within this distance of it.
+MOST_SIDES = 128
+THINNEST_M = 0.01  # The width that is given to a zone with no area.
+TANGLED = 5.0  # A self-crossing outline this many times as long as its hull is a scribble.
+SPARE_M = 0.1  # This is added to a clearance, so that rounding cannot break it.
+MOST_EXITS = 400  # So many places are tried for a way out of a zone.
 
 
 class KeepOut:
-    """The zones in one plane. The drone is to be inside every inclusion zone, and no other."""
+    """The zones in one frame. The drone is to be inside every inclusion zone, and no other."""
 
     _last: ClassVar["KeepOut | None"] = None  # one is slow to make, and the zones seldom change
 
     def __init__(self, origin: Coordinates, zones: Sequence[Zone]) -> None:
-        self._zones, self._line = list(zones), Line(at_altitude(origin, 0.0), 0.0)
-        self._barred = shapely.union_all([self._shape(zone) for zone in zones])
+        self._zones, self._frame = list(zones), LocalFrame(origin)
+        self._shapes = [self._shape(zone) for zone in zones]
+        self._barred = shapely.union_all(self._shapes)
         self._edge = _edge_of(self._barred)
         shapely.prepare(self._barred)
 
@@ -62,7 +62,7 @@ class KeepOut:
         """For a flight near the origin. Raises `Invalid` for more than `check_size` allows."""
         last = cls._last
         if not (
-            last and last._zones == list(zones) and ground_m(last._line.origin, origin) < NEAR_M
+            last and last._zones == list(zones) and ground_m(last._frame.origin, origin) < NEAR_M
         ):
             check_size(zones)
             last = cls._last = cls(origin, zones)
@@ -70,92 +70,95 @@ class KeepOut:
 
     def clearance_m(self, point: Coordinates) -> float:
         """To the nearest zone. Inside one it is negative, by the length of the way out."""
-        return self._clearance_m(self._spot(point))
+        return self._clearance_m(self._frame.xy(point))
+
+    def nearest_zone(self, point: Coordinates) -> Zone:
+        """The zone that bars a point, or else the one that comes nearest to doing so."""
+        distances_m = shapely.distance(self._shapes, shapely.Point(self._frame.xy(point)))
+        return self._zones[int(np.nan_to_num(distances_m, nan=np.inf).argmin())]
 
     def allows(
-        self, start: Coordinates, end: Coordinates, berth_m: float = LEAST_CLEARANCE_M
+        self, start: Coordinates, end: Coordinates, wanted_m: float = LEAST_CLEARANCE_M
     ) -> bool:
-        """Whether a straight leg keeps the berth.
+        """Whether a straight leg keeps the wanted clearance.
 
-        From within the berth, it may come no nearer. From inside a zone, it has to lead out by
+        A leg that starts with less may come no nearer. From inside a zone, it has to lead out by
         nearly the shortest way, though it need not get there.
         """
-        return self._allows(self._spot(start), self._spot(end), berth_m)
+        return self._allows(self._frame.xy(start), self._frame.xy(end), wanted_m)
 
     def nearest_clear(self, point: Point) -> Point | None:
-        """The point itself if it has its berth, or else the nearest that has, at its altitude."""
-        spot = self._spot(point)
+        """The nearest point at the same altitude that has the planned clearance."""
+        spot = self._frame.xy(point)
         if self._clearance_m(spot) >= PLANNED_CLEARANCE_M:
             return point
         exits = self._exits(spot, PLANNED_CLEARANCE_M)
-        return self._point(exits[0], point["alt_msl_m"]) if exits else None
+        return self._point_at(exits[0], point["alt_msl_m"]) if exits else None
 
     def way_out(self, start: Point) -> list[Point] | None:
-        """The shortest way to a place that has its berth: empty from one, None if there is none."""
-        if (spots := self._track_out(self._spot(start))) is None:
+        """The shortest way to the planned clearance. It is empty if the start has that already."""
+        if (spots := self._track_out(self._frame.xy(start))) is None:
             return None
-        return [self._point(spot, start["alt_msl_m"]) for spot in spots]
+        return [self._point_at(spot, start["alt_msl_m"]) for spot in spots]
 
     def route(self, start: Point, end: Point) -> list[Point] | None:
-        """The points after `start` of the shortest way to `end`, which has to have its berth.
+        """The points after `start` of the shortest way to `end`, which must be clear.
 
         The way out of a zone is level, and the rest climbs evenly.
         """
-        origin = self._spot(start)
+        origin = self._frame.xy(start)
         if (out := self._track_out(origin)) is None:
             return None
         origin = out[-1] if out else origin
-        if (track := self._track(origin, self._spot(end))) is None:
+        if (track := self._track(origin, self._frame.xy(end))) is None:
             return None
         flown_m = np.cumsum([math.dist(*leg) for leg in pairwise([origin, *track])])
         altitudes_m = np.interp(flown_m, (0, flown_m[-1]), (start["alt_msl_m"], end["alt_msl_m"]))
         return [
-            *(self._point(spot, start["alt_msl_m"]) for spot in out),
-            *map(self._point, track[:-1], altitudes_m.tolist()),
+            *(self._point_at(spot, start["alt_msl_m"]) for spot in out),
+            *map(self._point_at, track[:-1], altitudes_m.tolist()),
             end,
         ]
 
     def joins(self, start: Coordinates, end: Coordinates) -> bool:
-        """Whether the end has its berth, and is not walled off from the start."""
-        spot = self._spot(end)
+        """Whether the end has the planned clearance, and is not walled off from the start."""
+        spot = self._frame.xy(end)
         return self._clearance_m(spot) >= PLANNED_CLEARANCE_M and self._room(start).intersects(
             shapely.Point(spot)
         )
 
-    def rim(self, start: Coordinates, line: Line, near: Coordinates) -> Array:
-        """Places that just have their berth and are joined to the start, in a line's plane.
+    def rim(self, start: Coordinates, frame: LocalFrame, near: Coordinates) -> Array:
+        """Places that have just the planned clearance and can be reached from the start.
 
-        They are closer together the nearer the rim comes to `near`.
+        They are rows of x and y in the frame, and lie closer together around `near`.
         """
-        edge, spot = (
-            _edge_of(self._room(start).buffer(-5 * SPARE_M)),
-            shapely.Point(self._spot(near)),
-        )
+        edge = _edge_of(self._room(start).buffer(-5 * SPARE_M))
         if edge.is_empty:
             return np.empty((0, 2))
+        spot = shapely.Point(self._frame.xy(near))
         reach_m = 4 * edge.distance(spot) + MOST_EXITS
         around = shapely.clip_by_rect(edge, *spot.buffer(reach_m, 1).bounds)
         spots = shapely.get_coordinates([around.segmentize(reach_m / 200), edge])
-        return self._in_plane(spots, line)
+        return self._in_frame(spots, frame)
 
-    def edges(self, line: Line) -> Array:
-        """The outline of what is barred, as rows of x, y, x, y in a line's plane."""
-        return self._in_plane(self._sides, line)
+    def edges(self, frame: LocalFrame) -> Array:
+        """The outline of all that is barred, as rows of x, y, x, y in the frame."""
+        return self._in_frame(self._sides.reshape(-1, 2), frame).reshape(-1, 4)
 
-    def _in_plane(self, spots: Array, line: Line) -> Array:
-        """Two planes whose origins are near each other differ by a shift and a turn."""
-        origin, ahead = (complex(*self._spot(line.point_at(x_m, 0.0))) for x_m in (0.0, 1000.0))
-        turned = (spots.view(complex) - origin) * abs(ahead - origin) / (ahead - origin)
-        return np.asarray(turned).view(float)
+    def _in_frame(self, spots: Array, frame: LocalFrame) -> Array:
+        """Two frames whose origins are near each other differ by a shift and a rotation."""
+        origin, ahead = (np.array(self._frame.xy(frame.point(x, 0.0))) for x in (0.0, 1000.0))
+        cosine, sine = (ahead - origin) / math.dist(ahead, origin)
+        return np.asarray((spots - origin) @ np.array([[cosine, -sine], [sine, cosine]]))
 
     def _room(self, start: Coordinates) -> Shape:
         """The connected part of the open ground in which the way out from the start ends."""
-        spot = self._spot(start)
+        spot = self._frame.xy(start)
         here = shapely.Point([spot, *(self._track_out(spot) or ())][-1])
         return next((room for room in self._rooms if room.intersects(here)), shapely.Polygon())
 
-    def _track_out(self, start: Spot) -> list[Spot] | None:
-        """`way_out`, in the plane. It bends where the nearest edge is that of a narrow gap."""
+    def _track_out(self, start: XY) -> list[XY] | None:
+        """`way_out`, in the frame. It bends where the nearest edge is that of a narrow gap."""
         if (clearance_m := self._clearance_m(start)) >= PLANNED_CLEARANCE_M:
             return []
         if straight := self._exit(start, PLANNED_CLEARANCE_M):
@@ -165,8 +168,8 @@ class KeepOut:
             return [gap, onward] if onward else [gap]
         return None
 
-    def _track(self, start: Spot, end: Spot) -> list[Spot] | None:
-        """`route`, in the plane: A* over the corners that can see each other."""
+    def _track(self, start: XY, end: XY) -> list[XY] | None:
+        """`route`, in the frame: A* over the corners that can see each other."""
         if min(self._clearance_m(start), self._clearance_m(end)) < PLANNED_CLEARANCE_M - SPARE_M:
             return None
         if self._open(start, np.array([end]))[0]:
@@ -198,16 +201,12 @@ class KeepOut:
             at = came_from[at]
         return track[::-1]
 
-    def _spot(self, point: Coordinates) -> Spot:
-        x, _, y = self._line.place_of(at_altitude(point, 0.0))
-        return x, y
-
-    def _point(self, spot: Spot, alt_msl_m: float) -> Point:
-        return at_altitude(self._line.point_of(Place(spot[0], 0.0, spot[1])), alt_msl_m)
+    def _point_at(self, spot: XY, alt_msl_m: float) -> Point:
+        return self._frame.point(*spot, alt_msl_m)
 
     def _shape(self, zone: Zone) -> Shape:
         """What a zone bars. Where its outline crosses itself, that is the most that it can mean."""
-        spots = [self._spot(corner) for corner in _outline(zone)]
+        spots = [self._frame.xy(corner) for corner in _outline(zone)]
         outline = shapely.LineString([*spots, spots[0]])
         hull = outline.convex_hull
         plain = hull.area > 0 and outline.is_simple
@@ -225,14 +224,14 @@ class KeepOut:
         walls = shapely.buffer(lines, THINNEST_M, quad_segs=1)
         return shapely.union_all([*shapely.get_parts(faces), *walls])
 
-    def _clearance_m(self, spot: Spot) -> float:
+    def _clearance_m(self, spot: XY) -> float:
         away_m = math.inf if self._edge.is_empty else self._edge.distance(shapely.Point(spot))
         return -away_m if shapely.contains_xy(self._barred, *spot) else away_m
 
-    def _allows(self, start: Spot, end: Spot, berth_m: float) -> bool:
+    def _allows(self, start: XY, end: XY, wanted_m: float) -> bool:
         leg = shapely.LineString([start, end]) if start != end else shapely.Point(start)
         if (clearance_m := self._clearance_m(start)) > 0:
-            kept_m = min(berth_m, max(clearance_m - SPARE_M, clearance_m / 2))
+            kept_m = min(wanted_m, max(clearance_m - SPARE_M, clearance_m / 2))
             return not shapely.dwithin(self._barred, leg, kept_m)
         if math.isinf(clearance_m):  # the inclusion zones have no place in common
             return False
@@ -242,17 +241,17 @@ class KeepOut:
         deeper = left_m > SPARE_M - clearance_m
         return len(inside) <= 1 and not deeper and way_m <= KEPT_CLEARANCE_M - 1.25 * clearance_m
 
-    def _open(self, start: Spot | Array, ends: Array) -> NDArray[np.bool_]:
+    def _open(self, start: XY | Array, ends: Array) -> NDArray[np.bool_]:
         legs = shapely.linestrings(np.stack(np.broadcast_arrays(start, ends), axis=1))
         return ~np.asarray(shapely.intersects(self._too_near, legs), bool)
 
-    def _exit(self, start: Spot, berth_m: float) -> Spot | None:
-        exits = self._exits(start, berth_m)
+    def _exit(self, start: XY, wanted_m: float) -> XY | None:
+        exits = self._exits(start, wanted_m)
         return next((spot for spot in exits if self._allows(start, spot, LEAST_CLEARANCE_M)), None)
 
-    def _exits(self, start: Spot, berth_m: float) -> list[Spot]:
-        """Places that just have this berth, nearest first."""
-        rim = self._rim if berth_m == PLANNED_CLEARANCE_M else self._rim_at(berth_m)
+    def _exits(self, start: XY, wanted_m: float) -> list[XY]:
+        """Places that have just this clearance, nearest first."""
+        rim = self._rim if wanted_m == PLANNED_CLEARANCE_M else self._rim_at(wanted_m)
         if rim.is_empty:
             return []
         here = shapely.Point(start)
@@ -263,9 +262,9 @@ class KeepOut:
         order = np.argsort(np.hypot(*(spots - start).T), kind="stable")[:MOST_EXITS]
         return [(x, y) for x, y in spots[order].tolist()]
 
-    def _rim_at(self, berth_m: float) -> Shape:
+    def _rim_at(self, wanted_m: float) -> Shape:
         """A little further out, since its corners are rounded with chords."""
-        return _edge_of(self._barred.buffer(1.03 * berth_m, quad_segs=8))
+        return _edge_of(self._barred.buffer(1.03 * wanted_m, quad_segs=8))
 
     @cached_property
     def _sides(self) -> Array:

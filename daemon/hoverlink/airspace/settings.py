@@ -1,15 +1,12 @@
 """The `[limits]` and `[aircraft]` sections of the configuration."""
 
-from dataclasses import dataclass
-
-from hoverlink.base.checked import entry
+from hoverlink.base.checked import Section, entry
 from hoverlink_protocol.airspace import HEIGHT
 from hoverlink_protocol.fields import Flag, Invalid, Many, Number, Text
 from hoverlink_protocol.link import POINT, Point
 
 
-@dataclass(frozen=True)
-class Limits:
+class Limits(Section):
     home: Point | None = entry(POINT, None)
     min_altitude_m: float | None = entry(HEIGHT, None)
     max_altitude_m: float | None = entry(HEIGHT, None)
@@ -27,8 +24,7 @@ class Limits:
             raise Invalid(f"min_altitude_m, {floor:g}, is above max_altitude_m, {ceiling:g}")
 
 
-@dataclass(frozen=True)
-class Aircraft:
+class Aircraft(Section):
     speed_m_s: float = entry(Number(0.5, 50, "metres a second"), 8.0)
     climb_m_s: float = entry(Number(0.1, 20, "metres a second"), 2.5)
     return_altitude_m: float | None = entry(HEIGHT, None)

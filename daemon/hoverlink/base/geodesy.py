@@ -1,4 +1,4 @@
-"""Between points on the Earth and distances along a line."""
+"""Conversions between points on the Earth and metres: in a local frame, or along a line."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,35 @@ from typing import NamedTuple
 from hoverlink.base.ellipsoid import direct, inverse
 from hoverlink_protocol.link import Coordinates, Point
 
+XY = tuple[float, float]  # Metres east and north of a frame's origin.
+XYZ = tuple[float, float, float]  # The same, with the altitude above the sea.
+
+
+class LocalFrame:
+    """East, north and up about a fixed origin. Range and bearing from the origin are exact."""
+
+    axes = (1.0, 0.0), (0.0, 1.0)  # Where x and y point, each as east and north.
+
+    def __init__(self, origin: Coordinates) -> None:
+        self.origin = origin
+
+    def xy(self, point: Coordinates) -> XY:
+        range_m, bearing_deg = course(self.origin, point)
+        bearing = math.radians(bearing_deg)
+        return range_m * math.sin(bearing), range_m * math.cos(bearing)
+
+    def xyz(self, point: Point) -> XYZ:
+        return *self.xy(point), point["alt_msl_m"]
+
+    def point(self, x: float, y: float, z: float = 0.0) -> Point:
+        origin, bearing_deg = self.origin, math.degrees(math.atan2(x, y))
+        lat, lon = direct(origin["lat_deg"], origin["lon_deg"], bearing_deg, math.hypot(x, y))
+        return {"lat_deg": lat, "lon_deg": lon, "alt_msl_m": z}
+
 
 class Place(NamedTuple):
+    """A position relative to the line from the controller to the robot, as the paper has it."""
+
     x_m: float  # along the line
     altitude_m: float  # above the controller
     aside_m: float = 0.0  # to the right of the line
@@ -19,6 +46,15 @@ class Line:
     def __init__(self, origin: Point, bearing_deg: float) -> None:
         self.origin = origin
         self.bearing_deg = bearing_deg
+
+    @property
+    def axes(self) -> tuple[XY, XY]:
+        """The directions along the line and to its right, each as east and north."""
+        bearing = math.radians(self.bearing_deg)
+        return (math.sin(bearing), math.cos(bearing)), (math.cos(bearing), -math.sin(bearing))
+
+    def point(self, along_m: float, aside_m: float) -> Point:
+        return self.point_of(Place(along_m, 0.0, aside_m))
 
     def point_at(self, x_m: float, altitude_m: float) -> Point:
         origin = self.origin

@@ -2,13 +2,14 @@
 
 A class lists what it keeps in `STATE`: each attribute's name, with the kind that checks a saved
 value. `save` turns an object into plain data, and `load` fills a new object from that data. Users
-keep saved state, so a change to any `STATE` needs a migration in `navigator.snapshot`.
+keep saved state, so a change to any `STATE` needs a migration in `navigator.migrations`.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from math import inf
 from typing import Any
 
+from hoverlink.base.geodesy import Place
 from hoverlink_protocol.fields import Fields, Flag, Kind, Many, Number, Table, Text, Whole, wrong
 
 State = Mapping[str, Kind]
@@ -21,11 +22,12 @@ def save(owner: Any) -> Fields:
 
 def load(owner: Any, saved: object, name: str = "") -> None:
     """Fill an object from what `save` gave. Raises `Invalid` with the name of a wrong value."""
-    for key, value in whole(**owner.STATE).check(name, saved).items():
-        if owner.STATE[key] is PART:
-            _load_part(getattr(owner, key), value, f"{name}.{key}".lstrip("."))
+    values = whole(**owner.STATE).check(name, saved)
+    for key, kind in owner.STATE.items():
+        if kind is PART:
+            _load_part(getattr(owner, key), values[key], f"{name}.{key}".lstrip("."))
         else:
-            setattr(owner, key, value)
+            setattr(owner, key, values[key])
 
 
 def _saved(value: Any, kind: Kind) -> Any:
@@ -60,20 +62,21 @@ def whole(**kinds: Kind) -> Table:
 
 
 FLAG = Flag()
-TIME = Number(-1e12, 1e12, "seconds")  # on the daemon's monotonic clock
+TIME = Number(-1e12, 1e12, "seconds")  # This is on the daemon's monotonic clock.
 COUNT = Whole(0, 2**62)
 FINITE = Number(-1e300, 1e300, "a number")
 DB = Number(-1000, 1000, "dB")
 SIZE = Number(0, 1e300, "a number")
+ENDLESS = Number(0, inf, "a number")
 SPREAD = Number(0, 31, "dB")
 SYMBOLS = Whole(1, 1_000_000)
 
 
-@dataclass(frozen=True)
 class Maybe:
     """A kind, or nil."""
 
-    kind: Kind
+    def __init__(self, kind: Kind) -> None:
+        self.kind = kind
 
     def check(self, name: str, value: Any) -> Any:
         return None if value is None else self.kind.check(name, value)
@@ -92,31 +95,32 @@ class Row:
         return self.make(*row) if self.make else row
 
 
-@dataclass(frozen=True)
 class Listed:
     """Any number of one kind, loaded as a list that its owner may change."""
 
-    kind: Kind
+    def __init__(self, kind: Kind) -> None:
+        self.kind = kind
 
     def check(self, name: str, value: Any) -> list[Any]:
         return list(Many(self.kind).check(name, value))
 
 
-@dataclass(frozen=True)
 class Built:
-    """An object that is built anew, with its `STATE` as keyword arguments."""
+    """An object with a `STATE` that may be absent, and so is made anew when it is loaded."""
 
-    make: Any
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self.make = make
 
     def check(self, name: str, value: Any) -> Any:
-        return self.make(**whole(**self.make.STATE).check(name, value))
+        load(made := self.make(), value, name)
+        return made
 
 
-@dataclass(frozen=True)
 class Named:
     """A map from any names to one kind."""
 
-    kind: Kind
+    def __init__(self, kind: Kind) -> None:
+        self.kind = kind
 
     def check(self, name: str, value: Any) -> Fields:
         if not isinstance(value, dict):
@@ -124,16 +128,16 @@ class Named:
         return {Text().check(name, k): self.kind.check(f"{name}.{k}", v) for k, v in value.items()}
 
 
-@dataclass(frozen=True)
 class Either:
-    table: Table
-    other: Kind
+    """A table, or a value of another kind."""
+
+    def __init__(self, table: Table, other: Kind) -> None:
+        self.table, self.other = table, other
 
     def check(self, name: str, value: Any) -> Any:
         return (self.table if isinstance(value, dict) else self.other).check(name, value)
 
 
-@dataclass(frozen=True)
 class Words:
     """Any text. A reason may quote a file's name, which need not be printable."""
 
@@ -141,3 +145,6 @@ class Words:
         if isinstance(value, str):
             return value
         raise wrong(name, value, "text")
+
+
+PLACE = Row(FINITE, FINITE, FINITE, make=Place)

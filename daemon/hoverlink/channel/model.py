@@ -6,6 +6,8 @@ from hoverlink.base.geodesy import Place
 from hoverlink.solver.link import Span
 
 DB_A_NEPER = 4.343
+WEAK_DB = 6.0  # With less margin than this, the pilot is told of a limit that binds,
+WORTH_NAMING_DB = 2.0  # if lifting it would gain this much.
 
 
 def slant_range_db(link: Span, hop: int, place: Place) -> float:

@@ -17,12 +17,13 @@ else:
     from cython.cimports.libc.math import atan, exp, isnan, log10, sqrt  # type: ignore[no-redef]
 
 LIGHT_M_S = 299_792_458.0
-BULGE = 0.5 / 8_495_000.0  # with 4/3 of the Earth's radius, since the air bends a ray downwards
-DOUBT_M = 10.0  # the map is coarse, so the ground is taken to be this much higher
-DOUBT_SLOPE = 0.01  # but an antenna stands on it, so the doubt grows from nothing there
-VOID_DB_PER_M, MAX_VOID_DB = 0.1, 20.0  # unknown ground may hide anything
-STREET_M = 27.0  # P.2108's distance from the antenna to the clutter
-EDGE_M = 15.0  # and P.1546's, for the slope of the ray
+BULGE = 0.5 / 8_495_000.0  # Per metre. Refraction makes the Earth's radius seem 4/3 of its size.
+MAP_ERROR_M = 10.0  # The map is coarse, so the ground is taken to be this much higher.
+MAP_ERROR_SLOPE = 0.01  # An antenna stands on the true ground, so the error grows from there.
+VOID_DB_PER_M = 0.1  # Unknown ground may hide anything, so a hop is charged for crossing it.
+MAX_VOID_DB = 20.0
+STREET_M = 27.0  # The distance from the antenna to the clutter, in P.2108.
+EDGE_M = 15.0  # The same distance in P.1546, which is used for the slope of the ray.
 
 
 def wavelength_m(frequency_hz: float) -> float:
@@ -35,8 +36,8 @@ def curve_m(from_antenna_m: float, to_drone_m: float) -> float:
 
 
 def rise_m(from_antenna_m: float, to_drone_m: float) -> float:
-    """The curve and the doubt together."""
-    return curve_m(from_antenna_m, to_drone_m) + min(DOUBT_M, DOUBT_SLOPE * from_antenna_m)
+    """The Earth's curve and the allowance for the map's error, together."""
+    return curve_m(from_antenna_m, to_drone_m) + min(MAP_ERROR_M, MAP_ERROR_SLOPE * from_antenna_m)
 
 
 def knife_edge_db(nu: float) -> float:
@@ -57,7 +58,7 @@ def clutter_db(depth_m: float, wavelength_m: float) -> float:
 
 
 class Antenna:
-    """One end of the link, at a place on the patch and `z` above the sea."""
+    """A ground node's antenna, at a position on the patch and `z` above the sea."""
 
     def __init__(
         self,
@@ -81,6 +82,10 @@ class Antenna:
         self.step_m = min(30.0, max(10.0, 0.5 * patch.spacing_m))
         self.clutter_z = patch.height(x, y) + clutter_m if clutter_m > 0 else z
         self.loss_scale, self.unknown_m = loss_scale, 0.0
+
+    def snr_db(self, x: float, y: float, z: float) -> float:
+        """The SNR of the hop between this antenna and a drone at this position."""
+        return self.free_snr_db(x, y, z) - self.loss_db(x, y, z)
 
     def free_snr_db(self, x: float, y: float, z: float) -> float:
         x, y, z = x - self.x, y - self.y, z - self.z

@@ -21,7 +21,7 @@ from hoverlink.maps.shapes.keep_out_file import read_keep_outs
 from hoverlink.maps.shapes.path_file import read_path
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.navigator.settings import Settings
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.survey import Survey
 from hoverlink.ui.plan import summary
 from hoverlink.ui.plan.geojson import geojson
@@ -132,7 +132,7 @@ class _Planner:
             for key, value in vars(args).items()
             if "." in key and value is not None
         }
-        self.map_of = cache(lambda terrain: Survey(Ground.of(terrain), Rules()))
+        self.map_of = cache(lambda terrain: Survey(Ground.of(terrain), Constraints()))
         self.zones_of, self.path_of = cache(read_keep_outs), cache(read_path)
         self.remark_once = cache(_remark)
         if args.file == "-" or str(args.file).lower().endswith((".json", ".jsonl")):

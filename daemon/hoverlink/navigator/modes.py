@@ -1,106 +1,73 @@
-"""What the drone is doing, and the one place where that is chosen.
+"""What the drone is doing, and the one place where that is chosen."""
 
-A mode gives the planner its errand on entry, and tidies up on exit. It knows of no other mode.
-"""
+from typing import ClassVar
 
+from hoverlink.base.geodesy import Place
 from hoverlink.base.legs import at_altitude
-from hoverlink.navigator.place import reasons
-from hoverlink.navigator.place.planner import Goal, Planner
-from hoverlink.navigator.rhythm import Rhythm
+from hoverlink.base.state import Maybe, State
+from hoverlink.navigator import reasons
+from hoverlink.navigator.guidance import Guidance
+from hoverlink.navigator.outbox import Schedule
+from hoverlink.navigator.target import Goal
 from hoverlink.navigator.world.state import WorldState
-from hoverlink_protocol.link import Point
+from hoverlink_protocol.fields import Text
+from hoverlink_protocol.link import POINT, Point
 from hoverlink_protocol.outputs import Mode
 
 
-class Behaviour:
-    def enter(self, planner: Planner, last_good: Point | None, now: float) -> None:
-        raise NotImplementedError
-
-    def leave(self, planner: Planner) -> None:
-        """Most have nothing to undo."""
-
-
-class Relaying(Behaviour):
-    """Hover where the link is best."""
-
-    def enter(self, planner: Planner, last_good: Point | None, now: float) -> None:
-        planner.pursue(Goal("relay"))
-
-    def leave(self, planner: Planner) -> None:
-        if planner.target:  # a gain cannot be said to have lasted through what follows
-            planner.target.worthwhile_since = None
-
-
-class Holding(Behaviour):
-    """Stay put, because something is in doubt."""
-
-    def enter(self, planner: Planner, last_good: Point | None, now: float) -> None:
-        planner.pursue(Goal("hold"))
-
-
-class GoingBack(Behaviour):
-    """Return to where the link was last good, and wait there."""
-
-    def enter(self, planner: Planner, last_good: Point | None, now: float) -> None:
-        planner.pursue(Goal("back", last_good))
-
-
-class Searching(Behaviour):
-    """Go to where the silent robot is most likely to be heard."""
-
-    def enter(self, planner: Planner, last_good: Point | None, now: float) -> None:
-        planner.pursue(Goal("search", last_good))
-
-    def leave(self, planner: Planner) -> None:
-        planner.hindsight.forget()  # the robot is seldom found where it was lost
-
-
-class GoingHome(Behaviour):
-    """Fly level to above home, and hover there for the pilot to land."""
-
-    def enter(self, planner: Planner, last_good: Point | None, now: float) -> None:
-        airspace, layout = planner.world.airspace, planner.world.layout
-        aloft = planner.world.drone_point(now) or (layout and planner.position(layout))
-        goal = None
-        if airspace:
-            goal = at_altitude(airspace.home, (aloft or airspace.home)["alt_msl_m"])
-        planner.pursue(Goal("home", goal))
-
-
-BEHAVIOURS: dict[Mode, Behaviour] = {
-    "relay": Relaying(),
-    "hold": Holding(),
-    "back": GoingBack(),
-    "search": Searching(),
-    "home": GoingHome(),
-}
-
-
 class Modes:
-    def __init__(self, world: WorldState, rhythm: Rhythm, planner: Planner) -> None:
-        self._beliefs, self._rhythm, self._planner = world, rhythm, planner
-        self.doubt: str | None = None  # why it holds
-        self.last_good: Point | None = None  # where the drone was when the link was last good
+    """The modes are these:
+
+    relay   Hover where the link is best.
+    hold    Stay put, because something is in doubt.
+    search  Go to where the silent robot is most likely to be heard.
+    back    Return to where the link was last good, and wait there.
+    home    Fly to above home, and hover there for the pilot to land.
+    """
+
+    STATE: ClassVar[State] = {"hold_reason": Maybe(Text()), "last_good": Maybe(POINT)}
+
+    def __init__(self, world: WorldState, schedule: Schedule, guidance: Guidance) -> None:
+        self._world, self._schedule, self._guidance = world, schedule, guidance
+        self.hold_reason: str | None = None
+        self.last_good: Point | None = None  # The drone was here when the link was last good.
 
     @property
     def mode(self) -> Mode:
-        return self._planner.errand.mode
+        return self._guidance.goal.mode
 
     def choose(self, now: float) -> bool:
         """Returns whether the mode has changed."""
-        planner, before = self._planner, self._planner.errand.mode
-        mode, self.doubt = self._wanted(now)
-        if mode == before:
+        mode, self.hold_reason = self._wanted(now)
+        if mode == self._guidance.goal.mode:
             return False
-        BEHAVIOURS[before].leave(planner)
-        BEHAVIOURS[mode].enter(planner, self.last_good, now)
+        point = (
+            self._above_home(now) if mode == "home" else self.last_good if mode == "back" else None
+        )
+        self._guidance.pursue(Goal(mode, point))
         return True
 
+    def note_good_link(self, place: Place, now: float) -> None:
+        """Remember this place for `back`, if the robot is being heard and a target may be here."""
+        world, robot = self._world, self._world.robot
+        heard = robot.reports and robot.age_s(now) < world.settings.timing.snr_fresh_s
+        if (
+            heard
+            and world.layout
+            and world.layout.line
+            and self._guidance.allows(world.layout, place)
+        ):
+            self.last_good = world.layout.line.point_of(place)
+
+    def search_failed(self, now: float) -> bool:
+        hover = self._world.settings.hover
+        return hover.robot_lost == "search" and self._world.robot_silent_s(now) > hover.search_s
+
     def _wanted(self, now: float) -> tuple[Mode, str | None]:
-        """The most pressing first."""
-        world, rhythm, settings = self._beliefs, self._rhythm, self._beliefs.settings
+        """The first rule that applies gives the mode."""
+        world, schedule, settings = self._world, self._schedule, self._world.settings
         disputed, silent_s = world.conflicts.names(now), world.robot_silent_s(now)
-        if rhythm.resumed and world.drone_place(now) is None:  # nothing is known of the present
+        if schedule.resumed and world.drone_place(now) is None:  # Nothing is known of the present.
             return "hold", reasons.STALE
         returning = world.battery.low and settings.battery.when_low == "return"
         if returning and "vehicle.position" not in disputed:
@@ -112,13 +79,17 @@ class Modes:
                 return "search", None
             if self.last_good:
                 return "back", None
-        if rhythm.state != "active":
+        if schedule.state != "active":
             return "hold", reasons.STALE
         # Whoever switched staleness off has said that silence is no reason to stop.
         if silent_s and (settings.timing.stale_s or settings.hover.robot_lost == "search"):
             return "hold", reasons.ROBOT_SILENT
         return "relay", None
 
-    def search_failed(self, now: float) -> bool:
-        hover = self._beliefs.settings.hover
-        return hover.robot_lost == "search" and self._beliefs.robot_silent_s(now) > hover.search_s
+    def _above_home(self, now: float) -> Point | None:
+        """Home, at the altitude that the drone has now."""
+        world = self._world
+        if world.airspace is None:
+            return None
+        aloft = world.drone_point(now) or (world.layout and self._guidance.position(world.layout))
+        return at_altitude(world.airspace.home, (aloft or world.airspace.home)["alt_msl_m"])

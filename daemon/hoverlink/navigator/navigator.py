@@ -1,30 +1,28 @@
-"""The navigator: folds inputs in with `receive`, and says what to publish with `decide`.
+"""The navigator takes inputs in with `receive`, and says what to publish with `decide`.
 
-It believes a message, estimates the hops, chooses a mode, has the planner place the drone, and
-publishes. The daemon, a simulation, a replay and `Lockstep` all drive this one class.
+It updates the world state and the hops' estimates, chooses a mode, has guidance place the drone,
+and publishes. The daemon, a simulation, a replay and `Lockstep` all drive this one class.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import cast
+from typing import TYPE_CHECKING, ClassVar
 
 from hoverlink.airspace.airspace import Airspace
 from hoverlink.base.geodesy import Place
+from hoverlink.base.state import PART
+from hoverlink.base.state import State as Saved
 from hoverlink.channel.estimates import Estimates
 from hoverlink.channel.quality import Quality
-from hoverlink.navigator.endurance import review_battery
+from hoverlink.navigator import reasons
+from hoverlink.navigator.flat import Optimiser
+from hoverlink.navigator.guidance import Guidance
 from hoverlink.navigator.modes import Modes
-from hoverlink.navigator.outbox import Outbox
-from hoverlink.navigator.place.flat import FlatPlanner, Optimiser
-from hoverlink.navigator.place.over_terrain import TerrainPlanner
-from hoverlink.navigator.place.target import Target
-from hoverlink.navigator.rhythm import NEVER, REVIEW_S, Rhythm
+from hoverlink.navigator.outbox import NEVER, REVIEW_S, Outbox, Schedule
 from hoverlink.navigator.settings import NOTHING_LOADED, Loaded, Settings
-from hoverlink.navigator.split import EPOCH_LEAP, Splitter
+from hoverlink.navigator.split import Splitter
 from hoverlink.navigator.status import status_of
 from hoverlink.navigator.world.layout import Layout
 from hoverlink.navigator.world.state import WorldState
-from hoverlink.planner.detour_messages import Detour
-from hoverlink.planner.messages import PlanRequest, PlanResult
 from hoverlink.solver.margin import margin_at_split, margin_db
 from hoverlink.solver.methods import UNLIMITED
 from hoverlink_protocol.fields import Fields, Invalid
@@ -32,26 +30,32 @@ from hoverlink_protocol.inputs import VERSION, check_input, seq_of
 from hoverlink_protocol.outputs import Hover, Output, Split, State
 from hoverlink_protocol.wire import decode_input
 
+if TYPE_CHECKING:
+    from hoverlink.planner.messages import PlanRequest, PlanResult
+
 AT_CONTROLLER = Place(0.0, 0.0)
 
 
 class Navigator:
     """`allowance` is the solver's budget, in evaluations. Times are on any monotonic clock."""
 
+    STATE: ClassVar[Saved] = dict.fromkeys(
+        ("world", "channel", "quality", "splitter", "guidance", "modes", "outbox", "schedule"), PART
+    )
+
     def __init__(
         self, settings: Settings, allowance: int = UNLIMITED, loaded: Loaded = NOTHING_LOADED
     ) -> None:
-        self.allowance = allowance
         self.world = WorldState(settings, loaded)
         self.channel, self.quality, self.splitter = Estimates(), Quality(), Splitter()
-        self.planner: FlatPlanner | TerrainPlanner = (
-            TerrainPlanner(self.world, self.channel)
-            if settings.terrain.files
-            else FlatPlanner(self.world, self.channel, allowance)
-        )
-        self.outbox, self.rhythm = Outbox(), Rhythm()
-        self.modes = Modes(self.world, self.rhythm, self.planner)
-        self._received = self._accepted = False  # since the last `decide`
+        self.guidance = Guidance(self.world, self.channel, allowance)
+        self.outbox, self.schedule = Outbox(), Schedule()
+        self.modes = Modes(self.world, self.schedule, self.guidance)
+        self._received = self._accepted = False  # Each is since the last `decide`.
+
+    @property
+    def allowance(self) -> int:
+        return self.guidance.solver.allowance
 
     @property
     def settings(self) -> Settings:
@@ -59,7 +63,7 @@ class Navigator:
 
     def receive(self, frames: Sequence[bytes], now: float) -> None:
         """Apply one message whole, or refuse it whole."""
-        self._received = self.rhythm.status_outdated = True
+        self._received = self.schedule.status_outdated = True
         fields: Fields = {}
         reason = None
         try:
@@ -79,75 +83,77 @@ class Navigator:
 
         `repeat` asks for everything again, for a subscriber that has just joined.
         """
-        rhythm, planner, world = self.rhythm, self.planner, self.world
+        schedule, guidance, world = self.schedule, self.guidance, self.world
         idle, news, timing = not self._received, self._accepted, world.settings.timing
         self._received = self._accepted = False
-        layout = world.layout if planner.ready and rhythm.heard_at is not None else None
+        layout = world.layout if guidance.ready and schedule.heard_at is not None else None
         state: State = "waiting"
         if layout:
-            state = "stale" if rhythm.stale(timing, now) else "active"
-        joined, repeat, rhythm.state = repeat, repeat or state != rhythm.state, state
+            state = "stale" if schedule.stale(timing, now) else "active"
+        joined, repeat, schedule.state = repeat, repeat or state != schedule.state, state
 
-        review_due = now >= rhythm.reviewed_at + REVIEW_S
+        review_due = now >= schedule.reviewed_at + REVIEW_S
         if world.battery.readings and (review_due or world.battery.shown is None):
-            review_battery(world, planner, now)
+            self._review_battery(now)
         if layout:
-            if idle and planner.unfinished:
+            if idle and guidance.solver.unfinished:
                 self._refresh(layout, now, finish=True)
                 news = True
-            if news or repeat or now >= rhythm.published_at + timing.repeat_s:
+            if news or repeat or now >= schedule.published_at + timing.repeat_s:
                 yield from self._publish(layout, now)
             if review_due and self._review(layout, now):
                 yield from self._publish(layout, now)
+        elif (world.battery.low or self.modes.mode == "home") and (review_due or news or repeat):
+            yield from self._lead_home_without_link(now)
         if review_due:
-            rhythm.reviewed_at = now if layout or world.battery.readings else NEVER
-        if joined or rhythm.status_at == NEVER:
-            self.outbox.mission = (), ()  # as far as a new subscriber knows
-            self.outbox.note_mission(world)
-        if replies := self.outbox.replies:
-            self.outbox.replies = []
-            yield from replies
-        if repeat or now >= rhythm.status_due(timing) or (news and self._newly_missed()):
+            schedule.reviewed_at = now if layout or world.battery.readings else NEVER
+        if joined or schedule.status_at == NEVER:
+            self.outbox.repeat_mission(world)
+        if self.outbox.replies:
+            yield from self.outbox.take_replies()
+        if repeat or now >= schedule.status_due(timing) or (news and self._newly_missed()):
             if layout and state == "active":
                 self._judge_quality(layout, now)
-            rhythm.status_at, rhythm.status_outdated = now, False
+            schedule.status_at, schedule.status_outdated = now, False
             yield "status", status_of(self, self._place(layout, now) if layout else None, now)
 
     def time_to_tick(self, now: float) -> float:
         """How long until `decide` has something to do without more input."""
-        if self.planner.unfinished and self.rhythm.state != "waiting":
+        if self.guidance.solver.unfinished and self.schedule.state != "waiting":
             return 0.0
-        return max(0.0, self.rhythm.next_due(self.world.settings.timing) - now)
+        return max(0.0, self.schedule.next_due(self.world.settings.timing) - now)
 
     @property
     def needs_planner(self) -> bool:
         """Whether there is a map or a zone, for which the planner's process has to run."""
-        return self.planner.asks
+        return self.guidance.needs_planner
 
     def use_solver(self, optimise: Optimiser) -> None:
         """Call the paper's solver through this function, so that the daemon can time it."""
-        if isinstance(self.planner, FlatPlanner):
-            self.planner.optimise = optimise
+        self.guidance.solver.optimise = optimise
 
-    def plan_request(self, now: float) -> PlanRequest | None:
-        """What to ask of the terrain, or of the zones. Asking changes nothing."""
-        planner, layout = self.planner, self.world.layout
-        if layout and layout.line:
-            return cast(PlanRequest | None, planner.question(layout.line, now))
-        return None
+    def plan_request(self, now: float) -> "PlanRequest | None":
+        """What to ask of the planner, if anything. Asking changes nothing."""
+        if not self.needs_planner:
+            return None
+        from hoverlink.navigator.request import plan_request
 
-    def receive_plan(self, answer: PlanResult, now: float) -> None:
-        world, planner = self.world, self.planner
-        if isinstance(planner, FlatPlanner):
-            if world.layout:
-                self._accepted |= planner.hear(cast(Detour, answer), world.layout)
-        else:
-            self.splitter.basis = None
-            here = answer["here"]
-            world.stand_on_map(here["antennas_msl_m"] if here else (), answer.get("home_msl_m"))
-            if (layout := world.layout) and layout.line:
-                planner.hear(answer, layout, layout.line, now)
-                self._accepted = True
+        return plan_request(self.guidance, now)
+
+    def receive_plan(self, result: "PlanResult", now: float) -> None:
+        world, guidance, here = self.world, self.guidance, result["here"]
+        if not guidance.needs_planner:  # The last zone has gone since the request.
+            return
+        world.stand_on_map(here["antennas_msl_m"] if here else (), result["home_msl_m"])
+        if (layout := world.flight_layout()) and layout.line:
+            before = guidance.plan.route, guidance.obstacle(now)
+            guidance.receive(result, layout, layout.line, now)
+            if guidance.mapped:  # The loss at the drone's position has changed.
+                self.splitter.invalidate()
+            self._accepted |= guidance.mapped or before != (
+                guidance.plan.route,
+                guidance.obstacle(now),
+            )
 
     def reconfigure(
         self, settings: Settings, allowance: int, loaded: Loaded = NOTHING_LOADED
@@ -156,17 +162,15 @@ class Navigator:
         world = self.world
         before = world.layout, world.airspace
         world.reconfigure(settings, loaded)
-        self._follow_beliefs(*before)
+        self._follow_world(*before)
         self.outbox.note_mission(world)
-        self.allowance = allowance
-        if isinstance(self.planner, FlatPlanner):
-            self.planner.allowance = allowance
-        self.rhythm.published_at = NEVER
+        self.guidance.solver.allowance = allowance
+        self.schedule.published_at = NEVER
 
     def resume(self) -> None:
         """Note that the restored state is from before a crash, and may lag what was published."""
-        self.rhythm.resumed = True
-        self.splitter.epoch += EPOCH_LEAP
+        self.schedule.resumed = True
+        self.splitter.skip_epochs()
 
     def _apply(self, topic: str, fields: Fields, now: float) -> None:
         world = self.world
@@ -174,15 +178,15 @@ class Navigator:
             world.hear_vehicle(fields, now)
             return
         if topic in ("snr", "packets"):
-            self.splitter.basis = None
-            if self.planner.ready and world.layout:
+            self.splitter.invalidate()
+            if self.guidance.ready and world.layout:
                 self._measure(world.layout, topic, fields, now)
-            self.rhythm.hear(now)
+            self.schedule.hear(now)
             return
         before = world.layout, world.airspace
         if topic == "link":
             world.hear_link(fields, now)
-            self.rhythm.hear(now)
+            self.schedule.hear(now)
         elif topic == "health":
             world.hear_health(fields, now)
         elif topic == "path":
@@ -191,35 +195,38 @@ class Navigator:
         else:
             world.hear_fence(fields)
             self.outbox.note_mission(world)
-        self._follow_beliefs(*before)
+        self._follow_world(*before)
 
-    def _follow_beliefs(self, before: Layout | None, airspace: Airspace | None) -> None:
+    def _follow_world(self, before: Layout | None, airspace: Airspace | None) -> None:
         """Tell the other parts what has changed, given how it was."""
-        world, planner, layout = self.world, self.planner, self.world.layout
+        world, guidance, layout = self.world, self.guidance, self.world.layout
         if world.airspace is not airspace:
-            planner.airspace_changed()
+            guidance.airspace_changed()
         if layout is before:
             return
         if before and layout and layout.line and layout.line is before.line:
-            planner.robot_shifted(layout)
+            guidance.robot_shifted(layout)
             return
-        planner.outdated, self.splitter.basis = True, None
+        guidance.link_changed()
+        self.splitter.invalidate(
+            restated=bool(before and layout and layout.link.robot == before.link.robot)
+        )
         if before and layout:
-            self.splitter.restated |= layout.link.robot == before.link.robot
             self.channel.remodel(before.link, layout.link)
 
     def _measure(self, layout: Layout, topic: str, fields: Fields, now: float) -> None:
         channel, link, split = self.channel, layout.link, self.splitter
         hop, fresh_s = channel.hops[fields["hop"] - 1], self.world.settings.timing.snr_fresh_s
-        if not channel.measured:  # from now on the hover point allows for fading
-            channel.measured = self.planner.outdated = True
+        if not channel.measured:  # From now on the target allows for fading.
+            channel.measured = True
+            self.guidance.link_changed()
         reported = self.world.drone_place(now)
         place = reported or self._place(layout, now)
         symbols = split.m1 if hop.number == 1 else split.m2
         if topic == "snr":
             # A drone that has gone quiet may be anywhere.
             located = reported is not None or self.world.vehicle is None
-            learn = located and self.planner.clear_of_ground(layout, place)
+            learn = located and self.guidance.clear_of_ground(layout, place)
             hop.hear_level(link, place, fields["snr_db"], fields.get("at_least", False), learn, now)
             if hop.counts_packets:
                 offset_db, _ = hop.measured(link, now, fresh_s)
@@ -231,12 +238,12 @@ class Navigator:
 
     def _publish(self, layout: Layout, now: float) -> Iterator[Output]:
         """The split first: where the drone's place is known, it waits for nothing else."""
-        planner, rhythm = self.planner, self.rhythm
-        rhythm.published_at = now
-        active, outdated = rhythm.state == "active", planner.outdated
+        guidance, schedule = self.guidance, self.schedule
+        schedule.published_at = now
+        active, outdated = schedule.state == "active", guidance.outdated
         if (reported := self.world.drone_place(now)) is None:
             self.modes.choose(now)
-            if planner.outdated or planner.nudged:
+            if guidance.outdated or guidance.solver.robot_shifted:
                 self._refresh(layout, now)
         stands = reported is not None and self.splitter.stands(layout.link, reported, now)
         if not stands and (active or outdated or not self.splitter.epoch):
@@ -245,57 +252,77 @@ class Navigator:
 
         if reported is not None:
             self.modes.choose(now)
-            if planner.outdated:
+            if guidance.outdated:
                 self._refresh(layout, now)
         yield "hover", self._hover(layout, now)
 
+    def _lead_home_without_link(self, now: float) -> Iterator[Output]:
+        """A low battery does not wait for the link. Only `hover` is published."""
+        was_home = self.modes.mode == "home"  # If that ends, one last hover says to hold.
+        self.schedule.status_outdated |= self.modes.choose(now)
+        if (was_home or self.modes.mode == "home") and (layout := self.world.flight_layout()):
+            if self.guidance.outdated and self.modes.mode == "home":
+                self._refresh(layout, now, finish=True)
+            yield "hover", self._hover(layout, now)
+
     def _review(self, layout: Layout, now: float) -> bool:
         """Let the measurements have their say on the target. Returns whether it has news."""
-        planner, target = self.planner, self.planner.target
+        guidance, target = self.guidance, self.guidance.target
         moves, changed = target and target.moves, self.modes.choose(now)
-        if planner.outdated or planner.nudged:  # or its gain would be put down to the measurements
+        # A change of the link is solved first, or its gain would be put down to the measurements.
+        if guidance.outdated or guidance.solver.robot_shifted:
             self._refresh(layout, now)
         window_s, fresh_s = self.settings.hover.window_s, self.settings.timing.snr_fresh_s
         estimates_changed = self.channel.review(layout.link, now, window_s, fresh_s)
-        doubted = self.world.robot_silent_s(now) or planner.obstacle(now)
-        free, solves = self.modes.mode == "relay" and not doubted, planner.solves
-        planner.review(layout, now, estimates_changed=estimates_changed, free=free)
-        self.rhythm.status_outdated |= changed or planner.solves != solves
+        in_doubt = self.world.robot_silent_s(now) or guidance.obstacle(now)
+        may_move, solves = self.modes.mode == "relay" and not in_doubt, guidance.solves
+        guidance.review(layout, now, estimates_changed=estimates_changed, may_move=may_move)
+        self.schedule.status_outdated |= changed or guidance.solves != solves
         return changed or moves != (target and target.moves)
 
     def _refresh(self, layout: Layout, now: float, *, finish: bool = False) -> None:
-        self.rhythm.status_outdated = True
+        self.schedule.status_outdated = True
         if layout.line:
-            self.world.believe_configured_ends(now)
-        self.planner.refresh(layout, now, finish=finish)
+            self.world.trust_configured_nodes(now)
+        self.guidance.refresh(layout, now, finish=finish)
 
     def _place(self, layout: Layout, now: float) -> Place:
         """Where the drone is: as it reports, or else on its target, or else yet to leave."""
         if reported := self.world.drone_place(now):
             return reported
-        if self.planner.target is None and self.planner.outdated:
+        if self.guidance.target is None and self.guidance.outdated:
             self._refresh(layout, now)
-        return self.planner.target_place(layout) or AT_CONTROLLER
+        return self.guidance.target_place(layout) or AT_CONTROLLER
 
     def _resplit(self, layout: Layout, reported: Place | None, now: float) -> None:
-        splitter, link, settings = self.splitter, layout.link, self.world.settings
-        target, splitter.basis = self.planner.target, None
-        if reported or self.channel.measured or settings.terrain.files or target is None:
+        target = self.guidance.target
+        if reported or self.channel.measured or self.guidance.mapped or target is None:
             place = reported or self._place(layout, now)
-            relay, certain = self.channel.present(link, place, now, settings.timing.snr_fresh_s)
-            splitter.choose(relay, place.x_m, certain, settings.hover.target_error, now)
-            if self.channel.dead:
-                splitter.log10_error = 0.0
-            elif reported and not certain:
-                splitter.note_basis(link, reported, now)
-        else:  # nothing but the model is known
-            splitter.adopt(target.m1, link.blocklength - target.m1, target.log10_error, now)
-        splitter.assumed, splitter.restated = reported is None, False
+            self.splitter.choose_at(
+                layout.link, self.channel, place, reported is not None, self.world.settings, now
+            )
+        else:
+            self.splitter.take_from(target, layout.link, now)
+
+    def _review_battery(self, now: float) -> None:
+        world, guidance, battery = self.world, self.guidance, self.world.battery
+        drone, reach_m = world.drone_point(now), battery.reach_m
+        if drone and world.airspace:
+            home, velocity_m_s = world.airspace.home, world.drone.velocity_m_s()
+            battery.measure_trip(drone, home, velocity_m_s, *guidance.plan.home_extras_m)
+            led = world.layout and guidance.goal.mode != "hold" and not guidance.obstacle(now)
+            waypoint = guidance.position(world.layout) if world.layout and led else None
+            battery.learn_speed(drone, home, velocity_m_s, waypoint, world.settings.aircraft, now)
+        elif place := world.drone_place(now):
+            battery.measure_trip_on_line(place)
+        battery.review(world.settings.battery, world.settings.aircraft, now)
+        if battery.reach_m != reach_m:
+            guidance.link_changed()
 
     def _newly_missed(self) -> bool:
         """Whether the last status said "met", and the split now misses. That does not wait."""
-        channel, rhythm = self.channel, self.rhythm
-        if self.quality.missed_at >= rhythm.status_at or rhythm.state != "active":
+        channel, schedule = self.channel, self.schedule
+        if self.quality.missed_at >= schedule.status_at or schedule.state != "active":
             return False
         wanted = channel.log10_allowed(self.settings.hover.target_error)
         return channel.measured and self.splitter.log10_error > wanted
@@ -306,14 +333,12 @@ class Navigator:
         wanted = self.channel.log10_allowed(target)
         relay, _ = self.channel.present(layout.link, place, now, fresh_s)
         margin = margin_db(relay, place.x_m, wanted)
-        if margin >= 0 and splitter.log10_error > wanted:  # by the split that is being held
+        if margin >= 0 and splitter.log10_error > wanted:  # The split that is being held misses.
             margin = margin_at_split(relay, place.x_m, splitter.m1, wanted)
-        heard = self.channel.heard(now, fresh_s) and self.planner.sighted
+        heard = self.channel.heard(now, fresh_s) and self.guidance.terrain_loss_known
         self.quality.update(margin, now, sound=heard and self.channel.floor_error() < target)
-        robot = self.world.robot
-        good = heard and margin >= 0 and robot.reports and robot.age_s(now) < fresh_s
-        if good and layout.line and self.planner.allows(layout, place):
-            self.modes.last_good = layout.line.point_of(place)
+        if heard and margin >= 0:
+            self.modes.note_good_link(place, now)
 
     def _split(self, valid: bool) -> Split:
         split, outbox = self.splitter, self.outbox
@@ -331,26 +356,39 @@ class Navigator:
 
     def _hover(self, layout: Layout, now: float) -> Hover:
         """With no target yet, it tells of the drone's own place, and is not valid."""
-        planner, splitter = self.planner, self.splitter
-        hold = self.modes.doubt or planner.obstacle(now)
-        if (target := planner.aim(layout)) is None:
-            x_m, altitude_m, _ = self._place(layout, now)
-            target = Target(x_m, altitude_m, m1=splitter.m1, log10_error=splitter.log10_error)
+        guidance, splitter, target = self.guidance, self.splitter, self.guidance.target
+        hold = self.modes.hold_reason or guidance.obstacle(now)
+        if target:
+            x_m, altitude_m, m1, log10_error = (
+                target.x_m,
+                target.altitude_m,
+                target.m1,
+                target.log10_error,
+            )
+            if stand_in := guidance.stand_in(layout):
+                x_m, altitude_m, _ = stand_in
+        else:
+            (x_m, altitude_m, _), m1, log10_error = (
+                self._place(layout, now),
+                splitter.m1,
+                splitter.log10_error,
+            )
+        solution, route = guidance.solver.solution, guidance.plan.route
         hover: Hover = {
             "v": VERSION,
             "seq": self.outbox.next_seq("hover"),
             "input_seq": self.outbox.input_seq,
             "valid": hold is None,
-            "x_m": target.x_m,
-            "altitude_m": target.altitude_m,
-            "m1": target.m1,
-            "m2": layout.link.blocklength - target.m1,
-            "log10_error": self.channel.with_floor(target.log10_error),
-            "proven": planner.proven,
-            "reason": hold or target.reason,
+            "x_m": x_m,
+            "altitude_m": altitude_m,
+            "m1": m1,
+            "m2": layout.link.blocklength - m1,
+            "log10_error": self.channel.with_floor(log10_error),
+            "proven": solution is not None and solution.proven,
+            "reason": hold or (target.reason if target else reasons.FIRST),
         }
-        if position := planner.position(layout):
+        if position := guidance.position(layout):
             hover["position"] = position
-        if planner.route:
-            hover["route"] = planner.route
+        if route and (guidance.mapped or len(route) > 1):
+            hover["route"] = route
         return hover

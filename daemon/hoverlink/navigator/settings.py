@@ -1,10 +1,9 @@
 """The settings that shape decisions. `docs/configuration.md` explains each."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from hoverlink.airspace.settings import Aircraft, Limits
-from hoverlink.base.checked import entry, section
+from hoverlink.base.checked import Section, entry, section
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.solver.methods import BUDGET
 from hoverlink_protocol.airspace import Zone
@@ -14,13 +13,11 @@ from hoverlink_protocol.link import LINK, Coordinates
 PERIOD = Number(0, 3600, "seconds")
 
 
-@dataclass(frozen=True)
-class Solver:
+class Solver(Section):
     budget_us: float = entry(BUDGET, 100.0)
 
 
-@dataclass(frozen=True)
-class Hover:
+class Hover(Section):
     min_gain_db: float = entry(Number(0, 60, "dB"), 0.2)
     enough_margin_db: float | None = entry(Number(0, 200, "dB"), None)
     dwell_s: float = entry(PERIOD, 20.0)
@@ -30,19 +27,16 @@ class Hover:
     search_s: float = entry(PERIOD, 300.0)
 
 
-@dataclass(frozen=True)
-class Robot:
+class Robot(Section):
     path_file: str | None = entry(Text(), None)
 
 
-@dataclass(frozen=True)
-class Battery:
+class Battery(Section):
     reserve_percent: float = entry(Number(0, 90, "percent"), 20.0)
     when_low: str = entry(Text(("hold", "return", "warn")), "hold")
 
 
-@dataclass(frozen=True)
-class Timing:
+class Timing(Section):
     stale_s: float = entry(PERIOD, 3.0)
     vehicle_fresh_s: float = entry(PERIOD, 2.0)
     snr_fresh_s: float = entry(PERIOD, 3.0)
@@ -50,8 +44,7 @@ class Timing:
     repeat_s: float = entry(Number(0.01, 1, "seconds"), 0.5)
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(Section):
     link: Fields = entry(LINK, {})
     solver: Solver = section(Solver)
     hover: Hover = section(Hover)

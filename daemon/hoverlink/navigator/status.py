@@ -17,31 +17,32 @@ if TYPE_CHECKING:
 
 def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status:
     world, outbox, quality = navigator.world, navigator.outbox, navigator.quality
-    planner, settings, layout = navigator.planner, navigator.settings, world.layout
+    guidance, settings, layout = navigator.guidance, navigator.settings, world.layout
     link, fresh_s = layout.link if layout else None, settings.timing.snr_fresh_s
     hops = [hop.shown(link, place, now, fresh_s) for hop in navigator.channel.hops]
     margin_db = quality.margin_db if place else None
-    heard = navigator.channel.heard(now, fresh_s) and planner.sighted
+    heard = navigator.channel.heard(now, fresh_s) and guidance.terrain_loss_known
     sound = heard and navigator.channel.floor_error() < settings.hover.target_error
-    optimum, armed = planner.optimum() if layout else None, world.home.autopilot
-    warnings = world.sources.doubts(now)
+    optimum, armed = guidance.optimum() if layout else None, world.home.autopilot
+    mode = navigator.modes.mode
+    warnings = world.sources.warnings(now)
     for code, text in (*_of_inputs(navigator, now), *_of_the_flight(navigator, now)):
-        if (doubt := StatusWarning(code=code, text=text)) not in warnings:
-            warnings.append(doubt)
+        if (warning := StatusWarning(code=code, text=text)) not in warnings:
+            warnings.append(warning)
     return {
         "v": VERSION,
         "seq": outbox.next_seq("status"),
         "input_seq": outbox.input_seq,
-        "state": navigator.rhythm.state,
-        "mode": navigator.modes.mode if place and not planner.obstacle(now) else "hold",
+        "state": navigator.schedule.state,
+        "mode": mode if (place or mode == "home") and not guidance.obstacle(now) else "hold",
         "missing": world.missing,
         "link": world.fields,
         "counters": {
             "accepted": outbox.accepted,
             "rejected": outbox.rejected,
             "unreported": outbox.unreported,
-            "solves": planner.solves,
-            "moves": planner.target.moves if planner.target else 0,
+            "solves": guidance.solves,
+            "moves": guidance.target.moves if guidance.target else 0,
         },
         "proven": optimum is not None and optimum["proven"],
         "optimum": optimum,
@@ -50,7 +51,7 @@ def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status
         "target_met": None if margin_db is None else margin_db >= 0 and sound,
         "margin_db": margin_db,
         "hop_margins_db": _hop_margins_db(navigator, link, hops) if link and place else None,
-        "outlook": planner.outlook(now) if place else None,
+        "outlook": guidance.outlook(now) if place else None,
         "battery": world.battery.shown,
         "drone": world.drone_point(now),
         "home": world.airspace.home if world.airspace else None,
@@ -63,7 +64,7 @@ def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status
 
 
 def _hop_margins_db(navigator: "Navigator", link: Span, hops: list[HopStatus]) -> list[float]:
-    """How much each could lose before it alone missed the error target, at the split in force."""
+    """How much each hop could lose before it alone missed the target, at the present split."""
     splitter, channel = navigator.splitter, navigator.channel
     wanted = channel.log10_allowed(navigator.settings.hover.target_error)
     margins_db = []
@@ -77,11 +78,11 @@ def _hop_margins_db(navigator: "Navigator", link: Span, hops: list[HopStatus]) -
 
 # A text stays the same while its cause lasts, since the pilot is told of each new one.
 def _of_inputs(navigator: "Navigator", now: float) -> Iterator[tuple[str, str]]:
-    world, outbox, rhythm = navigator.world, navigator.outbox, navigator.rhythm
-    if rhythm.state == "waiting":
-        lack = "input" if rhythm.heard_at is None else "the terrain"
+    world, outbox, schedule = navigator.world, navigator.outbox, navigator.schedule
+    if schedule.state == "waiting":
+        lack = "input" if schedule.heard_at is None else "the terrain"
         yield "waiting", f"waiting for {world.awaited() or lack}"
-    elif rhythm.state == "stale":
+    elif schedule.state == "stale":
         yield "stale", "link data is stale"
     if outbox.refusal and now - outbox.rejected_at < RUN_GAP_S:
         yield "input_refused", outbox.refusal
@@ -101,9 +102,10 @@ def _of_inputs(navigator: "Navigator", now: float) -> Iterator[tuple[str, str]]:
 def _of_the_flight(navigator: "Navigator", now: float) -> Iterator[tuple[str, str]]:
     hover, timing = navigator.settings.hover, navigator.settings.timing
     yield from navigator.channel.warnings(hover.target_error, now, timing.snr_fresh_s)
-    yield from navigator.planner.doubts(now)
+    yield from navigator.guidance.warnings(now)
     if navigator.modes.search_failed(now):
         yield "search_failed", "robot not found: search given up"
-    yield from navigator.world.battery.doubts(navigator.settings.battery, now)
+    leading_home = navigator.guidance.is_leading_home(now)
+    yield from navigator.world.battery.warnings(navigator.settings.battery, leading_home, now)
     if navigator.quality.alarm:
         yield "target_missed", "link misses its error target"

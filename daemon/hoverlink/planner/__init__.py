@@ -1,1 +1,11 @@
-"""Loss over the ground, places and routes: a timed question in, an answer out."""
+"""Plans where the drone hovers and how it flies there. It runs in a process of its own.
+
+Start at `server`, which turns a request into a result. The rest has three layers:
+
+- Where the drone may fly: `workspace`, `envelope`, `rtl_clearance`, `route` and `home`. None of
+  these knows of the link.
+- What a place costs the link: `context`, `cost` and `costmap`.
+- Which place to choose: `local_planner` in flight, with `motion`, `lookahead`, `global_plan`,
+  `cost_to_go`, `search` and `link_route`, or `goal` where the navigator has chosen already.
+  `survey`, `escort` and `limits` put the same parts to other uses.
+"""

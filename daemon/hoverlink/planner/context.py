@@ -1,196 +1,192 @@
-"""One link on its piece of the map, in the plane of the line from the controller to the robot."""
+"""One link in a workspace: its nodes, its channel model, its corridor, and what places cost it."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property, lru_cache
-from itertools import product
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 
-from hoverlink.airspace.airspace import Airspace
-from hoverlink.airspace.rtl import landings
-from hoverlink.base.geodesy import Line, Place, course
-from hoverlink.base.legs import at_altitude
-from hoverlink.channel.budget import Budget, Measured, budget_of
+from hoverlink.airspace.settings import Aircraft
+from hoverlink.base.geodesy import XY, XYZ
+from hoverlink.channel.map_model import ChannelModel, Corrections
 from hoverlink.channel.terrain_loss import Antenna
-from hoverlink.maps.terrain.atlas import Area, Atlas
-from hoverlink.maps.terrain.ground import Ground
-from hoverlink.planner.envelope import AltitudeEnvelope, Outline
-from hoverlink.planner.rtl_clearance import Fan, RtlClearance
-from hoverlink.planner.rules import Rules
-from hoverlink.planner.scores import Scores
+from hoverlink.maps.terrain.atlas import Area
+from hoverlink.planner import cost
+from hoverlink.planner.constraints import Constraints
+from hoverlink.planner.costmap import Costmap, Layer
+from hoverlink.planner.envelope import Corridor
+from hoverlink.planner.route import Router
+from hoverlink.planner.search import Objective
+from hoverlink.planner.workspace import (
+    INSIDE_M,
+    ROUNDING_M,
+    Impossible,
+    Violation,
+    Workspace,
+    area_about,
+    unknown_ground,
+)
+from hoverlink.solver.link import NODES
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
-if TYPE_CHECKING:
-    from hoverlink.airspace.keep_out import KeepOut
+CONTROLLER, ROBOT = range(len(NODES))
+STRAIGHT_M = 3.0  # A waypoint this near to the line between its neighbours is left out.
 
-Spot = tuple[float, float]
-Waypoint = tuple[float, float, float]
-
-MIN_BEYOND_M, MAX_BEYOND_M = 1500.0, 5000.0  # how far behind an end the search looks
-BORDER_M = 100.0  # of map, around all that is searched
-MAX_DISTANCE_M, MAX_SPAN_M, MAX_LAT_DEG = 50_000.0, 80_000.0, 80.0  # a plane will do so far
-INSIDE_M = 0.05  # of each limit, so that rounding cannot break it
+Robots = Sequence[tuple[float, Antenna]]  # Where the robot may be at one time, with the chances.
 
 
-class Impossible(Exception):
-    """There is no answer. The text says why, in words for a pilot."""
+def corridor_of(link: Fields, controller: XY, robot: XY) -> Corridor:
+    low_m, high_m = link.get("x_min_m", -math.inf), link.get("x_max_m", math.inf)
+    return Corridor(controller, robot, low_m, high_m)
 
 
-@lru_cache(8)
-def _ground_m(ground: Ground, lat_deg: float, lon_deg: float) -> float | None:
-    """The files are slow to ask, and each question asks about home and the target again."""
-    return ground.height_m(lat_deg, lon_deg)
+def flying_s(aircraft: Aircraft, start: XYZ, end: XYZ) -> float:
+    level_s = math.dist(start[:2], end[:2]) / aircraft.speed_m_s
+    return max(level_s, abs(end[2] - start[2]) / aircraft.climb_m_s)
 
 
 class PlanningContext:
-    """The map covers all that is searched, and the points in `also`."""
+    """Whatever needs the ground under a node raises `Impossible` if that is unknown."""
 
-    def __init__(self, atlas: Atlas, rules: Rules, link: Fields, *also: Point) -> None:
-        self.rules, self.link, self._ground = rules, link, atlas.ground
-        controller: Point = link["controller"]
-        self.distance_m, bearing_deg = course(controller, link["robot"])
-        if self.distance_m > MAX_DISTANCE_M:
-            raise Impossible(f"the ends are over {MAX_DISTANCE_M / 1000:g} km apart")
-        if abs(controller["lat_deg"]) > MAX_LAT_DEG:
-            raise Impossible(f"terrain cannot be used beyond {MAX_LAT_DEG:g}° of latitude")
-        self.line = Line({**controller, "alt_msl_m": 0.0}, bearing_deg)
-        self.home = self.waypoint(rules.home) if rules.home else (0.0, 0.0, math.nan)
-        self.corridor: tuple[float, float]
-        self.corridor = link.get("x_min_m", -math.inf), link.get("x_max_m", math.inf)
-        self.range_m = rules.bounds.range_m - INSIDE_M
+    def __init__(
+        self, space: Workspace, link: Fields, constraints: Constraints, corrections: Corrections
+    ) -> None:
+        self.space, self.frame, self.link, self.constraints = space, space.frame, link, constraints
+        self.nodes = [space.frame.xy(link[name]) for name in NODES]
+        self.corridor = corridor_of(link, *self.nodes)
+        terrain, target_error = constraints.terrain, constraints.target_error
+        self.channel = ChannelModel(space.patch, link, terrain, target_error, corrections)
+        self.table = self.channel.budget.table
+        enough_db = constraints.enough_margin_db
+        self.enough_db = math.inf if enough_db is None else enough_db
 
-        beyond_m = min(max(MIN_BEYOND_M, self.distance_m / 2), MAX_BEYOND_M)
-        aside_m = self.distance_m / 2 + beyond_m
-        self.mapped = Area(-beyond_m, self.distance_m + beyond_m, -aside_m, aside_m)
-        x, y, _ = self.home
-        in_range = Area(x, x, y, y).including(x, y, self.range_m)
-        corridor = Area(*self.corridor, -math.inf, math.inf)
-        self.searched = self.mapped.nearest_part(in_range).nearest_part(corridor)
-        corners = self.searched[::2], self.searched[1::2]
-        for x, y, *_ in (*corners, *map(self.waypoint, also)):
-            self.mapped = self.mapped.including(x, y, BORDER_M)
-        for x, y in self._landing_spots():
-            self.mapped = self.mapped.including(x, y, BORDER_M)
-        x_min, x_max, y_min, y_max = self.mapped
-        if max(x_max - x_min, y_max - y_min) > MAX_SPAN_M:
-            raise Impossible("the drone, home or the corridor is too far from the link")
-        self.patch = atlas.patch(self.line, self.mapped)
+    def corrected(self, corrections: Corrections) -> "PlanningContext":
+        return PlanningContext(self.space, self.link, self.constraints, corrections)
 
-    def waypoint(self, point: Point) -> Waypoint:
-        x, z, y = self.line.place_of(point)
-        return x, y, z
-
-    def point(self, x: float, y: float, z: float) -> Point:
-        return self.line.point_of(Place(x, z, y))
-
-    def ground_m(self, name: str, x: float, y: float = 0.0) -> float:
-        height_m = self.patch.height(x, y)
-        if math.isnan(height_m):
-            raise Impossible(f"the ground under the {name} is unknown: a void, or off the map")
-        return height_m
-
-    def height_m(self, name: str, x: float, y: float, z: float) -> float:
-        """Above the ground of the files themselves, from which a resampled patch may differ."""
-        point = self.point(x, y, z)
-        ground_m = _ground_m(self._ground, point["lat_deg"], point["lon_deg"])
-        return z - (self.ground_m(name, x, y) if ground_m is None else ground_m)
-
-    def settled(self, x: float, y: float, z: float) -> Waypoint:
-        """A place found on the patch, moved into the band of the files themselves."""
-        height_m, band = self.height_m("target", x, y, z), self.band
-        inside_m = min(INSIDE_M, (band.ceiling_m - band.floor_m) / 2)
-        allowed_m = min(max(height_m, band.floor_m + inside_m), band.ceiling_m - inside_m)
-        return x, y, z + allowed_m - height_m
+    def without_fading(self) -> "PlanningContext":
+        """The context for a forecast. `cost.outage` allows for fading, which would count twice."""
+        steady = self.corrected([hop._replace(fading_db=0.0) for hop in self.channel.corrections])
+        steady.enough_db += steady.table.margin_db(0.0, 0.0) - self.table.margin_db(0.0, 0.0)
+        return steady
 
     @cached_property
-    def airspace(self) -> Airspace:
-        rules = self.rules
-        home = rules.home or self.point(0.0, 0.0, self.ground_m("controller", 0.0))
-        if rules.grounded:
-            ground_m = _ground_m(self._ground, home["lat_deg"], home["lon_deg"])
-            home = home if ground_m is None else at_altitude(home, ground_m)
-        return Airspace(home, rules.bounds, rules.zones, rules.rtl)
+    def antennas(self) -> list[Antenna]:
+        antennas = []
+        for node, name in enumerate(NODES):
+            if not (antenna := self.channel.antenna(node, *self.nodes[node])):
+                raise unknown_ground(name)
+            antennas.append(antenna)
+        return antennas
 
     @cached_property
-    def keep_out(self) -> "KeepOut | None":
-        if not self.rules.zones:
-            return None
-        from hoverlink.airspace.keep_out import KeepOut
-
-        return KeepOut.about(self.line.origin, self.rules.zones)
-
-    @cached_property
-    def band(self) -> AltitudeEnvelope:
-        return self.band_with(zones=True, rtl=True)
-
-    def band_with(self, *, zones: bool, rtl: bool) -> AltitudeEnvelope:
-        """A drone that is handed over where a rule is broken has to be led out against it."""
-        bounds = self.airspace.bounds
-        return AltitudeEnvelope(
-            self.patch,
-            (bounds.min_height_m, bounds.max_height_m),
-            self.airspace.altitudes_msl_m(INSIDE_M),
-            self.home[:2],
-            self.range_m,
-            Outline(self.keep_out.edges(self.line)) if zones and self.keep_out else None,
-            self._returns() if rtl else None,
-        )
-
-    def _returns(self) -> RtlClearance | None:
-        if self.rules.rtl is None:
-            return None
-        self.ground_m("home", *self.home[:2])
-        fans = []
-        for landing in landings(self.rules.rtl, self.airspace.home):
-            spot = self.waypoint(landing.point)[:2]
-            radius_m = max(math.dist(spot, corner) for corner in self._corners())
-            fans.append(Fan(self.patch, landing, spot, radius_m + BORDER_M))
-        return RtlClearance(self.patch, fans)
-
-    def _landing_spots(self) -> list[Spot]:
-        """Those to which the autopilot may return from somewhere on the map."""
-        if self.rules.rtl is None:
-            return []
-        home, corners = self.home[:2], self._corners()
-        spots = [self.waypoint(point)[:2] for point in self.rules.rtl.get("rally_points", ())]
-        return [
-            spot
-            for spot in (home, *spots)
-            if any(math.dist(corner, spot) <= math.dist(corner, home) for corner in corners)
-        ]
-
-    def _corners(self) -> list[Spot]:
-        return list(product(self.mapped[:2], self.mapped[2:]))
+    def min_z(self) -> float:
+        """The least altitude that clears the robot. If no clearance is set, the floor is enough."""
+        if (clearance_m := self.constraints.min_clearance_m) == 0:
+            return -math.inf
+        return self.space.ground_m("robot", *self.nodes[ROBOT]) + clearance_m + INSIDE_M
 
     @property
-    def over_robot_z(self) -> float:
-        """The least altitude for a target. With no clearance set, the floor is clearance enough."""
-        if self.rules.min_clearance_m == 0:
-            return -math.inf
-        return self.ground_m("robot", self.distance_m) + self.rules.min_clearance_m + INSIDE_M
+    def search_area(self) -> Area:
+        in_range = Area(0.0, 0.0, 0.0, 0.0).grown(self.space.range_m)
+        return area_about(*self.nodes).nearest_part(in_range)
 
-    def budget(self, measured: Measured) -> Budget:
-        return budget_of(self.link, measured, self.rules.target_error)
+    def violations(self, x: float, y: float, z: float) -> Iterator[Violation]:
+        """The limits of the airspace and of the link that forbid a target at this position."""
+        yield from self.space.violations(x, y, z)
+        if self.min_z - z > ROUNDING_M:
+            key = "limits.min_clearance_m"
+            yield Violation(key, f"less than {key} above the robot")
+        if abs(excess_m := self.corridor.excess_m(x, y)) > ROUNDING_M:
+            key = "link.x_max_m" if excess_m > 0 else "link.x_min_m"
+            yield Violation(key, "outside the corridor")
 
-    def antennas(self, measured: Measured) -> tuple[Antenna, Antenna]:
-        budget, terrain = self.budget(measured), self.rules.terrain
-        z = self.ground_m("controller", 0.0) + terrain.controller_antenna_m
-        gain_db = budget.gain1_db + measured.offset1_db
-        radio = self.link["frequency_hz"], gain_db, budget.link.path_loss_exponent
-        ground = terrain.controller_clutter_m, measured.loss_scale1
-        controller = Antenna(self.patch, 0.0, 0.0, z, *radio, *ground)
-        return controller, self.robot_at(self.distance_m, 0.0, measured)
+    def objective(self, barred: Callable[[float, float], bool] | None = None) -> Objective:
+        envelope = self.space.envelope
+        return Objective(envelope, self.corridor, self.antennas, self.table, self.min_z, barred)
 
-    def robot_at(self, x: float, y: float, measured: Measured) -> Antenna:
-        budget, terrain = self.budget(measured), self.rules.terrain
-        z = self.ground_m("robot", x, y) + terrain.robot_antenna_m
-        gain_db = budget.gain2_db + measured.offset2_db
-        radio = self.link["frequency_hz"], gain_db, budget.link.path_loss_exponent
-        return Antenna(self.patch, x, y, z, *radio, terrain.robot_clutter_m, measured.loss_scale2)
+    def hop_margin_db(self, antenna: Antenna, at: XYZ) -> float:
+        """One hop's margin by itself, with an even share of the frame."""
+        snr_db = antenna.snr_db(*at)
+        return self.table.margin_db(snr_db, snr_db)
 
-    def scores(
-        self, measured: Measured, barred: Callable[[float, float], bool] | None = None
-    ) -> Scores:
-        curve = self.budget(measured).curve
-        return Scores(self.band, self.antennas(measured), curve, self.over_robot_z, barred)
+    def margin_db(self, robot: Antenna, at: XYZ) -> float:
+        return self.table.margin_db(self.antennas[CONTROLLER].snr_db(*at), robot.snr_db(*at))
+
+    def hover_cost(self, robots: Robots, at: XYZ) -> Callable[[float], float]:
+        """The cost of a second at any position, as a function of a bonus on its margins, in dB."""
+        price_db = cost.height_db(self.space.envelope.top(*at[:2]) - at[2])
+
+        def counted_db(margin_db: float) -> float:
+            return min(margin_db - price_db, self.enough_db)
+
+        hop1_db = counted_db(self.hop_margin_db(self.antennas[CONTROLLER], at))
+        margins_db = [(chance, counted_db(self.margin_db(robot, at))) for chance, robot in robots]
+        return lambda bonus_db: (
+            cost.control_link(hop1_db + bonus_db)
+            + sum(chance * cost.outage(margin_db + bonus_db) for chance, margin_db in margins_db)
+        )
+
+    def costmap(
+        self,
+        places: Iterable[XY],
+        border_m: float,
+        spacing_m: float,
+        drop_m: float,
+        drone: XY | None = None,
+        reach: float = math.inf,
+    ) -> Costmap:
+        """A costmap over some places and a border round them, with a cell on the first.
+
+        Given the drone, it has only the cells within `reach` cells of it, and in today's corridor.
+        """
+        (x, y), *others = places
+        columns = [0.0, *((place[0] - x) / spacing_m for place in others)]
+        rows = [0.0, *((place[1] - y) / spacing_m for place in others)]
+        border = math.ceil(border_m / spacing_m) + 1
+        south, west = (math.floor(min(axis)) - border for axis in (rows, columns))
+        north, east = (math.ceil(max(axis)) + border for axis in (rows, columns))
+        costmap = Costmap(
+            self.space.envelope,
+            self.antennas[CONTROLLER],
+            self.table,
+            self.enough_db,
+            (x + west * spacing_m, y + south * spacing_m),
+            spacing_m,
+            (north - south + 1, east - west + 1),
+        )
+        if drone:
+            costmap.centre_on(*drone)
+        corridor = self.corridor if drone else corridor_of({}, *self.nodes)
+        costmap.open_cells(corridor, self.min_z, drop_m, reach)
+        return costmap
+
+    def route_through(self, start: XYZ, stops: Sequence[XYZ]) -> list[Point]:
+        """The route by way of each stop, for as far as the airspace allows."""
+        waypoints = [start]
+        for index, stop in enumerate(stops):
+            if index + 1 < len(stops) and _on_the_way(waypoints[-1], stop, stops[index + 1]):
+                continue
+            try:
+                leg = Router(self.space, waypoints[-1]).to(self.space.settled(*stop))
+            except Impossible:
+                break
+            if not leg:
+                break
+            waypoints += leg
+        return [self.frame.point(*waypoint) for waypoint in waypoints[1:]]
+
+
+def expected_costs(
+    costmap: Costmap, robots: Robots, reach: float = math.inf, *, rough: bool = False
+) -> Layer:
+    """Each cell's cost. A rough layer takes a quarter of the time, and suits a vague forecast."""
+    costs = costmap.layer()
+    for index, (chance, robot) in enumerate(robots):
+        costmap.add_costs(costs, robot, chance, reach, 1 + index % 4 if rough else 0)
+    return costs
+
+
+def _on_the_way(start: XYZ, stop: XYZ, end: XYZ) -> bool:
+    before_m, after_m = math.dist(start, stop), math.dist(stop, end)
+    share = before_m / max(before_m + after_m, STRAIGHT_M)
+    between = [one + share * (other - one) for one, other in zip(start, end, strict=True)]
+    return math.dist(between, stop) < STRAIGHT_M

@@ -3,7 +3,7 @@ cimport cython
 from hoverlink.maps.terrain.patch cimport Patch
 from hoverlink.planner.rtl_clearance cimport RtlClearance
 
-cdef double STRAY, REACH, PASSING_M, HOVERING_M, NARROW_M, UNDER_CEILING_M, BOB_M, CLOSED, UNBOUNDED
+cdef double STRAY, REACH, PASSING, HOVERING_M, NARROW_M, UNDER_CEILING_M, BOB_M, CLOSED, UNBOUNDED
 
 @cython.final
 cdef class Outline:
@@ -11,19 +11,26 @@ cdef class Outline:
     cdef Py_ssize_t count
     cdef double x, y, clearance_m
 
-    cpdef bint clear(self, double x, double y, double berth_m) noexcept
+    cpdef bint clear(self, double x, double y, double wanted_m) noexcept
+
+@cython.final
+cdef class Corridor:
+    cdef double x, y, low_m, high_m, east, north
+
+    cpdef double excess_m(self, double x, double y) noexcept
 
 @cython.final
 cdef class AltitudeEnvelope:
     cdef readonly Patch patch
     cdef readonly Outline outline
-    cdef readonly RtlClearance returns
-    cdef readonly double floor_m, ceiling_m, min_z, max_z, home_x, home_y, range_m
+    cdef readonly RtlClearance rtl
+    cdef readonly double floor_m, ceiling_m, min_z, max_z, range_m
 
     cpdef bint in_range(self, double x, double y) noexcept
     cpdef double lowest(self, double x, double y, double wider_m) noexcept
     cpdef double top(self, double x, double y) noexcept
     cpdef double bottom(self, double x, double y, double top) noexcept
-    cdef double _returning(self, double x, double y, double wider_m) noexcept
+    cpdef double hover_z(self, double x, double y, double min_z, double drop_m) noexcept
+    cdef double _rtl_floor(self, double x, double y, double wider_m) noexcept
     @cython.locals(i=int, j=int)
     cdef double _least_top(self, double x, double y, double wider_m) noexcept

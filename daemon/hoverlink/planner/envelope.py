@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False
-"""Where the drone may fly and hover. Places are a patch's, and altitudes are above the sea."""
+"""The altitudes at which the drone may fly and hover, at each place of a workspace."""
 
 import math
 from typing import Any
@@ -7,6 +7,7 @@ from typing import Any
 import cython
 
 from hoverlink.airspace.airspace import KEPT_CLEARANCE_M, PLANNED_CLEARANCE_M
+from hoverlink.base.geodesy import XY
 from hoverlink.maps.terrain.patch import Patch
 from hoverlink.maps.terrain.rasters import Array
 from hoverlink.planner.rtl_clearance import RtlClearance
@@ -16,14 +17,16 @@ if not cython.compiled:
 else:
     from cython.cimports.libc.math import isnan, sqrt  # type: ignore[no-redef]
 
-STRAY_M = 3.0  # how far from its route a drone may be, in any direction
-REACH_M = 6.0  # the stray, and the gaps between the places at which a route is checked
-NARROW_M = 10.0  # a ceiling this near to the floor leaves no room for a stray
-UNDER_CEILING_M = 0.5  # so that a map read in another way does not put a target above it
-BOB_M = 1.0  # so that a drone that hovers at the bottom need not climb before it moves on
-PASSING_M, HOVERING_M = KEPT_CLEARANCE_M + STRAY_M, PLANNED_CLEARANCE_M + 0.1  # from a zone
+STRAY_M = 3.0  # A drone may be this far from its route, in any direction.
+REACH_M = 6.0  # This covers the stray and the gaps between the places at which a route is checked.
+NARROW_M = 10.0  # A ceiling this near to the floor leaves no room for straying.
+UNDER_CEILING_M = 0.5  # With this to spare, another reading of the map keeps a target legal too.
+BOB_M = 1.0  # With this to spare, a drone at the bottom need not climb before it moves on.
+PASSING_M = KEPT_CLEARANCE_M + STRAY_M  # A route passes a zone at this distance or more.
+HOVERING_M = PLANNED_CLEARANCE_M + 0.1  # A target keeps this distance from a zone.
 CLOSED, UNBOUNDED = math.nan, math.inf
-STRAY, REACH = STRAY_M, REACH_M  # the same for C, whose names other modules cannot import
+# These copies are C variables, which Python cannot import.
+STRAY, REACH, PASSING = STRAY_M, REACH_M, PASSING_M
 
 
 class Outline:
@@ -32,11 +35,11 @@ class Outline:
     def __init__(self, edges: Array) -> None:
         self.edges: Any = edges.data
         self.count = len(edges)
-        self.x = self.y = self.clearance_m = 0.0  # as last measured, which often settles the next
+        self.x = self.y = self.clearance_m = 0.0  # The last answer often settles the next.
 
-    def clear(self, x: float, y: float, berth_m: float) -> bool:
+    def clear(self, x: float, y: float, wanted_m: float) -> bool:
         moved_m = sqrt((x - self.x) * (x - self.x) + (y - self.y) * (y - self.y))
-        if self.clearance_m - moved_m >= berth_m:
+        if self.clearance_m - moved_m >= wanted_m:
             return True
         least: float = UNBOUNDED
         inside: cython.bint = False
@@ -52,13 +55,33 @@ class Outline:
             if x1 * dx + y1 * dy < 0 < x2 * dx + y2 * dy:
                 least = min(least, turn * turn / (dx * dx + dy * dy))
         self.x, self.y, self.clearance_m = x, y, -sqrt(least) if inside else sqrt(least)
-        return self.clearance_m >= berth_m
+        return self.clearance_m >= wanted_m
+
+
+class Corridor:
+    """The link's `x_min_m` and `x_max_m`, measured from the controller towards the robot."""
+
+    def __init__(self, controller: XY, robot: XY, low_m: float, high_m: float) -> None:
+        self.x, self.y = controller
+        self.low_m, self.high_m = low_m, high_m
+        bearing = math.atan2(robot[0] - self.x, robot[1] - self.y)
+        self.east, self.north = math.sin(bearing), math.cos(bearing)
+
+    def excess_m(self, x: float, y: float) -> float:
+        """How far a place is beyond the far end. Short of the near end, this is negative."""
+        along_m = (x - self.x) * self.east + (y - self.y) * self.north
+        return along_m - min(max(along_m, self.low_m), self.high_m)
+
+    def nearest(self, x: float, y: float) -> XY:
+        excess_m = self.excess_m(x, y)
+        return x - excess_m * self.east, y - excess_m * self.north
 
 
 class AltitudeEnvelope:
     """A floor and a ceiling that follow the ground, between two fixed altitudes, around home.
 
-    Zones close it. The autopilot's return raises its floor, and closes it at the ceiling.
+    Zones close it. The autopilot's RTL raises its floor, and closes it where that meets the
+    ceiling. Wherever it is asked with `wider_m`, the answer holds for that much more all round.
     """
 
     def __init__(
@@ -66,19 +89,16 @@ class AltitudeEnvelope:
         patch: Patch,
         heights_m: tuple[float, float],
         altitudes_m: tuple[float, float],
-        home: tuple[float, float],
         range_m: float,
         outline: Outline | None,
-        returns: RtlClearance | None,
+        rtl: RtlClearance | None,
     ) -> None:
-        self.patch, self.outline, self.returns = patch, outline, returns
+        self.patch, self.outline, self.rtl = patch, outline, rtl
         self.floor_m, self.ceiling_m = heights_m
         self.min_z, self.max_z = altitudes_m
-        self.home_x, self.home_y = home
         self.range_m = range_m
 
     def in_range(self, x: float, y: float) -> bool:
-        x, y = x - self.home_x, y - self.home_y
         return x * x + y * y <= self.range_m * self.range_m
 
     def lowest(self, x: float, y: float, wider_m: float) -> float:
@@ -86,13 +106,13 @@ class AltitudeEnvelope:
         z: float = self.patch.highest(x, y, REACH + wider_m) + self.floor_m + STRAY
         if isnan(z) or z > self.max_z:
             return CLOSED
-        if self.outline is not None and not self.outline.clear(x, y, PASSING_M + wider_m):
+        if self.outline is not None and not self.outline.clear(x, y, PASSING + wider_m):
             return CLOSED
         z = max(z, self.min_z)
-        returning_z = self._returning(x, y, wider_m)
-        if returning_z <= z:
+        rtl_z = self._rtl_floor(x, y, wider_m)
+        if rtl_z <= z:
             return z
-        return returning_z if returning_z <= self._least_top(x, y, wider_m) else CLOSED
+        return rtl_z if rtl_z <= self._least_top(x, y, wider_m) else CLOSED
 
     def top(self, x: float, y: float) -> float:
         """The greatest altitude for a target here. `bottom` says whether there may be one."""
@@ -109,10 +129,18 @@ class AltitudeEnvelope:
             return min(z + BOB_M, top)
         forgiven_m = max(0, NARROW_M - (self.ceiling_m - self.floor_m))
         fits = z <= top + forgiven_m and top >= self.min_z
-        return top if fits and top >= self._returning(x, y, 0.0) else CLOSED
+        return top if fits and top >= self._rtl_floor(x, y, 0.0) else CLOSED
+
+    def hover_z(self, x: float, y: float, min_z: float, drop_m: float) -> float:
+        """The allowed altitude that is nearest to `drop_m` under the top, or NaN if none is."""
+        top = self.top(x, y)
+        if not (top >= min_z and self.in_range(x, y)):
+            return CLOSED
+        bottom = self.bottom(x, y, top)
+        return CLOSED if isnan(bottom) else max(top - drop_m, bottom, min_z)
 
     def along(self, xs: list[float], ys: list[float]) -> tuple[list[float], list[float]]:
-        """At each of these places: `lowest`, and `top`."""
+        """Return `lowest` and `top` at each of these places."""
         count = len(xs)
         return (
             [self.lowest(xs[i], ys[i], 0.0) for i in range(count)],
@@ -120,18 +148,18 @@ class AltitudeEnvelope:
         )
 
     def return_altitude_m(self, x: float, y: float) -> float:
-        """The one that would keep the band open here. Minus infinity if it is open already."""
-        if self.returns is None or not isnan(self.lowest(x, y, 0.0)):
+        """The RTL altitude that would open this place. Minus infinity if it is open already."""
+        if self.rtl is None or not isnan(self.lowest(x, y, 0.0)):
             return -UNBOUNDED
-        return self.returns.needed_m(x, y, 2 * REACH)
+        return self.rtl.needed_m(x, y, 2 * REACH)
 
-    def _returning(self, x: float, y: float, wider_m: float) -> float:
-        if self.returns is None:
+    def _rtl_floor(self, x: float, y: float, wider_m: float) -> float:
+        if self.rtl is None:
             return -UNBOUNDED
-        return self.returns.lowest(x, y, REACH + wider_m, False) + STRAY
+        return self.rtl.lowest(x, y, REACH + wider_m, False) + STRAY
 
     def _least_top(self, x: float, y: float, wider_m: float) -> float:
-        """As far as nine places tell. A route is checked again, with no width."""
+        """The lowest top among nine samples. A route is checked again along its very line."""
         least = self.top(x, y)
         if wider_m > 0:
             for i in range(-1, 2):

@@ -1,109 +1,163 @@
-"""What the navigator asks of the terrain, and what it is told. Plain data, and no NumPy.
+"""The one request that the navigator sends to the planner, and the one result that comes back.
 
-The navigator never reads the map. So a search cannot delay a split, and a recording, which holds
-the answers, replays without the files. A key that 0.2.0 did not record is `NotRequired`.
+Both are plain data. The navigator never reads the map or the zones' geometry, so planning cannot
+delay a split, and a recording, which holds the results, can be replayed without the map.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NotRequired, TypedDict, cast
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NotRequired, TypedDict, cast
 
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Coordinates, Point
-from hoverlink_protocol.outputs import HopState, Mode
+from hoverlink_protocol.outputs import Mode
 
-ASK_S = 0.2  # between questions
+ASK_S = 0.2  # The time between requests.
 
 
-class Sighting(TypedDict):
-    """Where something last said it was, how it was moving then, and how long ago that is."""
+class Report(TypedDict):
+    """Where a node last said it was, how it was moving then, and how long ago that is."""
 
     position: Point
-    north_m_s: float
     east_m_s: float
+    north_m_s: float
     age_s: float
+
+
+class Node(TypedDict):
+    """A ground node: the controller, or a robot."""
+
+    report: Report | None  # A node that is only configured has none.
+    path: Sequence[Coordinates]  # The node means to drive this.
+    path_speed_m_s: float | None
+
+
+class Hop(TypedDict):
+    """What has been measured of the hop between the drone and one node."""
+
+    offset_db: float
+    loss_scale: float
+    fading_db: float
+    cautious_fading_db: float  # Places are compared on this figure, which is never lower.
+    dead: bool
+    blind_spots: list[tuple[Point, float]]  # Where the drone was, and when, while it was dead.
 
 
 class PlanRequest(TypedDict):
     asked_at: float
-    edition: int  # of the airspace and the mode
+    generation: int  # This counts changes of the airspace and the mode, which void a result.
     mode: Mode
-    goal: Point | None  # of `back` and `home`; for `search`, where the link was last good
+    goal: Point | None  # Go as near to this as is allowed. With none, the planner chooses.
+    replan: bool  # Choose the target afresh, and do not only lead the drone on.
+    constraints: Fields  # These are `Constraints`, packed.
+    home_on_ground: bool  # Home is only the controller's position, so the map gives its altitude.
+    aircraft: Fields  # This is the section of the settings.
+    drone: Point | None
+    target: Point | None
+    route: list[Point]  # What is left of the route to the target.
+    wants_trip_home: bool
     link: Fields
     link_version: int
-    rules: Fields  # `Rules`, packed
-    aircraft: Fields  # the section of the settings
-    robot: Sighting | None
-    path: Sequence[Coordinates]
-    path_speed_m_s: float | None
-    drone: Point | None
-    route: list[Point]  # what is left of the way to `target`
-    target: Point | None
-    hop_states: list[HopState]
-    offsets_db: list[float]
-    loss_scales: list[float]  # on the map's loss
-    fading_db: list[float]
-    cautious_fading_db: list[float]  # on which places are compared
-    avoid: list[tuple[Point, float]]  # centres and radii
-    search: bool  # choose a place, and do not only lead the drone on
+    nodes: list[Node]  # These two lists are in the same order, with the controller first.
+    hops: list[Hop]
+    avoid: list[tuple[Point, float]]  # The centres and radii of places that measured badly.
 
 
 class Option(TypedDict):
-    """A place to hover."""
+    """A place to hover, with the route there and the link that it would give."""
 
-    route: list[Point]  # the first can be flown to straight, and the last is the place
+    route: list[Point]  # The drone can fly straight to the first point. The last is the place.
     m1: int
     log10_error: float
     margin_db: float
 
 
 class Here(TypedDict):
-    """At the drone, or at the target while the drone has not said where it is."""
+    """What the map says at the drone, or at the target until the drone has reported."""
 
     antennas_msl_m: list[float]
-    losses_db: list[float]  # as the map has them, with no scale
+    losses_db: list[float]  # These are as the map has them, with no correction.
     height_m: float
     over_void: bool
 
 
+class TripHome(TypedDict):
+    """By how much the route home exceeds a straight line and a straight descent."""
+
+    extra_length_m: float
+    extra_vertical_m: float
+    reason: str | None  # Why there is no route, if there is none.
+
+
 class PlanResult(TypedDict):
+    # These repeat the request. Old recordings lack the first two.
     asked_at: NotRequired[float]
-    edition: NotRequired[int]
-    home_msl_m: NotRequired[float | None]  # of a home that stands on the map's ground
+    generation: NotRequired[int]
     link_version: int
-    target: Point | None  # as it was asked
-    searched: bool
-    located: bool  # the question said where the drone is
+    goal: Point | None
+    target: Point | None
+    from_drone: bool  # The request said where the drone is, so the routes start there.
+
+    replanned: bool
+    held: Option | None  # The present target, if it is still allowed and can be reached.
+    best: Option | None  # The target that the planner would choose now.
+    gain_db: float | None  # What `best` gains on `held`. With None it is to be flown at once.
+    reason: str | None  # Why an option is lacking.
+    trip_home: TripHome | None
+
     here: Here | None
-    held: Option | None  # the target, if it is still allowed and can be reached
-    best: Option | None
-    urgent: NotRequired[bool]  # `best` was chosen by looking ahead, and is not to be put on trial
-    break_in_s: NotRequired[float | None]
-    return_altitude_m: NotRequired[float | None]  # a higher one, which would mend a weak link
-    reason: str | None  # why an option is lacking
-
-
-def no_answer(question: PlanRequest, reason: str | None) -> PlanResult:
-    return {
-        "asked_at": question["asked_at"],
-        "edition": question["edition"],
-        "link_version": question["link_version"],
-        "target": question["target"],
-        "searched": question["search"],
-        "located": question["drone"] is not None,
-        "here": None,
-        "held": None,
-        "best": None,
-        "reason": reason,
-    }
+    home_msl_m: float | None  # The map's altitude of a home that stands on the ground.
+    home_zone: str | None  # The zone that bars home.
+    break_in_s: float | None
+    binding_limit: str | None  # The limit or the zone that costs the link most.
+    return_altitude_m: float | None  # A higher RTL altitude that would mend a weak link.
 
 
 def load_planner(terrain: Terrain) -> Callable[[PlanRequest], PlanResult]:
     """Return the function that answers requests. This is the call that imports NumPy."""
-    if terrain.files:
-        from hoverlink.planner.server import PlannerServer
+    from hoverlink.planner.server import PlannerServer
 
-        return PlannerServer(terrain).answer
-    from hoverlink.planner.detour import detour
+    return PlannerServer(terrain).plan
 
-    return cast(Callable[[PlanRequest], PlanResult], detour)
+
+def empty_result(request: PlanRequest) -> PlanResult:
+    repeated = {
+        "asked_at": request["asked_at"],
+        "generation": request["generation"],
+        "link_version": request["link_version"],
+        "goal": request["goal"],
+        "target": request["target"],
+        "from_drone": request["drone"] is not None,
+        "replanned": request["replan"],
+    }
+    return _with_blanks(repeated)
+
+
+def upgraded_result(recorded: Mapping[str, Any]) -> PlanResult:
+    """Convert a result that 0.2 or 0.3 recorded. One in today's form is returned as it is."""
+    if "replanned" in recorded:
+        return cast(PlanResult, recorded)
+    fields = {key: value for key, value in recorded.items() if key in PlanResult.__annotations__}
+    if "route" in recorded:  # It is a route round zones on flat ground.
+        route = recorded["route"]
+        fields["best"] = without_link(route) if route else None
+        extras = {"extra_length_m": recorded["further_m"], "extra_vertical_m": 0.0}
+        fields["trip_home"] = extras | {"reason": None}
+        return _with_blanks(fields | {"link_version": 0, "from_drone": True, "replanned": True})
+    held, best = recorded["held"], recorded["best"]
+    if held and best and not recorded.get("urgent"):
+        fields["gain_db"] = best["margin_db"] - held["margin_db"]
+    if "edition" in recorded:
+        fields["generation"] = recorded["edition"]
+    fields |= {"from_drone": recorded["located"], "replanned": recorded["searched"]}
+    return _with_blanks(fields)
+
+
+def without_link(route: list[Point]) -> Option:
+    """The option for a route whose link the map cannot judge."""
+    return {"route": route, "m1": 1, "log10_error": 0.0, "margin_db": -300.0}
+
+
+def _with_blanks(fields: Fields) -> PlanResult:
+    blanks = [key for key in PlanResult.__annotations__ if key in PlanResult.__required_keys__]
+    return cast(PlanResult, dict.fromkeys(blanks) | fields)

@@ -1,9 +1,5 @@
-"""Where the robot may be: a few courses from its last report, each with its chance.
+"""Predicts where a robot may be: a few trajectories from its last report, each with its chance."""
 
-A place is a complex number of metres from the controller: north, plus j times east.
-"""
-
-import cmath
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -12,167 +8,169 @@ from typing import NamedTuple
 
 import numpy as np
 
-GUESSED_M_S = 3.0  # for a robot that has not moved yet
-LEARN_S = 20.0  # over which the speed is averaged
-CREEP_M_S, MOVED_M, MOVED_S = 1.5, 5.0, 15.0  # anything slower is noise, unless it gets somewhere
+from hoverlink.base.geodesy import XY
 
-# The chance of each turn, in degrees, between the heading and the way to a later place.
+GUESSED_M_S = 3.0  # This speed is assumed of a robot that has not moved yet.
+LEARN_S = 20.0  # The speed is averaged over this time.
+CREEP_M_S = 1.5  # A slower velocity is GPS noise, unless the robot has lately got somewhere:
+MOVED_M = 5.0  # this far,
+MOVED_S = 15.0  # within this time. A robot that has stood for as long is parked.
+ON_PATH_M = 30.0  # Further from its path than this, a robot is taken to have left it.
+BEND_M = 50.0  # Half of a turn has been made after this distance.
+
+# These are all chances. A turn is the angle in degrees from the heading to a later position.
+STOPS = 0.12  # A moving robot stands still.
+STAYS = 0.5  # A still or a silent robot does.
 TURNS = {0: 0.30, 30: 0.19, -30: 0.19, 70: 0.09, -70: 0.09, 120: 0.04, -120: 0.04, 180: 0.06}
-ANY_WAY = dict.fromkeys(range(0, 360, 60), 1 / 6)
-BEND_M = 50.0  # after this far, half of a turn has been made
-STOPS, STAYS = 0.12, 0.5  # the chance of standing still: if it is moving, and if not, or silent
-PACES = {1.0: 0.55, 0.75: 0.2, 1.25: 0.15}  # along a path; with the rest, it leaves it
-LEAVING = {0: 0.04, 70: 0.03, -70: 0.03}
-SILENT_STOPS_M = {50.0: 0.15, 200.0: 0.1}  # a silent robot may drive this far, and then wait
-ON_PATH_M = 30.0
+ANY_WAY = dict.fromkeys(range(0, 360, 60), 1 / 6)  # The turns of a robot with no known heading.
+PACES = {1.0: 0.55, 0.75: 0.2, 1.25: 0.15}  # It follows its path at this share of its speed,
+LEAVING = {0: 0.04, 70: 0.03, -70: 0.03}  # or else it leaves the path by these turns.
+SILENT_STOPS_M = {50.0: 0.15, 200.0: 0.1}  # A silent robot drives this far, and then waits.
+
+Trajectory = Callable[[float], XY]  # The position so many seconds after the report.
 
 
-Way = Callable[[float], complex]  # the place, so many seconds after the report
-
-
-class Course(NamedTuple):
+class Hypothesis(NamedTuple):
     chance: float
-    at: Way
+    at: Trajectory
 
 
-class RobotPath:
-    """The path that the robot means to drive."""
+class Path:
+    """The polyline that a robot means to drive."""
 
-    def __init__(self, places: Sequence[complex]) -> None:
+    def __init__(self, places: Sequence[XY]) -> None:
         self.places = [places[0], *(end for start, end in pairwise(places) if end != start)]
-        self.alongs_m = [0.0, *accumulate(abs(b - a) for a, b in pairwise(self.places))]
-        self.length_m = self.alongs_m[-1]
-        self._starts, legs = np.array(self.places[:-1]), np.diff(self.places)
-        self._lengths_m = np.abs(legs)
-        self._headings = legs / self._lengths_m
+        self._alongs_m = [0.0, *accumulate(math.dist(*leg) for leg in pairwise(self.places))]
+        self.length_m = self._alongs_m[-1]
+        corners = np.array(self.places, float)
+        self._starts, self._lengths_m = corners[:-1], np.diff(self._alongs_m)
+        self._directions = np.diff(corners, axis=0) / self._lengths_m[:, None]
 
-    def at(self, along_m: float) -> complex:
+    def at(self, along_m: float) -> XY:
         if along_m >= self.length_m:
             return self.places[-1]
-        leg = bisect_right(self.alongs_m, along_m) - 1
-        return self.places[leg] + (along_m - self.alongs_m[leg]) * complex(self._headings[leg])
+        leg = bisect_right(self._alongs_m, along_m) - 1
+        x, y = self._starts[leg] + (along_m - self._alongs_m[leg]) * self._directions[leg]
+        return float(x), float(y)
 
-    def locate(
-        self, place: complex, heading: complex, last_m: float
-    ) -> tuple[float, complex] | None:
-        """How far along the robot is, and the path's heading there. None if it is off the path.
+    def locate(self, place: XY, heading: XY, last_m: float) -> tuple[float, float] | None:
+        """How far along a robot is, and the cosine of its angle to the path. None if it is off it.
 
         Where the path passes twice, the robot's heading decides, and then where it last was.
         """
         if not self.length_m:
             return None
-        relative = (place - self._starts) / self._headings
-        into_m = relative.real.clip(0, self._lengths_m)
-        alongs_m, off_m = into_m + self.alongs_m[:-1], np.abs(relative - into_m)
-        misfits_m = off_m - 8 * (heading / self._headings).real
-        misfits_m += np.minimum(0.05 * np.abs(alongs_m - last_m), 8)
+        offsets = place - self._starts
+        into_m = (offsets * self._directions).sum(axis=1).clip(0, self._lengths_m)
+        off_m = np.hypot(*(offsets - into_m[:, None] * self._directions).T)
+        alongs_m, cosines = into_m + self._alongs_m[:-1], self._directions @ heading
+        misfits_m = off_m - 8 * cosines + np.minimum(0.05 * np.abs(alongs_m - last_m), 8)
         leg = np.where(off_m <= ON_PATH_M, misfits_m, np.inf).argmin()
-        if off_m[leg] > ON_PATH_M:
-            return None
-        return float(alongs_m[leg]), complex(self._headings[leg])
+        return None if off_m[leg] > ON_PATH_M else (float(alongs_m[leg]), float(cosines[leg]))
 
 
 class MotionPredictor:
-    """What the robot's reports have shown. It is soon learnt again, if it is lost."""
+    """What one robot's reports have shown. If this is lost, it is soon learnt again."""
 
     def __init__(self) -> None:
-        self.place = self.heading = 0j  # the heading is the latest known, of length 1
-        self.moving, self.moving_at = False, -math.inf
-        self.along_m: float | None = None  # on the itinerary, while the robot follows that
-        self.itinerary: RobotPath | None = None
+        self.place: XY = 0.0, 0.0
+        self.heading: XY = 0.0, 0.0  # The latest known one, of length 1. None is known at first.
+        self.moving = False
+        self.path: Path | None = None
+        self.along_m: float | None = None  # How far along the path it is, while it follows that.
         self._learnt_m_s: float | None = None
         self._stated_m_s: float | None = None
         self._last_along_m: float | None = None
         self._backwards = False
-        self._marked: complex | None = None  # where it was when it was last seen to get somewhere
-        self._marked_at = self._reported_at = -math.inf
+        self._marked: XY | None = None  # Where it was when it was last seen to get somewhere.
+        self._marked_at = self._reported_at = self._moving_at = -math.inf
 
     @property
     def speed_m_s(self) -> float:
-        """While it drives. A stated speed stands until it is seen to be well out."""
+        """Its speed while it drives. A stated one stands until it is seen to be a quarter out."""
         stated, learnt = self._stated_m_s, self._learnt_m_s
         if stated and not (learnt and abs(learnt - stated) > 0.25 * stated):
             return stated
         return learnt or GUESSED_M_S
 
-    def expect(self, itinerary: RobotPath | None, speed_m_s: float | None) -> None:
-        if itinerary is not self.itinerary:
-            self.along_m, self._last_along_m, self._backwards = None, None, False
-        self.itinerary, self._stated_m_s = itinerary, speed_m_s
+    def parked(self, now: float) -> bool:
+        """Whether it has stood for a while, with no path left to drive."""
+        return now - self._moving_at >= MOVED_S and self.along_m is None
 
-    def hear(self, place: complex, steadied: complex, velocity: complex, at: float) -> None:
+    def expect(self, path: Path | None, speed_m_s: float | None) -> None:
+        if path is not self.path:
+            self.along_m, self._last_along_m, self._backwards = None, None, False
+        self.path, self._stated_m_s = path, speed_m_s
+
+    def hear(self, place: XY, steadied: XY, velocity_m_s: XY, at: float) -> None:
+        """Take a report. `steadied` is the position with the GPS noise taken out."""
         if self._marked is None:
             self._marked = steadied
-        elif abs(steadied - self._marked) > MOVED_M:
+        elif math.dist(steadied, self._marked) > MOVED_M:
             self._marked, self._marked_at = steadied, at
-        speed_m_s = abs(velocity)
+        speed_m_s = math.hypot(*velocity_m_s)
         self.place = place
         self.moving = speed_m_s > (0 if at - self._marked_at < MOVED_S else CREEP_M_S)
         if self.moving:
             share = min(max(at - self._reported_at, 0.0) / LEARN_S, 1.0)
             learnt = self._learnt_m_s or self._stated_m_s or speed_m_s
             self._learnt_m_s = learnt + share * (speed_m_s - learnt)
-            self.heading, self.moving_at = velocity / speed_m_s, at
+            self.heading = velocity_m_s[0] / speed_m_s, velocity_m_s[1] / speed_m_s
+            self._moving_at = at
         self._reported_at = at
-        if self.itinerary:
-            self._follow(self.itinerary)
+        if self.path:
+            self._locate_on(self.path)
 
-    def _follow(self, itinerary: RobotPath) -> None:
-        last_m, self.along_m = self._last_along_m, None
-        if found := itinerary.locate(self.place, self.heading, last_m or 0.0):
-            along_m, heading = found
-            self._last_along_m = along_m
-            if self.moving and along_m != last_m:
-                # Round a hairpin the fitted heading lags, so the robot must also have lost ground.
-                against = (self.heading / heading).real < -0.5
-                self._backwards = against and (last_m is None or along_m < last_m)
-            if not self._backwards and along_m < itinerary.length_m - MOVED_M:
-                self.along_m = along_m
-
-    def driving_on(self) -> Way:
-        """The course of a robot that neither stops nor turns, but as its path does."""
-        if self.itinerary and self.along_m is not None:
-            return self._on_path(self.itinerary, self.along_m, 1.0, math.inf)
+    def driving_on(self) -> Trajectory:
+        """The trajectory of a robot that does not stop, and turns only as its path does."""
+        if self.path and self.along_m is not None:
+            return self._on_path(self.path, self.along_m, 1.0, math.inf)
         return self._turning(0, 1.0 if self.moving else 0.0, math.inf)
 
-    def courses(self, *, silent: bool = False) -> list[Course]:
-        """For one report they are always the same, and in the same order."""
+    def hypotheses(self, *, silent: bool = False) -> list[Hypothesis]:
         still = STOPS if self.moving and not silent else STAYS
-        courses, place = [], self.place
-        limits_m = {math.inf: 1.0}
+        place, limits_m = self.place, {math.inf: 1.0}
+        hypotheses = [Hypothesis(still, lambda _: place)]
         if silent:
             limits_m = {math.inf: 1 - sum(SILENT_STOPS_M.values())} | SILENT_STOPS_M
         for limit_m, share in limits_m.items():
             share *= 1 - still
-            turns = TURNS if self.heading else ANY_WAY
-            if self.itinerary and self.along_m is not None:
+            turns = TURNS if any(self.heading) else ANY_WAY
+            if self.path and self.along_m is not None:
                 turns = LEAVING
-                courses += [
-                    Course(
-                        share * chance, self._on_path(self.itinerary, self.along_m, pace, limit_m)
-                    )
-                    for pace, chance in PACES.items()
-                ]
-            courses += [
-                Course(share * chance, self._turning(turn_deg, 1.0, limit_m))
-                for turn_deg, chance in turns.items()
-            ]
-        return [Course(still, lambda _: place), *courses]
+                for pace, chance in PACES.items():
+                    trajectory = self._on_path(self.path, self.along_m, pace, limit_m)
+                    hypotheses.append(Hypothesis(share * chance, trajectory))
+            for turn_deg, chance in turns.items():
+                hypotheses.append(Hypothesis(share * chance, self._turning(turn_deg, 1.0, limit_m)))
+        return hypotheses
 
-    def _on_path(self, itinerary: RobotPath, along_m: float, pace: float, limit_m: float) -> Way:
+    def _locate_on(self, path: Path) -> None:
+        last_m, self.along_m = self._last_along_m, None
+        if found := path.locate(self.place, self.heading, last_m or 0.0):
+            along_m, cosine = found
+            self._last_along_m = along_m
+            if self.moving and along_m != last_m:
+                # Round a hairpin the fitted heading lags, so the robot must also have lost ground.
+                self._backwards = cosine < -0.5 and (last_m is None or along_m < last_m)
+            if not self._backwards and along_m < path.length_m - MOVED_M:
+                self.along_m = along_m
+
+    def _on_path(self, path: Path, along_m: float, pace: float, limit_m: float) -> Trajectory:
         speed_m_s = pace * self.speed_m_s
-        return lambda after_s: itinerary.at(along_m + min(speed_m_s * after_s, limit_m))
+        return lambda after_s: path.at(along_m + min(speed_m_s * after_s, limit_m))
 
-    def _turning(self, turn_deg: float, pace: float, limit_m: float) -> Way:
-        place, heading, speed_m_s = self.place, self.heading, pace * self.speed_m_s
-        turn = math.radians(turn_deg)
+    def _turning(self, turn_deg: float, pace: float, limit_m: float) -> Trajectory:
+        (x, y), speed_m_s, turn = self.place, pace * self.speed_m_s, math.radians(turn_deg)
+        bearing, from_rest = math.atan2(*self.heading), not any(self.heading) or turn_deg == 180
 
-        def at(after_s: float) -> complex:
+        def at(after_s: float) -> XY:
             driven_m = min(speed_m_s * after_s, limit_m)
-            if not heading or turn_deg == 180:
-                return place + (heading or 1) * cmath.rect(0.7 * driven_m, turn)
-            turned = turn * driven_m / (driven_m + BEND_M)
-            # A way that bends is longer than the straight line.
-            return place + heading * cmath.rect(driven_m / (1 + 0.3 * abs(turned)), turned)
+            if from_rest:  # It has to turn or to start first, so it gets less far.
+                turned, away_m = turn, 0.7 * driven_m
+            else:  # A way that bends ends nearer than a straight one.
+                turned = turn * driven_m / (driven_m + BEND_M)
+                away_m = driven_m / (1 + 0.3 * abs(turned))
+            return x + away_m * math.sin(bearing + turned), y + away_m * math.cos(bearing + turned)
 
         return at

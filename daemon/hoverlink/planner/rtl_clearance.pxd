@@ -6,7 +6,7 @@ cdef int RINGS, RAYS
 cdef double FINEST_M, STEP_M, CLEAR_M, UNBOUNDED, TURN
 
 @cython.final
-cdef class Fan:
+cdef class CrestFan:
     cdef Patch patch
     cdef double x, y, least_z, climb_m, base_z, cone_slope, ceiling_z, ring_m
     cdef bint laid

@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False
-"""How low the drone may be, for the autopilot's return to clear the ground from there.
+"""How low the drone may be, for the autopilot's RTL to clear the ground from there.
 
 `airspace.rtl` judges one point. This answers for a whole patch, in the inner loops, and errs
 on the high side.
@@ -28,13 +28,14 @@ else:
         sqrt,
     )
 
-RINGS, FINEST_M = 400, 8.0  # of a fan
-RAYS = 2500  # so that the outermost cells are square
-STEP_M = 3.0  # between the places at which one return is checked
+RINGS = 400  # A fan has this many steps of distance,
+RAYS = 2500  # and this many of bearing, which makes its outermost cells square.
+FINEST_M = 8.0  # No ring is narrower than this.
+STEP_M = 3.0  # The exact check samples the ground at this spacing.
 CLEAR_M, UNBOUNDED, TURN = CLEARANCE_M, math.inf, math.tau
 
 
-class Fan:
+class CrestFan:
     """The highest ground on the way to one landing, by bearing and distance from it.
 
     Each ray is followed outwards only as far as it has been asked about. Unknown ground is
@@ -42,10 +43,10 @@ class Fan:
     """
 
     def __init__(
-        self, patch: Patch, landing: Landing, spot: tuple[float, float], radius_m: float
+        self, patch: Patch, landing: Landing, site: tuple[float, float], radius_m: float
     ) -> None:
         self.patch = patch
-        self.x, self.y = spot
+        self.x, self.y = site
         self.least_z, self.climb_m = landing.least_msl_m, landing.climb_m
         self.base_z, self.cone_slope = landing.base_msl_m, landing.cone_slope
         self.ceiling_z = landing.ceiling_msl_m
@@ -56,7 +57,7 @@ class Fan:
         return sqrt((x - self.x) * (x - self.x) + (y - self.y) * (y - self.y))
 
     def crest(self, x: float, y: float, reach_m: float) -> float:
-        """On the way from anywhere within reach of a place."""
+        """The highest ground on the way from anywhere within reach of a place."""
         away_m = self.away_m(x, y)
         if not away_m + reach_m < RINGS * self.ring_m:
             return UNBOUNDED
@@ -90,7 +91,7 @@ class Fan:
         return crest
 
     def exact_crest(self, x: float, y: float) -> float:
-        """On the way from the place itself. Slower than `crest`, and never higher."""
+        """The same from the place itself. This is slower than `crest`, and never higher."""
         steps: cython.int = cython.cast(cython.int, ceil(self.away_m(x, y) / STEP_M)) + 1
         highest: float = -UNBOUNDED
         for step in range(steps + 1):
@@ -112,7 +113,7 @@ class Fan:
 class RtlClearance:
     """The first fan is home's, and the others are those of the rally points."""
 
-    def __init__(self, patch: Patch, fans: list[Fan]) -> None:
+    def __init__(self, patch: Patch, fans: list[CrestFan]) -> None:
         self.patch, self.fans = patch, fans
 
     def lowest(self, x: float, y: float, reach_m: float, exact: cython.bint) -> float:
@@ -123,7 +124,7 @@ class RtlClearance:
         z: float = self.patch.highest(x, y, reach_m) + CLEAR_M
         if isnan(z):
             return UNBOUNDED
-        fan: Fan
+        fan: CrestFan
         for fan in self._taken(x, y, reach_m):
             crest = fan.exact_crest(x, y) if exact else fan.crest(x, y, reach_m)
             z = max(z, fan.lowest(crest, fan.away_m(x, y) - reach_m))
@@ -131,21 +132,21 @@ class RtlClearance:
 
     def needed_m(self, x: float, y: float, reach_m: float) -> float:
         """The return altitude that clears the ground, however low the drone starts."""
-        fan: Fan
+        fan: CrestFan
         needed_m: float = -UNBOUNDED
         for fan in self._taken(x, y, reach_m):
             needed_m = max(needed_m, fan.crest(x, y, reach_m) + CLEAR_M - fan.base_z)
         return needed_m
 
     def clear_from(self, x: float, y: float, z: float) -> bool:
-        """With no room for straying. The fans are laid anew in each scene, so they do not judge."""
+        """Whether RTL is safe from a position. The coarse fans may say yes, but never no."""
         return z >= self.lowest(x, y, 0.0, False) or z >= self.lowest(x, y, 0.0, True)
 
-    def _taken(self, x: float, y: float, reach_m: float) -> list[Fan]:
-        """Home's, and those that are the nearest from somewhere within reach."""
+    def _taken(self, x: float, y: float, reach_m: float) -> list[CrestFan]:
+        """Home's fan, and that of each rally point that is the nearest from within reach."""
         if len(self.fans) == 1:
             return self.fans
-        fan: Fan
+        fan: CrestFan
         nearest_m: float = UNBOUNDED
         for fan in self.fans:
             nearest_m = min(nearest_m, fan.away_m(x, y))

@@ -1,233 +1,201 @@
-"""Answers the navigator's questions in flight, and leads the drone from waypoint to waypoint."""
+"""Turns each request of the navigator into a result.
+
+A request with a goal gets the route there, from `goal` and `home`, and the link plays no part in
+whether it can be flown. That covers the modes `home` and `back`, and every mode on flat ground,
+where the paper's solver has chosen the goal. Without a goal, `local_planner` chooses the target.
+"""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
-from typing import Literal
 
-from hoverlink.airspace.settings import Aircraft
-from hoverlink.base.geodesy import metres_between
-from hoverlink.base.legs import at_altitude
-from hoverlink.channel.budget import Measured
+from hoverlink.airspace.airspace import Airspace, zone_label
+from hoverlink.base.geodesy import LocalFrame, metres_between
+from hoverlink.base.legs import at_altitude, ground_m
+from hoverlink.channel.model import WEAK_DB
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.planner.context import Impossible
-from hoverlink.planner.local_planner import LocalPlanner
-from hoverlink.planner.messages import Here, Option, PlanRequest, PlanResult, no_answer
-from hoverlink.planner.remedy import HigherReturn, remedy
-from hoverlink.planner.rules import Rules
-from hoverlink.planner.survey import AS_MODELLED, Route, Survey
-from hoverlink.planner.vantage import Vantage
-from hoverlink.planner.way import minding_the_link
+from hoverlink.planner.constraints import Constraints
+from hoverlink.planner.goal import GoalPlanner
+from hoverlink.planner.home import route_home, trip_home
+from hoverlink.planner.limits import Findings, what_binds
+from hoverlink.planner.local_planner import LocalPlanner, corrections_in
+from hoverlink.planner.messages import (
+    Here,
+    Option,
+    PlanRequest,
+    PlanResult,
+    TripHome,
+    empty_result,
+    without_link,
+)
+from hoverlink.planner.route import RouteFollower
+from hoverlink.planner.survey import Route, Survey, site_at
+from hoverlink.planner.workspace import Impossible, Maps, ground_under
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
 
-REACHED_M = 5.0
-STRAYED_M = 10.0  # further from its waypoint than it has been: the pilot has flown it elsewhere
-REPLAN_S, REMEDY_S = 2.9, 20.0
-REST_S = 15.0  # for which the robot must have stood, to count as a still end
-SAFER = 0.02  # in the chance of a break: with still ends, this much is worth a flight at once
-SPARE_SHARE, MOST_SPARED_DB = 0.1, 0.9  # of the margin: a smaller gain is not worth any flight
+LIMITS_S = 10.0  # A weak link is checked this often for a limit that binds.
+STAND_IN_M = 20.0  # A stand-in this near to a zone is put down to that zone.
+TRIP_HOME_M = 15.0  # The route home is measured again when the drone has moved this far.
 
 
 class PlannerServer:
-    def __init__(self, terrain: Terrain) -> None:
-        self._survey = Survey(Ground.of(terrain), Rules())
-        self._nearest: tuple[Point | None, float] = None, math.inf  # to the present waypoint
-        self._adviser = LocalPlanner(self._survey)
-        self._chosen_at = -math.inf
-        self._break_foreseen = False
-        self._break_at: float | None = None
-        self._remedy: HigherReturn | None = None
-        self._remedy_for = -math.inf, 0  # the time and the edition
+    def __init__(self, terrain: Terrain, local_planner: type[LocalPlanner] = LocalPlanner) -> None:
+        self._make_local = local_planner
+        ground = Ground.of(terrain) if terrain.files else None
+        self._survey = Survey(ground, Constraints()) if ground else None
+        self._maps = Maps(ground)  # Routes to goals have their own, wherever the robot may be.
+        self._to_goal, self._follower = GoalPlanner(self._maps), RouteFollower()
+        self._local: LocalPlanner | None = None
+        self._trip: tuple[Airspace, Point, TripHome] | None = None
+        self._findings, self._findings_for = Findings(), (-math.inf, 0)  # The time and generation.
 
-    def answer(self, question: PlanRequest) -> PlanResult:
+    def plan(self, request: PlanRequest) -> PlanResult:
+        result = empty_result(request)
         try:
-            return self._answer(question)
-        except Invalid as error:  # a damaged file
-            return no_answer(question, str(error))
+            self._plan(request, result)
+        except Invalid as error:  # A file is damaged. Whatever was found without it still holds.
+            result["reason"] = str(error)
+        return result
 
-    def _answer(self, question: PlanRequest) -> PlanResult:
-        survey, rules = self._survey, Rules.unpacked(question["rules"])
-        if question["mode"] == "home":  # the link no longer has a say in where the drone may be
-            link = {k: v for k, v in question["link"].items() if k not in ("x_min_m", "x_max_m")}
-            question, rules = {**question, "link": link}, replace(rules, min_clearance_m=0.0)
-        survey.rules, link, drone = rules, question["link"], question["drone"]
-        answer, target, goal = no_answer(question, None), question["target"], question["goal"]
-        if rules.grounded and (home := rules.home):
-            answer["home_msl_m"] = survey.ground.height_m(home["lat_deg"], home["lon_deg"])
-        if target:
-            route, answer["reason"] = self._onward(question, target)
-            answer["held"] = self._option(question, route)
-        measured, now = _measured(question, "cautious_fading_db"), question["asked_at"]
-        self._adviser.hear(question, measured)
-        if question["search"] and goal and question["mode"] in ("back", "home"):
-            route, answer["reason"] = self._to_goal(question, goal, answer["held"])
-            answer["best"], self._break_at = self._option(question, route), None
-        elif question["search"] and (self._due(question) or not answer["held"]):
-            (route, reason), answer["urgent"] = self._choose(question, measured, answer["held"])
-            answer["best"], answer["reason"] = (
-                self._option(question, route),
-                reason or answer["reason"],
+    def _plan(self, request: PlanRequest, result: PlanResult) -> None:
+        constraints, drone = Constraints.unpacked(request["constraints"]), request["drone"]
+        assert constraints.home
+        home = constraints.home
+        if request["home_on_ground"] and self._maps.ground:
+            result["home_msl_m"] = home_m = ground_under(self._maps.ground, home)
+            home = home if home_m is None else at_altitude(home, home_m)
+        constraints, airspace = replace(constraints, home=home), constraints.airspace_about(home)
+        has_link = self._survey and "frequency_hz" in request["link"]
+        survey = self._survey.under(constraints) if self._survey and has_link else None
+        result["home_zone"] = _zone_at(airspace, home, 0.0)
+
+        route: list[Point] = []
+        if goal := request["goal"]:
+            route = self._lead_to_goal(request, result, airspace, survey)
+        if drone and request["wants_trip_home"]:
+            on_the_way = route and request["mode"] == "home"
+            result["trip_home"] = (
+                trip_home(home, drone, route) if on_the_way else self._trip_home(airspace, drone)
             )
-            self._chosen_at = now
-            at, edition = self._remedy_for
-            if now - at >= REMEDY_S or edition != question["edition"]:
-                self._remedy = remedy(survey, link, drone, measured)
-                self._remedy_for = now, question["edition"]
-        if self._break_at is not None and question["mode"] == "relay":
-            answer["break_in_s"] = max(self._break_at - now, 0.0)
-        if self._remedy:
-            answer["return_altitude_m"] = self._remedy.return_altitude_m
-        place = drone or target or (answer["best"] and answer["best"]["route"][-1])
-        answer["here"] = self._here(link, place) if place else None
-        return answer
+        if survey is None:
+            return
+        if self._local is None or ground_m(self._local.frame.origin, home):
+            self._local = self._make_local(LocalFrame(home))
+        self._local.hear(request, survey, corrections_in(request, "cautious_fading_db"))
+        if goal is None:
+            self._relay(request, result, survey, self._local)
+        best = result["best"]
+        if place := drone or request["target"] or (best and best["route"][-1]):
+            result["here"] = _here(survey, request["link"], place)
 
-    def _due(self, question: PlanRequest) -> bool:
-        late = question["asked_at"] - self._chosen_at >= REPLAN_S
-        return late or question["drone"] is None or self._adviser.restated(question)
-
-    def _choose(
-        self, question: PlanRequest, measured: Measured, held: Option | None
-    ) -> tuple[Route, bool]:
-        """Where to go, and whether that is urgent."""
-        robot, drone, now = self._adviser.whereabouts, question["drone"], question["asked_at"]
+    def _lead_to_goal(
+        self, request: PlanRequest, result: PlanResult, airspace: Airspace, survey: Survey | None
+    ) -> list[Point]:
+        reach_m = request["constraints"]["reach_m"]
+        # A route that has just failed is replaced at once, but a search in vain waits its turn.
+        may_replan = request["replan"] or bool(request["drone"] and request["route"])
         try:
-            counsel = drone and self._adviser.advise(question, drone, measured)
-        except Impossible:  # the search for a place will say why
-            counsel = None
-        foreseen, self._break_foreseen, self._break_at = self._break_foreseen, False, None
-        if not (drone and counsel):
-            return self._best_place(question, measured), False
-        vantage, stops, soon, break_in_s = counsel
-        start = vantage.scene.waypoint(drone)
-        self._break_foreseen = break_in_s is not None
-        if foreseen and break_in_s is not None:  # one plan alone may rest on a swerve
-            self._break_at = now + break_in_s
-        if len(stops) > 1 and math.dist(start, stops[0]) < REACHED_M:
-            del stops[0]
-
-        def risk(route: list[Point]) -> float:
-            return vantage.risk(soon, vantage.scene.waypoint(route[-1])) if route else math.inf
-
-        def flight() -> tuple[Route, bool]:
-            if route := vantage.route(start, stops):
-                return Route(route), True
-            return self._best_place(question, measured), False
-
-        under_way = now - robot.moving_at < REST_S or robot.along_m is not None
-        if under_way or question["mode"] == "search":
-            return flight()
-        # With still ends the best place is found more finely. But it often lies at the very edge
-        # of a shadow, so it has to be about as safe as the flight from the robot's next move.
-        kept = held["route"] if held else []
-        place, flight_risk = self._best_place(question, measured), vantage.risk(soon, stops[-1])
-        least_risk = min(flight_risk, risk(kept))
-        urgent = bool(kept) and flight_risk < risk(kept) - SAFER
-        if held and not urgent and (better := self._option(question, place.points)):
-            gain_db = better["margin_db"] - held["margin_db"]
-            if gain_db < min(SPARE_SHARE * held["margin_db"], MOST_SPARED_DB):
-                return Route(kept), False
-        if risk(place.points) <= least_risk + SAFER / 2:
-            return self._minded(question, place, vantage), urgent
-        return flight() if urgent or not kept else (Route(kept), False)
-
-    def _best_place(self, question: PlanRequest, measured: Measured) -> Route:
-        link, drone = question["link"], question["drone"]
-        return Route(*self._survey.best(link, drone, measured, question["avoid"])[1:])
-
-    def _minded(self, question: PlanRequest, route: Route, vantage: Vantage) -> Route:
-        """To the same place, by a way that keeps the link."""
-        drone, robot = question["drone"], vantage.robot(self._adviser.whereabouts.place)
-        if not (drone and robot and route.points):
-            return route
-        aircraft, start = Aircraft(**question["aircraft"]), vantage.scene.waypoint(drone)
-        return Route(minding_the_link(vantage, [(1.0, robot)], aircraft, start, route.points))
-
-    def _to_goal(self, question: PlanRequest, goal: Point, held: Option | None) -> Route:
-        """The way to the allowed place that is nearest to a goal."""
-        survey, link = self._survey, question["link"]
-        try:
-            scene = survey.scene(link, goal)
-            goal = scene.airspace.pull_in(goal, range_inside_m=1.0)
-            x, y, z = scene.waypoint(goal)
-            scene.ground_m("target", x, y)
-            top = scene.band.top(x, y)
-            bottom = scene.band.bottom(x, y, top)
-            z = top if math.isnan(bottom) else min(max(z, bottom, scene.over_robot_z), top)
-            goal = at_altitude(goal, scene.settled(x, y, z)[2])
+            route = self._to_goal.remaining(request, airspace, reach_m)
+            result["replanned"] = may_replan and not route
+            if result["replanned"]:
+                route = self._to_goal.plan(request, airspace, reach_m, survey)
         except Impossible as why:
-            return Route([], str(why))
-        if held and metres_between(held["route"][-1], goal) < REACHED_M:
-            return Route(held["route"])
-        start = question["drone"] or question["target"] or goal
-        route = survey.route(link, start, goal)
-        if question["mode"] == "home":  # the battery's reserve counts on the direct way
-            return route
-        try:
-            vantage = Vantage(survey.scene(link, start, goal), _measured(question, "fading_db"))
-        except Impossible:  # the robot is off the map
-            return route
-        return self._minded(question, route, vantage)
+            result["reason"], result["replanned"] = str(why), True
+            return []
+        if route:
+            option = None
+            with suppress(Invalid):  # The route is flown even if the link cannot be judged.
+                option = _option(request, survey, route) if survey else None
+            result["best" if result["replanned"] else "held"] = option or without_link(route)
+            if not self._survey and route[-1] != request["goal"]:
+                result["binding_limit"] = _zone_at(airspace, route[-1], STAND_IN_M)
+        return route
 
-    def _onward(self, question: PlanRequest, target: Point) -> Route:
+    def _trip_home(self, airspace: Airspace, drone: Point) -> TripHome:
+        known = self._trip
+        if not (known and known[0] == airspace and metres_between(known[1], drone) < TRIP_HOME_M):
+            try:
+                trip = trip_home(airspace.home, drone, route_home(self._maps, airspace, drone))
+            except Impossible as why:
+                trip = {"extra_length_m": 0.0, "extra_vertical_m": 0.0, "reason": str(why)}
+            known = self._trip = airspace, drone, trip
+        return known[2]
+
+    def _relay(
+        self, request: PlanRequest, result: PlanResult, survey: Survey, local: LocalPlanner
+    ) -> None:
+        """Lead the drone on to its target, and choose a new one when that is due."""
+        now, corrections = request["asked_at"], corrections_in(request, "cautious_fading_db")
+        held, result["reason"] = self._route_to_target(request, survey)
+        result["held"] = _option(request, survey, held)
+        if request["replan"] and (local.is_due(request) or not result["held"]):
+            route, result["gain_db"], reason = local.choose(request, survey, corrections, held)
+            result["best"], result["reason"] = (
+                _option(request, survey, route),
+                reason or result["reason"],
+            )
+            checked_at, generation = self._findings_for
+            if result["best"] and result["best"]["margin_db"] >= WEAK_DB:
+                self._findings = Findings()
+            elif now - checked_at >= LIMITS_S or generation != request["generation"]:
+                self._findings = what_binds(survey, request["link"], request["drone"], corrections)
+                self._findings_for = now, request["generation"]
+        result["binding_limit"], result["return_altitude_m"] = self._findings
+        if local.break_at is not None and request["mode"] == "relay":
+            result["break_in_s"] = max(local.break_at - now, 0.0)
+
+    def _route_to_target(self, request: PlanRequest, survey: Survey) -> Route:
         """What is left of the route, or a new one if the drone cannot follow that."""
-        survey, link = self._survey, question["link"]
-        drone, route = question["drone"], question["route"]
+        link, drone = request["link"], request["drone"]
+        target, route = request["target"], request["route"]
+        if target is None:
+            return Route([])
         if objection := survey.objection(link, target):
             return Route([], objection)
         if drone is None:
             return Route(route)
-        while (
-            len(route) > 1
-            and metres_between(drone, route[0]) < REACHED_M
-            and survey.is_safe(link, drone, route[1])
-        ):
-            route = route[1:]
-        onward = route and survey.is_safe(link, drone, route[0])
-        if onward and not self._strayed(drone, route[0]):
-            return Route(route)
-        self._nearest = None, math.inf
+        with suppress(Impossible):
+            space = survey.context(link, drone, target, *route).space
+            if route := self._follower.remaining(space, drone, route):
+                return Route(route)
         return survey.route(link, drone, target)
 
-    def _strayed(self, drone: Point, waypoint: Point) -> bool:
-        away_m = metres_between(drone, waypoint)
-        nearest_m = min(away_m, self._nearest[1]) if self._nearest[0] == waypoint else away_m
-        self._nearest = waypoint, nearest_m
-        return away_m > nearest_m + STRAYED_M
 
-    def _option(self, question: PlanRequest, route: list[Point]) -> Option | None:
-        if not route:
-            return None
-        usual = _measured(question, "fading_db")
-        try:
-            scene = self._survey.scene(question["link"], route[-1])
-            at = scene.waypoint(route[-1])
-            snrs_db = [end.free_snr_db(*at) - end.loss_db(*at) for end in scene.antennas(usual)]
-        except Impossible:  # the robot is off the map
-            linkless: Option = {"route": route, "m1": 1, "log10_error": 0.0, "margin_db": -300.0}
-            return linkless if question["mode"] in ("back", "home") else None
-        m1, log10_error = scene.budget(usual).split(*snrs_db)
-        margin_db = scene.budget(_measured(question, "cautious_fading_db")).margin_db(*snrs_db)
-        return {"route": route, "m1": m1, "log10_error": log10_error, "margin_db": margin_db}
-
-    def _here(self, link: Fields, place: Point) -> Here | None:
-        try:
-            scene = self._survey.scene(link, place)
-            x, y, z = scene.waypoint(place)
-            ends, height_m = scene.antennas(AS_MODELLED), z - scene.ground_m("drone", x, y)
-        except Impossible:
-            return None
-        return {
-            "antennas_msl_m": [end.z for end in ends],
-            "losses_db": [end.loss_db(x, y, z) for end in ends],
-            "height_m": height_m,
-            "over_void": any(end.unknown_m for end in ends),
-        }
+def _option(request: PlanRequest, survey: Survey, route: list[Point]) -> Option | None:
+    """The link at the end of a route. None if there is no route, or the map cannot say."""
+    link, usual = request["link"], corrections_in(request, "fading_db")
+    if not route or not (site := survey.assess(link, route[-1], usual)):
+        return None
+    cautious = survey.assess(link, route[-1], corrections_in(request, "cautious_fading_db")) or site
+    return {
+        "route": route,
+        "m1": site.m1,
+        "log10_error": site.log10_error,
+        "margin_db": cautious.margin_db,
+    }
 
 
-def _measured(
-    question: PlanRequest, fading: Literal["fading_db", "cautious_fading_db"]
-) -> Measured:
-    offset1_db, offset2_db = question["offsets_db"]
-    scatter1_db, scatter2_db = question[fading]
-    return Measured(offset1_db, offset2_db, scatter1_db, scatter2_db, 0.0, *question["loss_scales"])
+def _here(survey: Survey, link: Fields, place: Point) -> Here | None:
+    try:
+        site = site_at(survey.context(link, place), place)
+    except Impossible:
+        return None
+    return {
+        "antennas_msl_m": [antenna["alt_msl_m"] for antenna in site.hops.antennas],
+        "losses_db": site.hops.losses_db,
+        "height_m": site.height_m,
+        "over_void": any(site.hops.unknown_m),
+    }
+
+
+def _zone_at(airspace: Airspace, point: Point, within_m: float) -> str | None:
+    """The label of the zone that bars a point, or that comes within a distance of it."""
+    if not airspace.zones:
+        return None
+    from hoverlink.airspace.keep_out import KeepOut
+
+    keep_out = KeepOut.about(airspace.home, airspace.zones)
+    is_near = keep_out.clearance_m(point) < within_m
+    return zone_label(keep_out.nearest_zone(point)) if is_near else None

@@ -1,38 +1,52 @@
-"""What the daemon and `hoverlink plan` ask of the terrain.
+"""A site survey: the best place for the drone while the nodes stand still, and the link there.
 
 A link is its checked fields, and must have `controller`, `robot` and `frequency_hz`. Its
 `altitude_m` is not used. Its corridor, if it has one, bounds a target along the line only.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hoverlink.channel.budget import Measured
+from hoverlink.base.geodesy import XY, LocalFrame
+from hoverlink.base.legs import at_altitude, ground_m
+from hoverlink.channel.map_model import AS_MODELLED, Corrections
 from hoverlink.maps.terrain.account import why_unknown
-from hoverlink.maps.terrain.atlas import Atlas
 from hoverlink.maps.terrain.ground import Ground
-from hoverlink.planner.context import BORDER_M, Impossible, PlanningContext
-from hoverlink.planner.route import Flights, check_target, leg_is_safe
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
+from hoverlink.planner.context import CONTROLLER, PlanningContext, corridor_of
+from hoverlink.planner.route import NO_ROUTE, Router, check_target, no_place_for
 from hoverlink.planner.search import search
+from hoverlink.planner.workspace import (
+    ROUNDING_M,
+    Impossible,
+    Maps,
+    area_about,
+    ground_under,
+    unknown_ground,
+)
+from hoverlink.solver.link import NODES
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
-AS_MODELLED = Measured()
-NO_PLACE = "no place on the map keeps the floor, the ceiling, the limits and the way back"
-NO_ROUTE = "voids, high ground, zones or the way back bar every route"
+MAX_DISTANCE_M = 50_000.0  # The ends of a link may be this far apart.
+NO_PLACE = "no place on the map keeps the floor, the ceiling, the limits and a safe return"
+
+Circle = tuple[XY, float]  # A centre and a radius.
 
 
 class Sightlines(NamedTuple):
-    antennas: tuple[Point, Point]  # the controller's and the robot's, on the map's ground
-    losses_db: tuple[float, float]  # beyond free space
-    unknown_m: tuple[float, float]  # how much of each passes over voids
+    """Each list has one entry for each hop."""
+
+    antennas: list[Point]  # They stand on the map's ground.
+    losses_db: list[float]  # This is the loss beyond free space.
+    unknown_m: list[float]  # This much of the hop passes over voids.
 
 
 class Site(NamedTuple):
     position: Point
-    height_m: float  # above the ground
+    height_m: float  # This is above the ground.
     m1: int
     m2: int
     log10_error: float
@@ -41,38 +55,57 @@ class Site(NamedTuple):
 
 
 class Route(NamedTuple):
-    points: list[Point]  # after the start, and ending at the target; none if there is a `reason`
-    reason: str | None = None
+    points: list[Point]  # They follow the start and end at the target.
+    reason: str | None = None  # Why there are none.
 
 
 class Siting(NamedTuple):
     site: Site | None
     route: list[Point]
-    reason: str | None = None  # why there is no site
+    reason: str | None = None  # Why there is no site.
+
+    @property
+    def margin_db(self) -> float:
+        return self.site.margin_db if self.site else -math.inf
 
 
 class Survey:
-    """Keeps the piece of the map in use. `rules` may be replaced at any time.
+    """Any call may raise `Invalid` for a damaged file. Only `context` raises `Impossible`."""
 
-    Any call may raise `Invalid` for a damaged file. Nothing else is an exception.
-    """
+    def __init__(self, ground: Ground, constraints: Constraints) -> None:
+        self.ground, self.constraints, self._maps = ground, constraints, Maps(ground)
 
-    def __init__(self, ground: Ground, rules: Rules) -> None:
-        self.ground, self.rules = ground, rules
-        self._atlas = Atlas(ground)
-        self._scene: PlanningContext | None = None
+    def under(self, constraints: Constraints) -> "Survey":
+        """A survey with other constraints, which shares the ground that this one has read."""
+        other = copy.copy(self)
+        other.constraints = constraints
+        return other
 
-    def scene(self, link: Fields, *also: Point) -> PlanningContext:
-        """The latest one again, if that will do. Raises `Impossible`."""
-        if self._scene is None or not _serves(self._scene, self.rules, link, also):
-            self._scene = None  # let go of its piece of the map first
-            self._scene = PlanningContext(self._atlas, self.rules, link, *also)
-        return self._scene
+    def context(
+        self, link: Fields, *also: Point, corrections: Corrections = AS_MODELLED
+    ) -> PlanningContext:
+        """A context whose workspace covers all that is searched, and the points in `also`."""
+        constraints, controller = self.constraints, link["controller"]
+        if ground_m(controller, link["robot"]) > MAX_DISTANCE_M:
+            raise Impossible(f"the ends are over {MAX_DISTANCE_M / 1000:g} km apart")
+        if (home := constraints.home) is None:
+            if (home_m := ground_under(self.ground, controller)) is None:
+                raise unknown_ground("controller")
+            home = at_altitude(controller, home_m)
+        frame = LocalFrame(home)
+        nodes = [frame.xy(link[name]) for name in NODES]
+        # The range or the corridor may keep the drone well away from the link.
+        points = [*map(frame.xy, also), (0.0, 0.0), corridor_of(link, *nodes).nearest(*nodes[0])]
+        airspace = constraints.airspace_about(home)
+        space = self._maps.workspace(airspace, constraints.reach_m, area_about(*nodes), points)
+        return PlanningContext(space, link, constraints, corrections)
 
-    def assess(self, link: Fields, drone: Point, measured: Measured = AS_MODELLED) -> Site | None:
+    def assess(
+        self, link: Fields, drone: Point, corrections: Corrections = AS_MODELLED
+    ) -> Site | None:
         """The link through a drone at this point. None if the ground under any is unknown."""
         try:
-            return _site(self.scene(link, drone), drone, measured)
+            return site_at(self.context(link, drone, corrections=corrections), drone)
         except Impossible:
             return None
 
@@ -80,109 +113,99 @@ class Survey:
         self,
         link: Fields,
         start: Point | None = None,
-        measured: Measured = AS_MODELLED,
-        avoid: Sequence[tuple[Point, float]] = (),
+        corrections: Corrections = AS_MODELLED,
+        avoid: Sequence[Circle] = (),
     ) -> Siting:
-        """The site of greatest margin that can be flown to, by default from the controller.
-
-        It lies outside each circle to `avoid`: a centre, and a radius in metres over the ground.
-        """
+        """The site of greatest margin that can be flown to, by default from the controller."""
         try:
-            scene = self.scene(link, start) if start else self.scene(link)
-            return _best(scene, start, measured, avoid)
+            context = self.context(link, *[start] if start else [], corrections=corrections)
+            route = _route_to_best(context, start, avoid)
+            return Siting(site_at(context, route[-1]), route)
         except Impossible as why:
             return Siting(None, [], self._explained(why, link))
 
-    def _explained(self, why: Impossible, link: Fields) -> str:
-        """With the file that is at fault, if an end has no ground."""
-        for name in ("controller", "robot"):
-            if self.ground.height_m(link[name]["lat_deg"], link[name]["lon_deg"]) is None:
-                return f"{why} ({why_unknown(self.ground, link[name])})"
-        return str(why)
-
     def route(self, link: Fields, start: Point, target: Point) -> Route:
+        """The route to a target that the airspace allows, whatever the link there."""
         try:
-            scene = self.scene(link, start, target)
-            waypoints = Flights(scene, scene.waypoint(start)).to(scene.waypoint(target))
+            space = self.context(link, start, target).space
+            waypoints = Router(space, space.frame.xyz(start)).to(space.frame.xyz(target))
         except Impossible as why:
             return Route([], str(why))
         if not waypoints:
             return Route([], NO_ROUTE)
-        return Route([*(scene.point(*waypoint) for waypoint in waypoints[:-1]), target])
+        return Route([*(space.frame.point(*waypoint) for waypoint in waypoints[:-1]), target])
+
+    def in_corridor(self, link: Fields, drone: Point) -> Point:
+        """The nearest point that the corridor allows, at the same height above the ground."""
+        frame = LocalFrame(link["controller"])
+        corridor, place = (
+            corridor_of(link, *(frame.xy(link[name]) for name in NODES)),
+            frame.xy(drone),
+        )
+        if abs(corridor.excess_m(*place)) <= ROUNDING_M:
+            return drone
+        moved = frame.point(*corridor.nearest(*place))
+        there_m, here_m = ground_under(self.ground, moved), ground_under(self.ground, drone)
+        rise_m = 0.0 if there_m is None or here_m is None else there_m - here_m
+        return at_altitude(moved, drone["alt_msl_m"] + rise_m)
 
     def objection(self, link: Fields, target: Point) -> str | None:
         """Why the drone may not hover at this point, or None if it may."""
         try:
-            scene = self.scene(link, target)
-            check_target(scene, scene.waypoint(target))
+            context = self.context(link, target)
+            check_target(context.violations(*context.frame.xyz(target)))
         except Impossible as why:
             return str(why)
         return None
 
-    def is_safe(self, link: Fields, start: Point, end: Point) -> bool:
-        """Whether the straight line keeps the floor, the zones and the way back.
-
-        A route's leg is safe from within 3 m of it, and so is a climb straight up to the floor.
-        """
-        try:
-            scene = self.scene(link, start, end)
-            return leg_is_safe(scene, scene.waypoint(start), scene.waypoint(end))
-        except Impossible:
-            return False
+    def _explained(self, why: Impossible, link: Fields) -> str:
+        """Add the file that is at fault, if a node has no ground."""
+        for name in NODES:
+            if ground_under(self.ground, link[name]) is None:
+                return f"{why} ({why_unknown(self.ground, link[name])})"
+        return str(why)
 
 
-def _serves(scene: PlanningContext, rules: Rules, link: Fields, points: Sequence[Point]) -> bool:
-    if scene.rules != rules or scene.link != link:
-        return False
-    spots = (scene.waypoint(point)[:2] for point in points)
-    return all(scene.mapped.including(x, y, BORDER_M) == scene.mapped for x, y in spots)
-
-
-def _best(
-    scene: PlanningContext,
-    start: Point | None,
-    measured: Measured,
-    avoid: Sequence[tuple[Point, float]],
-) -> Siting:
-    circles = [(scene.waypoint(centre)[:2], radius_m) for centre, radius_m in avoid]
-    origin = scene.waypoint(start) if start else (0.0, 0.0, scene.ground_m("controller", 0.0))
-    pockets = origin[:2], scene.home[:2], (scene.distance_m, 0.0)
-    hints = [scene.searched.nearest(x, y) for x, y in pockets]
-
-    def avoided(x: float, y: float) -> bool:
-        return any(math.dist((x, y), centre) < radius_m for centre, radius_m in circles)
-
-    def cut_off(x: float, y: float) -> bool:
-        return avoided(x, y) or not flights.ways.reaches(x, y)
-
-    if not (
-        found := search(scene.scores(measured, avoided if avoid else None), scene.searched, hints)
-    ):
-        raise Impossible(NO_PLACE)
-    flights = Flights(scene, origin)
-    waypoints = flights.to(scene.settled(*found[1:]))
-    if not waypoints and (found := search(scene.scores(measured, cut_off), scene.searched, hints)):
-        waypoints = flights.to(scene.settled(*found[1:]))
-    if not waypoints:
-        raise Impossible(NO_ROUTE)
-    route = [scene.point(*waypoint) for waypoint in waypoints]
-    return Siting(_site(scene, route[-1], measured), route)
-
-
-def _site(scene: PlanningContext, drone: Point, measured: Measured) -> Site:
-    x, y, z = scene.waypoint(drone)
-    one, other = scene.antennas(measured)
-    height_m = scene.height_m("drone", x, y, z)
-    losses_db = one.loss_db(x, y, z), other.loss_db(x, y, z)
-    snrs_db = one.free_snr_db(x, y, z) - losses_db[0], other.free_snr_db(x, y, z) - losses_db[1]
-    controller: Point = scene.link["controller"]
-    robot: Point = scene.link["robot"]
-    antennas: tuple[Point, Point] = (
-        {**controller, "alt_msl_m": one.z},
-        {**robot, "alt_msl_m": other.z},
+def site_at(context: PlanningContext, drone: Point) -> Site:
+    at, antennas, budget = context.frame.xyz(drone), context.antennas, context.channel.budget
+    height_m = context.space.height_m("drone", *at)
+    losses_db = [antenna.loss_db(*at) for antenna in antennas]
+    hops = Sightlines(
+        [at_altitude(context.link[name], one.z) for name, one in zip(NODES, antennas, strict=True)],
+        losses_db,
+        [antenna.unknown_m for antenna in antennas],
     )
-    hops = Sightlines(antennas, losses_db, (one.unknown_m, other.unknown_m))
-    budget = scene.budget(measured)
+    snrs_db = [antenna.snr_db(*at) for antenna in antennas]
     m1, log10_error = budget.split(*snrs_db)
     m2 = budget.link.blocklength - m1
     return Site(drone, height_m, m1, m2, log10_error, budget.margin_db(*snrs_db), hops)
+
+
+def _route_to_best(
+    context: PlanningContext, start: Point | None, avoid: Sequence[Circle]
+) -> list[Point]:
+    space, area, controller = context.space, context.search_area, context.nodes[CONTROLLER]
+    origin = (*controller, space.ground_m("controller", *controller))
+    if start:
+        origin = context.frame.xyz(start)
+    # A grid can miss a small pocket of airspace, and these are where one is likely to be.
+    hints = [area.nearest(*place) for place in (origin[:2], (0.0, 0.0), *context.nodes[1:])]
+
+    def avoided(x: float, y: float) -> bool:
+        return any(math.dist((x, y), centre) < radius_m for centre, radius_m in avoid)
+
+    def cut_off(x: float, y: float) -> bool:
+        return avoided(x, y) or not router.reaches(x, y)
+
+    found = search(context.objective(avoided if avoid else None), area, hints)
+    if not found:
+        if space.keep_out and space.keep_out.clearance_m(context.frame.point(*origin)) < 0:
+            raise no_place_for(space.nearest_zone(*origin[:2]))
+        raise Impossible(NO_PLACE)
+    router = Router(space, origin)
+    waypoints = router.to(space.settled(*found[1:]))
+    if not waypoints and (found := search(context.objective(cut_off), area, hints)):
+        waypoints = router.to(space.settled(*found[1:]))
+    if not waypoints:
+        raise Impossible(NO_ROUTE)
+    return [context.frame.point(*waypoint) for waypoint in waypoints]

@@ -1,7 +1,7 @@
 """The configuration file: its sections, how it is read and checked, and the files it names."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -188,7 +188,6 @@ class Mavlink(Section):
 SYSTEM_FILE = Path("/etc/hoverlink/hoverlink.toml")
 
 
-@dataclass(frozen=True)
 class Config(Settings):
     """The whole file: the navigator's settings, and those of the processes around it."""
 

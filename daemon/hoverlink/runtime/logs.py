@@ -9,7 +9,7 @@ import threading
 import structlog
 from structlog.typing import Processor
 
-from hoverlink.navigator.place.reasons import HOLDING
+from hoverlink.navigator.reasons import HOLDING
 from hoverlink_protocol.outputs import Hover, Reject, Status, StatusWarning
 
 log = structlog.get_logger()

@@ -74,8 +74,7 @@ class StateFile:
                 saved = unpack_state(file.read(MAX_BYTES), self._boot)
             saved.resume()
             fresh.splitter.epoch = saved.splitter.epoch  # these even if the rest is refused
-            fresh.world.home.autopilot = saved.world.home.autopilot
-            fresh.world.lay_out_again()
+            fresh.world.inherit_home(saved.world)
             saved.reconfigure(settings, allowance, loaded)
             navigator = saved
             log.info("resumed saved state", path=str(self._path))

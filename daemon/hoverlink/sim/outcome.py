@@ -9,8 +9,7 @@ from typing import NamedTuple
 from hoverlink.base.checked import dump
 from hoverlink.navigator import stored
 from hoverlink.navigator.settings import Hover
-from hoverlink.navigator.tally import Tally
-from hoverlink.navigator.trace import Step
+from hoverlink.navigator.trace import Step, Tally
 from hoverlink.sim.closed_loop import Mocks
 from hoverlink.sim.judge.midway import fly_midway
 from hoverlink.sim.judge.optimum import margin_gap_db

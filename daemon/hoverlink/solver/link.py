@@ -9,6 +9,8 @@ from hoverlink.solver.splits import MODEM_FIELDS, allowed_splits
 from hoverlink_protocol.fields import Fields, Invalid, wrong
 from hoverlink_protocol.link import BLOCKLENGTH, DISTANCE, LINK, Point, symbols_in
 
+NODES = "controller", "robot"  # These fields place the ground nodes, in the order of the hops.
+
 PAPER: Fields = {
     "distance_m": 200.0,
     "altitude_m": 120.0,
@@ -213,3 +215,11 @@ def relay_of(
     if splits := link._splits:
         relay.set_modem(splits[0], splits[-1], splits.step, link.overhead_symbols)
     return relay
+
+
+def useful_corridor(link: Link) -> tuple[float, float]:
+    """The corridor, or if it is far wider than the link, the part of it between the ends."""
+    low_m, high_m, distance_m = link.x_min_m, link.x_max_m, link.distance_m
+    if high_m - low_m <= 10 * max(distance_m, link.altitude_m):
+        return low_m, high_m
+    return min(max(0.0, low_m), high_m), min(max(distance_m, low_m), high_m)

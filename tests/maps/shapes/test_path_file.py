@@ -25,7 +25,7 @@ from tests.maps.shapes.samples import (
     mission,
     segment,
 )
-from tests.planner.world import at, east_north
+from tests.places import at, east_north
 from tests.support import ROOT
 
 FAR = [(lat, lon + 0.125) for lat, lon in PLACES]

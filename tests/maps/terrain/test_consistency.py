@@ -8,7 +8,7 @@ import pytest
 from hoverlink.cli import main
 from hoverlink.maps.terrain.check import check_map
 from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.survey import Survey
 from hoverlink_protocol import Invalid
 from tests.maps.terrain.maps import HILL, JERSEY, LOW, UTM, Hill, opened, rasterio, told, write
@@ -84,7 +84,7 @@ def test_the_finer_of_two_that_nearly_agree_is_the_ground_and_the_higher_is_clea
     assert plain.read(ground) == 400
     ends = {"controller": plain.place(-300), "robot": plain.place(300)}
     link = LINK | {name: end | {"alt_msl_m": 0} for name, end in ends.items()}
-    assert Survey(ground, Rules()).best(link).site.position["alt_msl_m"] >= 428
+    assert Survey(ground, Constraints()).best(link).site.position["alt_msl_m"] >= 428
 
 
 def test_files_that_no_forest_can_reconcile_are_refused_until_the_sea_level_is_stated(tmp_path):
@@ -179,7 +179,7 @@ def test_a_boat_gets_a_plan_once_what_is_missing_is_said_to_be_sea(tmp_path, sea
     ground = opened(tmp_path, missing_is_sea=True)
     assert "the ground at the robot is 0.0 m above the sea" in told(ground, **ends)
     link = LINK | {name: end | {"alt_msl_m": 0} for name, end in ends.items()}
-    hops = Survey(ground, Rules()).best(link).site.hops
+    hops = Survey(ground, Constraints()).best(link).site.hops
     assert not any(hops.unknown_m)
     assert hops.losses_db[1] < 1
 

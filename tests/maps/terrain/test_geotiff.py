@@ -6,10 +6,11 @@ import pytest
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.landscape import hills
 from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.survey import Survey
 from hoverlink_protocol import Invalid
-from tests.planner.world import LINK, ORIGIN, at, heights_flown
+from tests.places import ORIGIN, at
+from tests.planner.world import LINK, heights_flown
 
 rasterio = pytest.importorskip("rasterio")
 warp = pytest.importorskip("rasterio.warp")
@@ -100,7 +101,7 @@ def test_a_route_clears_a_mast_that_is_lost_in_resampling(tmp_path, step_m):
     heights = np.full((side, side), 100, "float32")
     heights[side // 2, side // 2] = 300
     grid = grid_about(*ORIGIN, "EPSG:32632", step_m, side // 2)
-    survey = Survey(Ground([write(tmp_path / "a.tif", heights, "EPSG:32632", grid)]), Rules())
+    survey = Survey(Ground([write(tmp_path / "a.tif", heights, "EPSG:32632", grid)]), Constraints())
     start = at(-900, 0, 150)
     points = survey.route(LINK, start, at(900, 0, 150)).points
     assert heights_flown(survey.ground, [start, *points]).min() >= 20
@@ -112,5 +113,5 @@ def test_a_target_keeps_the_ceiling_of_the_file_itself(tmp_path):
     for seed in range(3):
         heights = hills(seed, 400, 600)(east_m, north_m).astype("float32")
         ground = Ground([write(tmp_path / f"{seed}.tif", heights, "EPSG:32632", grid)])
-        position = Survey(ground, Rules()).best(LINK).site.position
+        position = Survey(ground, Constraints()).best(LINK).site.position
         assert 20 <= heights_flown(ground, [position] * 2)[0] <= 120

@@ -13,7 +13,8 @@ from hoverlink.maps.shapes.keep_out_file import read_keep_outs
 from hoverlink.maps.terrain.landscape import Landscape
 from tests.airspace.judge import box, circle, clearances_m, lowest_return_m, places_along
 from tests.maps.shapes.samples import feature, geojson, square
-from tests.planner.world import LINK, ORIGIN, at, east_north, ridge
+from tests.places import ORIGIN, at, east_north
+from tests.planner.world import LINK, ridge
 
 WEAK = LINK | {"ref_gain_db": 90}
 

@@ -11,7 +11,7 @@ from PIL import Image
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.survey import Survey
 from hoverlink.runtime.lockstep import Lockstep
 from hoverlink.solver.link import PAPER
@@ -169,7 +169,7 @@ def over_a_ridge(tmp_path):
 
 def test_the_reach_over_terrain_is_the_planners(over_a_ridge):
     board, terrain, link, drone = over_a_ridge
-    linked, survey, seen = painted(board, terrain, 2), Survey(Ground.of(terrain), Rules()), []
+    linked, survey, seen = painted(board, terrain, 2), Survey(Ground.of(terrain), Constraints()), []
     for east_m, north_m in np.random.default_rng(1).uniform((-600, -900), (1800, 900), (40, 2)):
         robot = at(east_m, north_m)
         margin_db = survey.assess(link | {"robot": robot}, drone).margin_db

@@ -61,6 +61,11 @@ class DaemonOutputs:
                 self.armed_home = _checked_point(status.get("armed_home"))
                 self._first_status = self._first_status or status
 
+    @property
+    def steering_robot(self) -> Point | None:
+        """The robot, if its position bears on the target. On the way home it does not."""
+        return None if self._status.get("mode") == "home" else self.robot
+
     def supports(self, field: str) -> bool:
         """Whether the daemon's release has this field of `status`. An unheard daemon may have."""
         return not self._status or field in self._status

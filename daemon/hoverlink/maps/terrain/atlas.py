@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hoverlink.base.geodesy import Line, Place
+from hoverlink.base.geodesy import Line, LocalFrame
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.patch import Patch
 from hoverlink.maps.terrain.rasters import METRES_PER_DEG, Array, Box, Lattice, Raster, wrap
@@ -19,7 +19,7 @@ AT_ONCE = 100_000  # samples, which bounds the memory for cutting
 
 
 class Area(NamedTuple):
-    """A rectangle along a line and to its right, in metres."""
+    """A rectangle in a frame, in metres."""
 
     x_min: float
     x_max: float
@@ -34,6 +34,13 @@ class Area(NamedTuple):
             max(self.y_max, y + reach),
         )
 
+    @property
+    def corners(self) -> list[tuple[float, float]]:
+        return [(x, y) for x in self[:2] for y in self[2:]]
+
+    def grown(self, by_m: float) -> "Area":
+        return Area(self.x_min - by_m, self.x_max + by_m, self.y_min - by_m, self.y_max + by_m)
+
     def nearest(self, x: float, y: float) -> tuple[float, float]:
         return min(max(x, self.x_min), self.x_max), min(max(y, self.y_min), self.y_max)
 
@@ -43,9 +50,9 @@ class Area(NamedTuple):
         x_max, y_max = other.nearest(self.x_max, self.y_max)
         return Area(x_min, x_max, y_min, y_max)
 
-    def box(self, line: Line) -> Box:
-        corners = [line.point_of(Place(x, 0.0, y)) for x in self[:2] for y in self[2:]]
-        origin_deg = line.origin["lon_deg"]
+    def box(self, frame: LocalFrame | Line) -> Box:
+        corners = [frame.point(x, y) for x, y in self.corners]
+        origin_deg = frame.origin["lon_deg"]
         lats = [corner["lat_deg"] for corner in corners]
         lons = [origin_deg + wrap(corner["lon_deg"] - origin_deg) for corner in corners]
         return Box(min(lats), min(lons), max(lats), max(lons))
@@ -63,8 +70,8 @@ class Atlas:
         self.ground = ground
         self._cut: _Cut | None = None
 
-    def patch(self, line: Line, area: Area) -> Patch:
-        box = _grown(area.box(line), 0.02)  # the area's sides bow a little on the globe
+    def patch(self, frame: LocalFrame | Line, area: Area) -> Patch:
+        box = _grown(area.box(frame), 0.02)  # the area's sides bow a little on the globe
         rasters = self.ground.rasters_in(box)
         own = _own_lattice(rasters, box)
         lattice = own or _new_lattice(rasters, box)
@@ -72,7 +79,7 @@ class Atlas:
         if not (cut and cut.lattice == lattice and _holds(cut.box, box)):
             self._cut = None  # let go of it first
             self._cut = cut = self._cut_out(_grown(box, SPARE), lattice, resampled=not own)
-        return Patch(cut.layers, cut.corner, line)
+        return Patch(cut.layers, cut.corner, frame)
 
     def _cut_out(self, box: Box, lattice: Lattice, resampled: bool) -> _Cut:
         lats = _steps(box.south_deg, box.north_deg, lattice.lat_deg, lattice.lat_step_deg)
@@ -91,6 +98,12 @@ class Atlas:
                 tops[1:-1] = np.maximum(tops[1:-1], np.maximum(tops[:-2], tops[2:]))
         corner = lattice._replace(lat_deg=float(lats[0]), lon_deg=float(lons[0]))
         return _Cut(box, lattice, corner, layers)
+
+
+def level_patch() -> Patch:
+    """Level ground at the height of the sea, as one cell that reaches 10,000 km each way."""
+    frame = LocalFrame({"lat_deg": 0.0, "lon_deg": 0.0})
+    return Patch(np.zeros((1, 2, 2)), Lattice(-90.0, -90.0, 180.0, 180.0), frame)
 
 
 def _own_lattice(rasters: list[Raster], box: Box) -> Lattice | None:

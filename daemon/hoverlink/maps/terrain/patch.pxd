@@ -6,7 +6,8 @@ cdef double UNKNOWN
 cdef class Patch:
     cdef const double[:, :, ::1] layers
     cdef Py_ssize_t last_layer, last_row, last_column
-    cdef double origin_row, origin_column, rows_per_m, columns_per_m, sine, cosine, convergence
+    cdef double origin_row, origin_column, rows_per_m, columns_per_m, convergence
+    cdef double x_east, x_north, y_east, y_north
     cdef double row, column
     cdef readonly double spacing_m
 

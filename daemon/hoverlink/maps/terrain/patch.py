@@ -1,8 +1,8 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False
 """A piece of the map, held in memory for the inner loops.
 
-Places on it are those of a `Line`: x metres along it and y to its right. Heights are above the
-sea, and NaN where they are unknown.
+Positions are x and y in the frame that it was made for. Heights are above the sea, and NaN where
+they are unknown.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import Any
 
 import cython
 
-from hoverlink.base.geodesy import Line
+from hoverlink.base.geodesy import Line, LocalFrame
 from hoverlink.maps.terrain.rasters import Array, Lattice, wrap
 
 if not cython.compiled:
@@ -35,23 +35,22 @@ class Patch:
     If the files overlap or had to be resampled, a second bounds from above what was lost.
     """
 
-    def __init__(self, layers: Array, lattice: Lattice, line: Line) -> None:
+    def __init__(self, layers: Array, lattice: Lattice, frame: LocalFrame | Line) -> None:
         self.layers: Any = layers.data  # interpreted, it is quicker to index than the array
         self.last_layer, self.last_row, self.last_column = [size - 1 for size in layers.shape]
-        lat_deg, lon_deg = line.origin["lat_deg"], line.origin["lon_deg"]
+        lat_deg, lon_deg = frame.origin["lat_deg"], frame.origin["lon_deg"]
         north_m, east_m = metres_per_deg(lat_deg)
         self.origin_row = (lat_deg - lattice.lat_deg) / lattice.lat_step_deg
         self.origin_column = wrap(lon_deg - lattice.lon_deg) / lattice.lon_step_deg
         self.rows_per_m = 1 / (north_m * lattice.lat_step_deg)
         self.columns_per_m = 1 / (east_m * lattice.lon_step_deg)
         self.spacing_m = 1 / max(self.rows_per_m, self.columns_per_m)
-        self.sine = math.sin(math.radians(line.bearing_deg))
-        self.cosine = math.cos(math.radians(line.bearing_deg))
+        (self.x_east, self.x_north), (self.y_east, self.y_north) = frame.axes
         self.convergence = math.radians(math.sin(math.radians(lat_deg))) / east_m
 
     def locate(self, x: float, y: float) -> None:
         """Set `row` and `column`. Meridians converge as on a cone: true to 0.1 m within 10 km."""
-        east, north = x * self.sine + y * self.cosine, x * self.cosine - y * self.sine
+        east, north = x * self.x_east + y * self.y_east, x * self.x_north + y * self.y_north
         e, n = east * self.convergence, north * self.convergence
         self.row = self.origin_row + (north - 0.5 * east * e * (1 + n)) * self.rows_per_m
         self.column = (

@@ -1,8 +1,6 @@
 """The `[terrain]` section of the configuration."""
 
-from dataclasses import dataclass
-
-from hoverlink.base.checked import entry
+from hoverlink.base.checked import Section, entry
 from hoverlink_protocol.fields import Flag, Invalid, Many, Number, Text
 
 ABOVE_GROUND = Number(0, 10_000, "metres")
@@ -11,8 +9,7 @@ SEA_LEVEL = Number(-9_000, 9_000, "metres")
 CLUTTER = Number(0, 100, "metres")
 
 
-@dataclass(frozen=True)
-class Terrain:
+class Terrain(Section):
     files: tuple[str, ...] = entry(Many(Text()), ())  # With no files, the ground is flat.
     # The next two apply to the ambiguous files, or else to the finest that state nothing.
     unit: str | None = entry(UNIT, None)

@@ -2,42 +2,52 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from hoverlink.airspace.airspace import Bounds
 from hoverlink.airspace.home import GPS_HEIGHT_M, far_from_home
-from hoverlink.base.geodesy import Line, course
+from hoverlink.base.geodesy import Line, Place, course
 from hoverlink.base.legs import at_altitude, climb_m
-from hoverlink.solver.link import PLACE_FIELDS, Link, Span, missing
+from hoverlink.solver.link import NODES, PAPER, PLACE_FIELDS, Link, Span, merge, missing
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import ALTITUDE, Point
 
-MOST_RAISE_M = 120.0  # over the link's altitude, where there is no ceiling
-LEAST_RAISED_CLEARANCE_M = 10.0
-SPARE_M = 3.0
-GPS_NOISE_M = 5.0
-LEVER = 2.0  # the most by which a target beyond the robot may magnify that noise
+MOST_RAISE_M = 120.0  # With no ceiling, the drone climbs at most this far to clear the robot.
+LEAST_RAISED_CLEARANCE_M = 10.0  # A drone that is raised clears the robot by at least this,
+SPARE_M = 3.0  # and by this much more, for the noise on the robot's altitude.
+GPS_NOISE_M = 5.0  # A robot's reports wander by this much.
+LEVER = 2.0  # A target beyond the robot may magnify that noise by at most this factor.
+NEAR_LINE_M = 10.0  # A drone this near to the line is taken to be on it.
 
 
-@dataclass(slots=True)
 class Layout:
-    link: Span
-    line: Line | None  # if the ends are points
+    """There is a `line` if the nodes are points on the Earth."""
+
+    def __init__(self, link: Span, line: Line | None) -> None:
+        self.link, self.line = link, line
 
     def with_robot(self, robot: Point) -> "Layout":
         return Layout(self.link.with_robot(robot), self.line)
 
 
-@dataclass(slots=True)
 class FlatLayout(Layout):
     """On flat ground the drone keeps to the line, at the link's altitude."""
 
     link: Link
-    corridor: tuple[float, float]  # the part of the link's that is within range
-    raised: bool = False  # the link's altitude is above the stated one, to clear the robot
+
+    def __init__(
+        self, link: Link, line: Line | None, corridor: tuple[float, float], raised: bool
+    ) -> None:
+        self.link, self.line = link, line
+        self.corridor = corridor  # This is the part of the link's corridor that is within range.
+        self.raised = raised  # The link's altitude is above the stated one, to clear the robot.
 
     def with_robot(self, robot: Point) -> "FlatLayout":
         return FlatLayout(self.link.with_robot(robot), self.line, self.corridor, self.raised)
+
+    def is_near_line(self, place: Place) -> bool:
+        low_m, high_m = self.corridor
+        off_m = math.hypot(place.aside_m, place.altitude_m - self.link.altitude_m)
+        return low_m - 2 <= place.x_m <= high_m + 2 and off_m <= NEAR_LINE_M
 
 
 def line_of(link: Span, last_bearing_deg: float | None, aim: Point | None = None) -> Line | None:
@@ -64,10 +74,17 @@ def lay_out_over_terrain(
     """The ends stand on the map. The planner keeps to the limits and the corridor."""
     grounded = {
         name: at_altitude(fields[name], antenna_m)
-        for name, antenna_m in zip(("controller", "robot"), antennas_msl_m, strict=False)
+        for name, antenna_m in zip(NODES, antennas_msl_m, strict=False)
     }
     link = Span.from_checked(fields | grounded)
     return Layout(link, line_of(link, bearing_deg, aim))
+
+
+def placeholder_layout(home: Point, *, mapped: bool) -> Layout:
+    """A link of no length at home, with the paper's radios. No split is published for it."""
+    ends = {"controller": home, "robot": home, "x_min_m": 0.0, "x_max_m": 0.0}
+    link, line = Link.from_checked(merge(PAPER, ends)), Line(home, 0.0)
+    return Layout(link, line) if mapped else FlatLayout(link, line, (0.0, 0.0), False)
 
 
 def missing_over_terrain(fields: Fields) -> list[str]:
@@ -104,7 +121,7 @@ def lay_out(
     was_m: float | None,
     bearing_deg: float | None,
 ) -> FlatLayout:
-    """Raises `Invalid` if the limits leave no place. `was_m` and the bearing are the last."""
+    """Raises `Invalid` if the limits leave no place. `was_m` and the bearing are as they were."""
     raised_m = _clearing_altitude(fields, bounds, home, clearance_m, was_m)
     link = Link.from_checked(fields if raised_m is None else fields | {"altitude_m": raised_m})
     line = line_of(link, bearing_deg, aim)
@@ -133,7 +150,7 @@ def within_range(
     if line and home:
         centre_m, _, aside_m = line.place_of(home)
         square = range_m**2 - aside_m**2
-        reach_m = math.sqrt(square) - 1e-6 if square > 0 else -math.inf  # less a rounding error
+        reach_m = math.sqrt(square) - 1e-6 if square > 0 else -math.inf  # This allows for rounding.
     low_m, high_m = max(corridor[0], centre_m - reach_m), min(corridor[1], centre_m + reach_m)
     return (low_m, high_m) if low_m <= high_m else None
 

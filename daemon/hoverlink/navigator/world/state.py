@@ -1,15 +1,14 @@
-"""What the inputs have said of the link, its ends, the drone and the airspace."""
+"""What the inputs have said of the link, its ground nodes, the drone and the airspace."""
 
 from collections.abc import Sequence
-from typing import cast
+from typing import ClassVar, cast
 
 from hoverlink.airspace.airspace import Airspace, Bounds, check_size
+from hoverlink.airspace.home import HomeResolver
 from hoverlink.base.geodesy import Place
+from hoverlink.base.state import PART, TIME, Maybe, Row, State
 from hoverlink.navigator.settings import NOTHING_LOADED, Loaded, Settings
 from hoverlink.navigator.world.battery import Gauge
-from hoverlink.navigator.world.conflicts import Conflicts
-from hoverlink.navigator.world.ground_node import GroundNode
-from hoverlink.navigator.world.home import KnownHome
 from hoverlink.navigator.world.layout import (
     FlatLayout,
     Layout,
@@ -17,15 +16,15 @@ from hoverlink.navigator.world.layout import (
     lay_out,
     lay_out_over_terrain,
     missing_over_terrain,
+    placeholder_layout,
 )
-from hoverlink.navigator.world.sources import Sources
-from hoverlink.navigator.world.track import Fix, Track, check_fix
-from hoverlink.solver.link import DEFAULTS, PLACE_FIELDS, merge, missing
-from hoverlink_protocol.airspace import Rtl, Zone
-from hoverlink_protocol.fields import Fields, Invalid
-from hoverlink_protocol.link import Coordinates, Point
-
-ENDS = ("controller", "robot")
+from hoverlink.navigator.world.sources import Conflicts, Sources
+from hoverlink.navigator.world.track import GroundNode, Track, check_fix
+from hoverlink.solver.link import DEFAULTS, NODES, PLACE_FIELDS, merge, missing
+from hoverlink_protocol.airspace import RTL, ZONE, Rtl, Zone
+from hoverlink_protocol.fields import Fields, Invalid, Many, Number
+from hoverlink_protocol.inputs import INPUTS, check_input
+from hoverlink_protocol.link import ALTITUDE, COORDINATES, LINK, Point
 
 
 class WorldState:
@@ -34,35 +33,66 @@ class WorldState:
     `layout` and `airspace` are replaced only when there is something new in them.
     """
 
+    STATE: ClassVar[State] = {
+        "loaded": Row(Many(COORDINATES), Many(ZONE), make=Loaded),
+        "fields": LINK,
+        "nodes": PART,
+        "antennas_msl_m": Many(Number(-1e5, 1e5, "metres")),
+        "raised_m": Maybe(ALTITUDE),
+        "bearing_deg": Maybe(Number(-180, 180, "degrees")),
+        "vehicle": Maybe(INPUTS["vehicle"]),
+        "vehicle_at": TIME,
+        "drone": PART,
+        "battery": PART,
+        "home": PART,
+        "fence": Many(ZONE),
+        "rtl": Maybe(RTL),
+        "conflicts": PART,
+        "sources": PART,
+    }
+
     def __init__(self, settings: Settings, loaded: Loaded = NOTHING_LOADED) -> None:
         """Raises `Invalid` if the settings' link contradicts itself or the limits."""
         self.settings, self.loaded = settings, loaded
-        self.fields: Fields = {}
-        self.ends = {name: GroundNode() for name in ENDS}
-        self.antennas_msl_m: Sequence[float] = ()  # by the map, where there is one
-        self.raised_m: float | None = None  # the altitude that clears the robot
+        self.fields: Fields = {}  # These are the link's.
+        self.nodes = [GroundNode(name) for name in NODES]  # Node i is at the end of hop i.
+        self.robot = self.nodes[-1]
+        self.robot.expect_path(loaded.path, None)
+        self.antennas_msl_m: Sequence[float] = ()  # The map gives these, where there is one.
+        self.raised_m: float | None = None  # The drone is raised to this, to clear the robot.
         self.bearing_deg: float | None = None
-        self.path: Sequence[Coordinates] = loaded.path
-        self.path_speed_m_s: float | None = None
         self.vehicle: Fields | None = None
         self.vehicle_at = 0.0
-        self.drone, self.battery = Track(), Gauge()
-        self.home = KnownHome()
+        self.drone, self.battery, self.home = Track(), Gauge(), HomeResolver()
         self.fence: Sequence[Zone] = ()
-        self.rtl: Rtl | None = None  # the autopilot's
+        self.rtl: Rtl | None = None  # This is as the autopilot reports it.
         self.conflicts, self.sources = Conflicts(), Sources()
 
         # These follow from the above.
         self.missing: list[str] = []
-        self.layout: Layout | None = None  # None while fields are missing
-        self.airspace: Airspace | None = None  # None while there is no home
-        self.misfit: str | None = None  # how the link breaks the limits about the autopilot's home
-        self._place: Place | None = None  # of `vehicle`, worked out when first needed
+        self.layout: Layout | None = None  # It is None while fields are missing.
+        self.airspace: Airspace | None = None  # It is None while there is no home.
+        self.misfit: str | None = None  # How the link breaks the limits about the autopilot's home.
+        self._place: Place | None = None  # The drone's place is worked out when first needed.
         self._adopt(settings.link, settings, {}, None)
 
-    @property
-    def robot(self) -> GroundNode:
-        return self.ends["robot"]
+    def rebuild(self) -> None:
+        """Check state that has just been loaded, and work out all that follows from it."""
+        if self.vehicle is not None:
+            check_input("vehicle", self.vehicle)
+        self.fields = merge({}, self.fields)
+        self._lay_out_again()
+
+    def inherit_home(self, other: "WorldState") -> None:
+        """Keep the autopilot's home at arming, from a state that is otherwise not used."""
+        self.home.autopilot = other.home.autopilot
+        self._lay_out_again()
+
+    def flight_layout(self) -> Layout | None:
+        """The layout, or while the link is incomplete, a placeholder that serves for going home."""
+        if self.layout or not self.airspace:
+            return self.layout
+        return placeholder_layout(self.airspace.home, mapped=bool(self.settings.terrain.files))
 
     def awaited(self) -> str:
         """The missing fields, in words."""
@@ -83,31 +113,35 @@ class WorldState:
         edited = {name: value for name, value in after.items() if before.get(name) != value}
         anchors = {name: point for name, point in self.anchors().items() if name not in edited}
         self._adopt(edited, settings, anchors, self.home.first)
-        self.ends |= {name: GroundNode() for name in edited.keys() & ENDS}
+        for node in self.nodes:
+            if node.name in edited:
+                node.forget_track()
         if loaded.path != self.loaded.path:
-            self.path, self.path_speed_m_s = loaded.path, None
+            self.robot.expect_path(loaded.path, None)
         self.settings, self.loaded = settings, loaded
         self._draw_airspace()
 
     def hear_link(self, update: Fields, now: float) -> None:
-        points = self._believed_ends(update, now)
+        points = self._believed_points(update, now)
         steadied, anchored, first = {}, True, self.home.first
-        for name, point in points.items():
-            before = self.ends[name].steady
-            after = steadied[name] = self.ends[name].steadied(point, now)
-            anchored = anchored and before is not None and after.anchor is before.anchor
+        for node in self.nodes:
+            if point := points.get(node.name):
+                after = steadied[node] = node.steadied(point, now)
+                anchored = (
+                    anchored and node.steady is not None and after.anchor is node.steady.anchor
+                )
         controller = points.get("controller")
         if controller and controller != first and self._first_was_false(controller, now):
             first, anchored = None, False
 
         update = update | points
-        if not (anchored and self._shift_ends(update, points)):
-            anchors = self.anchors() | {name: steady.anchor for name, steady in steadied.items()}
-            self._adopt(update, self.settings, anchors, first)
-        for name, steady in steadied.items():
-            self.ends[name].believe(steady, now)
-        if controller and first is None:
-            self.home.first_at = now
+        if not (anchored and self._shift_nodes(update, points)):
+            anchors = self.anchors() | {
+                node.name: steady.anchor for node, steady in steadied.items()
+            }
+            self._adopt(update, self.settings, anchors, first, heard_at=now if controller else None)
+        for node, steady in steadied.items():
+            node.believe(steady, now)
 
     def hear_vehicle(self, fields: Fields, now: float) -> None:
         if position := fields.get("position"):
@@ -124,17 +158,14 @@ class WorldState:
         self.sources.hear(fields, now)
         self.rtl, before = fields.get("way_back", self.rtl), self.home.autopilot.point
         if "home" in fields:
-            self.home.hear_autopilot(fields["home"], fields.get("armed"), self.drone_point(now))
-            at_ms = fields.get("details", {}).get("armed_at_ms")
-            self.home.armed_at_ms = at_ms if type(at_ms) is int and 0 <= at_ms <= 2**62 else None
+            armed, at_ms = fields.get("armed"), fields.get("details", {}).get("armed_at_ms")
+            self.home.hear_autopilot(fields["home"], armed, at_ms, self.drone_point(now))
         if self.home.autopilot.point != before:
-            self.lay_out_again()
+            self._lay_out_again()
         self._draw_airspace()
 
     def hear_path(self, fields: Fields) -> None:
-        self.path_speed_m_s = fields.get("speed_m_s")
-        if fields["points"] != self.path:
-            self.path = fields["points"]
+        self.robot.expect_path(fields["points"], fields.get("speed_m_s"))
 
     def hear_fence(self, fields: Fields) -> None:
         check_size((*self.loaded.keep_outs, *fields["zones"]))
@@ -142,26 +173,26 @@ class WorldState:
         self._draw_airspace()
 
     def stand_on_map(self, antennas_msl_m: Sequence[float], first_ground_m: float | None) -> None:
-        """Take the map's word for the altitudes of the ends, and of a home that is only a guess."""
+        """Take the map's altitudes for the nodes, and for a home that is only a guess."""
         if first_ground_m is not None and first_ground_m != self.home.first_ground_m:
-            self.home.first_ground_m = first_ground_m
+            self.home.stand_on_map(first_ground_m)
             self._draw_airspace()
         if antennas_msl_m and list(antennas_msl_m) != list(self.antennas_msl_m):
             self.antennas_msl_m = tuple(antennas_msl_m)
-            self.lay_out_again()
+            self._lay_out_again()
 
-    def believe_configured_ends(self, now: float) -> None:
+    def trust_configured_nodes(self, now: float) -> None:
         """Let the glitch filter judge by configured points too, now that they steer the drone."""
-        for name, end in self.ends.items():
-            if end.fix is None and name in self.fields:
-                end.fix = Fix(self.fields[name], now)
+        for node in self.nodes:
+            if node.fix is None and node.name in self.fields:
+                node.assume_at(self.fields[node.name], now)
 
     def anchors(self) -> dict[str, Point]:
-        """Where the ends that have reported are taken to be, with the GPS noise taken out."""
-        return {name: end.steady.anchor for name, end in self.ends.items() if end.steady}
+        """Where the nodes that have reported are taken to be, with the GPS noise taken out."""
+        return {node.name: node.steady.anchor for node in self.nodes if node.steady}
 
     def robot_silent_s(self, now: float) -> float:
-        return self.ends["robot"].silent_s(now, self.settings.timing.robot_fresh_s)
+        return self.robot.silent_s(now, self.settings.timing.robot_fresh_s)
 
     def drone_point(self, now: float) -> Point | None:
         """Where on the Earth the drone last said it is, if that is fresh."""
@@ -176,42 +207,42 @@ class WorldState:
         if self._place is None:
             if "position" not in report:
                 self._place = Place(report["x_m"], report["altitude_m"])
-            elif self.layout and self.layout.line:
-                self._place = self.layout.line.place_of(report["position"])
+            elif (layout := self.flight_layout()) and layout.line:
+                self._place = layout.line.place_of(report["position"])
         return self._place
 
-    def lay_out_again(self) -> None:
-        """For a change that no update brought, and that cannot be refused."""
+    def _lay_out_again(self) -> None:
+        """Take account of a change that no update brought, and that cannot be refused."""
         self._adopt({}, self.settings, self.anchors(), self.home.first, insist=True)
         self._draw_airspace()
 
-    def _believed_ends(self, update: Fields, now: float) -> dict[str, Point]:
-        """The ends that an update moves. Raises `Invalid` for one that is not to be believed."""
-        points, doubts, limits, jumped = {}, {}, self.settings.limits, False
-        for name in ENDS:
+    def _believed_points(self, update: Fields, now: float) -> dict[str, Point]:
+        """Where an update puts the nodes. Raises `Invalid` for a point that is not believed."""
+        points, glitches, limits, jumped = {}, {}, self.settings.limits, False
+        for name in NODES:
             if name in update:
                 points[name] = update[name]
                 check_fix(name, points[name])
-        for name, point in points.items():  # judge both, so that both can persist together
-            end = self.ends[name]
-            if doubt := end.doubt(name, point, now, limits):
-                doubts[name] = doubt
-            jumped = jumped or end.rival is not None
-        self.conflicts.hear(update, now, "", doubts)
-        if doubts:
-            raise Invalid(doubts.popitem()[1])
-        if jumped:  # two ends that were wrong together may make sense only together
-            for name, end in self.ends.items():
-                if name not in points and (rival := end.persisting(now, limits)):
-                    points[name] = rival
+        for node in self.nodes:  # All are judged first, so that jumps can persist together.
+            if point := points.get(node.name):
+                if glitch := node.check_jump(point, now, limits):
+                    glitches[node.name] = glitch
+                jumped = jumped or node.rival is not None
+        self.conflicts.hear(update, now, "", glitches)
+        if glitches:
+            raise Invalid(glitches.popitem()[1])
+        if jumped:  # Two nodes that were wrong together may make sense only together.
+            for node in self.nodes:
+                if node.name not in points and (rival := node.persisting(now, limits)):
+                    points[node.name] = rival
         return points
 
     def _first_was_false(self, controller: Point, now: float) -> bool:
         drone, altitude_m = self.drone_point(now), self.fields.get("altitude_m", 0.0)
         return self.home.first_was_false(controller, drone, altitude_m, self.settings.limits, now)
 
-    def _shift_ends(self, update: Fields, points: dict[str, Point]) -> bool:
-        """The usual update in flight: nothing is new but ends within their GPS noise.
+    def _shift_nodes(self, update: Fields, points: dict[str, Point]) -> bool:
+        """Apply the usual update in flight, in which the nodes have moved only by their GPS noise.
 
         The line and the corridor then stay as they are. Returns whether it was such an update.
         """
@@ -225,7 +256,7 @@ class WorldState:
                 if layout.raised or clearance_m < self.settings.limits.min_clearance_m:
                     return False
                 self.layout = moved
-            elif antenna := layout.link.robot:  # which stands on the map
+            elif antenna := layout.link.robot:  # Its altitude stays that of the map.
                 self.layout = layout.with_robot(robot | {"alt_msl_m": antenna["alt_msl_m"]})
         self.fields = fields
         return True
@@ -237,12 +268,13 @@ class WorldState:
         anchors: dict[str, Point],
         first: Point | None,
         *,
+        heard_at: float | None = None,
         insist: bool = False,
     ) -> None:
         """Merge link fields, subject to the limits but not to the glitch filter."""
         fields = merge(self.fields, update)
         lacks = missing_over_terrain if settings.terrain.files else missing
-        if lacking := lacks(fields):  # such as a configured controller that a distance displaced
+        if lacking := lacks(fields):  # A distance may have displaced a configured controller.
             fields = merge(fields, {k: settings.link[k] for k in lacking if k in settings.link})
             lacking = lacks(fields)
         if "distance_m" in fields:
@@ -273,10 +305,9 @@ class WorldState:
         if layout and layout.line:
             self.bearing_deg = layout.line.bearing_deg
         if "distance_m" in update:
-            for end in self.ends.values():
-                end.steady, end.regular = None, False
-        if first is not self.home.first:
-            self.home.first, self.home.first_ground_m = first, None
+            for node in self.nodes:
+                node.stop_steering()
+        self.home.take_first(first, heard_at)
         if self.airspace is None or self.airspace.home != self.home.point(settings.limits, first):
             self._draw_airspace()
 
@@ -295,7 +326,7 @@ class WorldState:
             return lay_out_over_terrain(fields, aim, self.bearing_deg, self.antennas_msl_m)
         limits = settings.limits
         bounds, home = Bounds.of(limits, settings.terrain), self.home.point(limits, first)
-        if "altitude_m" in fields:  # even an incomplete link is refused for this
+        if "altitude_m" in fields:  # Even an incomplete link is refused for this.
             own_gps = home is self.home.autopilot.point
             altitude_m = allowed_altitude(fields, bounds, home, own_gps=own_gps)
             if altitude_m != fields["altitude_m"]:

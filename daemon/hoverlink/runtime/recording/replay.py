@@ -8,8 +8,7 @@ from typing import Any
 from hoverlink.navigator import stored
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.settings import Settings
-from hoverlink.navigator.tally import Tally
-from hoverlink.navigator.trace import Gap, Step, take_step
+from hoverlink.navigator.trace import Gap, Step, Tally, take_step
 from hoverlink.runtime.config import load_files
 from hoverlink.runtime.recording.replan import Replanner, with_request_times
 from hoverlink.solver.methods import EVALUATIONS_PER_US, UNLIMITED

@@ -10,15 +10,16 @@ from typing import TypedDict, cast
 from hoverlink.airspace.settings import Aircraft
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.base.legs import at_altitude, between, climb_m, ground_m
-from hoverlink.channel.budget import Measured
+from hoverlink.channel.map_model import Corrections
 from hoverlink.maps.terrain.landscape import Landscape, hills
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.settings import Settings
 from hoverlink.navigator.trace import take_step
-from hoverlink.planner.messages import ASK_S, Option, PlanRequest
+from hoverlink.planner.local_planner import Choice, LocalPlanner
+from hoverlink.planner.messages import ASK_S, PlanRequest
 from hoverlink.planner.server import PlannerServer
-from hoverlink.planner.survey import Route
+from hoverlink.planner.survey import Survey
 from hoverlink.runtime.planner_process import HUNG_S, PlannerProcess
 from hoverlink.sim.bench.terrain import CONTROLLER, RADIOS
 from hoverlink.solver.methods import UNLIMITED
@@ -37,16 +38,19 @@ class DriveFigures(TypedDict):
     memory_mb: float
 
 
-class PresentOnly(PlannerServer):
-    """As 0.2.0 planned: the best place for where the robot is now, whenever it is asked."""
+class PresentOnly(LocalPlanner):
+    """The yardstick: the best place for where the robot is now, whenever a target is asked for."""
 
-    def _due(self, question: PlanRequest) -> bool:
+    def is_due(self, request: PlanRequest) -> bool:
         return True
 
-    def _choose(
-        self, question: PlanRequest, measured: Measured, held: Option | None
-    ) -> tuple[Route, bool]:
-        return self._best_place(question, measured), False
+    def choose(
+        self, request: PlanRequest, survey: Survey, corrections: Corrections, held: list[Point]
+    ) -> Choice:
+        link = request["link"]
+        best = survey.best(link, request["drone"], corrections)
+        site = survey.assess(link, held[-1], corrections) if held else None
+        return Choice(best.route, best.margin_db - site.margin_db if site else None, best.reason)
 
 
 def measure_drive(seconds: float) -> DriveFigures:
@@ -57,13 +61,15 @@ def measure_drive(seconds: float) -> DriveFigures:
         terrain = Terrain(tuple(map(str, land.write(Path(folder)))))
         for name, kind in (
             ("present", PresentOnly),
-            ("ahead", PlannerServer),
-            ("path", PlannerServer),
+            ("ahead", LocalPlanner),
+            ("path", LocalPlanner),
         ):
-            asked = list(_drive(kind(terrain), terrain, start, seconds, path=name == "path"))
-            # The first answer reads the map, whichever way it plans.
+            asked = list(
+                _drive(PlannerServer(terrain, kind), terrain, start, seconds, path=name == "path")
+            )
+            # The first result reads the map, whichever way it plans.
             cpu_percent[name] = 100 * sum(cpu_s for _, cpu_s in asked[1:]) / seconds
-        memory_mb = _peak_mb(terrain, [question for question, _ in asked])
+        memory_mb = _peak_mb(terrain, [request for request, _ in asked])
     dearer = max(cpu_percent["ahead"], cpu_percent["path"])
     return {
         "seconds": seconds,
@@ -74,25 +80,25 @@ def measure_drive(seconds: float) -> DriveFigures:
 
 
 def _drive(
-    guide: PlannerServer, terrain: Terrain, drone: Point, seconds: float, *, path: bool
+    planner: PlannerServer, terrain: Terrain, drone: Point, seconds: float, *, path: bool
 ) -> Iterator[tuple[PlanRequest, float]]:
-    """Each question, and the CPU time that its answer took."""
+    """Each request, and the CPU time that its result took."""
     link = RADIOS | {"controller": CONTROLLER, "robot": ROAD[0]}
     navigator, aircraft = Navigator(Settings(link, terrain=terrain), UNLIMITED), Aircraft()
     points = [{"lat_deg": point["lat_deg"], "lon_deg": point["lon_deg"]} for point in ROAD]
     inputs, goal = [encode("path", {"points": points})] if path else [], drone
     for tick in range(round(seconds / ASK_S)):
-        now, answer = tick * ASK_S, None
+        now, result = tick * ASK_S, None
         inputs.append(encode("vehicle", {"position": drone}))
         if tick % round(1 / ASK_S) == 0:
             leg, share = divmod(ROBOT_M_S * now / LEG_M, 1)
             robot = between(ROAD[int(leg)], ROAD[int(leg) + 1], share)
             inputs.append(encode("link", {"robot": robot}))
-        if tick and (question := navigator.plan_request(now)):
+        if tick and (request := navigator.plan_request(now)):
             began = time.process_time()
-            answer = guide.answer(question)
-            yield question, time.process_time() - began
-        for topic, fields in take_step(navigator, now, inputs, survey=answer):
+            result = planner.plan(request)
+            yield request, time.process_time() - began
+        for topic, fields in take_step(navigator, now, inputs, survey=result):
             if topic == "hover":
                 hover = cast(Hover, fields)
                 goal = hover["position"] if hover["valid"] else drone
@@ -101,14 +107,14 @@ def _drive(
         inputs, drone = [], between(drone, goal, ASK_S / needed_s)
 
 
-def _peak_mb(terrain: Terrain, questions: list[PlanRequest]) -> float:
+def _peak_mb(terrain: Terrain, requests: list[PlanRequest]) -> float:
     """Of the real process, once it has answered these."""
     process = PlannerProcess(terrain, lambda _: None)
     try:
         assert process.child
         child, line = process.child
-        for second, question in enumerate(questions):
-            process.ask(lambda _, asked=question: asked, second)  # type: ignore[misc]
+        for second, request in enumerate(requests):
+            process.ask(lambda _, asked=request: asked, second)  # type: ignore[misc]
             select.select([line], [], [], HUNG_S)
             process.read(second)
         status = Path(f"/proc/{child.pid}/status").read_text()

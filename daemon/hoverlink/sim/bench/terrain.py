@@ -7,9 +7,9 @@ from typing import TypedDict
 
 from hoverlink.base.geodesy import Line
 from hoverlink.maps.terrain.landscape import Landscape, hills
-from hoverlink.planner.rules import Rules
+from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.search import exhaustive, search
-from hoverlink.planner.survey import AS_MODELLED, Survey
+from hoverlink.planner.survey import Survey
 from hoverlink.solver.model import COMPILED
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
@@ -48,12 +48,12 @@ def measure_terrain(links: int, progress: Callable[[], object]) -> Figures:
     quick_ms, slow_ms, near = [], [], 0
     for number in range(links):
         landscape, link = hilly_link(number)
-        scene = Survey(landscape.ground(), Rules()).scene(link)
-        scores, area = scene.scores(AS_MODELLED), scene.searched
+        context = Survey(landscape.ground(), Constraints()).context(link)
+        objective, area = context.objective(), context.search_area
         began = time.process_time()
-        best = exhaustive(scores, area, ACROSS_M * THINNING, DOWN_M)
+        best = exhaustive(objective, area, ACROSS_M * THINNING, DOWN_M)
         between = time.process_time()
-        found, *_ = [search(scores, area, []) for _ in range(ROUNDS)]
+        found, *_ = [search(objective, area, []) for _ in range(ROUNDS)]
         quick_ms.append(1000 * (time.process_time() - between) / ROUNDS)
         slow_ms.append(1000 * (between - began) * THINNING**2)
         near += bool(found and best and found.margin_db >= best.margin_db - 0.5)

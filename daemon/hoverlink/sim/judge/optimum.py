@@ -3,17 +3,17 @@
 import math
 
 from hoverlink.base.geodesy import Place
-from hoverlink.channel.budget import Measured
-from hoverlink.planner.rules import Rules
+from hoverlink.channel.map_model import HopCorrection
+from hoverlink.navigator.request import constraints_of
 from hoverlink.planner.survey import Survey
 from hoverlink.sim.world import World
 from hoverlink.sim.world.ground import TrueGround
-from hoverlink.solver.link import relay_of
+from hoverlink.solver.link import relay_of, useful_corridor
 from hoverlink.solver.margin import margin_db
 from hoverlink.solver.methods import optimise
 from hoverlink.solver.model import Relay
 
-STEPS = 400  # along the corridor
+STEPS = 400  # The grid has this many steps along the corridor.
 
 
 def margin_gap_db(world: World, target_error: float) -> float | None:
@@ -32,10 +32,12 @@ def _gap_over_terrain_db(world: World, ground: TrueGround) -> float | None:
     if not ground.as_planned:
         return None
     settings, frame = ground.settings, ground.frame
-    rules = Rules.of(settings.terrain, settings.limits, settings.hover.target_error)
-    survey, drone = Survey(ground.map, rules), frame.point_of(world.drone)
+    survey, drone = (
+        Survey(ground.map, constraints_of(settings, world.airspace)),
+        frame.point_of(world.drone),
+    )
     link = world.true_fields | {"controller": frame.origin, "robot": frame.point_of(world.robot)}
-    measured = Measured(*_offsets(world, world.drone))
+    measured = [*map(HopCorrection, _offsets(world, world.drone))]
     best, own = survey.best(link, drone, measured).site, survey.assess(link, drone, measured)
     return best.margin_db - own.margin_db if best and own else None
 
@@ -52,7 +54,8 @@ def best_place(world: World) -> Place:
 
     # The solver knows of no null, so a grid competes with its answer.
     solved_m = optimise(_relay(world, world.drone), link.x_min_m, link.x_max_m).x_m
-    grid = (link.x_min_m + (link.x_max_m - link.x_min_m) * i / STEPS for i in range(STEPS + 1))
+    low_m, high_m = useful_corridor(link)
+    grid = (low_m + (high_m - low_m) * i / STEPS for i in range(STEPS + 1))
     return place_at(min((solved_m, *grid), key=error_at))
 
 

@@ -18,7 +18,7 @@ from hoverlink.sim.scenario.loading import ANYWHERE
 from hoverlink.sim.scenario.schema import HomeSetup, RobotSetup, Scenario, Span
 from hoverlink.sim.world.ground import TrueGround
 from hoverlink.sim.world.propagation import ShadowingByPlace, ShadowingInTime
-from hoverlink.solver.link import Link, merge, relay_of
+from hoverlink.solver.link import Link, merge, relay_of, useful_corridor
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
@@ -207,7 +207,7 @@ class World:
         """Return where the drone would stay without hoverlink."""
         if self._first_midway:
             return self._first_midway
-        return self.above_line((self.link.x_min_m + self.link.x_max_m) / 2, self.link.altitude_m)
+        return self.above_line(sum(useful_corridor(self.link)) / 2, self.link.altitude_m)
 
     def unaided_m1(self) -> int:
         """Return the split that the radio would use without hoverlink, which is the most even."""

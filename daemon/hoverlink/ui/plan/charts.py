@@ -93,7 +93,9 @@ def hop_profile(axes: Axes, study: Study, antenna: Point, drone: Point) -> None:
     zone = km, ray_m - zone_m, ray_m + zone_m
     axes.fill_between(*zone, color=BLUE, alpha=0.25, lw=0, label="first Fresnel zone", zorder=1.5)
     doubted_m = ground_m + np.vectorize(rise_m)(along_m, rest_m)
-    axes.plot(km, doubted_m, ":", color="#6b5b45", lw=1, label="ground, as the model doubts it")
+    axes.plot(
+        km, doubted_m, ":", color="#6b5b45", lw=1, label="ground, with the allowance for map error"
+    )
     axes.plot(
         km[-1],
         ray_m[-1],
@@ -108,7 +110,7 @@ def hop_profile(axes: Axes, study: Study, antenna: Point, drone: Point) -> None:
 
 
 def route_profile(axes: Axes, study: Study) -> None:
-    points, bounds = [study.ends[0], *study.plan.route], study.proposal.survey.rules.bounds
+    points, bounds = [study.ends[0], *study.plan.route], study.proposal.survey.constraints.bounds
     legs = [profile(study.proposal, *leg) for leg in pairwise(points)]
     starts_m = np.cumsum([0, *(along_m[-1] for along_m, _ in legs)])
     km = np.concatenate([start + leg[0] for start, leg in zip(starts_m, legs, strict=False)]) / 1000

@@ -95,7 +95,7 @@ def steps_through(
     for stop in stops:
         moved = link | {"robot": stop.robot}
         verdict: Verdict = "holds"
-        found_db = margin_db(survey, moved, drone)
+        found_db = margin_db(survey, moved, survey.in_corridor(moved, drone))
         if math.isnan(found_db):
             verdict = "unknown"
         elif found_db < 0:

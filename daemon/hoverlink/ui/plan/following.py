@@ -8,8 +8,9 @@ import numpy as np
 
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import between, ground_m
-from hoverlink.planner.context import MAX_DISTANCE_M, Impossible
 from hoverlink.planner.escort import escort
+from hoverlink.planner.survey import MAX_DISTANCE_M
+from hoverlink.planner.workspace import Impossible
 from hoverlink.ui.plan.drive import Stop, margin_db
 from hoverlink.ui.plan.proposal import Proposal
 from hoverlink.ui.plan.returns import return_altitude_for
@@ -17,7 +18,6 @@ from hoverlink_protocol.link import Point
 
 SAME_M = 0.5  # of the path, between two ways that lose the link at the same stops
 OTHER_PLACES = 6
-NO_CORRIDOR = {"link.x_min_m": None, "link.x_max_m": None}  # it would turn as the robot drives
 
 
 class Following(NamedTuple):
@@ -67,7 +67,7 @@ def follow(proposal: Proposal, stops: list[Stop], speed_m_s: float) -> Followed:
     ]
     if len(known) < 2:
         raise Impossible(_off_the_map(controller, stops[0].robot))
-    proposal = proposal.but(NO_CORRIDOR | {"link.robot": known[0].robot})
+    proposal = proposal.but({"link.robot": known[0].robot})
 
     # The robot is taken to cross each gap in a straight line, where the link is not judged.
     driven_m = [*accumulate((ground_m(a.robot, b.robot) for a, b in pairwise(known)), initial=0.0)]
@@ -87,7 +87,8 @@ def follow(proposal: Proposal, stops: list[Stop], speed_m_s: float) -> Followed:
         margins_db = []
         for stop, index in zip(known, np.interp(driven_m, at_m, range(len(at_m))), strict=True):
             drone = between(points[int(index)], points[math.ceil(index)], float(index % 1))
-            found_db = margin_db(proposal.survey, proposal.link | {"robot": stop.robot}, drone)
+            link = proposal.link | {"robot": stop.robot}
+            found_db = margin_db(proposal.survey, link, proposal.survey.in_corridor(link, drone))
             if not math.isnan(found_db):
                 margins_db.append((stop, found_db))
         if not margins_db:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hoverlink.base.geodesy import Line, Place
+from hoverlink.base.geodesy import Line, LocalFrame
 from hoverlink.base.legs import at_altitude
 from hoverlink.maps.terrain.rasters import Array
-from hoverlink.planner.context import PlanningContext
-from hoverlink.planner.scores import Scores
-from hoverlink.planner.survey import AS_MODELLED, Survey
+from hoverlink.planner.context import CONTROLLER, ROBOT, PlanningContext
+from hoverlink.planner.search import Objective
+from hoverlink.planner.survey import Survey
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
@@ -47,43 +47,37 @@ def overview(
     west, east, south, north = extent_km
     east_km = np.linspace(west, east, round(ROWS * (east - west) / (north - south)))
     north_km = np.linspace(south, north, ROWS)
-    meridian = Line(link["controller"], 0.0)
+    about_controller = LocalFrame(link["controller"])
     corners = [
-        meridian.point_of(Place(1000 * y, 0, 1000 * x))
-        for x in (west, east)
-        for y in (south, north)
+        about_controller.point(1000 * x, 1000 * y) for x in (west, east) for y in (south, north)
     ]
-    scene = survey.scene(link, drone, *corners)
-    scores, robot_at = scene.scores(AS_MODELLED), _robot_margins(scene, drone)
-    # As complex numbers, north is real and east imaginary; so are along and aside.
-    places = 1000 * np.add.outer(north_km, 1j * east_km)
-    places *= np.exp(-1j * np.radians(scene.line.bearing_deg))
-    margins_db = np.empty((2, *places.shape))
-    for row, line in enumerate(places.tolist()):
-        margins_db[0, row] = [_drone_margin(scene, scores, at.real, at.imag) for at in line]
-        margins_db[1, row] = [robot_at(at.real, at.imag) for at in line]
+    context = survey.context(link, drone, *corners)
+    objective, robot_at = context.objective(), _robot_margins(context, drone)
+    origin_x, origin_y = context.nodes[CONTROLLER]
+    xs, margins_db = (origin_x + 1000 * east_km).tolist(), np.empty((2, ROWS, len(east_km)))
+    for row, y in enumerate((origin_y + 1000 * north_km).tolist()):
+        margins_db[0, row] = [_drone_margin(context, objective, x, y) for x in xs]
+        margins_db[1, row] = [robot_at(x, y) for x in xs]
         progress()
     margins_db[np.isinf(margins_db)] = np.nan
     return Overview(east_km, north_km, *margins_db)
 
 
-def _drone_margin(scene: PlanningContext, scores: Scores, x: float, y: float) -> float:
-    best_db, step_m = -np.inf, (scene.band.ceiling_m - scene.band.floor_m) / (HEIGHTS - 1)
-    if scene.corridor[0] <= x <= scene.corridor[1]:
+def _drone_margin(context: PlanningContext, objective: Objective, x: float, y: float) -> float:
+    envelope = context.space.envelope
+    best_db, step_m = -np.inf, (envelope.ceiling_m - envelope.floor_m) / (HEIGHTS - 1)
+    if not context.corridor.excess_m(x, y):
         for step in range(HEIGHTS):
-            best_db = max(best_db, scores.at(x, y, step * step_m, best_db))
+            best_db = max(best_db, objective.at(x, y, step * step_m, best_db))
     return best_db
 
 
-def _robot_margins(scene: PlanningContext, drone: Point) -> Callable[[float, float], float]:
-    budget, at = scene.budget(AS_MODELLED), scene.waypoint(drone)
-    controller, _ = scene.antennas(AS_MODELLED)
-    snr1_db = controller.free_snr_db(*at) - controller.loss_db(*at)
+def _robot_margins(context: PlanningContext, drone: Point) -> Callable[[float, float], float]:
+    at = context.frame.xyz(drone)
+    snr1_db = context.antennas[CONTROLLER].snr_db(*at)
 
     def margin_db(x: float, y: float) -> float:
-        if np.isnan(scene.patch.height(x, y)):
-            return np.nan
-        robot = scene.robot_at(x, y, AS_MODELLED)
-        return budget.curve.margin_db(snr1_db, robot.free_snr_db(*at) - robot.loss_db(*at))
+        robot = context.channel.antenna(ROBOT, x, y)
+        return context.table.margin_db(snr1_db, robot.snr_db(*at)) if robot else np.nan
 
     return margin_db

@@ -1,14 +1,14 @@
 """What `plan` is asked: a link, on a map, under some settings."""
 
-import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from hoverlink.airspace.airspace import Airspace
 from hoverlink.base.legs import at_altitude
+from hoverlink.navigator.request import constraints_of
 from hoverlink.navigator.settings import Settings
-from hoverlink.planner.rules import Rules
 from hoverlink.planner.survey import Siting, Survey
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
@@ -17,9 +17,9 @@ from hoverlink_protocol.link import Coordinates, Point
 
 @dataclass(frozen=True)
 class Proposal:
-    settings: Settings  # its link has both ends, and a frequency
+    settings: Settings  # Its link has both ends, and a frequency.
     zones: Sequence[Zone]
-    map: Survey  # whatever its rules: proposals share it for the ground that it has read
+    map: Survey  # Proposals share this for the ground that it has read.
 
     @property
     def link(self) -> Fields:
@@ -27,14 +27,12 @@ class Proposal:
 
     @cached_property
     def survey(self) -> Survey:
-        settings, survey = self.settings, copy.copy(self.map)
-        altitude_m = settings.aircraft.return_altitude_m
-        survey.rules = replace(
-            Rules.of(settings.terrain, settings.limits, settings.hover.target_error),
-            zones=self.zones if settings.limits.keep_out_files else (),
-            rtl=None if altitude_m is None else {"altitude_m": altitude_m},
+        """It has the airspace that the daemon would have with these settings."""
+        settings, zones = self.settings, self.zones if self.settings.limits.keep_out_files else ()
+        airspace = Airspace.of(
+            self.home, settings.limits, settings.terrain, settings.aircraft, zones
         )
-        return survey
+        return self.map.under(constraints_of(settings, airspace))
 
     def best(self) -> Siting:
         return self.survey.best(self.link)

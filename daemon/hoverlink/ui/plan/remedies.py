@@ -10,7 +10,7 @@ from hoverlink.base.geodesy import Line, course
 from hoverlink.base.legs import between, climb_m, ground_m
 from hoverlink.channel.terrain_loss import rise_m
 from hoverlink.maps.terrain.rasters import Array
-from hoverlink.planner.survey import AS_MODELLED, Site, Siting
+from hoverlink.planner.survey import Site, Siting
 from hoverlink.solver.link import Link
 from hoverlink.ui.plan.proposal import Proposal
 from hoverlink.ui.plan.returns import return_altitude_m
@@ -50,14 +50,14 @@ class Advice(NamedTuple):
 
 
 def advise(proposal: Proposal, plan: Siting, wanted_db: float) -> Advice:
-    now_db = _margin_db(plan)
+    now_db = plan.margin_db
     easings = [*_easings(proposal, now_db)]
     limits = [key for key in LIFTED if any(key in changes for changes in easings)]
     stated = ", ".join(f"{key} is {_shown(proposal.value(key))}" for key in limits)
     causes = [f"the limits: {stated}"] if limits else []
     trials = [(_assignments(changes), changes) for changes in easings]
     trials += [_higher(proposal), *_masts(proposal)]
-    tried = [Remedy(text, new, _margin_db(proposal.but(new).best())) for text, new in trials]
+    tried = [Remedy(text, new, proposal.but(new).best().margin_db) for text, new in trials]
     tried.sort(key=lambda remedy: -remedy.margin_db)
     remedies = [remedy for remedy in tried if remedy.margin_db > now_db + WORTH_DB]
     in_vain = tried[len(remedies) :]
@@ -65,10 +65,6 @@ def advise(proposal: Proposal, plan: Siting, wanted_db: float) -> Advice:
         causes += _obstacles(proposal, plan.site)
         remedies.append(more_power(proposal, now_db, wanted_db))
     return Advice(limits, causes, remedies, in_vain)
-
-
-def _margin_db(plan: Siting) -> float:
-    return plan.site.margin_db if plan.site else -math.inf
 
 
 def _shown(value: Any) -> str:
@@ -84,19 +80,19 @@ def _easings(proposal: Proposal, now_db: float) -> Iterator[Fields]:
     every = {key: value for key, value in LIFTED.items() if proposal.value(key) != value}
     if (
         not every
-        or (free_db := _margin_db(plan := proposal.but(every).best())) <= now_db + WORTH_DB
+        or (free_db := (plan := proposal.but(every).best()).margin_db) <= now_db + WORTH_DB
     ):
         return
     lifted = every
     for key in every:
         fewer = {other: value for other, value in lifted.items() if other != key}
-        if fewer and _margin_db(found := proposal.but(fewer).best()) > free_db - WORTH_DB:
+        if fewer and (found := proposal.but(fewer).best()).margin_db > free_db - WORTH_DB:
             lifted, plan = fewer, found
     yield {key: _enough(proposal, plan.route, key) for key in lifted}
     for key, value in every.items():
-        if [key] != [*lifted] and _margin_db(
+        if [key] != [*lifted] and (
             plan := proposal.but({key: value}).best()
-        ) > now_db + WORTH_DB:
+        ).margin_db > now_db + WORTH_DB:
             yield {key: _enough(proposal, plan.route, key)}
 
 
@@ -140,7 +136,7 @@ def _masts(proposal: Proposal) -> Iterator[tuple[str, Fields]]:
 def more_power(proposal: Proposal, now_db: float, wanted_db: float) -> Remedy:
     """A dB on both hops is a dB of margin, so this needs no trial."""
     more_db = math.ceil(wanted_db - now_db)
-    radios: Link = proposal.survey.scene(proposal.link).budget(AS_MODELLED).link
+    radios: Link = proposal.survey.context(proposal.link).channel.budget.link
     watts = [power_w * 10 ** (more_db / 10) for power_w in (radios.power1_w, radios.power2_w)]
     text = f"{more_db} dB more on both hops, from antennas or a slower air rate"
     if max(watts) <= MOST_W:

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from hoverlink.base.legs import between, ground_m
-from hoverlink.planner.context import Impossible
 from hoverlink.planner.envelope import REACH_M, STRAY_M
+from hoverlink.planner.workspace import Impossible
 from hoverlink.ui.plan.proposal import Proposal
 from hoverlink_protocol.link import Point
 
@@ -20,19 +20,19 @@ def return_altitude_m(proposal: Proposal, flight: list[Point]) -> int | None:
 
     It is judged as the daemon does, with room to stray, so that the daemon would fly this flight.
     """
-    level = proposal.but({KEY: 0.0})
+    level = proposal.but({KEY: 0.0, "aircraft.allow_low_return": False})
     try:
-        scene = level.survey.scene(level.link, *flight)
-        returns = scene.band.returns
+        space = level.survey.context(level.link, *flight).space
+        rtl = space.envelope.rtl
     except Impossible:
         return None
-    assert returns
+    assert rtl
     needed_m = 0.0
-    for start, end in pairwise(map(scene.waypoint, [flight[0], *flight])):
+    for start, end in pairwise(map(space.frame.xyz, [flight[0], *flight])):
         count = 2 + int(math.dist(start[:2], end[:2]) / REACH_M)
         for x, y, z in np.linspace(start, end, count).tolist():
-            if z < returns.lowest(x, y, REACH_M, False) + STRAY_M:
-                needed_m = max(needed_m, returns.needed_m(x, y, 2 * REACH_M))
+            if z < rtl.lowest(x, y, REACH_M, False) + STRAY_M:
+                needed_m = max(needed_m, rtl.needed_m(x, y, 2 * REACH_M))
     return math.ceil(needed_m) if math.isfinite(needed_m) else None
 
 
@@ -43,7 +43,7 @@ def return_altitude_for(proposal: Proposal, flight: list[Point]) -> float | None
 
 
 def returns_through_zone(proposal: Proposal, flight: list[Point]) -> bool:
-    if not (zones := proposal.survey.rules.zones):
+    if not (zones := proposal.survey.constraints.zones):
         return False
     from hoverlink.airspace.keep_out import KeepOut
 

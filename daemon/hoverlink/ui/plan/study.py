@@ -12,10 +12,10 @@ from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import ground_m
 from hoverlink.maps.shapes.path_file import RobotPath
 from hoverlink.maps.terrain.account import Note, describe
-from hoverlink.planner.context import MAX_DISTANCE_M, Impossible
-from hoverlink.planner.survey import Siting
+from hoverlink.planner.survey import MAX_DISTANCE_M, Siting
+from hoverlink.planner.workspace import Impossible
 from hoverlink.ui.plan.drive import PlannedDrive, Stop, steps_through, stops_along
-from hoverlink.ui.plan.following import NO_CORRIDOR, Followed, Following, follow
+from hoverlink.ui.plan.following import Followed, Following, follow
 from hoverlink.ui.plan.overview import Overview, overview
 from hoverlink.ui.plan.proposal import Proposal
 from hoverlink.ui.plan.remedies import Advice, advise, more_power
@@ -148,7 +148,7 @@ def study_path(
     if not (for_the_path := "robot" not in proposal.link):
         plan = proposal.best()
     elif followed:
-        proposal = proposal.but(NO_CORRIDOR | {"link.robot": followed.fixed.worst[0].robot})
+        proposal = proposal.but({"link.robot": followed.fixed.worst[0].robot})
         route = followed.fixed.route
         plan = Siting(proposal.survey.assess(proposal.link, route[-1]), route)
     else:

@@ -14,11 +14,10 @@ from hoverlink.channel.tuning import WIDE_SHARE
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.navigator import stored
 from hoverlink.navigator.settings import Hover, Timing
-from hoverlink.navigator.tally import Tally
-from hoverlink.navigator.trace import Gap, Step
+from hoverlink.navigator.trace import Gap, Step, Tally
 from hoverlink.navigator.world.layout import lay_out_over_terrain
 from hoverlink.planner.messages import Here
-from hoverlink.solver.link import Link, Span, relay_of
+from hoverlink.solver.link import Link, Span, relay_of, useful_corridor
 from hoverlink.solver.methods import fixed_m, fixed_x
 from hoverlink.solver.model import Relay
 from hoverlink.ui.report.series import Array, Intervals, Losses, Series
@@ -304,4 +303,6 @@ def baselines(
 
     # The daemon allows for heavy tails only while the channel fades, and does not say when.
     relay = estimate(min(WIDE_SHARES, key=misfit), Place(0.0, link.altitude_m))
-    return error(relay, *fixed_x(relay, link)), error(relay, *fixed_m(relay, link))
+    low_m, high_m = useful_corridor(link)
+    useful = Link.from_checked(link.fields | {"x_min_m": low_m, "x_max_m": high_m})
+    return error(relay, *fixed_x(relay, useful)), error(relay, *fixed_m(relay, link))

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from hoverlink.base.geodesy import Line, course
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.solver.link import Link
+from hoverlink.solver.link import Link, useful_corridor
 from hoverlink.ui.report.charts import BLUE, GREEN, GREY, MAX_POINTS, ORANGE, RED, thin, time_axis
 from hoverlink.ui.report.document import svg
 from hoverlink.ui.report.map_frame import extent_of, on_map
@@ -139,7 +139,7 @@ def _side_view(timeline: Timeline, axes: Axes) -> None:
     robot = track["robot_x_m"][-1], track["robot_height_m"][-1]
     assert isinstance(timeline.link, Link)
     axes.plot(
-        (timeline.link.x_min_m, timeline.link.x_max_m),
+        useful_corridor(timeline.link),
         [target[1]] * 2,
         color=GREEN,
         lw=12,

@@ -10,14 +10,13 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from hoverlink.base.geodesy import Line
-from hoverlink.channel.budget import Measured, budget_of
-from hoverlink.channel.terrain_loss import Antenna
+from hoverlink.base.geodesy import LocalFrame
+from hoverlink.channel.map_model import ChannelModel, HopCorrection, budget_of
 from hoverlink.maps.terrain.atlas import Area, Atlas
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.rasters import Array
 from hoverlink.maps.terrain.settings import Terrain
-from hoverlink.navigator.place.over_terrain import NO_BOUND
+from hoverlink.navigator.guidance import NO_BOUND
 from hoverlink.ui.report.map_frame import degrees_of, lit
 from hoverlink.ui.report.words import THIN_DB, is_heard
 from hoverlink.ui.view.board import MESSAGE_ERRORS, Board, Moment
@@ -139,37 +138,42 @@ class Painter:
         """With the robot in each cell, by the daemon's model and what it has measured."""
         status, frame, terrain = moment.status, moment.frame, self._terrain
         link, (up, down) = status["link"], status["hops"]
-        fading_db = (
+        fading_db = [
             None if (db := hop["fading_db"]) is None else round(db, 1) for hop in (up, down)
-        )
-        measured = Measured(0.0, 0.0, *fading_db)  # type: ignore[arg-type]
-        budget = budget_of(link, measured, status["target_error"])
+        ]
+        budget = budget_of(link, fading_db, status["target_error"])
         snr1_db = (up["snr_db"] or 0.0) - up["penalty_db"] - budget.link.margin_db
-        gain_db = budget.gain2_db + down["offset_db"] - down["penalty_db"]
-        exponent, (east_m, north_m) = budget.link.path_loss_exponent, square.centres(REACH_CELLS)
-        x, y, z = *frame.spot(drone)[::-1], drone["alt_msl_m"]  # a patch runs north, then east
+        offset_db, (east_m, north_m) = (
+            down["offset_db"] - down["penalty_db"],
+            square.centres(REACH_CELLS),
+        )
+        at = *frame.spot(drone), drone["alt_msl_m"]
 
         if self._atlas and frame.origin and "frequency_hz" in link:
-            area = Area(north_m[-1], north_m[0], east_m[0], east_m[-1])
-            patch = self._atlas.patch(Line(frame.origin, 0.0), area)
-            radio = link["frequency_hz"], gain_db, exponent
-            ground = terrain.robot_clutter_m, down.get("loss_scale", 1.0)
+            area = Area(east_m[0], east_m[-1], north_m[-1], north_m[0])
+            patch = self._atlas.patch(LocalFrame(frame.origin), area)
+            corrections = (
+                HopCorrection(),
+                HopCorrection(offset_db, None, down.get("loss_scale", 1.0)),
+            )
+            channel = ChannelModel(patch, link, terrain, status["target_error"], corrections)
 
             def snr2_db(north: float, east: float) -> float:
-                if math.isnan(antenna_z := patch.height(north, east) + terrain.robot_antenna_m):
-                    return math.nan
-                robot = Antenna(patch, north, east, antenna_z, *radio, *ground)
-                return robot.free_snr_db(x, y, z) - robot.loss_db(x, y, z)
+                robot = channel.antenna(1, east, north)
+                return robot.snr_db(*at) if robot else math.nan
         else:
-            robot_z = (moment.places.robot or drone)["alt_msl_m"]
+            robot_z, gain_db = (
+                (moment.places.robot or drone)["alt_msl_m"],
+                budget.snrs_at_1_m_db[1] + offset_db,
+            )
 
             def snr2_db(north: float, east: float) -> float:
-                range_m = math.hypot(x - north, y - east, z - robot_z)
-                return gain_db - 10 * exponent * math.log10(max(range_m, 0.1))
+                range_m = max(math.dist(at, (east, north, robot_z)), 0.1)
+                return gain_db - 10 * budget.link.path_loss_exponent * math.log10(range_m)
 
         snrs_db = (snr2_db(*cell) for cell in product(north_m.tolist(), east_m.tolist()))
         margins_db = [
-            db if math.isnan(db) else budget.curve.margin_db(snr1_db, db) for db in snrs_db
+            db if math.isnan(db) else budget.table.margin_db(snr1_db, db) for db in snrs_db
         ]
         return np.reshape(margins_db, (REACH_CELLS, REACH_CELLS))
 

@@ -88,7 +88,7 @@ class Guard:
         refusal = (
             _home_off_ground_warning(autopilot.home.takeoff_height_m)
             or _far_from_home_warning("controller", outputs.controller, airspace)
-            or _far_from_home_warning("robot", outputs.robot, airspace)
+            or _far_from_home_warning("robot", outputs.steering_robot, airspace)
             or (None if harmless else mismatch)
             or breach
             or _first(_fence_warning(point, fence_centre, failsafes) for point in points)
@@ -134,7 +134,7 @@ def _implausible_heights(
         slope = 0.0 if breached and away_m < airspace.bounds.range_m else MAX_GROUND_SLOPE
         if abs(height_m) > GPS_HEIGHT_M + slope * away_m:
             yield "controller", height_m
-    if robot := outputs.robot:
+    if robot := outputs.steering_robot:
         height_m = airspace.above_home_m(robot)
         if abs(height_m) > ROBOT_HEIGHT_M + ground_m(airspace.home, robot):
             yield "robot", height_m

@@ -1,4 +1,4 @@
-"""The values of `hover.reason`."""
+"""The values of `hover.reason`. `docs/control.md` explains each."""
 
 FIRST = "first target"
 ALTITUDE_CHANGED = "moved: altitude commanded"
@@ -16,9 +16,12 @@ RETURNED = "moved: back to where the link was last good"
 SEARCHING = "moved: searching for the robot"
 GOING_HOME = "moved: home, for the battery"
 AT_OPTIMUM = "held: at the optimum"
+ENOUGH = "held: the margin is enough"
 SMALL_GAIN = "held: gain too small"
 BRIEF_GAIN = "held: gain has not lasted yet"
-HOLDING = AT_OPTIMUM, SMALL_GAIN, BRIEF_GAIN
+HOLDING = AT_OPTIMUM, ENOUGH, SMALL_GAIN, BRIEF_GAIN
+# These modes choose the target themselves.
+OF_MODE = {"back": RETURNED, "search": SEARCHING, "home": GOING_HOME}
 
 # With these, `valid` is false.
 STALE = "held: input is stale"

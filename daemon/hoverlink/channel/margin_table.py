@@ -12,10 +12,10 @@ if not cython.compiled:
 else:
     from cython.cimports.libc.math import isnan  # type: ignore[no-redef]
 
-WIDEST_DB = 80  # between the hops' SNRs; past it, the weaker has all the symbols that it can
+WIDEST_DB = 80  # Past this gap between the SNRs, the weaker hop has all the symbols that it can.
 
 
-class Curve:
+class MarginTable:
     """The margin as a function of both SNRs, from a table that is filled as it is needed.
 
     A dB more on both hops is a dB more margin, so only their difference needs a table.

@@ -3,7 +3,7 @@ cimport cython
 cdef int WIDEST_DB
 
 @cython.final
-cdef class Curve:
+cdef class MarginTable:
     cdef object exact
     cdef double[::1] table
 

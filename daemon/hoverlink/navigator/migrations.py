@@ -3,17 +3,15 @@
 import math
 
 from hoverlink.channel.migrations import channel_from_2, channel_from_3
-from hoverlink.navigator.stored.form import VERSION
-from hoverlink.navigator.stored.terrain import terrain_from_2
 from hoverlink_protocol.fields import Fields, Invalid, Whole, wrong
 
 
-def upgraded(snapshot: object) -> Fields:
+def upgraded(snapshot: object, latest: int) -> Fields:
     if not isinstance(snapshot, dict):
         raise wrong("the snapshot", snapshot, "a map")
     version = Whole(1, 2**31).check("version", snapshot.get("version", 1))
-    if version > VERSION:
-        raise Invalid(f"a later hoverlink made it: its version is {version}, and ours {VERSION}")
+    if version > latest:
+        raise Invalid(f"a later hoverlink made it: its version is {version}, and ours {latest}")
     table: Fields = snapshot
     try:
         for migrate in MIGRATIONS[version - 1 :]:
@@ -100,7 +98,7 @@ def _from_1(old: Fields) -> Fields:
 def _from_2(old: Fields) -> Fields:
     beliefs, planner, terrain = old["beliefs"], old["planner"], old["terrain"]
     plan, reports = planner["plan"], beliefs["robot_reports"]
-    if terrain and plan and not plan["point"]:  # it stood in for a target that was yet to come
+    if terrain and plan and not plan["point"]:  # It stood in for a target that was yet to come.
         plan = None
     unheard: Fields = {
         "fix": None,
@@ -153,7 +151,7 @@ def _from_2(old: Fields) -> Fields:
             "blocked": terrain and terrain["reason"],
             "outdated": planner["link_changed"],
         },
-        "terrain": terrain and terrain_from_2(terrain, plan),
+        "terrain": terrain and _terrain_from_2(terrain, plan),
         "flat": _pick(planner, "solved_for unfinished estimates_changed")
         | {
             "solution": plan and plan["optimum"],
@@ -166,11 +164,95 @@ def _from_2(old: Fields) -> Fields:
     }
 
 
+def _terrain_from_2(old: Fields, plan: Fields | None) -> Fields:
+    kept = "searched_at link_version searched_version height_m from_drone over_void"
+    return {name: old[name] for name in kept.split()} | {
+        "ready": old["answered_at"] is not None,
+        "sighted": old["height_m"] is not None,
+        "asked_at": -1e9 if old["answered_at"] is None else old["answered_at"],
+        "edition": 0,
+        "break_at": None,
+        "return_altitude_m": None,
+        "best": plan and plan["optimum"][:4],
+    }
+
+
 def _from_3(old: Fields) -> Fields:
-    new, world = dict(old), dict(old["beliefs"])
-    del new["beliefs"]
+    """Version 3 has one planner for flat ground and another for terrain, and only one robot."""
+    world, planner, modes = dict(old["beliefs"]), old["planner"], old["modes"]
+    ends = world.pop("ends")
+    no_path: Fields = {"path": [], "path_speed_m_s": None}
+    path = {key: world.pop(key) for key in no_path}
+    world |= {
+        "nodes": [ends["controller"] | no_path, ends["robot"] | path],
+    }
     world["rtl"] = world.pop("way_back")
-    return new | {"version": 4, "world": world, "channel": channel_from_3(old["channel"])}
+    hindsight = dict(planner["hindsight"])
+    spots = hindsight.pop("spots")
+    residuals = hindsight | {
+        "samples": [[place, residuals_db] for place, *residuals_db in spots],
+        "hops": [_nils("dead_since node") | {"spots": []} for _ in ends],
+    }
+    mode, point = planner["errand"]
+    return _pick(old, "settings allowance splitter quality outbox") | {
+        "version": 4,
+        "world": world,
+        "channel": channel_from_3(old["channel"]),
+        "schedule": old["rhythm"],
+        "modes": {"hold_reason": modes["doubt"], "last_good": modes["last_good"]},
+        "guidance": _pick(planner, "target outdated solves")
+        | {
+            "goal": [mode, point if mode in ("back", "home") else None],
+            "solver": _solver_from_3(planner, None if old["terrain"] else old["flat"]),
+            "plan": _plan_from_3(planner, old["terrain"], old["flat"]),
+            "residuals": residuals,
+        },
+    }
+
+
+def _solver_from_3(planner: Fields, flat: Fields | None) -> Fields:
+    unused = {"solution": None, "solved_for": [0, 0], "hop1_reach_m": math.inf}
+    unused |= dict.fromkeys(("unfinished", "provisional", "estimates_changed"), False)
+    return {key: (flat or unused)[key] for key in unused} | {
+        "robot_shifted": planner["nudged"],
+        "blocked": planner["blocked"] if flat else None,
+        "binding_limit": None,
+    }
+
+
+def _plan_from_3(planner: Fields, terrain: Fields | None, flat: Fields) -> Fields:
+    plan = _nils("best height_m break_at return_altitude_m binding_limit home_zone no_route_home")
+    if terrain:
+        kept = "link_version from_drone best height_m over_void break_at return_altitude_m"
+        return (
+            plan
+            | _pick(terrain, kept)
+            | {
+                "generation": terrain["edition"],
+                "asked_at": terrain["asked_at"] if terrain["ready"] else None,
+                "replanned_at": terrain["searched_at"],
+                "replanned_version": terrain["searched_version"],
+                "route": planner["route"],
+                "stands_in": False,
+                "reason": planner["blocked"],
+                "home_extras_m": [0, 0],
+            }
+        )
+    detours, route = flat["detours"], flat["detours"]["route"]
+    return (
+        plan
+        | _pick(detours, "asked_at route reason")
+        | {
+            "generation": detours["edition"],
+            "link_version": 1,
+            "replanned_at": -1e9,
+            "replanned_version": 0,
+            "from_drone": True,
+            "stands_in": bool(route) and route[-1] != detours["goal"],
+            "over_void": False,
+            "home_extras_m": [detours["further_m"], 0],
+        }
+    )
 
 
 def _pick(table: Fields, names: str) -> Fields:

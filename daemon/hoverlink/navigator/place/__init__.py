@@ -1,1 +1,0 @@
-"""Place: where the drone should hover, and the way there."""
