@@ -1,8 +1,8 @@
 """Chooses the target in flight, over terrain, in the modes `relay` and `search`.
 
-While the robot drives or a hop is lost, the drone follows the flight that `lookahead` plans. Once
-the robot is parked, the cheapest of three places wins: the present target, the end of that flight,
-and the place of greatest margin. All that is kept here is learnt again after a restart.
+While the robot drives, the drone follows the flight that `lookahead` plans. Once the robot is
+parked, the cheapest of three places wins: the present target, the end of that flight, and the place
+of greatest margin. All that is kept here is learnt again after a restart.
 """
 
 import math
@@ -99,11 +99,15 @@ class LocalPlanner:
         except Impossible:  # The survey says why, and names the file that is at fault.
             self.break_at = None
             return Choice([], None, survey.best(link, drone, corrections).reason)
-        searching = request["mode"] == "search" or any(hop["dead"] for hop in request["hops"])
-        if flight and (searching or not self._robot.parked(now)):
+        if flight and not self._robot.parked(now):
             return Choice(flight)
 
-        _, refined, reason = survey.best(link, drone, corrections, blind_spots)
+        # While a hop is lost, there is no use in refining a place, and no time for a gain to dwell.
+        lost = request["mode"] == "search" or any(hop["dead"] for hop in request["hops"])
+        refined: list[Point] = []
+        reason = None
+        if not (lost and flight):
+            _, refined, reason = survey.best(link, drone, corrections, blind_spots)
         if not (candidates := [route for route in (flight, refined) if route]):
             return Choice([], None, reason)
         robots = self._forecast(request, context)(SOON_S)
@@ -120,7 +124,7 @@ class LocalPlanner:
             return Choice(held, 0.0)
         if drone and best is refined:
             best = keeping_the_link(context, Aircraft(**request["aircraft"]), drone, refined)
-        return Choice(best, gain_db)
+        return Choice(best, None if lost else gain_db)
 
     def _restated(self, request: PlanRequest) -> bool:
         """Whether the problem is new. A driving robot changes the link too, but as was planned."""

@@ -95,7 +95,7 @@ class MotionPredictor:
 
     def parked(self, now: float) -> bool:
         """Whether it has stood for a while, with no path left to drive."""
-        return now - self._moving_at >= MOVED_S and self.along_m is None
+        return not self.moving and now - self._moving_at >= MOVED_S and self.along_m is None
 
     def expect(self, path: Path | None, speed_m_s: float | None) -> None:
         if path is not self.path:

@@ -12,6 +12,7 @@ from dataclasses import replace
 from hoverlink.airspace.airspace import Airspace, zone_label
 from hoverlink.base.geodesy import LocalFrame, metres_between
 from hoverlink.base.legs import at_altitude, ground_m
+from hoverlink.channel.map_model import budget_of
 from hoverlink.channel.model import WEAK_DB
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.settings import Terrain
@@ -30,7 +31,7 @@ from hoverlink.planner.messages import (
     without_link,
 )
 from hoverlink.planner.route import RouteFollower
-from hoverlink.planner.survey import Route, Survey, site_at
+from hoverlink.planner.survey import Route, Survey
 from hoverlink.planner.workspace import Impossible, Maps, ground_under
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
@@ -165,28 +166,37 @@ class PlannerServer:
 
 def _option(request: PlanRequest, survey: Survey, route: list[Point]) -> Option | None:
     """The link at the end of a route. None if there is no route, or the map cannot say."""
-    link, usual = request["link"], corrections_in(request, "fading_db")
-    if not route or not (site := survey.assess(link, route[-1], usual)):
+    if not route:
         return None
-    cautious = survey.assess(link, route[-1], corrections_in(request, "cautious_fading_db")) or site
+    try:
+        usual = corrections_in(request, "fading_db")
+        context = survey.context(request["link"], route[-1], corrections=usual)
+        snrs_db = [antenna.snr_db(*context.frame.xyz(route[-1])) for antenna in context.antennas]
+    except Impossible:
+        return None
+    m1, log10_error = context.channel.budget.split(*snrs_db)
+    cautious_db = [hop["cautious_fading_db"] for hop in request["hops"]]
+    budget = budget_of(request["link"], cautious_db, survey.constraints.target_error)
     return {
         "route": route,
-        "m1": site.m1,
-        "log10_error": site.log10_error,
-        "margin_db": cautious.margin_db,
+        "m1": m1,
+        "log10_error": log10_error,
+        "margin_db": budget.margin_db(*snrs_db),
     }
 
 
 def _here(survey: Survey, link: Fields, place: Point) -> Here | None:
     try:
-        site = site_at(survey.context(link, place), place)
+        context = survey.context(link, place)
+        (x, y, z), antennas = context.frame.xyz(place), context.antennas
+        height_m = z - context.space.ground_m("drone", x, y)
     except Impossible:
         return None
     return {
-        "antennas_msl_m": [antenna["alt_msl_m"] for antenna in site.hops.antennas],
-        "losses_db": site.hops.losses_db,
-        "height_m": site.height_m,
-        "over_void": any(site.hops.unknown_m),
+        "antennas_msl_m": [antenna.z for antenna in antennas],
+        "losses_db": [antenna.loss_db(x, y, z) for antenna in antennas],
+        "height_m": height_m,
+        "over_void": any(antenna.unknown_m for antenna in antennas),
     }
 
 

@@ -105,7 +105,7 @@ class Survey:
     ) -> Site | None:
         """The link through a drone at this point. None if the ground under any is unknown."""
         try:
-            return site_at(self.context(link, drone, corrections=corrections), drone)
+            return _site_at(self.context(link, drone, corrections=corrections), drone)
         except Impossible:
             return None
 
@@ -120,7 +120,7 @@ class Survey:
         try:
             context = self.context(link, *[start] if start else [], corrections=corrections)
             route = _route_to_best(context, start, avoid)
-            return Siting(site_at(context, route[-1]), route)
+            return Siting(_site_at(context, route[-1]), route)
         except Impossible as why:
             return Siting(None, [], self._explained(why, link))
 
@@ -166,7 +166,7 @@ class Survey:
         return str(why)
 
 
-def site_at(context: PlanningContext, drone: Point) -> Site:
+def _site_at(context: PlanningContext, drone: Point) -> Site:
     at, antennas, budget = context.frame.xyz(drone), context.antennas, context.channel.budget
     height_m = context.space.height_m("drone", *at)
     losses_db = [antenna.loss_db(*at) for antenna in antennas]
