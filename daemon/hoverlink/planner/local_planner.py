@@ -26,12 +26,13 @@ from hoverlink.planner.workspace import Impossible
 from hoverlink_protocol.link import Point
 
 REPLAN_S = 2.9  # The target is chosen this often, and at once when the problem is restated.
-COARSE_REPLAN_S = 24.0  # The coarse plan is kept for this long, or a third of it with a hop lost.
+COARSE_REPLAN_S = 24.0  # The coarse plan is kept for this long.
 SOON_S = 25.0  # A place is judged by where the robot may be after this time.
 MOST_HYPOTHESES = 12  # Only so many of the robot's likeliest trajectories are planned for.
 BLIND_CELLS = 0.6  # A blind spot has this radius, in cells of the fine plan.
 UNEXPLAINED_DB = 6.0  # With less modelled margin than this, a fade explains a dead hop.
 DEAD_DB = -3.0  # A dead hop 1 is taken to have no more margin than this.
+HOPELESS_COST = 0.9  # A flight that ends at a higher cost has found no link within its reach.
 MOST_GAIN_DB = 60.0
 
 BREAK_DB = -6.0  # The outlook foretells a break where the margin falls below this.
@@ -99,17 +100,6 @@ class LocalPlanner:
         except Impossible:  # The survey says why, and names the file that is at fault.
             self.break_at = None
             return Choice([], None, survey.best(link, drone, corrections).reason)
-        if flight and not self._robot.parked(now):
-            return Choice(flight)
-
-        # While a hop is lost, there is no use in refining a place, and no time for a gain to dwell.
-        lost = request["mode"] == "search" or any(hop["dead"] for hop in request["hops"])
-        refined: list[Point] = []
-        reason = None
-        if not (lost and flight):
-            _, refined, reason = survey.best(link, drone, corrections, blind_spots)
-        if not (candidates := [route for route in (flight, refined) if route]):
-            return Choice([], None, reason)
         robots = self._forecast(request, context)(SOON_S)
 
         def cost_of(route: list[Point]) -> Callable[[float], float]:
@@ -118,6 +108,20 @@ class LocalPlanner:
             hover_cost = context.hover_cost(robots, at)
             return lambda bonus_db: hover_cost(bonus_db) + blind * cost.blind_spot()
 
+        hopeless = (
+            not flight
+            or context.hover_cost(robots, self.frame.xyz(flight[-1]))(0.0) > HOPELESS_COST
+        )
+        if not (hopeless or self._robot.parked(now)):
+            return Choice(flight)
+        # While a hop is lost, there is no use in refining a place, and no time for a gain to dwell.
+        lost = request["mode"] == "search" or any(hop["dead"] for hop in request["hops"])
+        refined: list[Point] = []
+        reason = None
+        if hopeless or not lost:
+            _, refined, reason = survey.best(link, drone, corrections, blind_spots)
+        if not (candidates := [route for route in (flight, refined) if route]):
+            return Choice([], None, reason)
         best = min(candidates, key=lambda route: cost_of(route)(0.0))
         gain_db = _bonus_to_match(cost_of(held), cost_of(best)(0.0)) if held else None
         if gain_db is not None and gain_db < cost.SWITCH_DB:
@@ -166,8 +170,7 @@ class LocalPlanner:
             begun_at = now - (along_m - plan.from_m) / plan.speed_m_s
             flight = problem.flight(LongerPlan(plan.cost_to_go, begun_at), on_path=True)
         else:
-            lasts_s = COARSE_REPLAN_S / 3 if blind_spots else COARSE_REPLAN_S
-            if not self._coarse or now - self._coarse.begun_at >= lasts_s or restated:
+            if not self._coarse or now - self._coarse.begun_at >= COARSE_REPLAN_S or restated:
                 self._coarse = problem.coarse_plan()
             flight = problem.flight(self._coarse, on_path=False)
 

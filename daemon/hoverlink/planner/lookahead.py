@@ -24,7 +24,6 @@ PATH_SPANS = SPANS[:5]  # Along a path, the global plan takes over sooner.
 ROUGH_FROM_STEP = 5
 DISCOUNT = 0.9  # Off a path, each step counts this much less than the one before.
 AFTER_STEPS = 5  # With no longer plan, the last step's cost is taken to last for this many more.
-HOPELESS_COST = 0.5  # If a coarse plan finds nothing cheaper, a still coarser one is made.
 
 
 class LongerPlan(NamedTuple):
@@ -35,7 +34,6 @@ class LongerPlan(NamedTuple):
 class Flight(NamedTuple):
     # Each stop comes with the seconds until the drone is there, and is repeated while it waits.
     stops: list[tuple[float, XYZ]]
-    least_cost: float  # The lowest cost of a second at any stop.
 
     def until_it_waits(self) -> list[XYZ]:
         stops = [self.stops[0][1]]
@@ -74,11 +72,7 @@ class Lookahead(NamedTuple):
 
     def coarse_plan(self) -> LongerPlan:
         """A plan that sees further, and so keeps the drone out of dead ends."""
-        flight, plan = self._solve(COARSER, SPANS, DISCOUNT, None)
-        if flight and flight.least_cost > HOPELESS_COST:
-            _, coarsest = self._solve(COARSER * COARSER, SPANS, DISCOUNT, None)
-            _, plan = self._solve(COARSER, SPANS, DISCOUNT, coarsest)
-        return plan
+        return self._solve(COARSER, SPANS, DISCOUNT, None)[1]
 
     def flight(self, longer: LongerPlan, *, on_path: bool) -> Flight | None:
         """None if the grid has no open cell near the drone."""
@@ -96,7 +90,10 @@ class Lookahead(NamedTuple):
         step_s, costmap = spacing_m / self.aircraft.speed_m_s, self._costmap(steps, spacing_m)
         costs: list[Layer] = []
         for first, end in spans:
-            robots, rough = self.robots_in(step_s * (first + end) / 2), first >= ROUGH_FROM_STEP
+            robots, rough = (
+                self.robots_in(step_s * (first + end) / 2),
+                scale == 1 and first >= ROUGH_FROM_STEP,
+            )
             costs += [expected_costs(costmap, robots, reach_at(end - 1), rough=rough)] * (
                 end - first
             )
@@ -116,8 +113,7 @@ class Lookahead(NamedTuple):
         if not (cells := cost_to_go.flight(self._bound_for(costmap))):
             return None, plan
         stops = [(step * step_s, costmap.position(cell)) for step, cell in cells]
-        least_cost = min(costs[min(int(step), steps - 1)][cell] for step, cell in cells)
-        return Flight(stops, least_cost), plan
+        return Flight(stops), plan
 
     def _costmap(self, steps: int, spacing_m: float) -> Costmap:
         """Its cells lie on a lattice through home, so they stay put from one plan to the next."""

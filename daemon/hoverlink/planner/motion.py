@@ -25,7 +25,6 @@ TURNS = {0: 0.30, 30: 0.19, -30: 0.19, 70: 0.09, -70: 0.09, 120: 0.04, -120: 0.0
 ANY_WAY = dict.fromkeys(range(0, 360, 60), 1 / 6)  # The turns of a robot with no known heading.
 PACES = {1.0: 0.55, 0.75: 0.2, 1.25: 0.15}  # It follows its path at this share of its speed,
 LEAVING = {0: 0.04, 70: 0.03, -70: 0.03}  # or else it leaves the path by these turns.
-SILENT_STOPS_M = {50.0: 0.15, 200.0: 0.1}  # A silent robot drives this far, and then waits.
 
 Trajectory = Callable[[float], XY]  # The position so many seconds after the report.
 
@@ -124,26 +123,22 @@ class MotionPredictor:
     def driving_on(self) -> Trajectory:
         """The trajectory of a robot that does not stop, and turns only as its path does."""
         if self.path and self.along_m is not None:
-            return self._on_path(self.path, self.along_m, 1.0, math.inf)
-        return self._turning(0, 1.0 if self.moving else 0.0, math.inf)
+            return self._on_path(self.path, self.along_m, 1.0)
+        return self._turning(0, 1.0 if self.moving else 0.0)
 
     def hypotheses(self, *, silent: bool = False) -> list[Hypothesis]:
-        still = STOPS if self.moving and not silent else STAYS
-        place, limits_m = self.place, {math.inf: 1.0}
-        hypotheses = [Hypothesis(still, lambda _: place)]
-        if silent:
-            limits_m = {math.inf: 1 - sum(SILENT_STOPS_M.values())} | SILENT_STOPS_M
-        for limit_m, share in limits_m.items():
-            share *= 1 - still
-            turns = TURNS if any(self.heading) else ANY_WAY
-            if self.path and self.along_m is not None:
-                turns = LEAVING
-                for pace, chance in PACES.items():
-                    trajectory = self._on_path(self.path, self.along_m, pace, limit_m)
-                    hypotheses.append(Hypothesis(share * chance, trajectory))
-            for turn_deg, chance in turns.items():
-                hypotheses.append(Hypothesis(share * chance, self._turning(turn_deg, 1.0, limit_m)))
-        return hypotheses
+        still, place = STOPS if self.moving and not silent else STAYS, self.place
+        turns, driving = TURNS if any(self.heading) else ANY_WAY, []
+        if (path := self.path) and (along_m := self.along_m) is not None:
+            turns = LEAVING
+            driving += [
+                (chance, self._on_path(path, along_m, pace)) for pace, chance in PACES.items()
+            ]
+        driving += [(chance, self._turning(turn_deg, 1.0)) for turn_deg, chance in turns.items()]
+        return [
+            Hypothesis(still, lambda _: place),
+            *(Hypothesis((1 - still) * chance, trajectory) for chance, trajectory in driving),
+        ]
 
     def _locate_on(self, path: Path) -> None:
         last_m, self.along_m = self._last_along_m, None
@@ -156,16 +151,16 @@ class MotionPredictor:
             if not self._backwards and along_m < path.length_m - MOVED_M:
                 self.along_m = along_m
 
-    def _on_path(self, path: Path, along_m: float, pace: float, limit_m: float) -> Trajectory:
+    def _on_path(self, path: Path, along_m: float, pace: float) -> Trajectory:
         speed_m_s = pace * self.speed_m_s
-        return lambda after_s: path.at(along_m + min(speed_m_s * after_s, limit_m))
+        return lambda after_s: path.at(along_m + speed_m_s * after_s)
 
-    def _turning(self, turn_deg: float, pace: float, limit_m: float) -> Trajectory:
+    def _turning(self, turn_deg: float, pace: float) -> Trajectory:
         (x, y), speed_m_s, turn = self.place, pace * self.speed_m_s, math.radians(turn_deg)
         bearing, from_rest = math.atan2(*self.heading), not any(self.heading) or turn_deg == 180
 
         def at(after_s: float) -> XY:
-            driven_m = min(speed_m_s * after_s, limit_m)
+            driven_m = speed_m_s * after_s
             if from_rest:  # It has to turn or to start first, so it gets less far.
                 turned, away_m = turn, 0.7 * driven_m
             else:  # A way that bends ends nearer than a straight one.
