@@ -30,9 +30,11 @@ COARSE_REPLAN_S = 24.0  # The coarse plan is kept for this long.
 SOON_S = 25.0  # A place is judged by where the robot may be after this time.
 MOST_HYPOTHESES = 12  # Only so many of the robot's likeliest trajectories are planned for.
 BLIND_CELLS = 0.6  # A blind spot has this radius, in cells of the fine plan.
-UNEXPLAINED_DB = 6.0  # With less modelled margin than this, a fade explains a dead hop.
+FLICKER_DB = 6.0  # With a modelled margin this near to zero, a hop comes and goes by itself,
+FLICKER_SPOTS = 5  # so such a place is given up only after this many blind spots.
 DEAD_DB = -3.0  # A dead hop 1 is taken to have no more margin than this.
 HOPELESS_COST = 0.9  # A flight that ends at a higher cost has found no link within its reach.
+LINK_COST = 0.3  # The drone then goes to the surveyed place, if that costs less than this.
 MOST_GAIN_DB = 60.0
 
 BREAK_DB = -6.0  # The outlook foretells a break where the margin falls below this.
@@ -108,27 +110,29 @@ class LocalPlanner:
             hover_cost = context.hover_cost(robots, at)
             return lambda bonus_db: hover_cost(bonus_db) + blind * cost.blind_spot()
 
-        hopeless = (
-            not flight
-            or context.hover_cost(robots, self.frame.xyz(flight[-1]))(0.0) > HOPELESS_COST
-        )
-        if not (hopeless or self._robot.parked(now)):
-            return Choice(flight)
-        # While a hop is lost, there is no use in refining a place, and no time for a gain to dwell.
+        # The survey sees further and finer than the flight's grid, but only the present. So it is
+        # asked when the flight finds no link, or the robot is parked and both hops are alive.
+        parked = self._robot.parked(now)
         lost = request["mode"] == "search" or any(hop["dead"] for hop in request["hops"])
-        refined: list[Point] = []
-        reason = None
-        if hopeless or not lost:
-            _, refined, reason = survey.best(link, drone, corrections, blind_spots)
-        if not (candidates := [route for route in (flight, refined) if route]):
-            return Choice([], None, reason)
-        best = min(candidates, key=lambda route: cost_of(route)(0.0))
+        best = flight
+        if not flight or cost_of(flight)(0.0) > HOPELESS_COST or (parked and not lost):
+            _, surveyed, reason = survey.best(link, drone, corrections, blind_spots)
+            if not (flight or surveyed):
+                return Choice([], None, reason)
+            to_beat = cost_of(flight)(0.0) if flight else math.inf
+            if flight and (lost or not parked):
+                to_beat = LINK_COST
+            if surveyed and cost_of(surveyed)(0.0) < to_beat:
+                best = surveyed
+        if best is flight and not parked:
+            return Choice(flight)
+
         gain_db = _bonus_to_match(cost_of(held), cost_of(best)(0.0)) if held else None
         if gain_db is not None and gain_db < cost.SWITCH_DB:
             return Choice(held, 0.0)
-        if drone and best is refined:
-            best = keeping_the_link(context, Aircraft(**request["aircraft"]), drone, refined)
-        return Choice(best, None if lost else gain_db)
+        if drone and best is not flight:
+            best = keeping_the_link(context, Aircraft(**request["aircraft"]), drone, best)
+        return Choice(best, None if lost else gain_db)  # A lost hop cannot wait for the dwell.
 
     def _restated(self, request: PlanRequest) -> bool:
         """Whether the problem is new. A driving robot changes the link too, but as was planned."""
@@ -137,12 +141,14 @@ class LocalPlanner:
         return changed or request["generation"] != generation
 
     def _blind_spots(self, request: PlanRequest, context: PlanningContext) -> list[Circle]:
-        """The places that measured badly. A dead hop counts only where the model did not say so."""
+        """The places that measured badly. One where the hop only flickers is worth staying at."""
         radius_m = BLIND_CELLS * cell_spacing_m(Aircraft(**request["aircraft"]))
         circles = [(self.frame.xy(centre), radius_m) for centre, radius_m in request["avoid"]]
         for hop, antenna in zip(request["hops"], context.antennas, strict=True):
-            for at in (self.frame.xyz(point) for point, _ in hop["blind_spots"]):
-                if context.hop_margin_db(antenna, at) > UNEXPLAINED_DB:
+            spots = [self.frame.xyz(point) for point, _ in hop["blind_spots"]]
+            for at in spots:
+                tried = sum(math.dist(at, other) < REACHED_M for other in spots) >= FLICKER_SPOTS
+                if tried or abs(context.hop_margin_db(antenna, at)) > FLICKER_DB:
                     circles.append((at[:2], radius_m))
         return circles
 
