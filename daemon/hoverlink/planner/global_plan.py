@@ -10,8 +10,10 @@ from hoverlink.maps.terrain.atlas import Area
 from hoverlink.planner.context import CONTROLLER, ROBOT, corridor_of, expected_costs
 from hoverlink.planner.cost_to_go import CostToGo
 from hoverlink.planner.envelope import Corridor
-from hoverlink.planner.motion import Path
+from hoverlink.planner.messages import PlanRequest
+from hoverlink.planner.motion import MotionPredictor, Path
 from hoverlink.planner.survey import Survey
+from hoverlink.planner.workspace import Impossible
 from hoverlink_protocol.fields import Fields
 
 BORDER_M = 900.0  # The drone may be this far outside the box round the path and the controller.
@@ -19,6 +21,12 @@ FINEST_M = 64.0  # The cells are at least this far apart,
 MOST_CELLS = 3000  # and there are at most about this many.
 SAMPLE_M = 32.0  # The robot drives at least this far in a step,
 MOST_STEPS = 160  # and there are at most this many steps.
+
+STRETCH_M = 10_000.0  # In flight, a plan covers this much of the path,
+STEPS_A_REQUEST = 20  # and is worked out this many steps at a time.
+REPLAN_S = 60.0  # It is renewed at most this often,
+OTHER_SPEED = 0.25  # when the robot's speed has changed by this share,
+OTHER_OFFSET_DB = 3.0  # or a hop's measured offset by this much.
 
 
 class GlobalPlan:
@@ -91,3 +99,56 @@ class GlobalPlan:
                 if robot and self.costmap.margin_db(robot, cell) < margin_db:
                     return self.along_m(step)
         return None
+
+
+class GlobalPlanner:
+    """Keeps a global plan up to date in flight, for one path."""
+
+    def __init__(self) -> None:
+        self.plan: GlobalPlan | None = None
+        self._next: GlobalPlan | None = None  # This one is still being worked out.
+        self._begun_at, self._terms = -math.inf, object()
+
+    def work(
+        self,
+        request: PlanRequest,
+        survey: Survey,
+        corrections: Corrections,
+        robot: MotionPredictor,
+        drop_m: float,
+    ) -> None:
+        """Do a little work on the next plan, or begin one if the present one is outdated."""
+        link, now, path, along_m = request["link"], request["asked_at"], robot.path, robot.along_m
+        if self._next:
+            self._next.work(STEPS_A_REQUEST)
+            if self._next.done:
+                self.plan, self._next = self._next, None
+            return
+        if not path or along_m is None or now - self._begun_at < REPLAN_S:
+            return
+        aircraft, corridor = (
+            Aircraft(**request["aircraft"]),
+            (link.get("x_min_m"), link.get("x_max_m")),
+        )
+        terms = survey.constraints, link["controller"], corridor, aircraft, drop_m
+        if terms == self._terms and self._holds(corrections, robot.speed_m_s, along_m):
+            return
+        self._begun_at, self._terms = now, terms
+        stretch_m = along_m, min(path.length_m, along_m + STRETCH_M)
+        try:
+            self._next = GlobalPlan(
+                survey, link, corrections, path, stretch_m, robot.speed_m_s, aircraft, drop_m
+            )
+        except Impossible:  # The path is still followed, with the coarse plan.
+            self.plan = None
+
+    def _holds(self, corrections: Corrections, speed_m_s: float, along_m: float) -> bool:
+        if (plan := self.plan) is None:
+            return False
+        pairs = zip(corrections, plan.context.channel.corrections, strict=True)
+        return (
+            all(abs(new.offset_db - old.offset_db) <= OTHER_OFFSET_DB for new, old in pairs)
+            and abs(speed_m_s / plan.speed_m_s - 1) <= OTHER_SPEED
+            and along_m >= plan.from_m - plan.step_m
+            and plan.to_m >= min(along_m + STRETCH_M / 2, plan.path.length_m)
+        )

@@ -10,9 +10,9 @@ from hoverlink.base.geodesy import LocalFrame, metres_between
 from hoverlink.base.legs import at_altitude, climb_m
 from hoverlink.maps.terrain.rasters import Array
 from hoverlink.planner.context import corridor_of
+from hoverlink.planner.evidence import corrections_in
 from hoverlink.planner.home import StandIns, route_near
 from hoverlink.planner.link_route import keeping_the_link
-from hoverlink.planner.local_planner import corrections_in
 from hoverlink.planner.messages import PlanRequest
 from hoverlink.planner.route import RouteFollower
 from hoverlink.planner.survey import Survey

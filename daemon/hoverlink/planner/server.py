@@ -17,10 +17,11 @@ from hoverlink.channel.model import WEAK_DB
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.planner.constraints import Constraints
+from hoverlink.planner.evidence import corrections_in
 from hoverlink.planner.goal import GoalPlanner
 from hoverlink.planner.home import route_home, trip_home
 from hoverlink.planner.limits import Findings, what_binds
-from hoverlink.planner.local_planner import LocalPlanner, corrections_in
+from hoverlink.planner.local_planner import LocalPlanner
 from hoverlink.planner.messages import (
     Here,
     Option,
