@@ -42,7 +42,7 @@ def add_links(parser: argparse.ArgumentParser, without_file: str) -> None:
             fields.add_argument(flag, type=parse_value, metavar="N", help=str(kind))
 
 
-def answer_each(args: argparse.Namespace, default: Fields, handle: Callable[[Given], str]) -> int:
+def print_each(args: argparse.Namespace, default: Fields, handle: Callable[[Given], str]) -> int:
     """Print what `handle` returns for each link, and return the exit code.
 
     With no file, the flags amend `default`. A link that is wrong, or for which `handle` raises

@@ -15,7 +15,7 @@ from hoverlink.airspace.airspace import check_size
 from hoverlink.base.checked import Struct
 from hoverlink.base.text_files import naming
 from hoverlink.cli._common import checked, page_path, parse_point
-from hoverlink.cli._links import Given, add_links, answer_each
+from hoverlink.cli._links import Given, add_links, print_each
 from hoverlink.maps.shapes.degrees import pasted
 from hoverlink.maps.shapes.keep_out_file import read_keep_outs
 from hoverlink.maps.shapes.path_file import read_path
@@ -32,7 +32,7 @@ from hoverlink.ui.plan.study import Study, study_path
 from hoverlink_protocol.fields import Fields, Invalid, Number, Whole, wrong
 
 PAGE = Path("plan.html")
-NUMBERS = {  # the keys that have a flag of their own name
+NUMBERS = {  # Each of these keys has a flag of its own name.
     "terrain.min_height_m": "the drone's floor, above the ground",
     "terrain.max_height_m": "the drone's ceiling, above the ground",
     "terrain.controller_antenna_m": "the controller's antenna, above the ground",
@@ -43,11 +43,12 @@ NUMBERS = {  # the keys that have a flag of their own name
     "aircraft.return_altitude_m": "of the autopilot's own return, above home",
     "hover.target_error": "the share of packets that may be lost",
 }
-UNUSED = {"altitude_m": 1.0, "x_min_m": -1e6, "x_max_m": 1e6}  # with terrain a link needs none
+# A link over terrain may lack these fields, so they are filled in while it is checked.
+PLACEHOLDERS = {"altitude_m": 1.0, "x_min_m": -1e6, "x_max_m": 1e6}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.conflict_handler = "resolve"  # the ends are given again, with no need of an altitude
+    parser.conflict_handler = "resolve"  # The ends' flags are redefined to need no altitude.
     add_links(parser, without_file="default: the flags alone")
     add = parser.add_argument_group("the site, which overrides the file too").add_argument
     for end in ("--controller", "--robot"):
@@ -116,11 +117,11 @@ def _named(*suffixes: str) -> Callable[[str], Path]:
 
 
 def run(args: argparse.Namespace) -> int:
-    # The answers themselves show progress where they go to a terminal.
+    # The results themselves show progress where they go to a terminal.
     quiet = sys.stdout.isatty() or None
     with tqdm(unit=" links", delay=1, leave=False, disable=quiet) as progress:
         planner = _Planner(args, progress.update)
-        return answer_each(args, {}, planner.answer) or 2 * planner.failed_to_write
+        return print_each(args, {}, planner.describe) or 2 * planner.failed_to_write
 
 
 class _Planner:
@@ -136,18 +137,19 @@ class _Planner:
         self.zones_of, self.path_of = cache(read_keep_outs), cache(read_path)
         self.remark_once = cache(_remark)
         if args.file == "-" or str(args.file).lower().endswith((".json", ".jsonl")):
-            self._read(changed(Settings(), self.flags))  # a bad file is refused once, not each time
+            # A bad file is refused once here, and not again for each link.
+            self._read(changed(Settings(), self.flags))
 
     def _read(self, settings: Settings) -> None:
         args, path_file = self.args, settings.robot.path_file
-        _spare([args.file, path_file, *settings.limits.keep_out_files], args)
+        _protect_inputs([args.file, path_file, *settings.limits.keep_out_files], args)
         check_size(self.zones_of(settings.limits.keep_out_files))
         if path_file:
             self.path_of(path_file)
         if settings.terrain.files:
             self.map_of(settings.terrain.map)
 
-    def answer(self, given: Given) -> str:
+    def describe(self, given: Given) -> str:
         self.count += 1
         settings = changed(replace(given.config or Settings(), link=given.fields), self.flags)
         self._read(settings)
@@ -169,7 +171,7 @@ class _Planner:
         if lacking := [name for name in needed if name not in link]:
             flags = " and ".join(f"--{name.replace('_', '-')}" for name in lacking)
             raise Invalid(f"the link lacks {', '.join(lacking)}, which terrain needs: give {flags}")
-        Link(**UNUSED | {"robot": link["controller"]} | link)
+        Link(**PLACEHOLDERS | {"robot": link["controller"]} | link)
         if not settings.terrain.files:
             raise Invalid("there is no map: give --terrain PATH, or files under [terrain]")
         zones = self.zones_of(settings.limits.keep_out_files)
@@ -207,7 +209,7 @@ class _Planner:
         return [path for path, text in numbered.items() if self._save(path, text)]
 
     def _save(self, path: Path, text: str) -> bool:
-        """A file that cannot be written does not cost the answer."""
+        """A file that cannot be written is reported, and the plan is still printed."""
         try:
             with naming(path):
                 path.write_text(text, "utf-8", "replace")
@@ -221,7 +223,7 @@ class _Planner:
         return path if self.count == 1 else path.with_stem(f"{path.stem}-{self.count}")
 
 
-def _spare(names: Iterable[str | None], args: argparse.Namespace) -> None:
+def _protect_inputs(names: Iterable[str | None], args: argparse.Namespace) -> None:
     inputs = [Path(name) for name in names if name and Path(name).exists()]
     for output in filter(None, (args.out, args.geojson, args.qgc)):
         if output.exists() and any(map(output.samefile, inputs)):

@@ -7,7 +7,7 @@ from math import log10
 from hoverlink import Link, Solution, solve
 from hoverlink.cli._common import checked
 from hoverlink.cli._format import error, probability
-from hoverlink.cli._links import Given, add_links, answer_each
+from hoverlink.cli._links import Given, add_links, print_each
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.navigator.settings import Hover
 from hoverlink.navigator.world.layout import FlatLayout, line_of
@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return answer_each(args, PAPER, partial(_solve_link, args))
+    return print_each(args, PAPER, partial(_solve_link, args))
 
 
 def _solve_link(args: argparse.Namespace, given: Given) -> str:

@@ -1,5 +1,6 @@
 """`hoverlink plan`, through its command line."""
 
+import html
 import json
 import re
 import sys
@@ -260,6 +261,19 @@ def test_keep_outs_are_honoured_named_and_exported(plan):
     assert (
         "also an input" in plan("--keep-out", "fence.json", "--geojson", "fence.json", code=2).err
     )
+
+
+def test_a_zones_name_stays_text(plan):
+    name = '<blink a="b">$x^$ & ${y}'  # As a formula or a template, this would raise an error.
+    whole_site = feature("Point", ORIGIN[::-1], radius_m=9000, name=name)
+    Path("zones.json").write_text(geojson(whole_site))
+    assert name in plan("--keep-out", "zones.json", "--geojson", "a.geojson").out
+
+    page = Path("plan.html").read_text("utf-8")
+    assert "<blink" not in page
+    assert html.escape(name) in page
+    features = json.loads(Path("a.geojson").read_text())["features"]
+    assert [one["properties"]["name"] for one in features] == ["controller", "robot", "keep-out"]
 
 
 def test_a_mast_is_offered_where_it_would_help(plan):

@@ -18,11 +18,12 @@ from hoverlink.ui.report.charts import BLUE, GREEN, GREY, RED
 from hoverlink.ui.report.maps import HALO, on_map, shaded_map
 from hoverlink_protocol.link import Point
 
-EARTH, ZONE = "#b9a88f", "#b00020"
+EARTH = "#b9a88f"  # This fills the ground in a profile.
+ZONE = "#b00020"  # No margin has this dark red, so a zone stands out.
 MARKERS = {"controller": "^", "robot": "s", "drone": "X"}
 VERDICT_COLOURS = {"holds": "white", "must_move": "#56b4e9", "fails": RED, "unknown": GREY}
 OUTLINE = [withStroke(linewidth=4.6, foreground="black")]
-# Bare relief means no link, so the eye goes to where there is one.
+# A negative margin gets no colour, so that the eye goes to where there is a link.
 BANDS_DB = [0, 5, 10, 15, 20, 30]
 BAND_COLOURS = ["#ffb000", "#ffe51f", "#c4e538", "#74cf45", "#22b14c", "#00794a"]
 
@@ -92,9 +93,9 @@ def hop_profile(axes: Axes, study: Study, antenna: Point, drone: Point) -> None:
     axes.plot(km, ray_m, color=BLUE, label="line of sight")
     zone = km, ray_m - zone_m, ray_m + zone_m
     axes.fill_between(*zone, color=BLUE, alpha=0.25, lw=0, label="first Fresnel zone", zorder=1.5)
-    doubted_m = ground_m + np.vectorize(rise_m)(along_m, rest_m)
+    raised_m = ground_m + np.vectorize(rise_m)(along_m, rest_m)
     axes.plot(
-        km, doubted_m, ":", color="#6b5b45", lw=1, label="ground, with the allowance for map error"
+        km, raised_m, ":", color="#6b5b45", lw=1, label="ground, with the allowance for map error"
     )
     axes.plot(
         km[-1],
@@ -126,8 +127,8 @@ def path_margin(axes: Axes, study: Study, drive: PlannedDrive) -> None:
     km = [step.along_m / 1000 for step in drive.steps]
     if not study.for_the_path:
         axes.plot(km, [step.margin_db for step in drive.steps], color=GREY, label="as planned")
-    ways = zip(study.followed or (), ("best flight", "best fixed place"), ("-", "--"), strict=False)
-    for way, label, style in ways:
+    labels = "best flight", "best fixed place"
+    for way, label, style in zip(study.followed or (), labels, ("-", "--"), strict=False):
         found = {stop.number: margin_db for stop, margin_db in way.margins_db}
         margins_db = [found.get(step.number, np.nan) for step in drive.steps]
         axes.plot(km, margins_db, style, color=BLUE, label=label)

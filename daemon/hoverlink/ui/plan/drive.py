@@ -20,8 +20,8 @@ VERDICTS = {
     "unknown": "the map cannot say",
 }
 
-APART_M = 20.0
-MAX_STOPS = 2000  # a longer path is tried at wider steps
+APART_M = 20.0  # The link is tried this often, which is finer than the usual elevation tiles.
+MAX_STOPS = 2000  # A longer path is tried at wider steps, to bound the time.
 
 
 class Stop(NamedTuple):
@@ -29,32 +29,35 @@ class Stop(NamedTuple):
 
     number: int
     piece: int
-    along_m: float  # the gaps between pieces do not count
+    along_m: float  # The gaps between pieces do not count.
     robot: Point
 
 
 class Milestone(NamedTuple):
+    """A stop, with the link that it has."""
+
     number: int
     piece: int
     along_m: float
     robot: Point
-    margin_db: float  # through the planned site; NaN if unknown
+    margin_db: float  # This is with the drone at the planned site. It is NaN if unknown.
     verdict: Verdict
 
 
 class Stretch(NamedTuple):
     verdict: Verdict
-    steps: list[Milestone]  # it ends with the first step of the next, if that is of the same piece
+    # The last step is also the next stretch's first, if that is on the same piece.
+    steps: list[Milestone]
 
 
 @dataclass
 class PlannedDrive:
     path: RobotPath
-    steps: list[Milestone]  # none if there is no site
+    steps: list[Milestone]  # This is empty if there is no site.
 
     @property
     def places(self) -> list[Point]:
-        """Those that a map has to show."""
+        """The robot's places that a map has to show."""
         return [step.robot for step in self.steps if step.verdict != "unknown"]
 
     @property
@@ -68,7 +71,7 @@ class PlannedDrive:
 
 
 def stops_along(path: RobotPath) -> list[Stop]:
-    """Evenly spaced, and at both ends of each piece."""
+    """Return evenly spaced stops, which include both ends of each piece."""
     apart_m = max(APART_M, path.length_m / MAX_STOPS)
     stops: list[Stop] = []
     start_m = 0.0
@@ -91,7 +94,7 @@ def stops_along(path: RobotPath) -> list[Stop]:
 def steps_through(
     survey: Survey, link: Fields, drone: Point, stops: Iterable[Stop]
 ) -> Iterator[Milestone]:
-    other = drone  # the latest site that served: trying it first spares most searches
+    other = drone  # Trying the last site that served spares most searches.
     for stop in stops:
         moved = link | {"robot": stop.robot}
         verdict: Verdict = "holds"

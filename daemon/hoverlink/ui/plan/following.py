@@ -16,21 +16,21 @@ from hoverlink.ui.plan.proposal import Proposal
 from hoverlink.ui.plan.returns import return_altitude_for
 from hoverlink_protocol.link import Point
 
-SAME_M = 0.5  # of the path, between two ways that lose the link at the same stops
-OTHER_PLACES = 6
+SAME_M = 0.5  # Two outages whose lengths differ by less than this differ only by rounding.
+OTHER_PLACES = 6  # If the fixed place fails, up to this many of the flight's points are tried too.
 
 
 class Following(NamedTuple):
     """One way to serve a path. The drone is in place before the robot leaves."""
 
-    route: list[Point]  # from the controller to the first of the flight's points
-    flight: list[tuple[float, Point]]  # where the drone is when the robot is so far along
-    margins_db: list[tuple[Stop, float]]  # wherever the map knows the robot's ground
+    route: list[Point]  # This leads from the controller to the flight's first point.
+    flight: list[tuple[float, Point]]  # The drone is here when the robot is so far along.
+    margins_db: list[tuple[Stop, float]]  # Stops on unknown ground are left out.
     return_altitude_m: float | None
 
     @property
     def points(self) -> list[Point]:
-        """All that is flown."""
+        """The points of the route, and then those of the flight."""
         return [*self.route, *(point for _, point in self.flight[1:])]
 
     @property
@@ -39,7 +39,7 @@ class Following(NamedTuple):
 
     @property
     def short_m(self) -> float:
-        """How much of the path misses the target."""
+        """The length of path on which the error target is missed."""
         return sum(
             (end.along_m - start.along_m) * ((start_db < 0) + (end_db < 0)) / 2
             for (start, start_db), (end, end_db) in pairwise(self.margins_db)
@@ -52,12 +52,12 @@ class Following(NamedTuple):
 
 
 class Followed(NamedTuple):
-    flight: Following  # the fixed place itself, if moving gains nothing
-    fixed: Following  # its flight is one place
+    flight: Following  # This is the fixed place itself if moving gains nothing.
+    fixed: Following  # Its flight has a single point.
 
 
 def follow(proposal: Proposal, stops: list[Stop], speed_m_s: float) -> Followed:
-    """Raises `Impossible`."""
+    """Plan the best flight and the best fixed place, and judge both. Raises `Impossible`."""
     ground, controller = proposal.map.ground, proposal.link["controller"]
     known = [
         stop
@@ -98,7 +98,7 @@ def follow(proposal: Proposal, stops: list[Stop], speed_m_s: float) -> Followed:
         return Following(route, [*zip(along_m, points, strict=True)], margins_db, needed_m)
 
     flight, fixed = judged(found.flight), judged([(0.0, found.place)])
-    if fixed.worst[1] < 0:  # the search hardly tells one place that fails from another
+    if fixed.worst[1] < 0:  # The search hardly tells one place that fails from another.
         passed = [point for _, point in found.flight[:: 1 + len(found.flight) // OTHER_PLACES]]
         others = (judged([(0.0, point)]) for point in passed)
         fixed = max(fixed, *others, key=lambda way: way.worst[1])

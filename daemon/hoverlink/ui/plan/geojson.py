@@ -1,4 +1,4 @@
-"""A plan for a GIS: GeoJSON, as in RFC 7946."""
+"""Exports a plan for a GIS, as GeoJSON (RFC 7946)."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -51,7 +51,7 @@ def _features(study: Study) -> Iterator[Json]:
 
 
 def _reach(study: Study) -> list[list[list[list[float]]]]:
-    """Where the robot has a link through the relay."""
+    """Return the polygons in which the robot has a link through the relay."""
     if not study.overview:
         return []
     from contourpy import contour_generator

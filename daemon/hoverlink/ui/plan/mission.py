@@ -1,4 +1,4 @@
-"""A mission that QGroundControl and Mission Planner both load, and both makes take.
+"""A mission that QGroundControl and Mission Planner both load, and ArduPilot and PX4 both fly.
 
 It holds no null, which means "leave as it is": older releases of Mission Planner cannot read one,
 and older ones of ArduPilot refuse it in some commands.
@@ -11,11 +11,16 @@ from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Coordinates, Point
 
-NAV_WAYPOINT, NAV_LOITER_TIME, NAV_LAND, NAV_TAKEOFF = 16, 19, 21, 22  # of MAV_CMD
-FIRMWARES = {"ardupilot": 3, "px4": 12}  # QGroundControl warns unless the vehicle is of this one
-TYPE_QUADROTOR = 2  # which it takes for any multirotor
-FRAME_GLOBAL = 0  # altitudes are above the sea, so they hold wherever the drone takes off
-ALTITUDE_ABOVE_SEA = 2  # the same, as QGroundControl's editor numbers it
+# These are MAVLink's numbers for the commands, from MAV_CMD.
+NAV_WAYPOINT = 16
+NAV_LOITER_TIME = 19
+NAV_LAND = 21
+NAV_TAKEOFF = 22
+
+FIRMWARES = {"ardupilot": 3, "px4": 12}  # QGroundControl warns if the vehicle has another one.
+TYPE_QUADROTOR = 2  # QGroundControl accepts this for any multirotor.
+FRAME_GLOBAL = 0  # Altitudes are above the sea, so they hold wherever the drone takes off.
+ALTITUDE_ABOVE_SEA = 2  # This is the same choice, as QGroundControl's editor numbers it.
 
 
 def mission(study: Study, autopilot: str, stay_s: int) -> Fields:
@@ -37,7 +42,7 @@ def mission(study: Study, autopilot: str, stay_s: int) -> Fields:
             "version": 2,
             "firmwareType": FIRMWARES[autopilot],
             "vehicleType": TYPE_QUADROTOR,
-            # These only serve an estimate of the flight's length. Mission Planner needs them whole.
+            # These only serve to estimate the flight's time. Mission Planner needs integers.
             "cruiseSpeed": speed_m_s,
             "hoverSpeed": speed_m_s,
             "globalPlanAltitudeMode": ALTITUDE_ABOVE_SEA,

@@ -15,21 +15,21 @@ from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
-ROWS = 120
-HEIGHTS = 3  # tried at each place, from the ceiling to the floor
+ROWS = 120  # The grid has this many rows. The time to draw grows with its square.
+HEIGHTS = 3  # Each place is tried at the ceiling, at the floor and midway.
 
 
 class Overview(NamedTuple):
-    """Margins in dB, in rows from the south. NaN where there is none."""
+    """Margins in dB, in rows from the south. A place that has none is NaN."""
 
-    east_km: Array  # of the controller
+    east_km: Array  # Both axes are measured from the controller.
     north_km: Array
-    drone_db: Array  # with the drone at each place, at its best height there
-    robot_db: Array  # with the robot at each place, and the drone at its site
+    drone_db: Array  # The drone is at each place, at its best height there.
+    robot_db: Array  # The robot is at each place, and the drone at its site.
 
 
 def outline(zone: Zone) -> list[Point]:
-    """A closed ring."""
+    """Return a zone's outline as a closed ring."""
     corners = [at_altitude(corner, 0.0) for corner in zone["corners"]]
     if radius_m := zone.get("radius_m"):
         corners = [Line(corners[0], -5.0 * step).point_at(radius_m, 0.0) for step in range(72)]

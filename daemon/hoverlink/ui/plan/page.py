@@ -16,8 +16,10 @@ from hoverlink.ui.plan.summary import place
 from hoverlink.ui.report.document import document, svg, table
 from hoverlink_protocol.link import Coordinates
 
-MAP_IN, PROFILE_IN = 6.2, 2.6
-ASKED = [
+MAP_IN = 6.2  # A map is this many inches high, unless its shape sets the height.
+PROFILE_IN = 2.6  # A profile is this high, so that two fit on a phone's screen.
+# The page lists these settings, after the link's fields.
+LISTED_KEYS = [
     *(f"terrain.{name}_height_m" for name in ("min", "max")),
     *(
         f"terrain.{end}_{name}_m"
@@ -59,7 +61,10 @@ def render(study: Study) -> str:
 
 def _sections(study: Study) -> Iterator[tuple[str, str]]:
     site, advice = study.plan.site, [*summary.advice_rows(study)]
-    yield summary.verdict(study), _say(*summary.cautions(study)) + _list([*summary.answers(study)])
+    yield (
+        summary.verdict(study),
+        _paragraphs(*summary.cautions(study)) + _list([*summary.answers(study)]),
+    )
     if advice:
         yield "Why, and what would help", _list(advice)
     key = "Colour is the margin with the drone there, at its best height. Where the relief is bare,"
@@ -67,11 +72,14 @@ def _sections(study: Study) -> Iterator[tuple[str, str]]:
     if study.for_the_path:
         key += " The drone is shown at the best fixed place, and the robot where that is worst."
     places = svg("drone", MAP_IN, partial(charts.drone_map, study=study))
-    yield "Where the drone can hover", _say(key if site else "Lilac is unknown ground.") + places
+    yield (
+        "Where the drone can hover",
+        _paragraphs(key if site else "Lilac is unknown ground.") + places,
+    )
     if site:
         key = "Colour is the margin with the robot there, and the drone staying where it is."
         reach = svg("robot", MAP_IN, partial(charts.robot_map, study=study))
-        yield "Where the robot can go", _say(key) + reach
+        yield "Where the robot can go", _paragraphs(key) + reach
         yield from _hops(study, site)
         if study.drive:
             yield "Along the robot's path", _path(study, study.drive)
@@ -108,8 +116,8 @@ def _route(study: Study) -> str:
 
 
 def _settings(study: Study) -> Iterator[tuple[str, str]]:
-    keys = [*(f"link.{name}" for name in study.proposal.link if name != "altitude_m"), *ASKED]
-    for key in keys:
+    link_keys = [f"link.{name}" for name in study.proposal.link if name != "altitude_m"]
+    for key in [*link_keys, *LISTED_KEYS]:
         if isinstance(value := study.proposal.value(key), dict):
             yield key, place(cast(Coordinates, value))
         elif value or key.startswith("link."):
@@ -121,5 +129,5 @@ def _list(rows: list[summary.Row]) -> str:
     return f"<ul style='overflow-wrap: anywhere'>{''.join(items)}</ul>" if rows else ""
 
 
-def _say(*sentences: str) -> str:
+def _paragraphs(*sentences: str) -> str:
     return "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)

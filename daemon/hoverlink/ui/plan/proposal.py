@@ -27,7 +27,7 @@ class Proposal:
 
     @cached_property
     def survey(self) -> Survey:
-        """It has the airspace that the daemon would have with these settings."""
+        """The survey, under the airspace that the daemon would have with these settings."""
         settings, zones = self.settings, self.zones if self.settings.limits.keep_out_files else ()
         airspace = Airspace.of(
             self.home, settings.limits, settings.terrain, settings.aircraft, zones
@@ -42,11 +42,11 @@ class Proposal:
         return self.settings.limits.home or self.on_ground(self.link["controller"])
 
     def on_ground(self, place: Coordinates) -> Point:
-        """At sea level where the map does not know."""
+        """Return the point on the ground at a place, or at sea level if the map lacks it."""
         return at_altitude(place, self.map.ground.height_m(place["lat_deg"], place["lon_deg"]) or 0)
 
     def value(self, key: str) -> Any:
-        """Of a key such as limits.max_range_m."""
+        """Return the value of a key such as limits.max_range_m."""
         section, name = key.split(".")
         if section == "link":
             return self.link.get(name)
@@ -57,7 +57,7 @@ class Proposal:
 
 
 def changed(settings: Settings, changes: Fields) -> Settings:
-    """With other values for keys such as limits.max_range_m. None removes one."""
+    """Copy the settings, with new values for keys such as limits.max_range_m. None unsets one."""
     sections: dict[str, Fields] = {"link": dict(settings.link)}
     for key, value in changes.items():
         section, name = key.split(".")

@@ -17,12 +17,13 @@ from hoverlink.ui.plan.returns import return_altitude_m
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Point
 
-WORTH_DB = 1.0  # a smaller gain is no remedy
-HIGHER_M = 80.0  # than the ceiling
+WORTH_DB = 1.0  # A smaller gain is no remedy.
+HIGHER_M = 80.0  # The ceiling is tried this much higher, which takes the usual 120 m to 200 m.
+# Each antenna is tried at this height, or at twice its own if that is more.
 MASTS_M = {"terrain.controller_antenna_m": 10.0, "terrain.robot_antenna_m": 3.0}
-MOST_W = 10.0  # more power than this is not worth naming
-SAMPLES = 400  # of a profile
-# Each limit, and the value that lifts it. Those that are hardest to change come first, since
+MOST_W = 10.0  # A remedy that needs more power than this names only the dB.
+SAMPLES = 400  # A profile has this many points, which is about one for each pixel of its chart.
+# This maps each limit to the value that lifts it. The hardest to change come first, since
 # each in turn is kept if the link can do without lifting it.
 LIFTED: Fields = {
     "limits.keep_out_files": (),
@@ -38,24 +39,24 @@ LIFTED: Fields = {
 
 class Remedy(NamedTuple):
     text: str
-    changes: Fields  # to the configuration
-    margin_db: float  # with them; minus infinity if there is still no place
+    changes: Fields  # These are keys of the configuration, with their new values.
+    margin_db: float  # This is with the changes. It is minus infinity if there is still no place.
 
 
 class Advice(NamedTuple):
-    limits: list[str]  # the keys of those that bind
+    limits: list[str]  # These are the keys of the limits that bind.
     causes: list[str]
-    remedies: list[Remedy]  # the best first
+    remedies: list[Remedy]  # The best comes first.
     in_vain: list[Remedy]
 
 
 def advise(proposal: Proposal, plan: Siting, wanted_db: float) -> Advice:
     now_db = plan.margin_db
-    easings = [*_easings(proposal, now_db)]
-    limits = [key for key in LIFTED if any(key in changes for changes in easings)]
+    relaxations = [*_relaxations(proposal, now_db)]
+    limits = [key for key in LIFTED if any(key in changes for changes in relaxations)]
     stated = ", ".join(f"{key} is {_shown(proposal.value(key))}" for key in limits)
     causes = [f"the limits: {stated}"] if limits else []
-    trials = [(_assignments(changes), changes) for changes in easings]
+    trials = [(_assignments(changes), changes) for changes in relaxations]
     trials += [_higher(proposal), *_masts(proposal)]
     tried = [Remedy(text, new, proposal.but(new).best().margin_db) for text, new in trials]
     tried.sort(key=lambda remedy: -remedy.margin_db)
@@ -75,8 +76,8 @@ def _assignments(changes: Fields) -> str:
     return ", ".join(f"{key} = {_shown(value)}" for key, value in changes.items())
 
 
-def _easings(proposal: Proposal, now_db: float) -> Iterator[Fields]:
-    """The fewest limits that must give way for the best place, and then any that helps alone."""
+def _relaxations(proposal: Proposal, now_db: float) -> Iterator[Fields]:
+    """Yield the fewest limits that must give way for the best place, then any that helps alone."""
     every = {key: value for key, value in LIFTED.items() if proposal.value(key) != value}
     if (
         not every
@@ -88,16 +89,16 @@ def _easings(proposal: Proposal, now_db: float) -> Iterator[Fields]:
         fewer = {other: value for other, value in lifted.items() if other != key}
         if fewer and (found := proposal.but(fewer).best()).margin_db > free_db - WORTH_DB:
             lifted, plan = fewer, found
-    yield {key: _enough(proposal, plan.route, key) for key in lifted}
+    yield {key: _limit_allowing(proposal, plan.route, key) for key in lifted}
     for key, value in every.items():
         if [key] != [*lifted] and (
             plan := proposal.but({key: value}).best()
         ).margin_db > now_db + WORTH_DB:
-            yield {key: _enough(proposal, plan.route, key)}
+            yield {key: _limit_allowing(proposal, plan.route, key)}
 
 
-def _enough(proposal: Proposal, route: list[Point], key: str) -> Any:
-    """A round value of a limit that allows this route, with a little to spare."""
+def _limit_allowing(proposal: Proposal, route: list[Point], key: str) -> Any:
+    """Return a round value of a limit that allows this route, with a little to spare."""
     home, controller = proposal.home, proposal.link["controller"]
     climbs_m = [climb_m(home, point) for point in route]
     line = Line(controller, course(controller, proposal.link["robot"])[1])
@@ -145,7 +146,7 @@ def more_power(proposal: Proposal, now_db: float, wanted_db: float) -> Remedy:
 
 
 def _obstacles(proposal: Proposal, site: Site) -> list[str]:
-    """For each hop that the ground costs something: the place that stands most in its way."""
+    """Name the worst obstacle of each hop that loses signal to the ground."""
     causes = []
     for hop, end in enumerate(("controller", "robot")):
         antenna, loss_db = site.hops.antennas[hop], site.hops.losses_db[hop]
@@ -171,7 +172,7 @@ def _obstacles(proposal: Proposal, site: Site) -> list[str]:
 
 
 def profile(proposal: Proposal, start: Point, end: Point) -> tuple[Array, Array]:
-    """Distances from the start, and the ground's height at each."""
+    """Return distances from the start, and the ground's height at each."""
     distance_m, bearing_deg = course(start, end)
     along_m, line = np.linspace(0, distance_m, SAMPLES), Line(start, bearing_deg)
     points = [line.point_at(x_m, 0) for x_m in along_m.tolist()]

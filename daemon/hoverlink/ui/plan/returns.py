@@ -1,4 +1,4 @@
-"""What the autopilot's own return needs, from every point of a flight."""
+"""What the autopilot's RTL needs, from every point of a flight."""
 
 import math
 from itertools import pairwise
@@ -12,13 +12,14 @@ from hoverlink.ui.plan.proposal import Proposal
 from hoverlink_protocol.link import Point
 
 KEY = "aircraft.return_altitude_m"
-ZONES_APART_M = 25.0  # between the places from which a return is tried against the keep-outs
+ZONES_APART_M = 25.0  # RTL is checked against the zones from places this far apart.
 
 
 def return_altitude_m(proposal: Proposal, flight: list[Point]) -> int | None:
-    """The least, above home: 0 if a level return clears the ground. None over unknown ground.
+    """Return the least safe RTL altitude above home, or None if RTL crosses unknown ground.
 
-    It is judged as the daemon does, with room to stray, so that the daemon would fly this flight.
+    It is 0 if a level RTL clears the ground. It leaves the same room to stray as the daemon does,
+    so that the daemon would fly this flight.
     """
     level = proposal.but({KEY: 0.0, "aircraft.allow_low_return": False})
     try:
@@ -37,7 +38,7 @@ def return_altitude_m(proposal: Proposal, flight: list[Point]) -> int | None:
 
 
 def return_altitude_for(proposal: Proposal, flight: list[Point]) -> float | None:
-    """For a flight laid under the proposal's rules, so that an altitude stated there will do."""
+    """The flight was planned under the proposal, so an RTL altitude stated there is enough."""
     needed_m, stated_m = return_altitude_m(proposal, flight), proposal.value(KEY)
     return needed_m if needed_m is None or stated_m is None else min(needed_m, stated_m)
 

@@ -27,17 +27,19 @@ Grade = Literal["good", "fair", "marginal", "no"]
 
 # The model knows bare ground. Measured links with a low antenna lost 9 dB more over farmland and
 # 18 dB more in a city, give or take 10.
-OPEN_DB, FARMLAND_DB, TOWN_DB = 10.0, 20.0, 30.0
-LATE_DB = 3.0  # a flight this far under the best place is held back by the rest of the path
+OPEN_DB = 10.0  # This margin covers the scatter alone.
+FARMLAND_DB = 20.0  # This covers the loss over farmland too,
+TOWN_DB = 30.0  # and this the loss among houses or trees.
+LATE_DB = 3.0  # A flight this far under the best place is held back by the rest of the path.
 
 
 @dataclass
 class Study:
     proposal: Proposal
     plan: Siting
-    drive: PlannedDrive | None = None  # if the robot has a path
-    followed: Followed | None = None  # if that can be followed
-    unfollowed: str | None = None  # or why it cannot
+    drive: PlannedDrive | None = None  # This is set if the robot has a path.
+    followed: Followed | None = None  # This is set if the path can be followed.
+    unfollowed: str | None = None  # Otherwise, this says why not.
     # No robot was given: the plan is the path's fixed place, with the robot where that is worst.
     for_the_path: bool = False
     overview: Overview | None = None
@@ -117,7 +119,7 @@ class Study:
 
     @property
     def extent_km(self) -> Extent:
-        """Of a map about the controller that shows the whole plan."""
+        """The extent of a map about the controller that shows the whole plan."""
         controller, robot = self.ends
         near = [robot] if ground_m(controller, robot) <= MAX_DISTANCE_M else []
         driven = self.drive.places if self.drive else []
@@ -139,7 +141,7 @@ def study_path(
     speed_m_s: float,
     progress: Callable[[list[Stop]], Iterable[Stop]],
 ) -> Study:
-    """The proposal needs no robot."""
+    """Study the link along a robot's path. The proposal needs no robot."""
     stops, followed, reason = stops_along(path), None, None
     try:
         followed = follow(proposal, stops, speed_m_s)

@@ -11,7 +11,7 @@ from hoverlink.ui.plan.study import FARMLAND_DB, OPEN_DB, TOWN_DB, Study
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Coordinates, Point
 
-Row = tuple[str, str]  # a label, and what is said under it
+Row = tuple[str, str]  # A row is a label and its text.
 
 
 def verdict(study: Study) -> str:
@@ -106,7 +106,7 @@ def advice_rows(study: Study) -> Iterator[Row]:
 
 
 def notes(study: Study) -> Iterator[Row]:
-    """On the files that were read."""
+    """Yield the notes on the files that were read."""
     yield from (("warning" if note.warns else "map", note.text) for note in study.map_notes)
     if study.drive:
         yield from (("warning", f"in the path, {note}") for note in study.drive.path.notes)
