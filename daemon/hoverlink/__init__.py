@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from hoverlink.runtime.lockstep import Lockstep
 
 __all__ = ["Link", "Lockstep", "Solution", "solve"]
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 
 def __getattr__(name: str) -> Any:
