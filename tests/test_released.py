@@ -15,8 +15,9 @@ from hoverlink.navigator import stored
 from hoverlink.runtime.config import load_config
 from hoverlink.runtime.state_file import unpack_state
 from hoverlink_protocol import Invalid
+from tests.airspace.judge import box
 from tests.flight import resume, target_of
-from tests.places import apart_m
+from tests.places import apart_m, at
 from tests.planner.judge import REAL_GROUND
 from tests.support import DATA, Desk, cli
 
@@ -167,3 +168,13 @@ def test_the_saved_state_with_zones_and_a_path_flies_on(third):
     assert (status["target_met"], status["link"]["power2_w"]) == (True, 0.08)
     assert status["counters"]["accepted"] >= 203 + 4 * 39
     assert apart_m(drone, target_of(last["hover"])) < 1
+
+
+def test_a_route_round_zones_that_0_3_recorded_on_flat_ground_is_still_flown():
+    link = {"controller": at(0, 0, 100), "robot": at(200, 0, 100)}
+    desk, route = Desk(), [at(50, 60, 220), at(130, 0, 220)]
+    desk.send("fence", zones=[box(40, -40, 60, 40)])
+    assert not desk.send("link", **link)["hover"]["valid"]
+    recorded = {"asked_at": desk.now, "edition": 7, "goal": route[-1], "route": route}
+    hover = desk.step(survey=recorded | {"further_m": 25.0, "reason": None})["hover"]
+    assert (hover["valid"], hover["route"]) == (True, route)

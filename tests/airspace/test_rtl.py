@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from hoverlink.airspace.rtl import return_from
+from hoverlink.airspace.rtl import rtl_from
 from hoverlink.maps.terrain.landscape import Landscape
 from tests.places import ORIGIN, at
 
@@ -31,7 +31,7 @@ HEIGHTS = Landscape(ridge, *ORIGIN, 1500).ground().heights_m
     ],
 )
 def test_the_return_from_behind_a_ridge(way_back, altitude_msl_m, needed_m):
-    found = return_from(BEHIND, way_back, HOME, HEIGHTS)
+    found = rtl_from(BEHIND, way_back, HOME, HEIGHTS)
     assert found.altitude_msl_m == pytest.approx(altitude_msl_m, abs=0.01)
     assert found.clearance_m == pytest.approx(altitude_msl_m - 170, abs=0.01)
     assert found.safe == (altitude_msl_m >= 180)
@@ -39,19 +39,19 @@ def test_the_return_from_behind_a_ridge(way_back, altitude_msl_m, needed_m):
 
 
 def test_unknown_ground_is_not_safe():
-    found = return_from(at(0, 700, 900), {"altitude_m": 500}, HOME, HEIGHTS)
+    found = rtl_from(at(0, 700, 900), {"altitude_m": 500}, HOME, HEIGHTS)
     assert (found.safe, found.clearance_m, found.needed_m) == (False, -math.inf, None)
 
 
 def test_a_nearer_rally_point_counts_as_well_as_home():
     rally = at(480, 0, 110)
     way_back = {"altitude_m": 15, "rally_points": [at(-900, 0, 110), rally]}
-    assert return_from(at(100, 0, 140), way_back, HOME, HEIGHTS).safe
-    found = return_from(at(300, 0, 140), way_back, HOME, HEIGHTS)
+    assert rtl_from(at(100, 0, 140), way_back, HOME, HEIGHTS).safe
+    found = rtl_from(at(300, 0, 140), way_back, HOME, HEIGHTS)
     assert (found.to, found.safe) == (rally, False)
-    found = return_from(BEHIND, way_back, HOME, HEIGHTS)
+    found = rtl_from(BEHIND, way_back, HOME, HEIGHTS)
     assert (found.to, found.safe) == (HOME, False)
 
 
 def test_over_home_there_is_no_way_to_go():
-    assert return_from(at(0, 0, 130), {"altitude_m": 15}, HOME, HEIGHTS).clearance_m == 30
+    assert rtl_from(at(0, 0, 130), {"altitude_m": 15}, HOME, HEIGHTS).clearance_m == 30

@@ -45,6 +45,15 @@ def test_a_robot_with_a_wrong_sign_stops_the_drone_though_the_target_is_near():
     refused(flight, "far_from_home", "robot is 1288 km from home: wrong coordinates?")
 
 
+def test_such_a_robot_does_not_stop_the_way_home():
+    flight = MockAutopilotRig("ardupilot")
+    flight.status["link"] = {"controller": HOME, "robot": HOME | {"lon_deg": -8.5456}}
+    flight.status["mode"] = "home"
+    flight.hand_over().run(8)
+    assert "far_from_home" not in flight.warnings
+    assert math.dist(flight.path[0], flight.path[-1]) > 5
+
+
 @pytest.mark.parametrize(
     ("limits", "target", "words"),
     [

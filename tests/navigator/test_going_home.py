@@ -186,3 +186,62 @@ def test_a_ridge_on_the_way_home_leaves_the_reserve_for_the_climb_is_counted(fly
     )
     assert_it_stays_out_a_while_and_lands_with_its_reserve(flight)
     assert min(flight.heights_m()) >= 20
+
+
+def test_a_battery_that_was_low_on_the_pad_does_not_lead_a_flying_drone_down(fly):
+    flight = fly(None, start=(0, 0, 0), pack=Battery(21, 60), battery=RETURN)
+    flight.obeying = False
+    flight.run(5)
+    assert flight.mode == "home"
+    flight.put_drone(400, 0, 40)
+    flight.obeying = True
+    flight.run(2)
+    come_home(flight, 70)
+    assert min(flight.heights_m()) > 38
+
+
+def test_a_drone_whose_position_had_stopped_comes_home_at_its_own_altitude(fly, ground):
+    flight = on_station(fly, ground, 250, 40, fence=[box(200, 300, 300, 400)])
+    flight.run(20)
+    flight.drone_reporting = False
+    flight.run(4)
+    flight.fence(box(200, 300, 300, 410))
+    flight.run_until(lambda: "battery_low" in flight.codes, 150)
+    flight.drone_reporting = True
+    come_home(flight, 60)
+    assert min(flight.heights_m()) > 35
+
+
+def test_the_way_home_follows_a_home_that_the_autopilot_reports_late(fly, ground):
+    flight = on_station(fly, ground, 250, 25)
+    flight.run(10)
+    assert flight.mode == "home"
+    flight.armed_home = at(0, 300, GROUND_M)
+    flight.run(2)
+    come_home(flight, 70)
+    assert flight.here == pytest.approx((0, 300), abs=2)
+
+
+def test_a_drone_that_is_walled_off_from_home_is_handed_to_the_pilot(fly, ground):
+    zones = circle(0, 0, 900, inclusion=True), box(300, -1000, 310, 1000)
+    flight = on_station(fly, ground, 400, 25, fence=zones)
+    come_home(flight, 40)
+    assert flight.here[0] == pytest.approx(320, abs=2)
+    assert "no_route_home" in flight.codes
+    assert flight.warning("battery_low") == "battery low: bring the drone home"
+
+
+def test_a_zone_at_the_edge_of_the_range_is_left_inwards(fly, ground):
+    flight = on_station(fly, ground, 499, 25, limits={"max_range_m": 500})
+    flight.fence(box(470, -300, 510, 300))
+    come_home(flight, 90)
+    assert flight.range_m < 1.5
+    assert max(map(range_m, flight.waypoints())) <= 500
+
+
+def test_a_reload_is_refused_if_its_zones_and_the_fence_are_too_many_to_route_round(fly):
+    flight = fly(None, fence=[box(20 * n, 1000, 20 * n + 5, 1005) for n in range(60)])
+    keep_outs = {f"Row {n}": box(20 * n, -1000, 20 * n + 5, -995) for n in range(150)}
+    with pytest.raises(ValueError, match="210 zones"):
+        flight.reload(keep_outs)
+    assert flight.run(3)["valid"]

@@ -8,8 +8,8 @@ import pytest
 
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.landscape import hills
+from hoverlink.planner.binding_limit import what_binds
 from hoverlink.planner.constraints import Constraints
-from hoverlink.planner.limits import what_binds
 from hoverlink.planner.survey import Survey
 from tests.airspace.judge import (
     box,

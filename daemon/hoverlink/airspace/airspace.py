@@ -15,10 +15,12 @@ from hoverlink_protocol.airspace import Rtl, Zone
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
 
-PLANNED_CLEARANCE_M = 10.0  # A route is laid this far from every zone.
-KEPT_CLEARANCE_M = 5.0  # It is kept for as long as the drone's leg stays this far away.
+PLANNED_CLEARANCE_M = 10.0  # A target, and a route's corner, is this far from every zone.
+KEPT_CLEARANCE_M = 5.0  # A route is kept for as long as the drone's leg stays this far away.
 LEAST_CLEARANCE_M = 2.0  # The bridge refuses a leg that comes nearer than this.
-MOST_ZONES, MOST_CORNERS = 200, 2000  # of the user's files and the autopilot's fence together
+DEFAULT_FLOOR_M = 10.0  # This applies if neither the user nor a map gives a floor.
+MOST_ZONES = 200  # The user's files and the autopilot's fence may have this many together,
+MOST_CORNERS = 2000  # with this many corners.
 
 
 def check_size(zones: Sequence[Zone]) -> None:
@@ -35,7 +37,7 @@ def zone_label(zone: Zone) -> str:
 
 
 class Breach(NamedTuple):
-    key: str  # of the configuration
+    key: str  # This is a key of the configuration.
     limit_m: float
     found_m: float
 
@@ -43,10 +45,10 @@ class Breach(NamedTuple):
 class Bounds(NamedTuple):
     """The numbers alone, which hold even for a link that names no place on the Earth."""
 
-    floor_m: float = -math.inf  # above home
+    floor_m: float = -math.inf  # The floor and the ceiling are above home.
     ceiling_m: float = math.inf
     range_m: float = math.inf
-    min_height_m: float = 0.0  # above the ground, where a map knows it
+    min_height_m: float = 0.0  # These two are above the ground, where a map knows it.
     max_height_m: float = math.inf
 
     @classmethod
@@ -81,8 +83,8 @@ class Airspace(NamedTuple):
 
     home: Point
     bounds: Bounds
-    zones: Sequence[Zone] = ()  # the user's keep-outs, and the autopilot's fence
-    rtl: Rtl | None = None  # None while it is not known
+    zones: Sequence[Zone] = ()  # These are the user's keep-outs and the autopilot's fence.
+    rtl: Rtl | None = None  # It is None while it is not known.
 
     @classmethod
     def of(

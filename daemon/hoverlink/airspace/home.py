@@ -16,7 +16,7 @@ LANDED_M = 2.0  # A drone this near to its home is standing on it.
 SETTLING_S = 60.0  # A receiver's first fix may still be settling for this long,
 SLACK_M = 30.0  # and a change of more than this shows that it was false.
 FARTHEST_END_M = 50_000.0  # A node belongs to a flight up to this far, or three times the range.
-MOVED = "home was moved in flight: limits stay as at arming"
+HOME_MOVED_TEXT = "home was moved in flight: limits stay as at arming"
 
 
 class ArmedHome:

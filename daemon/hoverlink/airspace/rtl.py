@@ -1,4 +1,4 @@
-"""The autopilot's own return: straight up, and then straight and level, with no map.
+"""The autopilot's own return to launch, RTL: straight up, and then straight and level, with no map.
 
 A failsafe can start it at any moment, so it has to clear the ground from wherever the drone is led.
 """
@@ -13,8 +13,9 @@ from hoverlink.base.legs import ground_m
 from hoverlink_protocol.airspace import Rtl
 from hoverlink_protocol.link import Coordinates, Point
 
-CLEARANCE_M = 10.0  # the least by which a return is to pass over the ground
-STEP_M, MOST_STEPS = 4.0, 20_000  # between the places at which the ground is read
+CLEARANCE_M = 10.0  # An RTL has to pass at least this far above the ground.
+STEP_M = 4.0  # The ground is read at places this far apart,
+MOST_STEPS = 20_000  # unless that would take more than this many.
 
 # As `Ground.heights_m`: from latitudes, longitudes and a reach, to heights or NaN.
 Heights = Callable[[list[float], list[float], float], Iterable[float]]
@@ -26,8 +27,8 @@ class Landing(NamedTuple):
     point: Point
     least_msl_m: float
     climb_m: float
-    cone_slope: float  # 0: there is no cone
-    base_msl_m: float  # the cone's tip, and what a return altitude is measured from
+    cone_slope: float  # It is 0 if there is no cone.
+    base_msl_m: float  # This is the cone's tip, and the RTL altitude is measured from it.
     ceiling_msl_m: float
 
     def altitude_msl_m(self, start_msl_m: float, away_m: float) -> float:
@@ -35,16 +36,16 @@ class Landing(NamedTuple):
         if self.cone_slope:
             least_m = min(least_m, self.base_msl_m + self.cone_slope * away_m)
         climbed_m = max(least_m, start_msl_m + self.climb_m)
-        return max(start_msl_m, min(climbed_m, self.ceiling_msl_m))  # it never descends
+        return max(start_msl_m, min(climbed_m, self.ceiling_msl_m))  # It never descends.
 
 
-class Return(NamedTuple):
+class RtlLeg(NamedTuple):
     """The level part of a return from one point."""
 
     to: Point
     altitude_msl_m: float
-    clearance_m: float  # the least. Minus infinity if any of the ground is unknown
-    needed_m: float | None  # the return altitude, above home, that would do. None if none would
+    clearance_m: float  # This is the least, or minus infinity if any of the ground is unknown.
+    needed_m: float | None  # This RTL altitude above home would do. It is None if none would.
 
     @property
     def safe(self) -> bool:
@@ -71,7 +72,7 @@ def landings(rtl: Rtl, home: Point) -> list[Landing]:
     ]
 
 
-def return_from(start: Point, rtl: Rtl, home: Point, heights: Heights) -> Return:
+def rtl_from(start: Point, rtl: Rtl, home: Point, heights: Heights) -> RtlLeg:
     """The lower of the return to home, and that to the nearest rally point if it is nearer.
 
     Home always counts, since an autopilot passes over a rally point that it finds too far away.
@@ -85,7 +86,7 @@ def return_from(start: Point, rtl: Rtl, home: Point, heights: Heights) -> Return
     return lowest._replace(needed_m=max(needs_m) if len(needs_m) == len(returns) else None)
 
 
-def _return_to(landing: Landing, start: Point, heights: Heights) -> Return:
+def _return_to(landing: Landing, start: Point, heights: Heights) -> RtlLeg:
     start_m, away_m = start["alt_msl_m"], ground_m(start, landing.point)
     altitude_m = landing.altitude_msl_m(start_m, away_m)
     crest_m = _crest_m(start, landing.point, heights)
@@ -93,7 +94,7 @@ def _return_to(landing: Landing, start: Point, heights: Heights) -> Return:
     needed_m = None
     if math.isfinite(crest_m) and unbounded >= crest_m + CLEARANCE_M:
         needed_m = crest_m + CLEARANCE_M - landing.base_msl_m
-    return Return(landing.point, altitude_m, altitude_m - crest_m, needed_m)
+    return RtlLeg(landing.point, altitude_m, altitude_m - crest_m, needed_m)
 
 
 def _crest_m(start: Coordinates, end: Coordinates, heights: Heights) -> float:

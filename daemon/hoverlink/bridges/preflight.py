@@ -71,6 +71,7 @@ REMEDIES = {
     "fence_reading": ("fence", "wait for it"),
     "keep_out": ("target", "give the bridge the daemon's --config, or move the zone"),
     "home_in_zone": ("zones", ZONE_ADVICE),
+    "no_route_home": ("zones", "move home or the zone, or widen the limits"),
     "limit_binds": ("limits", "widen that limit, if the site allows it"),
     "return_unknown": ("return", "set what it names, or aircraft.allow_low_return = true"),
     "mission_unread": ("robot", "upload it again, with at most 400 items"),

@@ -144,7 +144,7 @@ def _fly(args: argparse.Namespace, scenario: Scenario) -> Flown:
 
 def _scenario(args: argparse.Namespace) -> Scenario:
     args.attach = args.attach or bool(args.input or args.output)
-    daemon = load_config(args.config).for_control() if args.config and not args.attach else None
+    daemon = load_config(args.config).for_navigator() if args.config and not args.attach else None
     scenario = load_scenario(args.scenario, daemon)
     if args.real and not args.attach:
         raise Invalid("--real needs --attach: a real part talks to a daemon that is running")

@@ -107,16 +107,16 @@ class FlatSolver:
 
         if target is None:
             target, self.provisional = Target(best.x_m, link.altitude_m), self.unfinished
-        elif goal.mode not in reasons.OF_MODE:
+        elif goal.mode not in reasons.GOAL_MODES:
             reason = self._why_barred(layout, target, corridor, reach_m)
             reason = reason or self._judge(layout, target, best.x_m, relay, now, cause)
-            if reason in reasons.HOLDING:
+            if reason in reasons.TARGET_KEPT:
                 target.stay(reason)
                 self.provisional = self.provisional and self.unfinished
             else:
                 target.move(best.x_m, link.altitude_m, None, reason)
                 self.provisional = self.unfinished
-        if goal.mode in reasons.OF_MODE:
+        if goal.mode in reasons.GOAL_MODES:
             self._aim_at_goal(layout, goal, target, corridor, reach_m, now)
         elif layout.line and not target.point and self._has_enough(layout, target):
             # On the line it would swing round with the robot, so it is fixed to the ground.
@@ -172,7 +172,7 @@ class FlatSolver:
     ) -> str | None:
         """Why the target cannot be kept, whatever the link is like there."""
         airspace, (x_m, altitude_m, _) = self._world.airspace, target.place(layout.line)
-        if target.reason in reasons.OF_MODE.values():  # That mode is over.
+        if target.reason in reasons.GOAL_MODES.values():  # That mode is over.
             return reasons.LINK_CHANGED
         if abs(altitude_m - layout.link.altitude_m) > (1e-6 if target.point else 0):
             return reasons.RAISED if layout.raised else reasons.ALTITUDE_CHANGED
@@ -238,7 +238,7 @@ class FlatSolver:
         now: float,
     ) -> None:
         line, airspace, (low_m, high_m) = layout.line, self._world.airspace, corridor
-        x_m, altitude_m, reason = 0.0, layout.link.altitude_m, reasons.OF_MODE[goal.mode]
+        x_m, altitude_m, reason = 0.0, layout.link.altitude_m, reasons.GOAL_MODES[goal.mode]
         point: Point | None = None
         if goal.mode == "search":
             x_m = min(max(self._closest_to_robot_m(layout, target, now), low_m), high_m)

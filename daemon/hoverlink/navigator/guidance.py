@@ -65,12 +65,12 @@ class Guidance:
             self.target.restart_dwell()
         if before == "search":  # The robot is seldom found where it was lost.
             self.residuals.forget()
-        if goal.mode in reasons.OF_MODE or before in reasons.OF_MODE:
+        if goal.mode in reasons.GOAL_MODES or before in reasons.GOAL_MODES:
             self.outdated = True
             self.plan.next_generation(drop_route=goal.mode in ("back", "home"))
         self.solver.forget_search()
 
-    def link_changed(self) -> None:
+    def mark_outdated(self) -> None:
         self.outdated = True
 
     def robot_shifted(self, layout: Layout) -> None:
@@ -145,7 +145,7 @@ class Guidance:
     ) -> "Option | None":
         """Move the target to the planner's best place, or hold it. Returns the option to fly."""
         held, best, target = result["held"], result["best"], self.target
-        reason = reasons.OF_MODE.get(self.goal.mode)
+        reason = reasons.GOAL_MODES.get(self.goal.mode)
         self.solves += result["replanned"]
         if best is None:  # In a mode with a goal of its own, the old target will not do.
             return held if reason is None or (target and target.reason == reason) else None
@@ -157,7 +157,7 @@ class Guidance:
             return best
         same = bool(target.point and metres_between(target.point, point) < SAME_PLACE_M)
         reason = reason or self._judge(result, target, same, now)
-        if reason in reasons.HOLDING and result["gain_db"] is not None:
+        if reason in reasons.TARGET_KEPT and result["gain_db"] is not None:
             target.stay(reason)
             return held
         if same and held:
@@ -179,7 +179,7 @@ class Guidance:
             return reasons.ENOUGH if enough else reasons.AT_OPTIMUM
         if result["gain_db"] is None:
             return reasons.LOOKING_AHEAD
-        if target.reason in reasons.OF_MODE.values():  # That mode is over.
+        if target.reason in reasons.GOAL_MODES.values():  # That mode is over.
             return reasons.LINK_CHANGED
         restated = result["link_version"] != self.plan.replanned_version
         return target.weigh(
@@ -295,7 +295,7 @@ class Guidance:
             return layout.line.place_of(self.plan.route[-1])
         return None
 
-    def obstacle(self, now: float) -> str | None:
+    def why_cannot_fly(self, now: float) -> str | None:
         """Why the drone cannot fly to the target, as a reason for `hover`."""
         if self.solver.blocked:
             return self.solver.blocked
@@ -303,7 +303,8 @@ class Guidance:
         return cause and f"held: {cause}"
 
     def is_leading_home(self, now: float) -> bool:
-        return self.goal.mode == "home" and self.obstacle(now) in (None, f"held: {LOOKING}")
+        flying = self.why_cannot_fly(now) in (None, f"held: {LOOKING}")
+        return self.goal.mode == "home" and flying and not self.plan.no_route_home
 
     def _why_no_route(self, now: float) -> str | None:
         world, plan = self.world, self.plan

@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+from hoverlink.airspace.airspace import DEFAULT_FLOOR_M
+from hoverlink.airspace.home import GPS_HEIGHT_M
 from hoverlink.base.geodesy import Place
 from hoverlink.base.legs import at_altitude
 from hoverlink.base.state import Maybe, State
@@ -37,15 +39,18 @@ class Modes:
         return self._guidance.goal.mode
 
     def choose(self, now: float) -> bool:
-        """Returns whether the mode has changed."""
+        """Returns whether the mode or its goal has changed."""
         mode, self.hold_reason = self._wanted(now)
-        if mode == self._guidance.goal.mode:
+        goal = self._guidance.goal
+        if mode == "home":
+            point = self._above_home(goal.point if goal.mode == "home" else None)
+        elif mode == goal.mode:
             return False
-        point = (
-            self._above_home(now) if mode == "home" else self.last_good if mode == "back" else None
-        )
-        self._guidance.pursue(Goal(mode, point))
-        return True
+        else:
+            point = self.last_good if mode == "back" else None
+        if changed := (mode, point) != goal:
+            self._guidance.pursue(Goal(mode, point))
+        return changed
 
     def note_good_link(self, place: Place, now: float) -> None:
         """Remember this place for `back`, if the robot is being heard and a target may be here."""
@@ -86,10 +91,24 @@ class Modes:
             return "hold", reasons.ROBOT_SILENT
         return "relay", None
 
-    def _above_home(self, now: float) -> Point | None:
-        """Home, at the altitude that the drone has now."""
-        world = self._world
+    def _above_home(self, present: Point | None) -> Point | None:
+        """Home, at the drone's last known altitude. The present goal is kept while it still fits.
+
+        A map keeps the route above the ground. Without one, the drone must not be led down a slope,
+        so the goal follows a pilot who has changed its altitude.
+        """
+        world, mapped = self._world, self._guidance.mapped
         if world.airspace is None:
             return None
-        aloft = world.drone_point(now) or (world.layout and self._guidance.position(world.layout))
-        return at_altitude(world.airspace.home, (aloft or world.airspace.home)["alt_msl_m"])
+        home, fix = world.airspace.home, world.drone.fix
+        aloft = (
+            fix.point
+            if fix
+            else present or (world.layout and self._guidance.position(world.layout))
+        )
+        alt_msl_m = (aloft or home)["alt_msl_m"]
+        if not mapped and world.settings.limits.min_altitude_m is None:
+            alt_msl_m = max(alt_msl_m, home["alt_msl_m"] + DEFAULT_FLOOR_M)
+        if present and (mapped or abs(alt_msl_m - present["alt_msl_m"]) <= GPS_HEIGHT_M):
+            alt_msl_m = present["alt_msl_m"]
+        return at_altitude(home, alt_msl_m)

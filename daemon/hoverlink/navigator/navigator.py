@@ -90,7 +90,8 @@ class Navigator:
         state: State = "waiting"
         if layout:
             state = "stale" if schedule.stale(timing, now) else "active"
-        joined, repeat, schedule.state = repeat, repeat or state != schedule.state, state
+        joined, repeat = repeat, repeat or state != schedule.state
+        schedule.state = state
 
         review_due = now >= schedule.reviewed_at + REVIEW_S
         if world.battery.readings and (review_due or world.battery.shown is None):
@@ -146,13 +147,13 @@ class Navigator:
             return
         world.stand_on_map(here["antennas_msl_m"] if here else (), result["home_msl_m"])
         if (layout := world.flight_layout()) and layout.line:
-            before = guidance.plan.route, guidance.obstacle(now)
+            before = guidance.plan.route, guidance.why_cannot_fly(now)
             guidance.receive(result, layout, layout.line, now)
             if guidance.mapped:  # The loss at the drone's position has changed.
                 self.splitter.invalidate()
             self._accepted |= guidance.mapped or before != (
                 guidance.plan.route,
-                guidance.obstacle(now),
+                guidance.why_cannot_fly(now),
             )
 
     def reconfigure(
@@ -207,7 +208,7 @@ class Navigator:
         if before and layout and layout.line and layout.line is before.line:
             guidance.robot_shifted(layout)
             return
-        guidance.link_changed()
+        guidance.mark_outdated()
         self.splitter.invalidate(
             restated=bool(before and layout and layout.link.robot == before.link.robot)
         )
@@ -219,7 +220,7 @@ class Navigator:
         hop, fresh_s = channel.hops[fields["hop"] - 1], self.world.settings.timing.snr_fresh_s
         if not channel.measured:  # From now on the target allows for fading.
             channel.measured = True
-            self.guidance.link_changed()
+            self.guidance.mark_outdated()
         reported = self.world.drone_place(now)
         place = reported or self._place(layout, now)
         symbols = split.m1 if hop.number == 1 else split.m2
@@ -274,7 +275,7 @@ class Navigator:
             self._refresh(layout, now)
         window_s, fresh_s = self.settings.hover.window_s, self.settings.timing.snr_fresh_s
         estimates_changed = self.channel.review(layout.link, now, window_s, fresh_s)
-        in_doubt = self.world.robot_silent_s(now) or guidance.obstacle(now)
+        in_doubt = self.world.robot_silent_s(now) or guidance.why_cannot_fly(now)
         may_move, solves = self.modes.mode == "relay" and not in_doubt, guidance.solves
         guidance.review(layout, now, estimates_changed=estimates_changed, may_move=may_move)
         self.schedule.status_outdated |= changed or guidance.solves != solves
@@ -310,14 +311,14 @@ class Navigator:
         if drone and world.airspace:
             home, velocity_m_s = world.airspace.home, world.drone.velocity_m_s()
             battery.measure_trip(drone, home, velocity_m_s, *guidance.plan.home_extras_m)
-            led = world.layout and guidance.goal.mode != "hold" and not guidance.obstacle(now)
+            led = world.layout and guidance.goal.mode != "hold" and not guidance.why_cannot_fly(now)
             waypoint = guidance.position(world.layout) if world.layout and led else None
             battery.learn_speed(drone, home, velocity_m_s, waypoint, world.settings.aircraft, now)
         elif place := world.drone_place(now):
             battery.measure_trip_on_line(place)
         battery.review(world.settings.battery, world.settings.aircraft, now)
         if battery.reach_m != reach_m:
-            guidance.link_changed()
+            guidance.mark_outdated()
 
     def _newly_missed(self) -> bool:
         """Whether the last status said "met", and the split now misses. That does not wait."""
@@ -357,7 +358,7 @@ class Navigator:
     def _hover(self, layout: Layout, now: float) -> Hover:
         """With no target yet, it tells of the drone's own place, and is not valid."""
         guidance, splitter, target = self.guidance, self.splitter, self.guidance.target
-        hold = self.modes.hold_reason or guidance.obstacle(now)
+        hold = self.modes.hold_reason or guidance.why_cannot_fly(now)
         if target:
             x_m, altitude_m, m1, log10_error = (
                 target.x_m,

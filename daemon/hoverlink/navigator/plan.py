@@ -48,7 +48,7 @@ class Plan:
     }
 
     def __init__(self, generation: int = 0) -> None:
-        self.generation = generation  # A new airspace or mode raises it, and voids older results.
+        self.generation = generation  # A new airspace or goal raises it, and voids older results.
         self.link_version = 1
         self.asked_at: float | None = None  # A result is as old as its request.
         self.replanned_at, self.replanned_version = -1e9, 0
@@ -98,8 +98,8 @@ class Plan:
         self.return_altitude_m = result["return_altitude_m"]
         if trip := result["trip_home"]:
             self.no_route_home = trip["reason"]
-            if trip["reason"] is None:  # Otherwise the last route that was found is the best guess.
-                self.home_extras_m = trip["extra_length_m"], trip["extra_vertical_m"]
+            if extras_m := trip["extras_m"]:  # Otherwise the last route is the best guess.
+                self.home_extras_m = extras_m[0], extras_m[1]
 
     def follow(self, option: "Option | None", result: "PlanResult") -> None:
         """Take the route of the option that is to be flown, or note why there is none."""

@@ -19,9 +19,9 @@ AT_OPTIMUM = "held: at the optimum"
 ENOUGH = "held: the margin is enough"
 SMALL_GAIN = "held: gain too small"
 BRIEF_GAIN = "held: gain has not lasted yet"
-HOLDING = AT_OPTIMUM, ENOUGH, SMALL_GAIN, BRIEF_GAIN
-# These modes choose the target themselves.
-OF_MODE = {"back": RETURNED, "search": SEARCHING, "home": GOING_HOME}
+TARGET_KEPT = AT_OPTIMUM, ENOUGH, SMALL_GAIN, BRIEF_GAIN
+# These modes set the target themselves, and each has its reason.
+GOAL_MODES = {"back": RETURNED, "search": SEARCHING, "home": GOING_HOME}
 
 # With these, `valid` is false.
 STALE = "held: input is stale"

@@ -55,13 +55,13 @@ class Settings(Section):
     robot: Robot = section(Robot)
     battery: Battery = section(Battery)
 
-    def for_control(self) -> "Settings":
+    def for_navigator(self) -> "Settings":
         """These settings without the sections that a subclass adds."""
         return Settings(**{name: getattr(self, name) for name in Settings.__dataclass_fields__})
 
 
 class Loaded(NamedTuple):
-    """What the files hold that the settings name. `control` reads no file itself."""
+    """What the files hold that the settings name. The navigator reads no file itself."""
 
     path: tuple[Coordinates, ...] = ()
     keep_outs: tuple[Zone, ...] = ()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from hoverlink.airspace.home import MOVED
+from hoverlink.airspace.home import HOME_MOVED_TEXT
 from hoverlink.base.geodesy import Place
 from hoverlink.navigator.outbox import RUN_GAP_S
 from hoverlink.solver.link import Span
@@ -34,7 +34,7 @@ def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status
         "seq": outbox.next_seq("status"),
         "input_seq": outbox.input_seq,
         "state": navigator.schedule.state,
-        "mode": mode if (place or mode == "home") and not guidance.obstacle(now) else "hold",
+        "mode": mode if (place or mode == "home") and not guidance.why_cannot_fly(now) else "hold",
         "missing": world.missing,
         "link": world.fields,
         "counters": {
@@ -94,7 +94,7 @@ def _of_inputs(navigator: "Navigator", now: float) -> Iterator[tuple[str, str]]:
     if world.vehicle and now - world.vehicle_at > patience_s:
         yield "vehicle_silent", "drone's position has stopped"
     if world.home.autopilot.moved:
-        yield "home_moved", MOVED
+        yield "home_moved", HOME_MOVED_TEXT
     if world.misfit:
         yield "outside_limits", world.misfit
 

@@ -15,7 +15,7 @@ VERSION = 4
 
 def snapshot(navigator: Navigator) -> Fields:
     """A copy of the whole state. Take it before `receive`, or after `decide`."""
-    settings = dump(navigator.settings.for_control())  # They are as in the configuration file.
+    settings = dump(navigator.settings.for_navigator())  # They are as in the configuration file.
     return {"version": VERSION, "settings": settings, "allowance": navigator.allowance} | save(
         navigator
     )

@@ -7,5 +7,5 @@ Start at `server`, which turns a request into a result. The rest has three layer
 - What a place costs the link: `context`, `cost` and `costmap`.
 - Which place to choose: `local_planner` in flight, with `motion`, `evidence`, `lookahead`,
   `global_plan`, `cost_to_go`, `search` and `link_route`. Where the navigator has chosen already, it
-  is `goal`. `survey`, `escort` and `limits` put the same parts to other uses.
+  is `goal`. `survey`, `escort` and `binding_limit` put the same parts to other uses.
 """

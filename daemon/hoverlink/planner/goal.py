@@ -38,7 +38,7 @@ class GoalPlanner:
             return route
         area = area_about(frame.xy(drone), frame.xy(route[-1]))
         space = self._maps.workspace(airspace, reach_m, area, map(frame.xy, route))
-        if space.level:
+        if space.flat:
             drone = at_altitude(drone, route[0]["alt_msl_m"])
         return self._follower.remaining(space, drone, route)
 

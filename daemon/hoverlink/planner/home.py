@@ -32,6 +32,8 @@ AS_GOOD = 1.02  # Among stand-ins within this ratio of the best, the nearest to 
 RING_RATIO = 1.12  # Stand-ins are tried on rings about the goal, each this much wider,
 RING_PLACES = 48  # with this many on each ring.
 MOST_ROUTES = 8  # This many stand-ins are routed to before the search gives up.
+NEAR_HOME_M = 100.0  # The pilot is told if the route home ends further away than this.
+SHORT = "zones or limits end it short"
 NO_PLACE = "the limits and the zones leave no place to hover"
 
 
@@ -58,9 +60,11 @@ def trip_home(home: Point, drone: Point, route: Sequence[Point]) -> TripHome:
     length_m = sum(ground_m(*leg) for leg in legs)
     vertical_m = sum(abs(climb_m(*leg)) for leg in legs)
     return {
-        "extra_length_m": max(0.0, length_m - ground_m(drone, home)),
-        "extra_vertical_m": max(0.0, vertical_m - abs(climb_m(drone, home))),
-        "reason": None,
+        "extras_m": (
+            max(0.0, length_m - ground_m(drone, home)),
+            max(0.0, vertical_m - abs(climb_m(drone, home))),
+        ),
+        "reason": SHORT if ground_m(route[-1], home) > NEAR_HOME_M else None,
     }
 
 
@@ -78,14 +82,14 @@ def route_near(
     area = area_about(frame.xy(start), frame.xy(goal))
     space = maps.workspace(airspace, reach_m, area, map(frame.xy, corners))
     goal = _within_limits(space, goal)
-    if space.level:  # The drone climbs as it goes, since nothing is known to be in the way.
+    if space.flat:  # The drone climbs as it goes, since nothing is known to be in the way.
         start = at_altitude(start, goal["alt_msl_m"])
     router, wanted = Router(space, frame.xyz(start)), frame.xyz(goal)
 
     waypoints = []
     if target := _hover_at(space, *wanted):
         waypoints = router.to(target)
-        if not (waypoints or space.level):  # The way round high ground may lie further afield.
+        if not (waypoints or space.flat):  # The way round high ground may lie further afield.
             wider = maps.workspace(airspace, reach_m, area.grown(MAX_BEYOND_M))
             waypoints = Router(wider, frame.xyz(start)).to(target)
     waypoints = waypoints or _to_stand_in(space, router, wanted, stand_ins)
@@ -105,7 +109,7 @@ def _corners_round_zones(airspace: Airspace, start: Point, goal: Point) -> list[
 
 
 def _within_limits(space: Workspace, goal: Point) -> Point:
-    airspace, inside_m = space.airspace, 0.0 if space.level else INSIDE_M
+    airspace, inside_m = space.airspace, 0.0 if space.flat else INSIDE_M
     in_reach = airspace.within(space.range_m)
     if in_reach.breach(goal, -inside_m, 1e-3) is None:
         return goal
@@ -115,7 +119,7 @@ def _within_limits(space: Workspace, goal: Point) -> Point:
 def _hover_at(space: Workspace, x: float, y: float, z: float) -> XYZ | None:
     """The allowed position at a place that is nearest to an altitude, if any is allowed."""
     top = space.envelope.top(x, y)
-    if not space.level:
+    if not space.flat:
         z = space.envelope.hover_z(x, y, -math.inf, max(top - z, 0.0))
     if math.isnan(z):
         return None

@@ -45,7 +45,7 @@ class Hop(TypedDict):
 
 class PlanRequest(TypedDict):
     asked_at: float
-    generation: int  # This counts changes of the airspace and the mode, which void a result.
+    generation: int  # A new airspace or goal raises it, and voids older results.
     mode: Mode
     goal: Point | None  # Go as near to this as is allowed. With none, the planner chooses.
     replan: bool  # Choose the target afresh, and do not only lead the drone on.
@@ -82,11 +82,10 @@ class Here(TypedDict):
 
 
 class TripHome(TypedDict):
-    """By how much the route home exceeds a straight line and a straight descent."""
+    """What the route home adds to a straight line and a straight descent."""
 
-    extra_length_m: float
-    extra_vertical_m: float
-    reason: str | None  # Why there is no route, if there is none.
+    extras_m: tuple[float, float] | None  # The length and the vertical travel, if there is a route.
+    reason: str | None  # Why no route gets the drone home.
 
 
 class PlanResult(TypedDict):
@@ -98,7 +97,7 @@ class PlanResult(TypedDict):
     target: Point | None
     from_drone: bool  # The request said where the drone is, so the routes start there.
 
-    replanned: bool
+    replanned: bool  # The request to replan was seen to, even if no new target was due.
     held: Option | None  # The present target, if it is still allowed and can be reached.
     best: Option | None  # The target that the planner would choose now.
     gain_db: float | None  # What `best` gains on `held`. With None it is to be flown at once.
@@ -141,8 +140,7 @@ def upgraded_result(recorded: Mapping[str, Any]) -> PlanResult:
     if "route" in recorded:  # It is a route round zones on flat ground.
         route = recorded["route"]
         fields["best"] = without_link(route) if route else None
-        extras = {"extra_length_m": recorded["further_m"], "extra_vertical_m": 0.0}
-        fields["trip_home"] = extras | {"reason": None}
+        fields["trip_home"] = {"extras_m": (recorded["further_m"], 0.0), "reason": None}
         return _with_blanks(fields | {"link_version": 0, "from_drone": True, "replanned": True})
     held, best = recorded["held"], recorded["best"]
     if held and best and not recorded.get("urgent"):

@@ -72,7 +72,7 @@ class Router:
 
     def reaches(self, x: float, y: float) -> bool:
         """A quick guess at whether there is a route. Only `to` can tell for certain."""
-        if not self._space.level:
+        if not self._space.flat:
             return self._grid.reaches(x, y)
         ends = self._space.frame.point(*self.start), self._space.frame.point(x, y)
         return self._zones_and_range is None or self._zones_and_range.joins(*ends)
@@ -86,18 +86,14 @@ class Router:
                 longer := _round_zones(space, self._zones_and_range, start, end)
             ):
                 yield longer
-        if not space.level and (track := self._grid.track(end)):
+        if not space.flat and (track := self._grid.track(end)):
             yield track
 
     @cached_property
     def _zones_and_range(self) -> "KeepOut | None":
-        """The zones, with the range as one more, widened so that it needs no clearance."""
-        space = self._space
-        if space.keep_out is None or math.isinf(self._range_m):
-            return space.keep_out
-        home, radius_m = space.airspace.home, self._range_m + PLANNED_CLEARANCE_M + 1
-        circle: Zone = {"corners": [home], "radius_m": radius_m, "inclusion": True}
-        return type(space.keep_out)(home, [*space.airspace.zones, circle])
+        """The range is widened a little, so that a target at its very edge counts as inside."""
+        keep_out = self._space.keep_out
+        return keep_out and _with_range(self._space, keep_out, self._range_m + 1)
 
     @cached_property
     def _grid(self) -> "_GridSearch":
@@ -162,26 +158,44 @@ def _way_out(space: Workspace, start: XYZ) -> list[XYZ]:
     if not _open(bare, start[:2]):
         raise Impossible("the drone is beside a void, or ground too high for the limits")
     if space.keep_out:
-        track += map(space.frame.xy, space.keep_out.way_out(space.frame.point(*start)) or ())
-        range_m, start_m = space.airspace.bounds.range_m, math.hypot(*start[:2])
-        if start_m > range_m:
-            range_m = start_m + PLANNED_CLEARANCE_M
-        is_clear = _open(space.envelope_with(zones=True, rtl=False), track[-1])
-        if not is_clear or _furthest_m(track) > range_m:
-            raise no_place_for(space.nearest_zone(*start[:2]))
+        track += _out_of_zones(space, space.keep_out, start[:2])
     if not _open(space.envelope, track[-1]):
         homewards = _round_zones(space, space.keep_out, track[-1], (0.0, 0.0))
         track += _until_open(space.envelope, homewards or [])
     lowest_z = space.envelope.lowest(*track[-1], 0.0)
     if math.isnan(lowest_z):
         raise Impossible("the autopilot's return is not safe from here, or on the way home")
-    if space.level:
+    if space.flat:
         return [(x, y, start[2]) for x, y in track[1:]]
     end_z = max(lowest_z + STRAY_M, start[2])
     end_z = max(lowest_z, min(end_z, bare.top(*track[-1])))
     if not (waypoints := _with_altitudes(space, bare, track, start[2], end_z)):
         raise Impossible("voids, or ground too high for the limits, bar the drone's way out")
     return waypoints
+
+
+def _out_of_zones(space: Workspace, keep_out: "KeepOut", start: XY) -> list[XY]:
+    """The shortest way out of the zones that stays within the range."""
+    range_m, start_m = space.airspace.bounds.range_m, math.hypot(*start)
+    if start_m > range_m:
+        range_m = start_m + PLANNED_CLEARANCE_M
+    point, zones_alone = space.frame.point(*start), space.envelope_with(zones=True, rtl=False)
+    track = [start, *map(space.frame.xy, keep_out.way_out(point) or ())]
+    if _furthest_m(track) > range_m:
+        inwards = _with_range(space, keep_out, range_m - 1).way_out(point)
+        track = [start, *map(space.frame.xy, inwards or ())]
+    if _furthest_m(track) > range_m or not _open(zones_alone, track[-1]):
+        raise no_place_for(space.nearest_zone(*start))
+    return track[1:]
+
+
+def _with_range(space: Workspace, keep_out: "KeepOut", range_m: float) -> "KeepOut":
+    """The zones, with a range as one more. It is widened so that it needs no clearance."""
+    if math.isinf(range_m):
+        return keep_out
+    home, radius_m = space.airspace.home, range_m + PLANNED_CLEARANCE_M
+    circle: Zone = {"corners": [home], "radius_m": radius_m, "inclusion": True}
+    return type(keep_out)(home, [*space.airspace.zones, circle])
 
 
 def _until_open(envelope: AltitudeEnvelope, track: list[XY]) -> list[XY]:
@@ -197,7 +211,7 @@ def _with_altitudes(
     space: Workspace, envelope: AltitudeEnvelope, track: list[XY], start_z: float, end_z: float
 ) -> list[XYZ]:
     """The waypoints along a track, without its start. There are none if it is not open."""
-    if space.level:
+    if space.flat:
         keep_out, points = space.keep_out, [space.frame.point(x, y) for x, y in track]
         is_open = not keep_out or all(keep_out.allows(*leg, PASSING_M) for leg in pairwise(points))
         return [(x, y, end_z) for x, y in track[1:]] if is_open else []

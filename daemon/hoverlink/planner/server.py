@@ -1,7 +1,7 @@
 """Turns each request of the navigator into a result.
 
-A request with a goal gets the route there, from `goal` and `home`, and the link plays no part in
-whether it can be flown. That covers the modes `home` and `back`, and every mode on flat ground,
+A request with a goal gets the route there, from `goal` and `home`, even if nothing is known
+of the link. That covers the modes `home` and `back`, and every mode on flat ground,
 where the paper's solver has chosen the goal. Without a goal, `local_planner` chooses the target.
 """
 
@@ -16,11 +16,11 @@ from hoverlink.channel.map_model import budget_of
 from hoverlink.channel.model import WEAK_DB
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.maps.terrain.settings import Terrain
+from hoverlink.planner.binding_limit import Findings, what_binds
 from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.evidence import corrections_in
 from hoverlink.planner.goal import GoalPlanner
 from hoverlink.planner.home import route_home, trip_home
-from hoverlink.planner.limits import Findings, what_binds
 from hoverlink.planner.local_planner import LocalPlanner
 from hoverlink.planner.messages import (
     Here,
@@ -121,7 +121,7 @@ class PlannerServer:
             try:
                 trip = trip_home(airspace.home, drone, route_home(self._maps, airspace, drone))
             except Impossible as why:
-                trip = {"extra_length_m": 0.0, "extra_vertical_m": 0.0, "reason": str(why)}
+                trip = {"extras_m": None, "reason": str(why)}
             known = self._trip = airspace, drone, trip
         return known[2]
 

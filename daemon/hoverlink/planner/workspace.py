@@ -92,8 +92,8 @@ class Workspace:
 
     def __init__(self, atlas: Atlas | None, airspace: Airspace, reach_m: float, area: Area) -> None:
         self.airspace, self.frame, self.area = airspace, LocalFrame(airspace.home), area
-        self.level, self._ground = atlas is None, atlas.ground if atlas else None
-        self.range_m = min(airspace.bounds.range_m, reach_m) - (0.0 if self.level else INSIDE_M)
+        self.flat, self._ground = atlas is None, atlas.ground if atlas else None
+        self.range_m = min(airspace.bounds.range_m, reach_m) - (0.0 if self.flat else INSIDE_M)
         if atlas is None:
             self.patch = level_patch()
             return
@@ -121,7 +121,7 @@ class Workspace:
     def envelope_with(self, *, zones: bool, rtl: bool) -> AltitudeEnvelope:
         """A drone that starts where a rule is broken has to be led out with that rule left off."""
         outline = Outline(self.keep_out.edges(self.frame)) if zones and self.keep_out else None
-        if self.level:
+        if self.flat:
             return AltitudeEnvelope(self.patch, NO_BOUNDS, NO_BOUNDS, self.range_m, outline, None)
         bounds = self.airspace.bounds
         return AltitudeEnvelope(
@@ -180,7 +180,7 @@ class Workspace:
         ends = frame.point(*start), frame.point(*end)
         if keep_out and not keep_out.allows(*ends, KEPT_CLEARANCE_M):
             return False
-        if self.level:
+        if self.flat:
             return True
         if math.dist(start[:2], end[:2]) <= STRAY_M:  # Straight up is the way to the floor.
             above = end[2] >= self.patch.height(*end[:2]) + envelope.floor_m - 0.1

@@ -9,7 +9,7 @@ import threading
 import structlog
 from structlog.typing import Processor
 
-from hoverlink.navigator.reasons import HOLDING
+from hoverlink.navigator.reasons import TARGET_KEPT
 from hoverlink_protocol.outputs import Hover, Reject, Status, StatusWarning
 
 log = structlog.get_logger()
@@ -95,7 +95,7 @@ class ChangeLog:
 
     def note_hover(self, hover: Hover) -> None:
         self._hover = hover
-        if not self._move_reason or (hover["valid"] and hover["reason"] not in HOLDING):
+        if not self._move_reason or (hover["valid"] and hover["reason"] not in TARGET_KEPT):
             self._move_reason = hover["reason"]
 
     def note_reject(self, reject: Reject) -> None:

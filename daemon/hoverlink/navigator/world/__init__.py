@@ -1,1 +1,1 @@
-"""Believe: what the inputs have said, and how far that can be trusted."""
+"""What the inputs have said of the link, the ground nodes, the drone and the battery."""

@@ -32,7 +32,8 @@ CAUTION = 1.2  # Flying home is taken to drain this many times as much as hoveri
 TURN_S = 20.0  # It takes this long to notice, to turn, to gather speed and to stop.
 WARN_S = 180.0  # The pilot is warned this long before the drone must leave.
 SLACK_M = 3.0  # The reach lies this far beyond the drone, so that GPS noise does not move it.
-LANDED_M = 1.5  # A still drone within this height of home is on the ground.
+LANDED_M = 1.5  # A still drone within this height of home is on the ground,
+PAD_M = 50.0  # unless it is further away than this, where it may be over a valley.
 
 CRUISE_M = 30.0  # Nearer to its waypoint than this, a drone is braking.
 ON_COURSE = 0.9  # With a smaller cosine of the angle to its waypoint, the pilot is flying it.
@@ -78,7 +79,7 @@ class Gauge:
         self.speeds_m_s = math.inf, math.inf  # It has lately made these good, outward and homeward.
         self.trip = Trip()
         self.shown: BatteryStatus | None = None
-        self.low_percent: float | None = None  # The level fell to this, which was what was needed.
+        self.low_percent: float | None = None  # This much was needed when the level fell to it.
         self.reach_m = math.inf  # The drone may be led this far from home.
 
     @property
@@ -109,7 +110,7 @@ class Gauge:
     ) -> None:
         """The extras are what the planner's route home adds to the direct way."""
         range_m, height_m = ground_m(home, drone), abs(climb_m(home, drone))
-        landed = height_m < LANDED_M and not any(velocity[:2])
+        landed = height_m < LANDED_M and range_m < PAD_M and not any(velocity[:2])
         self.trip = Trip(range_m, range_m + extra_length_m, height_m + extra_vertical_m, landed)
 
     def measure_trip_on_line(self, place: Place) -> None:

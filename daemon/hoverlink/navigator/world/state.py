@@ -107,6 +107,7 @@ class WorldState:
         over_terrain = bool(settings.terrain.files)
         if over_terrain != bool(self.settings.terrain.files):
             raise Invalid("terrain cannot be switched on or off in flight")
+        check_size((*loaded.keep_outs, *self.fence))
         before = self.settings.link
         optional = DEFAULTS | dict.fromkeys(PLACE_FIELDS if over_terrain else ())
         after = {name: optional[name] for name in optional if name in before} | settings.link
@@ -135,7 +136,7 @@ class WorldState:
             first, anchored = None, False
 
         update = update | points
-        if not (anchored and self._shift_nodes(update, points)):
+        if not (anchored and self._take_gps_noise(update, points)):
             anchors = self.anchors() | {
                 node.name: steady.anchor for node, steady in steadied.items()
             }
@@ -241,7 +242,7 @@ class WorldState:
         drone, altitude_m = self.drone_point(now), self.fields.get("altitude_m", 0.0)
         return self.home.first_was_false(controller, drone, altitude_m, self.settings.limits, now)
 
-    def _shift_nodes(self, update: Fields, points: dict[str, Point]) -> bool:
+    def _take_gps_noise(self, update: Fields, points: dict[str, Point]) -> bool:
         """Apply the usual update in flight, in which the nodes have moved only by their GPS noise.
 
         The line and the corridor then stay as they are. Returns whether it was such an update.

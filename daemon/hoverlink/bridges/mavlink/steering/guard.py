@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from hoverlink.airspace.airspace import Airspace
+from hoverlink.airspace.airspace import DEFAULT_FLOOR_M, Airspace
 from hoverlink.airspace.home import GPS_HEIGHT_M, far_from_home
 from hoverlink.airspace.settings import Limits
 from hoverlink.base.legs import at_altitude, climb_m, ground_m
@@ -22,7 +22,6 @@ from hoverlink.maps.shapes.keep_out_file import read_keep_outs
 from hoverlink.navigator.settings import Settings
 from hoverlink_protocol.link import Point
 
-DEFAULT_FLOOR_M = 10.0  # This applies if neither the user nor a map gives a floor.
 DEFAULT_RANGE_M = 10_000.0  # This applies if the user gives no range.
 MAX_GROUND_SLOPE = 0.2  # Such a slope may explain the controller's height above or below home.
 ROBOT_HEIGHT_M = 60.0  # A robot may be down a cliff, so it is allowed this plus a 45 degree slope.

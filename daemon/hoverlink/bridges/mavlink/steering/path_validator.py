@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hoverlink.airspace.airspace import LEAST_CLEARANCE_M, Airspace
-from hoverlink.airspace.rtl import CLEARANCE_M, Return, return_from
+from hoverlink.airspace.rtl import CLEARANCE_M, RtlLeg, rtl_from
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import between, ground_m
 from hoverlink.bridges.mavlink.warning import BridgeWarning, above_or_below
@@ -275,8 +275,8 @@ class _TerrainChecker:
         needed_m = self._rtl_from(start, unbounded, home).needed_m
         return None if needed_m is None else math.ceil(needed_m)
 
-    def _rtl_from(self, start: Point, rtl: Rtl, home: Point) -> Return:
-        return return_from(start, rtl, home, self._ground.heights_m)
+    def _rtl_from(self, start: Point, rtl: Rtl, home: Point) -> RtlLeg:
+        return rtl_from(start, rtl, home, self._ground.heights_m)
 
     def _above_ground_m(self, point: Point, name: str) -> float:
         # Coordinates are rounded to about a metre, so that a hovering drone hits the cache.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import structlog
 
 from hoverlink.airspace.airspace import KEPT_CLEARANCE_M, Airspace
-from hoverlink.airspace.home import MOVED
+from hoverlink.airspace.home import HOME_MOVED_TEXT
 from hoverlink.base.geodesy import metres_between
 from hoverlink.bridges.mavlink.codec import Codec, MavMessage, degrees_e7, mavlink
 from hoverlink.bridges.mavlink.outputs import NO_COORDINATES, DaemonOutputs, SavedHome
@@ -39,7 +39,7 @@ GPS_JUMP_M = 40.0  # This is farther than a drone flies while it brakes.
 ZONE_EXIT_FACTOR = 1.25  # A leg out of a zone may be this much longer than the shortest one.
 DRY_RUN_LOG_S = 1.0  # A dry run logs PX4's stream of setpoints only this often.
 
-HOME_MOVED = BridgeWarning("home_moved", MOVED)
+HOME_MOVED = BridgeWarning("home_moved", HOME_MOVED_TEXT)
 FAILSAFE = BridgeWarning("failsafe", "autopilot failsafe")
 READING_FENCE = BridgeWarning("fence_reading", "still reading the fence")
 GPS_GLITCH = BridgeWarning("gps_glitch", "GPS glitch")
