@@ -176,5 +176,6 @@ def test_a_route_round_zones_that_0_3_recorded_on_flat_ground_is_still_flown():
     desk.send("fence", zones=[box(40, -40, 60, 40)])
     assert not desk.send("link", **link)["hover"]["valid"]
     recorded = {"asked_at": desk.now, "edition": 7, "goal": route[-1], "route": route}
-    hover = desk.step(survey=recorded | {"further_m": 25.0, "reason": None})["hover"]
+    desk.step(survey=recorded | {"further_m": 25.0, "reason": None})
+    hover = desk.last["hover"]
     assert (hover["valid"], hover["route"]) == (True, route)
