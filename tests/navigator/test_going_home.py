@@ -245,3 +245,20 @@ def test_a_reload_is_refused_if_its_zones_and_the_fence_are_too_many_to_route_ro
     with pytest.raises(ValueError, match="210 zones"):
         flight.reload(keep_outs)
     assert flight.run(3)["valid"]
+
+
+def test_the_battery_counts_the_way_round_a_zone_though_the_robot_was_never_heard(fly, ground):
+    flight = on_station(fly, ground, 400, 60, keep_outs={"Railway": box(190, -600, 210, 600)})
+    flight.robot.reporting, flight.armed_home = False, at(0, 0, GROUND_M)
+    flight.run(5)
+    assert flight.status["state"] == "waiting"
+    assert "no_route" not in flight.codes
+    come_home(flight, 400)
+    assert land(flight) >= RESERVE_PERCENT
+
+
+def test_the_battery_does_not_keep_the_drone_in_a_zone_whose_exit_is_further_out(fly, ground):
+    zone = {"Park": box(500, -150, 900, 150)}
+    flight = fly(ground, start=(880, 0, 60), robot=(1200, 0), pack=Battery(50), keep_outs=zone)
+    flight.run(25)
+    assert flight.clearances_m()[-1] > 7

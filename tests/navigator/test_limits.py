@@ -7,7 +7,7 @@ import pytest
 
 from hoverlink.cli import main
 from tests.airspace.judge import box, circle
-from tests.flight import Battery, above_home_m, range_m, ridge
+from tests.flight import Battery, above_home_m, level, range_m, ridge
 from tests.places import at, east_north
 from tests.support import long
 
@@ -155,3 +155,13 @@ def test_plan_keeps_to_the_corridor_along_a_path_as_the_daemon_does(fly, tmp_pat
     flight.run(20)  # with the robot at the road's end
     assert planned["flight"]["margin_db"] <= flight.status["margin_db"] + 3
     assert planned["flight"]["grade"] == "no"
+
+
+def test_plan_does_not_approve_a_corridor_that_lies_out_of_range(fly, tmp_path, capsys):
+    link = {"ref_gain_db": 110, "x_min_m": 600, "x_max_m": 700, "controller": at(0, 0, 100)}
+    config = fly(level, link=link, limits={"max_range_m": 500}).config
+    points = (at(east_m, 0) for east_m in (900, 1200))
+    path = tmp_path / "road.csv"
+    path.write_text("lat,lon\n" + "".join(f"{p['lat_deg']},{p['lon_deg']}\n" for p in points))
+    main(["plan", str(config), "--path", str(path), "--json"])
+    assert json.loads(capsys.readouterr().out)["flight"]["grade"] == "no"

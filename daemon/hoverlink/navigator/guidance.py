@@ -347,16 +347,26 @@ class Guidance:
             yield "model_wrong", "a move made the link worse; went back"
         if self._short_of_reach():
             yield "battery_reach", "battery keeps the drone near home"
-        if limit := plan.binding_limit if self.mapped else self.solver.binding_limit:
+        limit, going_home = (
+            plan.binding_limit if self.mapped else self.solver.binding_limit,
+            self.goal.mode == "home",
+        )
+        if limit and not going_home:
             yield "limit_binds", f"{limit} holds the drone back"
-        if not (self.needs_planner and (self.ready if self.mapped else self.target)):
+        if not self.needs_planner:
             return
-        if cause := self._why_no_route(now):
+        leading = (world.layout or going_home) and (self.ready if self.mapped else self.target)
+        cause = self._why_no_route(now) if leading else None
+        if going_home and cause == LOOKING:  # The pilot has just been told of the battery.
+            cause = None
+        if cause:
             yield "no_route", cause
         if plan.home_zone:
             yield "home_in_zone", f"home is barred by {plan.home_zone}"
         if plan.no_route_home and not cause:
             yield "no_route_home", f"no route home: {plan.no_route_home}"
+        if not leading:
+            return
         if (outlook := self.outlook(now)) and (break_in_s := outlook["break_in_s"]):
             within_s = BREAK_TOLD_S * math.ceil(break_in_s / BREAK_TOLD_S)
             yield "break_ahead", f"link breaks within {within_s} s: stop the robot"

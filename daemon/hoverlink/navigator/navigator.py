@@ -311,8 +311,10 @@ class Navigator:
         if drone and world.airspace:
             home, velocity_m_s = world.airspace.home, world.drone.velocity_m_s()
             battery.measure_trip(drone, home, velocity_m_s, *guidance.plan.home_extras_m)
-            led = world.layout and guidance.goal.mode != "hold" and not guidance.why_cannot_fly(now)
-            waypoint = guidance.position(world.layout) if world.layout and led else None
+            led = guidance.goal.mode != "hold" and not guidance.why_cannot_fly(now)
+            waypoint = (
+                guidance.position(layout) if led and (layout := world.flight_layout()) else None
+            )
             battery.learn_speed(drone, home, velocity_m_s, waypoint, world.settings.aircraft, now)
         elif place := world.drone_place(now):
             battery.measure_trip_on_line(place)

@@ -38,7 +38,7 @@ def constraints_of(
 def plan_request(guidance: "Guidance", now: float) -> PlanRequest | None:
     """None while there is nothing to plan."""
     world, plan, target = guidance.world, guidance.plan, guidance.target
-    layout = world.flight_layout() if guidance.goal.mode == "home" else world.layout
+    layout, wants_trip_home = world.flight_layout(), bool(world.battery.readings)
     if not (layout and layout.line and world.airspace):
         return None
     settings, line, (mode, goal) = world.settings, layout.line, guidance.goal
@@ -46,34 +46,37 @@ def plan_request(guidance: "Guidance", now: float) -> PlanRequest | None:
     drone = world.drone_point(now)
     if drone is None and (place := world.drone_place(now)):
         drone = line.point_of(place)
-    if isinstance(layout, FlatLayout):  # The solver has chosen the goal, and the corridor binds.
-        if target is None:
-            return None
-        goal, (low_m, high_m) = (
-            target.point or line.point_at(target.x_m, target.altitude_m),
-            layout.corridor,
-        )
-        link |= {
-            "x_min_m": low_m,
-            "x_max_m": max(low_m, target.x_m) if mode == "search" else high_m,
-        }
+    # With no link to serve yet, there is only the route home to measure for the battery.
+    idle = (world.layout is None and mode != "home") or not (guidance.mapped or target)
+    if idle and not wants_trip_home:
+        return None
+    if idle:
+        goal = None
+    elif target and isinstance(layout, FlatLayout):  # The solver has chosen the goal.
+        goal = target.point or line.point_at(target.x_m, target.altitude_m)
+        low_m, high_m = layout.corridor
+        high_m = max(low_m, target.x_m) if mode == "search" else high_m
+        link |= {"x_min_m": low_m, "x_max_m": high_m}
 
     # A route must start where the drone is, and that is unknown once it has gone quiet.
     drone_lost = drone is None and world.vehicle is not None
     may_move = goal or not (mode == "hold" or (mode == "relay" and world.robot_silent_s(now)))
+    replan = (
+        plan.replan_is_due(now) and not (idle or drone_lost) and bool(may_move or not plan.route)
+    )
     return {
         "asked_at": now,
         "generation": plan.generation,
         "mode": mode,
         "goal": goal,
-        "replan": plan.replan_is_due(now) and not drone_lost and bool(may_move or not plan.route),
+        "replan": replan,
         "constraints": constraints_of(settings, world.airspace, guidance.reach_m).packed(),
         "home_on_ground": world.home.is_guess(settings.limits),
         "aircraft": dump(settings.aircraft),
         "drone": drone,
         "target": target.point if target else None,
         "route": plan.route if plan.from_drone or drone is None else [],
-        "wants_trip_home": bool(world.battery.readings),
+        "wants_trip_home": wants_trip_home,
         "link": link,
         "link_version": plan.link_version,
         "nodes": [_node(node, now) for node in world.nodes],

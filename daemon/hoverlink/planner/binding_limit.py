@@ -65,9 +65,9 @@ class _Trial(NamedTuple):
         # A place that is allowed may still be walled off.
         broken = broken or _zones_across(context.space, [self.start or free.route[0], *free.route])
         names = {name if name in LIMITS else ZONES: name for name in broken if name != RTL}
-        if len(names) > 1:
-            return names[max(names, key=lambda limit: self._without([limit]).margin_db)]
-        return next(iter(names.values()), None)
+        margins_db = {name: self._without([limit]).margin_db for limit, name in names.items()}
+        best = max(margins_db, key=margins_db.__getitem__, default=None)
+        return best if best and margins_db[best] > -math.inf else None
 
     def rtl_altitude_m(self) -> float | None:
         if (rtl := self.survey.constraints.rtl) is None:

@@ -33,7 +33,7 @@ RING_RATIO = 1.12  # Stand-ins are tried on rings about the goal, each this much
 RING_PLACES = 48  # with this many on each ring.
 MOST_ROUTES = 8  # This many stand-ins are routed to before the search gives up.
 NEAR_HOME_M = 100.0  # The pilot is told if the route home ends further away than this.
-SHORT = "zones or limits end it short"
+SHORT = "zones, high ground or limits end it short"
 NO_PLACE = "the limits and the zones leave no place to hover"
 
 
@@ -131,7 +131,7 @@ def _to_stand_in(space: Workspace, router: Router, goal: XYZ, rule: StandIns) ->
     failures = 0
     for x, y in _candidates(space, router, goal, rule):
         # Once a route has failed, it pays to find out what can be reached at all.
-        ruled_out = failures and (x, y) != router.start[:2] and not router.reaches(x, y)
+        ruled_out = failures and not router.reaches(x, y)
         if ruled_out or not (target := _hover_at(space, x, y, goal[2])):
             continue
         if waypoints := router.to(target):

@@ -72,6 +72,8 @@ class Router:
 
     def reaches(self, x: float, y: float) -> bool:
         """A quick guess at whether there is a route. Only `to` can tell for certain."""
+        if (x, y) == self.start[:2]:
+            return True
         if not self._space.flat:
             return self._grid.reaches(x, y)
         ends = self._space.frame.point(*self.start), self._space.frame.point(x, y)

@@ -9,7 +9,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-from hoverlink.airspace.airspace import Airspace, zone_label
+from hoverlink.airspace.airspace import KEPT_CLEARANCE_M, PLANNED_CLEARANCE_M, Airspace, zone_label
 from hoverlink.base.geodesy import LocalFrame, metres_between
 from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink.channel.map_model import budget_of
@@ -68,14 +68,16 @@ class PlannerServer:
         if request["home_on_ground"] and self._maps.ground:
             result["home_msl_m"] = home_m = ground_under(self._maps.ground, home)
             home = home if home_m is None else at_altitude(home, home_m)
-        constraints, airspace = replace(constraints, home=home), constraints.airspace_about(home)
+        airspace = constraints.airspace_about(home)
+        reach_m = max(constraints.reach_m, _reach_to_leave_zones_m(airspace, drone))
+        constraints = replace(constraints, home=home, reach_m=reach_m)
         has_link = self._survey and "frequency_hz" in request["link"]
         survey = self._survey.under(constraints) if self._survey and has_link else None
         result["home_zone"] = _zone_at(airspace, home, 0.0)
 
         route: list[Point] = []
         if goal := request["goal"]:
-            route = self._lead_to_goal(request, result, airspace, survey)
+            route = self._lead_to_goal(request, result, airspace, reach_m, survey)
         if drone and request["wants_trip_home"]:
             on_the_way = route and request["mode"] == "home"
             result["trip_home"] = (
@@ -93,9 +95,13 @@ class PlannerServer:
             result["here"] = _here(survey, request["link"], place)
 
     def _lead_to_goal(
-        self, request: PlanRequest, result: PlanResult, airspace: Airspace, survey: Survey | None
+        self,
+        request: PlanRequest,
+        result: PlanResult,
+        airspace: Airspace,
+        reach_m: float,
+        survey: Survey | None,
     ) -> list[Point]:
-        reach_m = request["constraints"]["reach_m"]
         # A route that has just failed is replaced at once, but a search in vain waits its turn.
         may_replan = request["replan"] or bool(request["drone"] and request["route"])
         try:
@@ -199,6 +205,17 @@ def _here(survey: Survey, link: Fields, place: Point) -> Here | None:
         "height_m": height_m,
         "over_void": any(antenna.unknown_m for antenna in antennas),
     }
+
+
+def _reach_to_leave_zones_m(airspace: Airspace, drone: Point | None) -> float:
+    """How far from home a drone has to go to get clear. The battery must not keep it in a zone."""
+    if not (airspace.zones and drone):
+        return 0.0
+    from hoverlink.airspace.keep_out import KeepOut
+
+    keep_out = KeepOut.about(airspace.home, airspace.zones)
+    way_out = keep_out.way_out(drone) if keep_out.clearance_m(drone) < KEPT_CLEARANCE_M else None
+    return ground_m(airspace.home, way_out[-1]) + PLANNED_CLEARANCE_M if way_out else 0.0
 
 
 def _zone_at(airspace: Airspace, point: Point, within_m: float) -> str | None:

@@ -204,7 +204,9 @@ def _route_to_best(
         raise Impossible(NO_PLACE)
     router = Router(space, origin)
     waypoints = router.to(space.settled(*found[1:]))
-    if not waypoints and (found := search(context.objective(cut_off), area, hints)):
+    if not waypoints and (
+        found := search(context.objective(cut_off), area, [*hints, router.start[:2]])
+    ):
         waypoints = router.to(space.settled(*found[1:]))
     if not waypoints:
         raise Impossible(NO_ROUTE)

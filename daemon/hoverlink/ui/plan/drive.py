@@ -21,6 +21,7 @@ VERDICTS = {
 }
 
 APART_M = 20.0  # The link is tried this often, which is finer than the usual elevation tiles.
+NO_PLACE_DB = -99.0  # This stands for the margin where the drone may hover nowhere.
 MAX_STOPS = 2000  # A longer path is tried at wider steps, to bound the time.
 
 
@@ -98,7 +99,7 @@ def steps_through(
     for stop in stops:
         moved = link | {"robot": stop.robot}
         verdict: Verdict = "holds"
-        found_db = margin_db(survey, moved, survey.in_corridor(moved, drone))
+        found_db = margin_in_corridor_db(survey, moved, drone)
         if math.isnan(found_db):
             verdict = "unknown"
         elif found_db < 0:
@@ -115,3 +116,12 @@ def steps_through(
 def margin_db(survey: Survey, link: Fields, drone: Point) -> float:
     site = survey.assess(link, drone)
     return site.margin_db if site else math.nan
+
+
+def margin_in_corridor_db(survey: Survey, link: Fields, drone: Point) -> float:
+    """The margin once the drone has been drawn into the corridor, as the daemon would draw it."""
+    moved = survey.in_corridor(link, drone)
+    found_db = margin_db(survey, link, moved)
+    if moved is not drone and survey.objection(link, moved):  # Another limit bars that place.
+        return min(found_db, max(survey.best(link).margin_db, NO_PLACE_DB))
+    return found_db

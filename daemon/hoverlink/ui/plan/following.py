@@ -11,7 +11,7 @@ from hoverlink.base.legs import between, ground_m
 from hoverlink.planner.escort import escort
 from hoverlink.planner.survey import MAX_DISTANCE_M
 from hoverlink.planner.workspace import Impossible
-from hoverlink.ui.plan.drive import Stop, margin_db
+from hoverlink.ui.plan.drive import Stop, margin_in_corridor_db
 from hoverlink.ui.plan.proposal import Proposal
 from hoverlink.ui.plan.returns import return_altitude_for
 from hoverlink_protocol.link import Point
@@ -88,7 +88,7 @@ def follow(proposal: Proposal, stops: list[Stop], speed_m_s: float) -> Followed:
         for stop, index in zip(known, np.interp(driven_m, at_m, range(len(at_m))), strict=True):
             drone = between(points[int(index)], points[math.ceil(index)], float(index % 1))
             link = proposal.link | {"robot": stop.robot}
-            found_db = margin_db(proposal.survey, link, proposal.survey.in_corridor(link, drone))
+            found_db = margin_in_corridor_db(proposal.survey, link, drone)
             if not math.isnan(found_db):
                 margins_db.append((stop, found_db))
         if not margins_db:
