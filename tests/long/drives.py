@@ -20,16 +20,12 @@ DRIVES = Path(os.environ.get("HOVERLINK_DRIVES_DATA", ROOT.parent / "shared" / "
 
 
 def roads():
-    """Each with whether it is held out from tuning. A road's two directions stay together."""
-    ends = []
     for line in (DRIVES / "drives.jsonl").read_text().splitlines():
         found = json.loads(line)
         points, (lat_deg, lon_deg) = found["road"], found["road"][0]
-        if (key := frozenset(map(tuple, (points[0], points[-1])))) not in ends:
-            ends.append(key)
         south, west = math.floor(lat_deg), math.floor(lon_deg)
         ground = tile(south, west), south + 1, west, 1200
-        yield Road(points, found["link"], found["speed_m_s"], *ground), ends.index(key) % 2 == 1
+        yield Road(points, found["link"], found["speed_m_s"], *ground)
 
 
 def main():
@@ -45,21 +41,19 @@ def main():
     )
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    parts = {"tuned on": [], "held out": []}
+    results = []
     with tempfile.TemporaryDirectory() as folder:
-        for number, (road, held_out) in enumerate(roads()):
+        for number, road in enumerate(roads()):
             if number in args.numbers or not args.numbers:
                 seed, began = 1000 * args.seed + number, time.process_time()
                 conditions = Conditions(
                     args.waits, args.path, args.robot_lost, seed, midway=args.midway, init=args.init
                 )
                 result = drive(road, REAL_GROUND, Path(folder), conditions)
-                parts["held out" if held_out else "tuned on"].append(result)
+                results.append(result)
                 cpu_s = time.process_time() - began
-                print(f"{number:2}{' *'[held_out]} {summary([result])}, {cpu_s:.1f} s", flush=True)
-    for name, results in (*parts.items(), ("all", [*parts["tuned on"], *parts["held out"]])):
-        if results:
-            print(f"{name}: {summary(results)}")
+                print(f"{number:2} {summary([result])}, {cpu_s:.1f} s", flush=True)
+    print(f"all: {summary(results)}")
 
 
 if __name__ == "__main__":

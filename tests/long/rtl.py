@@ -35,7 +35,7 @@ def measure(rtl):
         met.append(bool(site) and judge.error(link, site.position, site.m1) <= 1e-5)
     low = sum(height_m < 10 for height_m in lowest_m)
     print(
-        f"way back {'known' if rtl else 'unknown'}: {low} of {len(met)} routes have a low "
+        f"RTL {'known' if rtl else 'unknown'}: {low} of {len(met)} routes have a low "
         f"return, the lowest {min(lowest_m):.1f} m; truly met in {sum(met)}; "
         f"{1000 * spent_s / len(met):.0f} ms a plan"
     )

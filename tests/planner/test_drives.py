@@ -68,7 +68,7 @@ def test_with_inits_file_the_drone_goes_as_far_out_as_the_ridge_is(tmp_path):
 def test_with_inits_file_a_real_drive_keeps_its_link(tmp_path, number):
     if not (DRIVES.exists() and REAL_GROUND.exists()):
         pytest.skip("the real drives are absent; see tests/long/drives.py")
-    road, _ = next(islice(roads(), number, None))
+    road = next(islice(roads(), number, None))
     result = drive(road, REAL_GROUND, tmp_path, Conditions(waits=True, seed=number, init=True))
     assert (result.arrived, result.breaks()) == (True, [])
     assert result.flown_m < result.moments[-1].along_m
