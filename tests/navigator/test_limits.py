@@ -25,7 +25,8 @@ def test_the_drone_keeps_to_the_limits_wherever_the_robot_drives(fly, ground, se
     for point in flight.waypoints():
         assert range_m(point) <= reach_m + 0.01
         assert 30 <= above_home_m(point) <= ceiling_m
-    assert reach_m - 30 < max(map(range_m, flight.track)) < reach_m + 1
+    cell_m = 64 if ground else 30  # With a map, a driving robot is followed on a grid.
+    assert reach_m - cell_m < max(map(range_m, flight.track)) < reach_m + 1
 
 
 def test_the_target_keeps_to_the_corridor_until_that_is_deleted_from_the_file(fly, ground):

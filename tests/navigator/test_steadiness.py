@@ -99,5 +99,5 @@ def test_with_hop_2_barely_alive_in_a_wood_it_commits_to_one_target(fly, ground,
     )
     flight.radio = Radios(flight, seed, wood_db=flight.free_space_snr_db(2) - SIK_NEEDS_DB + 2)
     flight.run(150)
-    assert {"relay", "search"} <= {status["mode"] for status in flight.published("status")}
+    assert {"ok", "dead"} <= {status["hops"][1]["state"] for status in flight.published("status")}
     assert about_turns(flight) <= 2
