@@ -6,6 +6,8 @@ from typing import NamedTuple
 from hoverlink.base.ellipsoid import direct, inverse
 from hoverlink_protocol.link import Coordinates, Point
 
+LONGEST_DEGREE_M = 111_700.0  # No degree of latitude or longitude is longer.
+
 XY = tuple[float, float]  # Metres east and north of a frame's origin.
 XYZ = tuple[float, float, float]  # The same, with the altitude above the sea.
 
@@ -85,6 +87,12 @@ def metres_between(start: Point, end: Point) -> float:
     if start == end:
         return 0.0
     return math.hypot(course(start, end)[0], end["alt_msl_m"] - start["alt_msl_m"])
+
+
+def at_most_m(one: Point, other: Point) -> float:
+    """An upper bound on `metres_between`, which spares most reports the exact figure."""
+    degrees = abs(one["lat_deg"] - other["lat_deg"]) + abs(one["lon_deg"] - other["lon_deg"])
+    return LONGEST_DEGREE_M * degrees + abs(one["alt_msl_m"] - other["alt_msl_m"])
 
 
 def course(start: Coordinates, end: Coordinates) -> tuple[float, float]:

@@ -81,7 +81,7 @@ class Guidance:
     def airspace_changed(self) -> None:
         self.outdated = True
         self.plan.next_generation(drop_route=True)
-        if not self.needs_planner:
+        if not self.world.needs_planner:
             self.plan = Plan(self.plan.generation)
 
     # Choosing the target
@@ -246,10 +246,6 @@ class Guidance:
     # What to publish
 
     @property
-    def needs_planner(self) -> bool:
-        return self.mapped or bool(self.world.loaded.keep_outs or self.world.fence)
-
-    @property
     def ready(self) -> bool:
         """Whether there is something to publish, once there is a link."""
         return not self.mapped or self.plan.asked_at is not None
@@ -283,11 +279,9 @@ class Guidance:
 
     def position(self, layout: Layout) -> Point | None:
         """Where to fly straight to, if that is known on the Earth."""
-        if self.needs_planner:
+        if self.world.needs_planner:
             return self.plan.route[0] if self.plan.route else None
-        if self.target is None or layout.line is None:
-            return None
-        return self.target.point or layout.line.point_at(self.target.x_m, self.target.altitude_m)
+        return self.target.position(layout.line) if self.target and layout.line else None
 
     def stand_in(self, layout: Layout) -> Place | None:
         """On flat ground, the place that is flown to because a zone bars the target."""
@@ -299,7 +293,7 @@ class Guidance:
         """Why the drone cannot fly to the target, as a reason for `hover`."""
         if self.solver.blocked:
             return self.solver.blocked
-        cause = self._why_no_route(now) if self.needs_planner else None
+        cause = self._why_no_route(now) if self.world.needs_planner else None
         return cause and f"held: {cause}"
 
     def is_leading_home(self, now: float) -> bool:
@@ -353,7 +347,7 @@ class Guidance:
         )
         if limit and not going_home:
             yield "limit_binds", f"{limit} holds the drone back"
-        if not self.needs_planner:
+        if not self.world.needs_planner:
             return
         leading = (world.layout or going_home) and (self.ready if self.mapped else self.target)
         cause = self._why_no_route(now) if leading else None

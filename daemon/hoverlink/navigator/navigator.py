@@ -127,7 +127,7 @@ class Navigator:
     @property
     def needs_planner(self) -> bool:
         """Whether there is a map or a zone, for which the planner's process has to run."""
-        return self.guidance.needs_planner
+        return self.world.needs_planner
 
     def use_solver(self, optimise: Optimiser) -> None:
         """Call the paper's solver through this function, so that the daemon can time it."""
@@ -143,7 +143,7 @@ class Navigator:
 
     def receive_plan(self, result: "PlanResult", now: float) -> None:
         world, guidance, here = self.world, self.guidance, result["here"]
-        if not guidance.needs_planner:  # The last zone has gone since the request.
+        if not world.needs_planner:  # The last zone has gone since the request.
             return
         world.stand_on_map(here["antennas_msl_m"] if here else (), result["home_msl_m"])
         if (layout := world.flight_layout()) and layout.line:

@@ -53,7 +53,7 @@ def plan_request(guidance: "Guidance", now: float) -> PlanRequest | None:
     if idle:
         goal = None
     elif target and isinstance(layout, FlatLayout):  # The solver has chosen the goal.
-        goal = target.point or line.point_at(target.x_m, target.altitude_m)
+        goal = target.position(line)
         low_m, high_m = layout.corridor
         high_m = max(low_m, target.x_m) if mode == "search" else high_m
         link |= {"x_min_m": low_m, "x_max_m": high_m}

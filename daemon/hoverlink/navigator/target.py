@@ -51,6 +51,16 @@ class Target:
         self.worthwhile_since: float | None = None
         self.measured_gain_db = 0.0  # This part of the gain has yet to show that it lasts.
         self.moves = 0
+        self._converted: tuple[tuple[Line, float, float], Point] | None = None
+
+    def position(self, line: Line) -> Point:
+        """The target on the Earth. Every `hover` asks for it, so the last conversion is kept."""
+        if self.point:
+            return self.point
+        place = line, self.x_m, self.altitude_m
+        if self._converted is None or self._converted[0] != place:
+            self._converted = place, line.point_at(self.x_m, self.altitude_m)
+        return self._converted[1]
 
     def place(self, line: Line | None) -> Place:
         return (

@@ -1,13 +1,13 @@
 """The senders of input: what they say of their health, and whether two of them disagree."""
 
 from collections.abc import Container
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
-from hoverlink.base.geodesy import metres_between
+from hoverlink.base.geodesy import at_most_m, metres_between
 from hoverlink.base.state import COUNT, FINITE, TIME, Either, Maybe, Named, Row, State
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.inputs import INPUTS
-from hoverlink_protocol.link import POINT
+from hoverlink_protocol.link import POINT, Point
 from hoverlink_protocol.outputs import StatusWarning
 
 FRESH_S = 3.0  # A bridge's health holds for this long.
@@ -105,7 +105,10 @@ class Conflicts:
 def _apart(name: str, one: Any, other: Any) -> float:
     """How much two values differ, or 0 if by no more than one publisher's might."""
     if isinstance(one, dict):
-        apart, least = metres_between(one, other), POINTS_APART_M  # type: ignore[arg-type]
+        points = cast(Point, one), other
+        if at_most_m(*points) <= POINTS_APART_M:
+            return 0.0
+        apart, least = metres_between(*points), POINTS_APART_M
     elif name in ("distance_m", "x_m"):
         apart, least = abs(one - other), METRES_APART
     elif name in ("power1_w", "power2_w"):

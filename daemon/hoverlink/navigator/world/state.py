@@ -73,8 +73,10 @@ class WorldState:
         self.layout: Layout | None = None  # It is None while fields are missing.
         self.airspace: Airspace | None = None  # It is None while there is no home.
         self.misfit: str | None = None  # How the link breaks the limits about the autopilot's home.
+        self.needs_planner = False  # There is a map or a zone, so routes have to be planned.
         self._place: Place | None = None  # The drone's place is worked out when first needed.
         self._adopt(settings.link, settings, {}, None)
+        self._draw_airspace()
 
     def rebuild(self) -> None:
         """Check state that has just been loaded, and work out all that follows from it."""
@@ -338,6 +340,7 @@ class WorldState:
         return lay_out(fields, aim, bounds, home, clearance_m, self.raised_m, self.bearing_deg)
 
     def _draw_airspace(self) -> None:
+        self.needs_planner = bool(self.settings.terrain.files or self.zones)
         settings = self.settings
         if (home := self.home.point(settings.limits, self.home.first)) is None:
             return

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 from hoverlink.airspace.settings import Limits
-from hoverlink.base.geodesy import course, metres_between
+from hoverlink.base.geodesy import at_most_m, course, metres_between
 from hoverlink.base.legs import offset_m
 from hoverlink.base.state import COUNT, FINITE, FLAG, SIZE, TIME, Listed, Maybe, Row, State
 from hoverlink_protocol.fields import Invalid, Many
@@ -204,6 +204,8 @@ class GroundNode(Track):
 
 
 def _reaches(fix: Fix, point: Point, now: float, limits: Limits) -> bool:
+    if at_most_m(fix.point, point) <= limits.max_jump_m:
+        return True
     elapsed_s, climb_m = now - fix.at, abs(point["alt_msl_m"] - fix.point["alt_msl_m"])
     return (
         climb_m <= limits.max_jump_m + limits.max_climb_m_s * elapsed_s
