@@ -56,6 +56,7 @@ class KeepOut:
         self._barred = shapely.union_all(self._shapes)
         self._edge = _edge_of(self._barred)
         shapely.prepare(self._barred)
+        self._last_room: tuple[XY, Shape] | None = None  # Many ends are tried from one start.
 
     @classmethod
     def about(cls, origin: Coordinates, zones: Sequence[Zone]) -> "KeepOut":
@@ -154,8 +155,11 @@ class KeepOut:
     def _room(self, start: Coordinates) -> Shape:
         """The connected part of the open ground in which the way out from the start ends."""
         spot = self._frame.xy(start)
-        here = shapely.Point([spot, *(self._track_out(spot) or ())][-1])
-        return next((room for room in self._rooms if room.intersects(here)), shapely.Polygon())
+        if self._last_room is None or self._last_room[0] != spot:
+            here = shapely.Point([spot, *(self._track_out(spot) or ())][-1])
+            rooms = (room for room in self._rooms if room.intersects(here))
+            self._last_room = spot, next(rooms, shapely.Polygon())
+        return self._last_room[1]
 
     def _track_out(self, start: XY) -> list[XY] | None:
         """`way_out`, in the frame. It bends where the nearest edge is that of a narrow gap."""
