@@ -6,7 +6,7 @@ move them by moving it.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from hoverlink.airspace.settings import Aircraft, Limits
 from hoverlink.base.legs import at_altitude, between, climb_m, ground_m
@@ -14,6 +14,9 @@ from hoverlink.maps.terrain.settings import Terrain
 from hoverlink_protocol.airspace import Rtl, Zone
 from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
+
+if TYPE_CHECKING:
+    from hoverlink.airspace.keep_out import KeepOut
 
 PLANNED_CLEARANCE_M = 10.0  # A target, and a route's corner, is this far from every zone.
 KEPT_CLEARANCE_M = 5.0  # A route is kept for as long as the drone's leg stays this far away.
@@ -102,6 +105,14 @@ class Airspace(NamedTuple):
             rtl = {"altitude_m": aircraft.return_altitude_m}
         checked_rtl = None if aircraft.allow_low_return else rtl
         return cls(home, Bounds.of(limits, terrain), zones, checked_rtl)
+
+    def keep_out(self) -> "KeepOut | None":
+        """The zones' geometry, if there are any. Only then does this import shapely and NumPy."""
+        if not self.zones:
+            return None
+        from hoverlink.airspace.keep_out import KeepOut
+
+        return KeepOut.about(self.home, self.zones)
 
     def within(self, reach_m: float) -> "Airspace":
         """The part of this airspace that lies within a distance of home."""

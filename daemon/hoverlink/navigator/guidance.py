@@ -204,12 +204,8 @@ class Guidance:
 
     def _undo_bad_move(self, layout: Layout, now: float) -> None:
         """Note what is measured here, and go back if it was clearly better somewhere else."""
-        channel, settings, link, target = (
-            self.channel,
-            self.world.settings,
-            layout.link,
-            self.target,
-        )
+        channel, settings = self.channel, self.world.settings
+        link, target = layout.link, self.target
         drone, aim = self.world.drone_place(now), self.target_place(layout)
         if not (
             target and drone and aim and channel.measured and self.clear_of_ground(layout, drone)
@@ -341,10 +337,8 @@ class Guidance:
             yield "model_wrong", "a move made the link worse; went back"
         if self._short_of_reach():
             yield "battery_reach", "battery keeps the drone near home"
-        limit, going_home = (
-            plan.binding_limit if self.mapped else self.solver.binding_limit,
-            self.goal.mode == "home",
-        )
+        limit = plan.binding_limit if self.mapped else self.solver.binding_limit
+        going_home = self.goal.mode == "home"
         if limit and not going_home:
             yield "limit_binds", f"{limit} holds the drone back"
         if not self.world.needs_planner:

@@ -46,11 +46,8 @@ class GoalPlanner:
         self, request: PlanRequest, airspace: Airspace, reach_m: float, survey: Survey | None
     ) -> list[Point]:
         """Raises `Impossible`. A drone that has never reported starts at the controller."""
-        start, goal, mode = (
-            request["drone"] or request["link"]["controller"],
-            request["goal"],
-            request["mode"],
-        )
+        start = request["drone"] or request["link"]["controller"]
+        goal, mode = request["goal"], request["mode"]
         assert goal
         if mode == "back" and survey:
             route = self._back_over_terrain(request, airspace, reach_m, survey, start, goal)

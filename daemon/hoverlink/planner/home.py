@@ -99,11 +99,8 @@ def route_near(
 
 def _corners_round_zones(airspace: Airspace, start: Point, goal: Point) -> list[Point]:
     """The corners of the way round the zones, all of which the workspace has to cover."""
-    if not airspace.zones:
+    if not (keep_out := airspace.keep_out()):
         return []
-    from hoverlink.airspace.keep_out import KeepOut
-
-    keep_out = KeepOut.about(airspace.home, airspace.zones)
     end = keep_out.nearest_clear(goal)
     return (keep_out.route(start, end) if end else None) or []
 

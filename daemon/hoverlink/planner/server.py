@@ -69,7 +69,8 @@ class PlannerServer:
             result["home_msl_m"] = home_m = ground_under(self._maps.ground, home)
             home = home if home_m is None else at_altitude(home, home_m)
         airspace = constraints.airspace_about(home)
-        reach_m = max(constraints.reach_m, _reach_to_leave_zones_m(airspace, drone))
+        if (reach_m := constraints.reach_m) < math.inf:
+            reach_m = max(reach_m, _reach_to_leave_zones_m(airspace, drone))
         constraints = replace(constraints, home=home, reach_m=reach_m)
         has_link = self._survey and "frequency_hz" in request["link"]
         survey = self._survey.under(constraints) if self._survey and has_link else None
@@ -140,10 +141,8 @@ class PlannerServer:
         result["held"] = _option(request, survey, held)
         if request["replan"] and (local.is_due(request) or not result["held"]):
             route, result["gain_db"], reason = local.choose(request, survey, corrections, held)
-            result["best"], result["reason"] = (
-                _option(request, survey, route),
-                reason or result["reason"],
-            )
+            result["best"] = _option(request, survey, route)
+            result["reason"] = reason or result["reason"]
             checked_at, generation = self._findings_for
             if result["best"] and result["best"]["margin_db"] >= WEAK_DB:
                 self._findings = Findings()
@@ -209,21 +208,15 @@ def _here(survey: Survey, link: Fields, place: Point) -> Here | None:
 
 def _reach_to_leave_zones_m(airspace: Airspace, drone: Point | None) -> float:
     """How far from home a drone has to go to get clear. The battery must not keep it in a zone."""
-    if not (airspace.zones and drone):
+    if not (drone and (keep_out := airspace.keep_out())):
         return 0.0
-    from hoverlink.airspace.keep_out import KeepOut
-
-    keep_out = KeepOut.about(airspace.home, airspace.zones)
     way_out = keep_out.way_out(drone) if keep_out.clearance_m(drone) < KEPT_CLEARANCE_M else None
     return ground_m(airspace.home, way_out[-1]) + PLANNED_CLEARANCE_M if way_out else 0.0
 
 
 def _zone_at(airspace: Airspace, point: Point, within_m: float) -> str | None:
     """The label of the zone that bars a point, or that comes within a distance of it."""
-    if not airspace.zones:
+    if not (keep_out := airspace.keep_out()):
         return None
-    from hoverlink.airspace.keep_out import KeepOut
-
-    keep_out = KeepOut.about(airspace.home, airspace.zones)
     is_near = keep_out.clearance_m(point) < within_m
     return zone_label(keep_out.nearest_zone(point)) if is_near else None

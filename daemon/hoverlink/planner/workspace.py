@@ -108,11 +108,7 @@ class Workspace:
 
     @cached_property
     def keep_out(self) -> "KeepOut | None":
-        if not self.airspace.zones:
-            return None
-        from hoverlink.airspace.keep_out import KeepOut
-
-        return KeepOut.about(self.airspace.home, self.airspace.zones)
+        return self.airspace.keep_out()
 
     @cached_property
     def envelope(self) -> AltitudeEnvelope:

@@ -44,12 +44,9 @@ def return_altitude_for(proposal: Proposal, flight: list[Point]) -> float | None
 
 
 def returns_through_zone(proposal: Proposal, flight: list[Point]) -> bool:
-    if not (zones := proposal.survey.constraints.zones):
-        return False
-    from hoverlink.airspace.keep_out import KeepOut
-
     home = proposal.home
-    keep_out = KeepOut.about(home, zones)
+    if not (keep_out := proposal.survey.constraints.airspace_about(home).keep_out()):
+        return False
     for start, end in pairwise(flight):
         for share in np.linspace(0, 1, 2 + int(ground_m(start, end) / ZONES_APART_M)).tolist():
             if not keep_out.allows(between(start, end, share), home):
