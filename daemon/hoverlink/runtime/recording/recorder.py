@@ -220,12 +220,19 @@ def finish(path: Path) -> Outcome:
                 copy.flush()
                 with suppress(PermissionError):  # FAT has no owners, and only root may give away
                     shutil.copystat(path, draft)
-                    os.fchown(copy.fileno(), before.st_uid, before.st_gid)
+                    _keep_owner(copy, before)
                 os.fsync(copy.fileno())
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
     return "finished"
+
+
+def _keep_owner(copy: BinaryIO, original: os.stat_result) -> None:
+    """The service's sandbox forbids chown, and the service's own files do not need it."""
+    made = os.fstat(copy.fileno())
+    if (made.st_uid, made.st_gid) != (original.st_uid, original.st_gid):
+        os.fchown(copy.fileno(), original.st_uid, original.st_gid)
 
 
 def draft_of(path: Path) -> Path:
