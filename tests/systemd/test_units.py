@@ -31,7 +31,7 @@ def test_unit_is_sound_and_tightly_sandboxed(unit, tmp_path):
     copy = tmp_path / unit.name  # verify wants the program to exist
     copy.write_text(unit.read_text().replace("/opt/hoverlink/bin/hoverlink", sys.executable))
     subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", copy], check=True)
-    tenths = 17 if unit.stem == "hoverlink" else 25
+    tenths = {"hoverlink": 15, "hoverlink-mavlink": 14}.get(unit.stem, 12)
     security = ["systemd-analyze", "security", "--offline=true", f"--threshold={tenths}", unit]
     subprocess.run(security, check=True)
 
