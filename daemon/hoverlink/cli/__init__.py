@@ -22,6 +22,7 @@ COMMANDS = {
     "view": "serve a live page of the mission, for a phone or a laptop",
     "preflight": "check that the drone is fit to hand over",
     "check-config": "check a configuration file",
+    "reload": "have the daemon read its files again, and say whether it took them",
     "keygen": "make a CURVE key pair",
     "sim": "fly a scenario against mocks, in simulated or real time",
     "record": "record the daemon's inputs and decisions to MCAP",

@@ -1,6 +1,5 @@
 import argparse
 import gc
-from dataclasses import replace
 
 from hoverlink.cli._common import add_endpoints
 
@@ -19,16 +18,12 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _run_daemon(args: argparse.Namespace) -> None:
-    from hoverlink.runtime.config import Config, load_config
+    from hoverlink.runtime.config import Source
     from hoverlink.runtime.daemon import Daemon
     from hoverlink.runtime.logs import start_logging
     from hoverlink.runtime.service import Signals
 
-    def load() -> Config:
-        config = load_config(args.config)
-        given = {name: (flag,) for name in ("input", "output") if (flag := getattr(args, name))}
-        return replace(config, sockets=replace(config.sockets, **given))
-
+    source = Source(args.config and str(args.config), args.input, args.output)
     signals = Signals(reloads=True)
     start_logging()
-    Daemon(load, signals).run()
+    Daemon(source, signals).run()

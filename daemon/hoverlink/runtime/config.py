@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from hoverlink.base.checked import Section, Struct, entry, section
 from hoverlink.base.text_files import naming, read_toml
@@ -276,3 +276,29 @@ def load_files(settings: Settings) -> tuple[Loaded, list[str]]:
         points, notes = read_path_points(Path(settings.robot.path_file))
         loaded = loaded._replace(path=tuple(points))
     return loaded, notes
+
+
+class Reading(NamedTuple):
+    """All that the daemon takes from its files, at its start and at each reload."""
+
+    config: Config
+    loaded: Loaded
+    notes: list[str]
+
+
+class Source(NamedTuple):
+    """The daemon's configuration file, and the flags that override it."""
+
+    file: str | None = None
+    input: str | None = None
+    output: str | None = None
+
+    def absolute_file(self) -> str | None:
+        return str(Path(self.file).absolute()) if self.file else None
+
+    def read(self) -> Reading:
+        config = load_config(Path(self.file) if self.file else None)
+        flags = {"input": self.input, "output": self.output}
+        given = {name: (flag,) for name, flag in flags.items() if flag}
+        config = replace(config, sockets=replace(config.sockets, **given))
+        return Reading(config, *load_files(config))

@@ -7,7 +7,7 @@ are imported where they are first used. That keeps a plain daemon small and quic
 import gc
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,9 +15,9 @@ import structlog
 
 from hoverlink import __version__
 from hoverlink.navigator.navigator import Navigator
-from hoverlink.navigator.settings import Loaded
-from hoverlink.runtime.config import Config, load_files
+from hoverlink.runtime.config import Config, Reading, Source
 from hoverlink.runtime.logs import ChangeLog
+from hoverlink.runtime.reloading import POLL_S, Reloader
 from hoverlink.runtime.service import Notifier, Signals, lock_memory, schedule
 from hoverlink.runtime.sockets import DaemonSockets
 from hoverlink.solver.methods import Solution, allowance_for, optimise
@@ -52,17 +52,18 @@ class Stopwatch:
 
 
 class Daemon:
-    """Runs the navigator on sockets. `load` reads the configuration, now and at each SIGHUP."""
+    """Runs the navigator on sockets. It reads its `source` now, and again at each SIGHUP."""
 
-    def __init__(self, load: Callable[[], Config], signals: Signals) -> None:
-        self._load, self._signals = load, signals
-        self._config = config = load()
+    def __init__(self, source: Source, signals: Signals) -> None:
+        config, loaded, notes = source.read()
+        self._config, self._signals = config, signals
+        self._reloader = Reloader(source, self._reconfigure)
         if config.terrain.files:
             from hoverlink.maps.terrain.check import check_map
 
             for warning in check_map(config.terrain):
                 log.warning("terrain", text=warning)
-        loaded = _load_files(config)
+        _log_notes(notes)
         schedule(config.process)
         allowance = allowance_for(config.solver.budget_us)
         # Binding comes first, so that a second daemon fails before it touches the first's state.
@@ -81,6 +82,7 @@ class Daemon:
 
     def run(self) -> None:
         signals, navigator, notifier = self._signals, self._navigator, self._notifier
+        reloader = self._reloader
         try:
             self._announce()
             while not signals.stopping:
@@ -93,11 +95,17 @@ class Daemon:
                 elif navigator.needs_planner:  # a flat flight has just been given zones
                     self._start_planner()
                     continue
+                if reloader.requester:
+                    timeout_s = min(timeout_s, POLL_S)
                 self._sockets.wait(timeout_s)
                 self._step(clock())
                 if signals.reloading:
-                    self._reload()
+                    signals.clear_reload()
+                    reloader.begin()
+                if reloader.requester:
+                    reloader.tend(clock())
             notifier.send("STOPPING=1")
+            reloader.close()
             if self._state_file:
                 self._state_file.close(self._snapshot())
             log.info("stopped")
@@ -203,29 +211,22 @@ class Daemon:
         status["reaction_us"], status["reaction_max_us"] = reacting.latest_us, reacting.longest_us
         status["compiled"] = COMPILED
 
-    def _reload(self) -> None:
-        self._signals.clear_reload()
-        try:
-            config = self._load()
-            for name in ("sockets", "security", "process"):
-                if getattr(config, name) != getattr(self._config, name):
-                    raise Invalid(f"[{name}] changed, which takes a restart")
-            if config.terrain.map != self._config.terrain.map:
-                raise Invalid("terrain.files changed, or how they are read, which takes a restart")
-            allowance = allowance_for(config.solver.budget_us)
-            self._navigator.reconfigure(config, allowance, _load_files(config))
-        except Invalid as error:
-            log.error("reload refused; the old configuration stays", cause=str(error))
-            return
+    def _reconfigure(self, reading: Reading) -> None:
+        """Take what a reload has read, or refuse it whole with `Invalid`."""
+        config, loaded, notes = reading
+        for name in ("sockets", "security", "process"):
+            if getattr(config, name) != getattr(self._config, name):
+                raise Invalid(f"[{name}] changed, which takes a restart")
+        if config.terrain.map != self._config.terrain.map:
+            raise Invalid("terrain.files changed, or how they are read, which takes a restart")
+        self._navigator.reconfigure(config, allowance_for(config.solver.budget_us), loaded)
         self._config, self._reconfigured = config, True
-        log.info("configuration reloaded")
+        _log_notes(notes)
 
 
-def _load_files(config: Config) -> Loaded:
-    loaded, notes = load_files(config)
+def _log_notes(notes: list[str]) -> None:
     for note in notes:
         log.warning("path", text=note)
-    return loaded
 
 
 def _state_file(config: Config) -> "StateFile | None":
