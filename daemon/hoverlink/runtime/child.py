@@ -12,7 +12,7 @@ CLOSE_S = 0.3  # the longest that a stopping daemon waits for a killed child to 
 
 
 class Child:
-    """Runs a module, whose standard output is the other end of `connection`.
+    """Runs a module, which calls `from_daemon` for its argument and its end of `connection`.
 
     A thread starts it and waits for it, because either can take as long as a disk likes.
     `connection` never blocks, and reads as closed once the child has ended or has failed to start.
@@ -25,7 +25,7 @@ class Child:
         self.process: subprocess.Popen[bytes] | None = None  # It is None until it has started.
         self.failure: str | None = None  # How it ended, unless that was with success.
         self._killed = False
-        command = [sys.executable, "-P", "-m", module, argument]
+        command = [sys.executable, "-P", "-m", module, argument, str(theirs.fileno())]
         self._thread = threading.Thread(
             target=self._run, args=(command, theirs), name="child", daemon=True
         )
@@ -56,7 +56,7 @@ class Child:
         try:
             with theirs:
                 process = self.process = subprocess.Popen(
-                    command, stdout=theirs.fileno(), env=one_thread, start_new_session=True
+                    command, pass_fds=[theirs.fileno()], env=one_thread, start_new_session=True
                 )
         except OSError as error:
             self.failure = f"could not start: {error}"
@@ -69,3 +69,8 @@ class Child:
             os.setpriority(os.PRIO_PROCESS, process.pid, niceness)
         if code := process.wait():
             self.failure = f"was killed by signal {-code}" if code < 0 else f"exited with {code}"
+
+
+def from_daemon() -> tuple[str, socket.socket]:
+    """In the child, return its argument and its connection."""
+    return sys.argv[1], socket.socket(fileno=int(sys.argv[2]))

@@ -1,10 +1,11 @@
 """The daemon: start-up, the loop, and reloading.
 
-Modules that only some daemons need, such as those for snapshots and for the planner's process,
-are imported where they are first used. That keeps a plain daemon small and quick to start.
+The loop opens no file, because a disk can stall it for longer than the watchdog allows. An import
+opens files too, so whatever the loop may come to need is imported before it starts.
 """
 
 import gc
+import importlib
 import os
 import time
 from collections.abc import Sequence
@@ -15,19 +16,21 @@ import structlog
 
 from hoverlink import __version__
 from hoverlink.navigator.navigator import Navigator
+from hoverlink.navigator.stored import snapshot
+from hoverlink.navigator.trace import Step
 from hoverlink.runtime.config import Config, Reading, Source
 from hoverlink.runtime.logs import ChangeLog
+from hoverlink.runtime.planner_process import PlannerProcess
 from hoverlink.runtime.reloading import POLL_S, Reloader
 from hoverlink.runtime.service import Notifier, Signals, lock_memory, schedule
 from hoverlink.runtime.sockets import DaemonSockets
 from hoverlink.solver.methods import Solution, allowance_for, optimise
 from hoverlink.solver.model import COMPILED, Relay
-from hoverlink_protocol.fields import Fields, Invalid
+from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.inputs import VERSION
 from hoverlink_protocol.outputs import Output, Status
 
 if TYPE_CHECKING:
-    from hoverlink.runtime.planner_process import PlannerProcess
     from hoverlink.runtime.state_file import StateFile
 
 log = structlog.get_logger()
@@ -35,6 +38,13 @@ clock = time.monotonic  # the wall clock jumps at the first GPS fix
 
 BATCH_S = 0.02  # the longest that one turn reads input, so that a flood cannot hold up the outputs
 BATCH_BYTES = 1 << 16  # the most that it reads, so that traces queued for a recorder stay small
+
+# Other modules import these on first use, which could be in the loop.
+NEEDED_LATER = (
+    "difflib",  # to reject a misspelt field
+    "geographiclib.geodesic",  # for points that are far apart
+    "hoverlink.navigator.request",  # once there is a zone
+)
 
 
 class Stopwatch:
@@ -107,7 +117,7 @@ class Daemon:
             notifier.send("STOPPING=1")
             reloader.close()
             if self._state_file:
-                self._state_file.close(self._snapshot())
+                self._state_file.close(snapshot(navigator))
             log.info("stopped")
         finally:
             if self._planner:
@@ -117,9 +127,9 @@ class Daemon:
     def _step(self, now: float) -> None:
         """One turn of the loop: take what has arrived, publish what is due, and report on it."""
         sockets, navigator = self._sockets, self._navigator
-        snapshot = plan = reaction_us = None
+        before = plan = reaction_us = None
         if sockets.trace_joined or (self._reconfigured and sockets.traced):
-            snapshot = self._snapshot()
+            before = snapshot(navigator)
         if sockets.planner_readable and self._planner and (plan := self._planner.read(now)):
             navigator.receive_plan(plan, now)
         inputs = self._receive(now)
@@ -136,10 +146,8 @@ class Daemon:
         self._steps += 1
         self._reconfigured = False
         if sockets.traced:
-            from hoverlink.navigator.trace import Step
-
             repeat = sockets.joined
-            step = Step(self._steps, now, inputs, repeat, outputs, reaction_us, snapshot, plan)
+            step = Step(self._steps, now, inputs, repeat, outputs, reaction_us, before, plan)
             sockets.publish("trace", {"v": VERSION, **vars(step)})
         self._report(outputs)
 
@@ -168,19 +176,14 @@ class Daemon:
                 self._changes.note_status(output[1])
                 self._notifier.status(self._changes.summary)
                 if self._state_file:
-                    self._state_file.save(self._snapshot())
-
-    def _snapshot(self) -> Fields:
-        from hoverlink.navigator.stored import snapshot
-
-        return snapshot(self._navigator)
+                    self._state_file.save(snapshot(self._navigator))
 
     def _start_planner(self) -> None:
-        from hoverlink.runtime.planner_process import PlannerProcess
-
         self._planner = PlannerProcess(self._config.terrain, self._sockets.watch_planner)
 
     def _announce(self) -> None:
+        for module in NEEDED_LATER:
+            importlib.import_module(module)
         gc.freeze()  # the garbage collector need never scan what start-up made
         gc.enable()  # `hoverlink run` starts with it off
         if self._config.process.lock_memory:

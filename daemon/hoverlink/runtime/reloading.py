@@ -9,13 +9,12 @@ import math
 import pickle
 import signal
 import socket
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 
 import structlog
 
-from hoverlink.runtime.child import CLOSE_S, Child
+from hoverlink.runtime.child import CLOSE_S, Child, from_daemon
 from hoverlink.runtime.config import Reading, Source
 from hoverlink.runtime.reload_request import ANSWER_S, READ_S, Requester
 from hoverlink_protocol.fields import Invalid
@@ -111,4 +110,6 @@ def _read(source: Source) -> Reading | str:
 
 if __name__ == "__main__":
     signal.alarm(math.ceil(ANSWER_S))  # A file that blocks must not keep an orphan for ever.
-    sys.stdout.buffer.write(pickle.dumps(_read(Source(*json.loads(sys.argv[1])))))
+    argument, connection = from_daemon()
+    with suppress(ConnectionError), connection:  # The daemon may have gone.
+        connection.sendall(pickle.dumps(_read(Source(*json.loads(argument)))))

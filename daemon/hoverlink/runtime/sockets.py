@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import importlib
 import math
 import os
 import socket as unix
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 # A frame up to this size is read and rejected. A larger one costs its sender the connection.
 MAX_FRAME_BYTES = 32 << 20
 MAX_FRAMES = 3  # kept of one message: one more than a valid input has, so that it is rejected
+MAX_DISCARDS = 1000  # further frames dropped at a time, since a message may have millions
 MAX_SUBSCRIPTIONS = 100  # read in one turn, so that a flood of them cannot stall the loop
 
 # pyzmq's enums cost more than the calls that take them, so these are plain integers.
@@ -72,6 +74,7 @@ class DaemonSockets:
             (signal_fd, _POLLIN),
         ]
         self._planner_fd: int | None = None
+        self._discarding = False  # the inbox is part of the way through a rejected message
         self._dialler = Dialler(self._inbox)
         self._bound: list[str] = []
         self._pack = msgpack.Packer().pack
@@ -82,6 +85,8 @@ class DaemonSockets:
             self.close()
             raise
         self._poll_all += [(alarm, _POLLIN) for alarm in self._dialler.alarms]
+        if self._dialler.alarms:  # the dialler would import this in the loop
+            importlib.import_module("zmq.utils.monitor")
 
     def _open(self, publishers: tuple[str, ...]) -> None:
         inbox, outbox = self._inbox, self._outbox
@@ -118,7 +123,7 @@ class DaemonSockets:
         self.input_waiting = self.joined = self.trace_joined = self.planner_readable = False
         for ready, _ in zmq.zmq_poll(self._poll_all, math.ceil(timeout_s * 1000)):
             if ready is self._inbox:
-                self.input_waiting = True
+                self.input_waiting = not self._discarding or self._discard()
             elif ready is self._outbox:
                 self._read_subscriptions()
             elif ready == self._planner_fd:
@@ -144,15 +149,21 @@ class DaemonSockets:
         """
         frames: list[bytes] = []
         more = True
-        while more:
+        while more and len(frames) < MAX_FRAMES:
             frame = self._inbox.recv(_NOBLOCK, False)
-            more = frame.more
-            if len(frames) < MAX_FRAMES:
-                fits = len(frame) <= MAX_MESSAGE_BYTES
-                frames.append(frame.bytes if fits else bytes(MAX_MESSAGE_BYTES + 1))
+            more, fits = frame.more, len(frame) <= MAX_MESSAGE_BYTES
+            frames.append(frame.bytes if fits else bytes(MAX_MESSAGE_BYTES + 1))
         # Polling is cheaper than catching zmq.Again.
-        self.input_waiting = bool(zmq.zmq_poll(self._poll_inbox, 0))
+        self.input_waiting = self._discard() if more else bool(zmq.zmq_poll(self._poll_inbox, 0))
         return frames
+
+    def _discard(self) -> bool:
+        """Drop some of what is left of a message. Return whether the next one can be received."""
+        for _ in range(MAX_DISCARDS):
+            self._discarding = self._inbox.recv(_NOBLOCK, False).more
+            if not self._discarding:
+                return bool(zmq.zmq_poll(self._poll_inbox, 0))
+        return False
 
     def publish(self, topic: str, fields: Mapping[str, object]) -> None:
         body = self._pack(fields)
