@@ -19,8 +19,9 @@ def test_flies_to_the_target_and_sends_nothing_that_is_the_pilots(make):
     received = flight.drone.received
     assert {m.get_type() for m in received} == {
         *("HEARTBEAT", "COMMAND_LONG", "SET_POSITION_TARGET_GLOBAL_INT", "STATUSTEXT"),
-        *("PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", "MISSION_ACK"),
+        *("PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", "MISSION_ACK", "TIMESYNC"),
     }
+    assert len(flight.sent("TIMESYNC")) == 1  # A quick line is asked once.
     assert {m.command for m in flight.sent("COMMAND_LONG")} == {511, 512}
     assert {(m.get_srcSystem(), m.get_srcComponent()) for m in received} == {(1, 191)}
     assert {(m.type, m.autopilot) for m in flight.sent("HEARTBEAT")} == {(18, 8)}
@@ -246,7 +247,7 @@ def test_a_dry_run_commands_nothing_and_logs_the_target(make):
         flight.run(10)
     kinds = {m.get_type() for m in flight.drone.received}
     assert kinds == {
-        *("HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ"),
+        *("HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ", "TIMESYNC"),
         *("MISSION_REQUEST_LIST", "MISSION_ACK"),
     }
     assert 1 <= sum("would send" in line["event"] for line in logs) <= 11

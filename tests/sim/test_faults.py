@@ -57,6 +57,28 @@ def test_a_harmless_fault_changes_nothing(fault):
     assert abs(run.last["status"]["hops"][0]["offset_db"]) < 1
 
 
+@pytest.mark.parametrize("make", ["ardupilot", "px4"])
+def test_a_drone_whose_reports_were_late_from_the_start_waits_until_they_are_on_time(make):
+    run = FaultRun(make, [{"kind": "backlog", "vehicle": "drone", "delay_s": 3, "end_s": 14}], 32)
+    (start, _, _), (waited_at, _, codes) = run.moments[0], run.moments[13]
+    assert "drone_late" in codes
+    assert math.dist(start, waited_at) < 0.1
+    assert run.arrived()
+    assert run.last["status"]["warnings"] == []
+
+
+def test_a_handover_that_late_copies_hide_is_named_until_it_shows():
+    faults = [
+        {"kind": "line_cut", "end_s": 8},
+        {"kind": "late_copy", "vehicle": "drone", "delay_s": 7},
+    ]
+    run = FaultRun("px4", faults, 20)
+    assert "mode_unclear" in run.moments[14][2]
+    assert "hoverlink: flight mode unclear: reports come twice, once late" in run.drone.texts
+    assert "mode_unclear" not in run.moments[19][2]
+    assert math.dist(run.moments[14][0], run.moments[19][0]) > 10
+
+
 def test_a_signing_autopilot_needs_the_key(tmp_path):
     assert "signing" in FaultRun("px4", [{"kind": "signing"}], 7, {}).codes
     (tmp_path / "key").write_text("open sesame")
@@ -76,7 +98,7 @@ def test_a_robot_that_drives_uphill_raises_the_drone_within_the_ceiling():
     assert 54.5 < run.drone.airframe.place.altitude_m <= 60
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 14, 74, 284, 401])
+@pytest.mark.parametrize("seed", [0, 1, 2, 14, 74, 284, 380, 401, 447])
 @pytest.mark.parametrize("make", ["ardupilot", "px4"])
 def test_under_a_mix_of_faults_the_path_keeps_the_limits_and_each_hold_has_a_cause(make, seed):
     fly_a_mix(make, seed)

@@ -51,6 +51,7 @@ REMEDIES = {
     ),
     "shared_id": ("autopilot", "give the robot another system id"),
     "no_landed_state": ("autopilot", "let EXTENDED_SYS_STATE through to the bridge"),
+    "mode_unclear": ("autopilot", "let its messages reach the bridge by one route only"),
     "overridden": ("autopilot", "leave GUIDED, and select it again"),
     "no_drone_position": ("fix", "wait for a GPS fix, under open sky"),
     "drone_no_fix": ("fix", "wait for a good GPS fix, under open sky"),

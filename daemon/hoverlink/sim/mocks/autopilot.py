@@ -199,6 +199,8 @@ class MockAutopilot:
             kind = message.get_type()
             if kind == "HEARTBEAT" and message.get_srcSystem() == 255:
                 self.ground_station_at = self.now
+            elif kind == "TIMESYNC" and not message.tc1:
+                self._codec.out.timesync_send(1 + round(self.now * 1e9), message.ts1)
             elif getattr(message, "target_system", None) not in (0, self.system):
                 continue
             elif kind == "SET_POSITION_TARGET_GLOBAL_INT":

@@ -24,7 +24,12 @@ from hoverlink.bridges.mavlink.steering.path_validator import (
     PathRequest,
     PathValidator,
 )
-from hoverlink.bridges.mavlink.vehicles.autopilot import ARDUPILOT, Autopilot, Requests
+from hoverlink.bridges.mavlink.vehicles.autopilot import (
+    ARDUPILOT,
+    MODE_UNCLEAR,
+    Autopilot,
+    Requests,
+)
 from hoverlink.bridges.mavlink.vehicles.download import MISSION_REPLIES
 from hoverlink.bridges.mavlink.vehicles.failsafes import Failsafes
 from hoverlink.bridges.mavlink.vehicles.home import HOME_REPLY_S, REPORTED
@@ -136,6 +141,7 @@ class Steering:
             self.verdict.advisory,
             failsafes.fence_warning(),
             failsafes.rtl_warning() if self._guard.has_map else None,
+            MODE_UNCLEAR if autopilot.mode_unclear else None,
             HOME_MOVED if autopilot.home.at_arming.moved else None,
             FAILSAFE if autopilot.in_failsafe(now) else None,
         ]

@@ -17,6 +17,7 @@ from hoverlink.bridges.mavlink.codec import (
 from hoverlink.bridges.mavlink.vehicles.gps import ESTIMATOR_REPORTS, GPS_REPORTS, Gps
 from hoverlink.bridges.mavlink.vehicles.home import FIRST_SEEN, ON_GROUND, REPORTED, Home
 from hoverlink.bridges.mavlink.vehicles.positions import SHARED_ID_S, PositionFilter
+from hoverlink.bridges.mavlink.vehicles.round_trip import RoundTrip
 from hoverlink.bridges.mavlink.warning import BridgeWarning
 from hoverlink_protocol.link import Point
 
@@ -35,6 +36,8 @@ BATTERY_FRESH_S = 5.0  # The battery is reported once a second.
 ACK_TIMEOUT_S = 4.0  # A request or its repeat is acknowledged within this time.
 MAX_SEQUENCE_GAP = 8  # After a larger gap in the sequence numbers, a message may be a late copy.
 VELOCITY_WINDOW_S = 1.2  # This spans the time between two of ArduCopter's setpoints.
+MODE_DOUBTS = 2  # One heartbeat out of order may follow a loss, and the next then confirms it.
+MODE_UNCLEAR = BridgeWarning("mode_unclear", "flight mode unclear: reports come twice, once late")
 NO_LANDED_STATE = BridgeWarning("no_landed_state", "autopilot does not say if it is in the air")
 
 RETRY_S = 2.0  # Requests are repeated this often while something is missing.
@@ -137,7 +140,7 @@ class Autopilot:
     def __init__(self, heartbeat: MavMessage, now: float) -> None:
         self.ids, self.make, self.found_at = sender_of(heartbeat), heartbeat.autopilot, now
         self.positions, self.gps, self.home = PositionFilter(), Gps(), Home()
-        self.velocity = Velocity()
+        self.velocity, self.round_trip = Velocity(), RoundTrip()
         self.parameters: dict[str, float] = {}
         self.fence_on = self._fence_breached = False  # ArduCopter shows both in SYS_STATUS.
         self.boot_ms: int = 0
@@ -146,6 +149,7 @@ class Autopilot:
         self._battery: tuple[int, float] | None = None  # The percentage, and when it came.
         self._heartbeat = heartbeat  # The last one that was accepted.
         self._last_heartbeat = heartbeat  # The last one that arrived.
+        self._mode_doubts = 0  # How many heartbeats since the accepted one have contradicted it.
         self._heartbeat_at, self._seq = now, heartbeat.get_seq()
         self._landed_state = mavlink.MAV_LANDED_STATE_UNDEFINED
         self._position_at = self._landed_state_at = -math.inf
@@ -171,6 +175,8 @@ class Autopilot:
             self.acknowledged = True
         elif self.shares_id(now):
             pass  # The values below are kept for long, and might be the other vehicle's.
+        elif kind == "TIMESYNC":
+            self.round_trip.receive(message, now)
         elif kind == "HOME_POSITION":
             self.home.receive(message)
         elif kind == "FLIGHT_INFORMATION" and self.armed and message.arming_time_utc:
@@ -199,8 +205,10 @@ class Autopilot:
             # override. So a heartbeat that is out of order counts only if it repeats the last.
             before, self._last_heartbeat = self._last_heartbeat, heartbeat
             if in_order or _mode_of(before) == _mode_of(heartbeat):
-                self._heartbeat = heartbeat
+                self._heartbeat, self._mode_doubts = heartbeat, 0
                 self.home.note_armed(self.armed, now)
+            elif _mode_of(heartbeat) != _mode_of(self._heartbeat):
+                self._mode_doubts += 1
             self._heartbeat_at = now
         elif is_vehicle(heartbeat):
             self.other_vehicle_at = now
@@ -230,7 +238,7 @@ class Autopilot:
         """Return the position if it is fresh, from a good fix, and certainly this vehicle's."""
         if self.gps.fix_problem or self.gps.glitching(now) or self.shares_id(now):
             return None
-        return self.positions.position(now, POSITION_FRESH_S)
+        return self.positions.position(now, POSITION_FRESH_S - self.round_trip.queue_s)
 
     def battery_percent(self, now: float) -> int | None:
         percent, at = self._battery or (None, now)
@@ -260,11 +268,16 @@ class Autopilot:
         if self.position(now):
             unreported = now - max(self._landed_state_at, self.found_at) > REPORT_FRESH_S
             return NO_LANDED_STATE if unreported else None
-        if (late_s := self.positions.late_s(now)) > POSITION_FRESH_S:
+        if (late_s := self.positions.late_s(now) + self.round_trip.queue_s) > POSITION_FRESH_S:
             return BridgeWarning("drone_late", f"drone's reports are {late_s:.0f} s late")
         if self.positions.track is None and ignores_us:
             return BridgeWarning("signing", "requests ignored: signing on, or a one-way line?")
         return BridgeWarning("no_drone_position", "no drone position")
+
+    @property
+    def mode_unclear(self) -> bool:
+        """Whether heartbeats alternate between two modes. The last agreed mode then stands."""
+        return self._mode_doubts >= MODE_DOUBTS
 
     @property
     def armed(self) -> bool:
@@ -300,6 +313,7 @@ class Requests:
     def tick(self, now: float) -> None:
         autopilot, codec = self._autopilot, self._codec
         names, lacks_home = PARAMETERS[autopilot.make], autopilot.home.source != REPORTED
+        autopilot.round_trip.ask(codec, now)  # It goes first, so its answer precedes the streams.
         if autopilot.armed and not self._was_armed:  # Arming sets a new home.
             codec.request_message(autopilot.ids, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
         self._was_armed = autopilot.armed
