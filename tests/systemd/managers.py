@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import socket
 import struct
@@ -14,14 +15,25 @@ import pytest
 
 from tests.support import ROOT, until
 
-# What a user manager can apply of the shipped unit: all but the account and the sandbox.
-KEPT = r"\[|Type|Exec|Restart|Watchdog|Timeout|StartLimit|RuntimeDirectory"
+UNITS = sorted((ROOT / "systemd").glob("*.service"))
+# A user manager has no accounts to give, and the checkout or Python may be in /tmp or a home.
+LEFT_OUT = r"(User|Group|DynamicUser|SupplementaryGroups|PrivateTmp|ProtectHome)="
+# A refused call would pass unseen, so here it kills. Only OpenBLAS's mbind fails as shipped.
+STRICT = "SystemCallErrorNumber=kill\nSystemCallFilter=~mbind:EPERM"
+# Root in a container may not raise these limits. Each capability permits what its limit would.
+IN_PLACE_OF_LIMITS = {"LimitRTPRIO=99": "CAP_SYS_NICE", "LimitMEMLOCK=infinity": "CAP_IPC_LOCK"}
 # The shell stays PID 1: systemd in that place would begin to set the machine up, --user or not.
 USER_MANAGER = """
 mount -t tmpfs tmpfs /run && mkdir -p /run/systemd/system &&
 mount -t cgroup2 cgroup2 /sys/fs/cgroup && /lib/systemd/systemd --user --unit=hoverlink.service
 exit
 """
+
+
+def require(condition, reason):
+    """Skip a test that this machine cannot run. In CI, which must run them all, fail it."""
+    if not condition:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
 
 
 class Manager:
@@ -39,6 +51,9 @@ class Manager:
     def systemctl(self, *words):
         return self.run(*self._systemctl, *words)
 
+    def show(self, unit, name):
+        return self.systemctl("show", "--value", "--property", name, unit).stdout.strip()
+
     def daemon_pid(self):
         """As this test's namespace numbers it."""
         with socket.socket(socket.AF_UNIX) as probe:
@@ -55,12 +70,12 @@ def in_own_cgroup(command, init_name, env):
     roots = [
         Path(mount[1]) for mount in mounts if mount[2] == "cgroup2" and "rw" in mount[3].split(",")
     ]
-    if (
-        os.geteuid()
-        or not roots
-        or subprocess.run(["unshare", "--pid", "--net", "true"]).returncode
-    ):
-        pytest.skip("a manager in a namespace needs root, namespaces and a writable cgroup2")
+    require(
+        os.geteuid() == 0
+        and roots
+        and subprocess.run(["unshare", "--pid", "--net", "true"]).returncode == 0,
+        "a manager in a namespace needs root, namespaces and a writable cgroup2",
+    )
     group = roots[0] / f"hoverlink-test-{os.getpid()}"
     group.mkdir()
     join = f'echo $$ > {group}/cgroup.procs && exec nice -n -10 "$@"'
@@ -88,27 +103,50 @@ def in_own_cgroup(command, init_name, env):
                 os.rmdir(directory)
 
 
+def for_user_manager(unit, directory):
+    """The text of a shipped unit, with its program in this checkout and its files in a folder."""
+    text = unit.read_text()
+    for shipped, here in {
+        "/opt/hoverlink/bin/hoverlink": f"{sys.executable} -m hoverlink",
+        "/etc/hoverlink": str(directory),
+        "/var/lib": str(directory / "lib"),
+        "[Unit]": "[Unit]\nDefaultDependencies=no",
+        "[Service]": f"[Service]\nStandardOutput=append:{directory / unit.stem}.log",
+        "SystemCallErrorNumber=EPERM": STRICT,
+    }.items():
+        text = text.replace(shipped, here)
+    capabilities = " ".join(name for limit, name in IN_PLACE_OF_LIMITS.items() if limit in text)
+    text = text.replace("CapabilityBoundingSet=", f"CapabilityBoundingSet={capabilities}")
+    return "\n".join(line for line in text.splitlines() if not re.match(LEFT_OUT, line))
+
+
 @contextmanager
 def user_manager(directory):
-    config, runtime = directory / "hoverlink.toml", directory / "run"
-    config.write_text("")
-    runtime.mkdir(mode=0o700)
-    unit = (ROOT / "systemd" / "hoverlink.service").read_text()
-    unit = unit.replace("/opt/hoverlink/bin/hoverlink", f"{sys.executable} -m hoverlink")
-    unit = unit.replace("/etc/hoverlink/hoverlink.toml", str(config))
-    lines = [line for line in unit.splitlines() if re.match(KEPT, line)]
-    lines.insert(1, "DefaultDependencies=no")
-    (directory / "hoverlink.service").write_text("\n".join(lines))
-    env = {
-        "PATH": os.environ["PATH"],
-        "XDG_RUNTIME_DIR": str(runtime),
-        "SYSTEMD_UNIT_PATH": str(directory),
+    """Start the daemon's unit. The others can be started, and share the test's loopback.
+
+    `directory` stands for /etc/hoverlink, and its `lib` for /var/lib.
+    """
+    require(shutil.which("systemctl"), "systemd is not installed")
+    config, units = directory / "hoverlink.toml", directory / "units"
+    config.touch()
+    units.mkdir()
+    for unit in UNITS:
+        (units / unit.name).write_text(for_user_manager(unit, directory))
+    env = {name: os.environ[name] for name in ("PATH", "PYTHONPATH") if name in os.environ} | {
+        "XDG_RUNTIME_DIR": "/run",
+        "XDG_CONFIG_HOME": str(directory / "lib"),  # StateDirectory is here before systemd 254,
+        "XDG_STATE_HOME": str(directory / "lib"),  # and here from then on.
+        "SYSTEMD_UNIT_PATH": str(units),
         "SYSTEMD_LOG_TARGET": "console",
     }
-    unshare = ["unshare", "--pid", "--fork", "--kill-child", "--mount-proc", "--net", "--cgroup"]
-    with in_own_cgroup([*unshare, "sh", "-c", USER_MANAGER], "sh", env) as pid:
-        systemctl = ["env", f"XDG_RUNTIME_DIR={runtime}", "systemctl", "--user"]
-        yield Manager(pid, systemctl, runtime / "hoverlink", config)
+    unshare = ["unshare", "--pid", "--fork", "--kill-child", "--mount-proc", "--cgroup"]
+    try:
+        with in_own_cgroup([*unshare, "sh", "-c", USER_MANAGER], "sh", env) as pid:
+            systemctl = ["env", "XDG_RUNTIME_DIR=/run", "systemctl", "--user"]
+            yield Manager(pid, systemctl, "/run/hoverlink", config)
+    finally:
+        for log in sorted(directory.glob("hoverlink*.log")):  # pytest shows them after a failure
+            print(f"{log.name}:\n{log.read_text()}")
 
 
 @contextmanager

@@ -9,25 +9,20 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Publisher, Subscriber
 from tests.support import ROOT, expect, until
-from tests.systemd.managers import booted, user_manager
+from tests.systemd.managers import UNITS, booted, require, user_manager
 
-pytestmark = pytest.mark.skipif(
-    not shutil.which("systemd-analyze"), reason="systemd is not installed"
-)
-
-UNITS = sorted((ROOT / "systemd").glob("*.service"))
 INSTALLED = os.environ.get("HOVERLINK_ROOT")
 
 
 @pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.stem)
 def test_unit_is_sound_and_tightly_sandboxed(unit, tmp_path):
+    require(shutil.which("systemd-analyze"), "systemd is not installed")
     copy = tmp_path / unit.name  # verify wants the program to exist
     copy.write_text(unit.read_text().replace("/opt/hoverlink/bin/hoverlink", sys.executable))
     subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", copy], check=True)
@@ -47,7 +42,9 @@ def manager(request, rig):
 
 
 @pytest.mark.parametrize("failure", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hung"])
-def test_valid_output_is_back_within_three_seconds(manager, failure):
+def test_a_failed_daemon_is_restarted_and_resumes(manager, failure):
+    waits = [manager.show("hoverlink", name) for name in ("WatchdogUSec", "RestartUSec")]
+    assert waits == ["1s", "200ms"]  # The rest of the outage is start-up, which `bench` measures.
     with (
         Publisher(manager.input, wait_s=20) as inputs,
         Subscriber(endpoint=manager.output) as outputs,
@@ -57,15 +54,14 @@ def test_valid_output_is_back_within_three_seconds(manager, failure):
         epoch = expect(outputs, "split")["epoch"]  # a repeat: by now the state is saved
         expect(outputs, "status")
         os.kill(manager.daemon_pid(), failure)
-        failed_at = time.monotonic()
 
         def back():
             inputs.send("link")  # with no fields: the link must come from the saved state
             splits = [fields for topic, fields in outputs.drain() if topic == "split"]
             return next((s for s in splits if s["valid"] and s["epoch"] > epoch), None)
 
-        assert until(back, timeout_s=3)["m1"] == 44
-        print(f"back after {time.monotonic() - failed_at:.2f} s")
+        assert until(back)["m1"] == 44
+    assert int(manager.show("hoverlink", "NRestarts")) >= 1
     until(lambda: "active: target x 130 m" in manager.systemctl("status", "hoverlink").stdout)
 
 
