@@ -149,6 +149,15 @@ def test_the_command_finishes_what_it_can_and_leaves_the_rest_alone(tmp_path, ca
     assert len(list(tmp_path.iterdir())) == 3
 
 
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root may give a file away")
+def test_a_file_that_root_finishes_keeps_its_owner(tmp_path):
+    cut_off(path := tmp_path / "a.mcap")
+    os.chown(path, 1234, 4321)
+    assert main(["finish", str(path)]) == 0
+    assert indexed(path)
+    assert (path.stat().st_uid, path.stat().st_gid) == (1234, 4321)
+
+
 @pytest.mark.parametrize("locks", [True, False], ids=["this release", "0.1.0"])
 def test_a_file_that_is_being_written_is_not_touched(tmp_path, locks):
     path = tmp_path / "a.mcap"
