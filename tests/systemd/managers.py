@@ -41,6 +41,7 @@ class Manager:
         self._enter = ["nsenter", "--target", str(pid), "--all", "--root", "--wd"]
         self._systemctl, self.config = systemctl, config
         self._input = f"/proc/{pid}/root{sockets}/input"
+        self.state_file = Path(f"/proc/{pid}/root{sockets}/state")
         self.input, self.output = f"ipc://{self._input}", f"ipc:///proc/{pid}/root{sockets}/output"
         until(lambda: self.systemctl("is-active", "hoverlink").stdout == "active\n")
 

@@ -103,6 +103,7 @@ def daemon(site):
         assert os.sched_getaffinity(pid) == {cpu}
         assert os.sched_getscheduler(pid) == (os.SCHED_FIFO if real_time else os.SCHED_OTHER)
         assert memory_kb(pid, "VmLck") > 0
+    assert site.manager.systemctl("reload", "hoverlink").returncode == 0
     assert "failed" not in (site.folder / "hoverlink.log").read_text()
 
 
@@ -183,9 +184,10 @@ def record(site):
 
     def finished(path):
         with path.open("rb") as file:
-            if is_finished(file):
-                file.seek(0)
-                return make_reader(file).get_summary().statistics.message_count > 0
+            if not is_finished(file):
+                return False
+            file.seek(0)
+            return make_reader(file).get_summary().statistics.message_count > 0
 
     cut_off = folder / "flight_0002.mcap"
     yield

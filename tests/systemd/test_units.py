@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 
+import msgpack
 import pytest
 
 from hoverlink.solver.link import PAPER
@@ -41,6 +42,11 @@ def manager(request, rig):
         yield manager
 
 
+def saved_link(manager):
+    header = msgpack.unpackb(manager.state_file.read_bytes())
+    return msgpack.unpackb(header["snapshot"])["world"]["fields"]
+
+
 @pytest.mark.parametrize("failure", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hung"])
 def test_a_failed_daemon_is_restarted_and_resumes(manager, failure):
     waits = [manager.show("hoverlink", name) for name in ("WatchdogUSec", "RestartUSec")]
@@ -51,8 +57,8 @@ def test_a_failed_daemon_is_restarted_and_resumes(manager, failure):
     ):
         inputs.send("link", **PAPER | {"altitude_m": 100})
         expect(outputs, "status", state="active")
-        epoch = expect(outputs, "split")["epoch"]  # a repeat: by now the state is saved
-        expect(outputs, "status")
+        epoch = expect(outputs, "split")["epoch"]
+        until(lambda: saved_link(manager).get("altitude_m") == 100)
         os.kill(manager.daemon_pid(), failure)
 
         def back():
@@ -68,8 +74,11 @@ def test_a_failed_daemon_is_restarted_and_resumes(manager, failure):
 def test_reload_applies_or_fails_visibly_and_never_restarts(manager):
     pid = manager.daemon_pid()
     with Subscriber(endpoint=manager.output) as outputs:
-        manager.config.write_text("link.altitud_m = 90")
-        assert manager.systemctl("reload", "hoverlink").returncode != 0
+        # The second file is sound, so only the running daemon can know that it must be refused.
+        for refused in ("link.altitud_m = 80", "link.altitude_m = 80\nprocess.cpus = [0]"):
+            manager.config.write_text(refused)
+            assert manager.systemctl("reload", "hoverlink").returncode != 0
+            assert all(f["link"] == {} for topic, f in outputs.drain() if topic == "status")
         manager.config.write_text("link.altitude_m = 90")
         assert manager.systemctl("reload", "hoverlink").returncode == 0
         expect(outputs, "status", link={"altitude_m": 90})
