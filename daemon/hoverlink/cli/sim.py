@@ -33,6 +33,7 @@ LEADING = (
     *("down_s", "down_percent", "breaks", "longest_break_s", "arrived", "duration_s"),
     *("least_margin_db", "median_margin_db", "break_times_s", "midway_break_times_s"),
     *("midway_down_s", "midway_longest_break_s", "midway_arrived", "midway_packets_lost"),
+    "reject_reasons",
 )
 LEAST_ERROR = 10.0**LOG10_LEAST_ERROR
 HOPS_APART = "each hop's own counts, as in a report: a packet that both lose is in both"
@@ -144,8 +145,8 @@ def _fly(args: argparse.Namespace, scenario: Scenario) -> Flown:
 
 def _scenario(args: argparse.Namespace) -> Scenario:
     args.attach = args.attach or bool(args.input or args.output)
-    daemon = load_config(args.config).for_navigator() if args.config and not args.attach else None
-    scenario = load_scenario(args.scenario, daemon)
+    config = load_config(args.config) if args.config else None
+    scenario = load_scenario(args.scenario, config, attached=args.attach, note=_note)
     if args.real and not args.attach:
         raise Invalid("--real needs --attach: a real part talks to a daemon that is running")
     if args.autopilot and "vehicle" in args.real:
@@ -160,6 +161,10 @@ def _scenario(args: argparse.Namespace) -> Scenario:
             None,
         )
     return replace(scenario, **{k: v for k, v in changes.items() if v is not None})
+
+
+def _note(text: str) -> None:
+    print(f"note: {text}", file=sys.stderr)
 
 
 def _refuse_the_idle(args: argparse.Namespace, scenario: Scenario) -> None:
@@ -239,6 +244,9 @@ def summary(results: Fields) -> Iterator[str]:
         link = f"is down for {midway_s:.1f} s" if midway_s else "never breaks"
         robot = "arrives" if results["midway_arrived"] else "does not arrive"
         yield f"Flown at the ceiling and midway instead, the link {link}, and the robot {robot}."
+    if rejects := results["rejects"]:
+        yield f"The daemon refused {rejects} of its inputs:"
+        yield from (f"  {reason}" for reason in results["reject_reasons"])
 
 
 def _shown(name: str, value: object) -> str:

@@ -1,6 +1,7 @@
 """Collects a run's results, and checks them against its scenario's `[expect]`."""
 
 import math
+import re
 import statistics
 from array import array
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ from hoverlink.sim.judge.midway import fly_midway
 from hoverlink.sim.judge.optimum import margin_gap_db
 from hoverlink.sim.scenario.schema import Expect
 from hoverlink_protocol.fields import Fields
+
+MAX_REASONS = 5  # More kinds of reject than this would bury the results.
 
 
 class Check(NamedTuple):
@@ -34,6 +37,7 @@ class Outcome:
         self._tally = Tally()
         self._target_error = Hover().target_error
         self._rejected: list[int] = []  # This holds the first and last values of the counter.
+        self._reasons: dict[str, str] = {}  # The first of each kind, by its text without figures.
         self._reactions_us = array("f")
 
     def watch(self, step: Step) -> None:
@@ -47,6 +51,9 @@ class Outcome:
                     self._tally.add(output)
                 case "split", _:
                     self._tally.add(output)
+                case "reject", reject if len(self._reasons) < MAX_REASONS:
+                    reason = reject["reason"]
+                    self._reasons.setdefault(re.sub(r"-?\d[\d.e+-]*", "", reason), reason)
                 case "status", status:
                     self._target_error = status["target_error"]
                     self._rejected[1:] = [status["counters"]["rejected"]]
@@ -106,6 +113,7 @@ class Outcome:
             "prediction_ratio": _ratio(score.lost_predicted, score.lost),
             "out_of_step_s": score.out_of_step_s if counted else None,
             "rejects": self._rejected[-1] - self._rejected[0] if self._rejected else None,
+            "reject_reasons": list(self._reasons.values()),
             "reaction_us": statistics.median(self._reactions_us) if self._reactions_us else None,
         }
 

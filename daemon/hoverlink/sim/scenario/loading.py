@@ -1,7 +1,7 @@
 """Reads a scenario, fills in what it leaves out, and refuses one that contradicts itself."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +12,8 @@ from hoverlink.maps.shapes.path_file import read_path
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.navigator.settings import Settings
 from hoverlink.navigator.world.state import WorldState
+from hoverlink.runtime.config import Config
+from hoverlink.sim.scenario.configured import daemon_settings, departures, with_defaults_from
 from hoverlink.sim.scenario.schema import (
     OF_BATTERY,
     OF_LINE,
@@ -52,17 +54,33 @@ def shipped() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.toml"))
 
 
-def load_scenario(name: str, daemon: Settings | None = None) -> Scenario:
-    """Read a file, or a scenario that ships with hoverlink. `daemon` replaces its own."""
+def load_scenario(
+    name: str,
+    config: Config | None = None,
+    *,
+    attached: bool = False,
+    note: Callable[[str], None] = lambda _: None,
+) -> Scenario:
+    """Read a file, or a scenario that ships with hoverlink.
+
+    `config` gives its defaults and, unless the daemon is `attached`, replaces its `[daemon]`.
+    `note` is told of each way in which the scenario departs from `config`.
+    """
     path = Path(name)
     if name in shipped() and not path.is_file():
         path = SHIPPED / f"{name}.toml"
     elif path.name == path.stem == name and not path.exists():
         raise unknown("scenario", name, shipped())
     with naming(path):
-        if table := read_toml(path):
-            return parse_scenario(table, path.parent, daemon)
-        raise Invalid("the file is empty")  # An empty scenario would pass and test nothing.
+        if not (table := read_toml(path)):
+            raise Invalid("the file is empty")  # An empty scenario would pass and test nothing.
+        if config is None:
+            return parse_scenario(table, path.parent)
+        daemon = None if attached else daemon_settings(config, table)
+        scenario = parse_scenario(with_defaults_from(config, table), path.parent, daemon)
+    for text in departures(config, table, scenario):
+        note(text)
+    return scenario
 
 
 def parse_scenario(

@@ -24,6 +24,7 @@ EXTENT = Number(30, 100_000, "metres")  # The generated map has a sample every 3
 MAX_HILLS = 50
 MAX_ZONES = 50
 MAX_LAT_DEG = 80.0
+FASTEST_M_S = 20.0  # The MAVLink bridge leads no faster than this.
 
 MAKES = ("ardupilot", "px4")
 OVER_GROUND = Number(-1000, 10_000, "metres")
@@ -186,7 +187,7 @@ class BatterySetup:
 class DroneSetup:
     x_m: float | None = entry(ALONG, None)
     height_m: float | None = entry(ALOFT, None)
-    speed_m_s: float = entry(Number(0.1, 20, "metres a second"), 5.0)
+    speed_m_s: float = entry(Number(0.1, FASTEST_M_S, "metres a second"), 5.0)
     climb_m_s: float | None = entry(Number(0.1, 20, "metres a second"), None)
     acceleration_m_s2: float = entry(Number(0.1, 100, "metres a second squared"), 2.5)
     home: HomeSetup | None = entry(Struct(HomeSetup), None)
