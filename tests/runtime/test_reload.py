@@ -99,6 +99,16 @@ def test_split_goes_on_while_a_file_blocks(rig):
     assert children(daemon.pid) == []
 
 
+def test_the_reader_does_not_share_the_daemons_real_time_priority(rig):
+    if os.geteuid() or subprocess.run(["chrt", "--fifo", "1", "true"]).returncode:
+        pytest.skip("real-time scheduling is not permitted")
+    daemon = rig.daemon("process.priority = 1")
+    blocked = Blocked(rig, daemon)
+    with blocked.pipe:
+        assert os.sched_getscheduler(blocked.reader) == os.SCHED_BATCH
+    assert os.sched_getscheduler(daemon.pid) == os.SCHED_FIFO
+
+
 def test_a_reader_that_dies_is_a_refusal(rig):
     blocked = Blocked(rig, rig.daemon(STEADY))
     os.kill(blocked.reader, signal.SIGKILL)
