@@ -9,6 +9,7 @@ fixture `fly`, and a test that takes `ground` runs both without a map and with a
 
 import json
 import math
+import time
 
 import msgpack
 import numpy as np
@@ -98,6 +99,20 @@ def resume(navigator, path):
     navigator.resume()
     _reload(daemon, path)
     return daemon
+
+
+def time_planner(daemon, delay_s):
+    """Make each result of a `Lockstep`'s planner take `delay_s(request, result, cpu_s)`."""
+    stepper = daemon._stepper
+    plan = stepper._planner()
+
+    def timed(request):
+        began = time.process_time()
+        result = plan(request)
+        stepper.planner_delay_s = delay_s(request, result, time.process_time() - began)
+        return result
+
+    stepper._planner = lambda: timed
 
 
 def _reload(daemon, path):
@@ -248,6 +263,20 @@ class Flight:
     def delay_planner(self, seconds):
         """Make each plan that is asked for from now on take this long."""
         self._daemon._stepper.planner_delay_s = seconds
+
+    def slow_board(self, choosing_s):
+        """Make choosing a target take this long at the finest, and less when that is coarser.
+
+        Returns the list to which each request is added.
+        """
+        requests = []
+
+        def delay_s(request, result, cpu_s):
+            requests.append(request)
+            return choosing_s / request["coarseness"] if result["best"] else 0.05
+
+        time_planner(self._daemon, delay_s)
+        return requests
 
     # What a test sees
 

@@ -179,3 +179,10 @@ def test_a_route_round_zones_that_0_3_recorded_on_flat_ground_is_still_flown():
     desk.step(survey=recorded | {"further_m": 25.0, "reason": None})
     hover = desk.last["hover"]
     assert (hover["valid"], hover["route"]) == (True, route)
+
+
+def test_a_snapshot_of_version_4_keeps_its_route_and_its_age():
+    saved = msgpack.unpackb((DATA / "snapshot-4.msgpack").read_bytes())
+    plan, saved_plan = stored.restore(saved).guidance.plan, saved["guidance"]["plan"]
+    assert len(plan.route) > 1
+    assert (plan.route, plan.as_of) == (saved_plan["route"], saved_plan["asked_at"])

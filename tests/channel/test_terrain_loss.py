@@ -126,6 +126,21 @@ def test_clutter_costs_less_as_the_drone_rises_and_nothing_overhead():
     assert losses_db[-1] == antenna.loss_db(0, 0, 130) == 0
 
 
+@pytest.mark.parametrize("coarseness", [2, 8, 32])
+def test_a_coarser_antenna_still_sees_a_near_bank_and_a_far_hill(coarseness):
+    def bank_and_hill(east_m, north_m):
+        bank_m = 15 * np.exp(-(((east_m + 1150) / 60) ** 2))
+        return 100 + bank_m + 150 * np.exp(-((east_m / 600) ** 2))
+
+    exact = antenna_on(bank_and_hill, 10, loss_scale=0.8)
+    for drone in ((-900, 0, 125), (2000, 0, 200)):
+        assert exact.loss_db(*drone) > 15
+        assert exact.coarser(coarseness).snr_db(*drone) == pytest.approx(
+            exact.snr_db(*drone), abs=3
+        )
+    assert exact.coarser(coarseness).loss_db(*drone) != exact.loss_db(*drone)
+
+
 def test_clutter_below_the_antenna_costs_nothing():
     assert antenna_on(flat, 10, height_m=12).loss_db(1000, 0, 200) == 0
 

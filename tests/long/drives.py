@@ -39,6 +39,9 @@ def main():
     configuration.add_argument(
         "--init", action="store_true", help="with `init`'s file, given a map and wide limits"
     )
+    parser.add_argument(
+        "--slower", type=float, default=0, help="each plan takes this many times its CPU time"
+    )
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     results = []
@@ -47,7 +50,13 @@ def main():
             if number in args.numbers or not args.numbers:
                 seed, began = 1000 * args.seed + number, time.process_time()
                 conditions = Conditions(
-                    args.waits, args.path, args.robot_lost, seed, midway=args.midway, init=args.init
+                    args.waits,
+                    args.path,
+                    args.robot_lost,
+                    seed,
+                    midway=args.midway,
+                    init=args.init,
+                    slower=args.slower,
                 )
                 result = drive(road, REAL_GROUND, Path(folder), conditions)
                 results.append(result)

@@ -16,6 +16,7 @@ import numpy as np
 
 import hoverlink
 from hoverlink.cli import main
+from tests.flight import time_planner
 
 TICK_S, LEAVES_S, GIVEN_UP_S, PACKETS = 0.5, 40.0, 180.0, 25
 SPEED_M_S, CLIMB_M_S, ANTENNA_M, LOW_M, CEILING_M = 10.0, 3.0, 1.5, 40.0, 120.0
@@ -45,6 +46,8 @@ class Conditions(NamedTuple):
     counts: bool = True  # else the radios only say that they hear nobody
     midway: bool = False  # a pilot flies instead, who always knows where the robot is
     init: bool = False  # the configuration is the one that `hoverlink init` writes
+    slower: float = 0.0  # each plan takes this many times its CPU time here to arrive
+    start_m: float = 0.0  # the robot starts this far along the road
 
 
 class Moment(NamedTuple):
@@ -55,6 +58,7 @@ class Moment(NamedTuple):
     down: bool
     hop1_down: bool
     status: dict | None
+    held: bool
 
 
 @dataclass
@@ -65,6 +69,10 @@ class Result:
     @property
     def down_s(self):
         return TICK_S * sum(moment.down for moment in self.moments)
+
+    @property
+    def held_share(self):
+        return float(np.mean([moment.held for moment in self.moments]))
 
     @property
     def flown_m(self):
@@ -206,7 +214,10 @@ def drive(road, tiles, folder, conditions, after_s=0.0):
     """It goes on for `after_s` once the robot has arrived."""
     world, random = World(road), np.random.default_rng(conditions.seed)
     daemon = hoverlink.Lockstep(configure(road, tiles, folder, conditions))
-    controller = robot = world.antenna(0.0)
+    if conditions.slower:
+        time_planner(daemon, lambda request, result, cpu_s: conditions.slower * cpu_s)
+    along_m = conditions.start_m
+    controller, robot = world.antenna(0.0), world.antenna(along_m)
     drone = controller + np.array([0, 0, 25 - ANTENNA_M])
     inputs = [("link", {"controller": world.point(controller), "robot": world.point(robot)})]
     if conditions.init:
@@ -218,7 +229,7 @@ def drive(road, tiles, folder, conditions, after_s=0.0):
         inputs.append(("path", {"points": points, "speed_m_s": road.speed_m_s}))
     shadows_db, frame = random.normal(0, SHADOWING_DB), road.link["blocklength"]
     result, latest = Result(), {"split": {"m1": frame // 2}, "hover": {"valid": False}}
-    now = along_m = up_at = 0.0
+    now = up_at = 0.0
     while after_s >= 0 and not (conditions.waits and now - up_at > GIVEN_UP_S):
         errors = []
         inputs.append(("vehicle", {"position": world.point(drone)}))
@@ -247,8 +258,9 @@ def drive(road, tiles, folder, conditions, after_s=0.0):
             (1 - errors[0]) * (1 - errors[1]) < 0.9,
             drone[2] - world.ground(*drone[:2]),
         )
+        status, held = latest.get("status"), not latest["hover"]["valid"]
         result.moments.append(
-            Moment(now, drone, height_m, along_m, down, errors[0] > 0.1, latest.get("status"))
+            Moment(now, drone, height_m, along_m, down, errors[0] > 0.1, status, held)
         )
 
         inputs, now, up_at = [], now + TICK_S, up_at if down else now

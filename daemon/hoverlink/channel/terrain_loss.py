@@ -22,6 +22,7 @@ MAP_ERROR_M = 10.0  # The map is coarse, so the ground is taken to be this much 
 MAP_ERROR_SLOPE = 0.01  # An antenna stands on the true ground, so the error grows from there.
 VOID_DB_PER_M = 0.1  # Unknown ground may hide anything, so a hop is charged for crossing it.
 MAX_VOID_DB = 20.0
+WIDENING = 0.04  # A coarse step is at most this share of its way out, times √coarseness.
 STREET_M = 27.0  # The distance from the antenna to the clutter, in P.2108.
 EDGE_M = 15.0  # The same distance in P.1546, which is used for the slope of the ray.
 
@@ -81,7 +82,22 @@ class Antenna:
         self.gain_db, self.exponent = gain_db, exponent
         self.step_m = min(30.0, max(10.0, 0.5 * patch.spacing_m))
         self.clutter_z = patch.height(x, y) + clutter_m if clutter_m > 0 else z
-        self.loss_scale, self.unknown_m = loss_scale, 0.0
+        self.loss_scale, self.unknown_m, self.coarseness = loss_scale, 0.0, 1.0
+
+    def coarser(self, coarseness: float) -> "Antenna":
+        """The same antenna for a search in a hurry, which samples far ground so much less often.
+
+        The ground near an antenna matters most, so the steps widen only gradually.
+        """
+        if coarseness == self.coarseness:
+            return self
+        frequency_hz = LIGHT_M_S / self.wavelength_m
+        other: Antenna = Antenna(
+            self.patch, self.x, self.y, self.z, frequency_hz, self.gain_db, self.exponent
+        )
+        other.clutter_z, other.loss_scale = self.clutter_z, self.loss_scale
+        other.coarseness = coarseness
+        return other
 
     def snr_db(self, x: float, y: float, z: float) -> float:
         """The SNR of the hop between this antenna and a drone at this position."""
@@ -112,19 +128,21 @@ class Antenna:
         per_m = 1 / max(distance, 1)
         from_here, from_there = 0.0, 0.0
         nearest: float = -1e9
+        widening = WIDENING * sqrt(self.coarseness)
         along = self.step_m  # counted from the antenna, so that a drone's move shifts no sample
         while along < distance - 1:
             share, rest = along * per_m, distance - along
+            step_m = min(max(self.step_m, widening * along), self.coarseness * self.step_m)
             ground = self.patch.height(self.x + x * share, self.y + y * share)
             if isnan(ground):
-                self.unknown_m += self.step_m
+                self.unknown_m += step_m
             else:
                 above = ground + rise_m(along, rest) - (from_z + z * share)
                 weighted = above / (along * rest)
                 nearest = max(nearest, weighted * abs(above))
                 from_here = max(from_here, weighted * rest)
                 from_there = max(from_there, weighted * along)
-            along += self.step_m
+            along += step_m
         # Hidden, the edge is where the steepest rays from both ends meet; else the nearest miss.
         scale = 2 / (per_m * self.wavelength_m)
         nu = sqrt(scale * from_here * from_there) if nearest > 0 else -sqrt(-scale * nearest)

@@ -15,6 +15,7 @@ from hoverlink.channel.estimates import Estimates
 from hoverlink.navigator import reasons
 from hoverlink.navigator.flat import FlatSolver
 from hoverlink.navigator.plan import LOOKING, Plan
+from hoverlink.navigator.planning_budget import PlanningBudget
 from hoverlink.navigator.residuals import ResidualMap, Sample
 from hoverlink.navigator.target import ARRIVED_M, Cause, Goal, Target
 from hoverlink.navigator.world.layout import FlatLayout, Layout
@@ -44,6 +45,7 @@ class Guidance:
         "solves": COUNT,
         "solver": PART,
         "plan": PART,
+        "budget": PART,
         "residuals": PART,
     }
 
@@ -55,7 +57,7 @@ class Guidance:
         self.solves = 0
         self.residuals = ResidualMap(len(channel.hops))
         self.solver = FlatSolver(world, channel, self.residuals, allowance)
-        self.plan = Plan()
+        self.plan, self.budget = Plan(), PlanningBudget()
 
     # What has changed
 
@@ -117,7 +119,10 @@ class Guidance:
     def receive(self, result: "PlanResult", layout: Layout, line: Line, now: float) -> None:
         """Take a result of the planner."""
         plan, stand_in = self.plan, self.stand_in(layout)
-        plan.hear_facts(result, now)
+        if "coarseness" in result:
+            link_m = layout.link.distance_m
+            self.budget.note_result(link_m, result["coarseness"], result["asked_at"], now)
+        plan.hear_facts(result, self.world.drone_point(now), now)
         if plan.is_stale(now):
             return
         for index, hop in enumerate(self.channel.hops):
@@ -244,7 +249,7 @@ class Guidance:
     @property
     def ready(self) -> bool:
         """Whether there is something to publish, once there is a link."""
-        return not self.mapped or self.plan.asked_at is not None
+        return not self.mapped or self.plan.as_of is not None
 
     @property
     def terrain_loss_known(self) -> bool:

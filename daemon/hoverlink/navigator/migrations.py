@@ -255,6 +255,13 @@ def _plan_from_3(planner: Fields, terrain: Fields | None, flat: Fields) -> Field
     )
 
 
+def _from_4(old: Fields) -> Fields:
+    guidance, plan = old["guidance"], dict(old["guidance"]["plan"])
+    plan["as_of"] = plan.pop("asked_at")
+    budget = {"finest_m": 8000.0, "timed_at": None}
+    return old | {"version": 5, "guidance": guidance | {"plan": plan, "budget": budget}}
+
+
 def _pick(table: Fields, names: str) -> Fields:
     return {name: table.get(name) for name in names.split()}
 
@@ -267,4 +274,4 @@ def _zeros(names: str) -> Fields:
     return dict.fromkeys(names.split(), 0)
 
 
-MIGRATIONS = _from_1, _from_2, _from_3
+MIGRATIONS = _from_1, _from_2, _from_3, _from_4

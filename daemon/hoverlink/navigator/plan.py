@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
+from hoverlink.base.legs import off_leg_m
 from hoverlink.base.state import (
     COUNT,
     FINITE,
@@ -20,7 +21,9 @@ from hoverlink_protocol.link import POINT, Point
 if TYPE_CHECKING:
     from hoverlink.planner.messages import Option, PlanResult
 
-FRESH_S = 3.0  # A result is of no use this long after its request: the drone may be anywhere.
+FRESH_S = 3.0  # A result is of no use this long after it last held: the drone may be anywhere.
+LATE_S = 15.0  # A result that takes up to this long still holds, if the drone is on its course:
+ON_COURSE_M = 3.0  # this near to its first leg, which is as far as a route lets a drone stray.
 REPLAN_S = 1.0  # A new target is asked for this often, and at once when the link changes.
 LOOKING = "looking for a route"
 
@@ -29,7 +32,7 @@ class Plan:
     STATE: ClassVar[State] = {
         "generation": COUNT,
         "link_version": COUNT,
-        "asked_at": Maybe(TIME),
+        "as_of": Maybe(TIME),
         "replanned_at": TIME,
         "replanned_version": COUNT,
         "route": Listed(POINT),
@@ -50,7 +53,7 @@ class Plan:
     def __init__(self, generation: int = 0) -> None:
         self.generation = generation  # A new airspace or goal raises it, and voids older results.
         self.link_version = 1
-        self.asked_at: float | None = None  # A result is as old as its request.
+        self.as_of: float | None = None  # The latest result was known to hold at this time.
         self.replanned_at, self.replanned_version = -1e9, 0
 
         self.route: list[Point] = []
@@ -78,14 +81,16 @@ class Plan:
             self.route, self.stands_in, self.reason = [], False, None
 
     def is_stale(self, now: float) -> bool:
-        return self.asked_at is not None and now - self.asked_at > FRESH_S
+        return self.as_of is not None and now - self.as_of > FRESH_S
 
     def replan_is_due(self, now: float) -> bool:
         return self.link_version != self.replanned_version or now - self.replanned_at >= REPLAN_S
 
-    def hear_facts(self, result: "PlanResult", now: float) -> None:
+    def hear_facts(self, result: "PlanResult", drone: Point | None, now: float) -> None:
         """Take all that a result says, apart from where to fly."""
-        self.asked_at = asked_at = result.get("asked_at", now)
+        asked_at = result.get("asked_at", now)
+        still_holds = now - asked_at <= LATE_S and _is_on_course(drone, result)
+        self.as_of = now if still_holds else asked_at
         if self.is_stale(now):
             self.route, self.height_m = [], None
             return
@@ -110,5 +115,13 @@ class Plan:
             self.reason = None
         elif result["replanned"] or not self.reason:
             self.reason = result["reason"]
-        if result["replanned"] and self.asked_at is not None:
-            self.replanned_at, self.replanned_version = self.asked_at, result["link_version"]
+        if result["replanned"] and self.as_of is not None:
+            self.replanned_at, self.replanned_version = self.as_of, result["link_version"]
+
+
+def _is_on_course(drone: Point | None, result: "PlanResult") -> bool:
+    """Whether the drone is still where each of a result's routes begins, or on its first leg."""
+    if not (drone and (start := result.get("drone"))):
+        return False
+    ends = [option["route"][0] for option in (result["held"], result["best"]) if option]
+    return all(off_leg_m(start, end, drone) <= ON_COURSE_M for end in ends or [start])

@@ -70,6 +70,7 @@ def plan_request(guidance: "Guidance", now: float) -> PlanRequest | None:
         "mode": mode,
         "goal": goal,
         "replan": replan,
+        "coarseness": guidance.budget.coarseness(layout.link.distance_m),
         "constraints": constraints_of(settings, world.airspace, guidance.reach_m).packed(),
         "home_on_ground": world.home.is_guess(settings.limits),
         "aircraft": dump(settings.aircraft),

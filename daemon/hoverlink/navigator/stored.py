@@ -10,7 +10,7 @@ from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.settings import Settings
 from hoverlink_protocol.fields import Fields, Whole
 
-VERSION = 4
+VERSION = 5
 
 
 def snapshot(navigator: Navigator) -> Fields:

@@ -45,11 +45,20 @@ def flying_s(aircraft: Aircraft, start: XYZ, end: XYZ) -> float:
 
 
 class PlanningContext:
-    """Whatever needs the ground under a node raises `Impossible` if that is unknown."""
+    """Whatever needs the ground under a node raises `Impossible` if that is unknown.
+
+    `coarseness` thins the work of costmaps and searches. One place is always judged exactly.
+    """
 
     def __init__(
-        self, space: Workspace, link: Fields, constraints: Constraints, corrections: Corrections
+        self,
+        space: Workspace,
+        link: Fields,
+        constraints: Constraints,
+        corrections: Corrections,
+        coarseness: int,
     ) -> None:
+        self.coarseness = coarseness
         self.space, self.frame, self.link, self.constraints = space, space.frame, link, constraints
         self.nodes = [space.frame.xy(link[name]) for name in NODES]
         self.corridor = corridor_of(link, *self.nodes)
@@ -60,7 +69,9 @@ class PlanningContext:
         self.enough_db = math.inf if enough_db is None else enough_db
 
     def corrected(self, corrections: Corrections) -> "PlanningContext":
-        return PlanningContext(self.space, self.link, self.constraints, corrections)
+        return PlanningContext(
+            self.space, self.link, self.constraints, corrections, self.coarseness
+        )
 
     def without_fading(self) -> "PlanningContext":
         """The context for a forecast. `cost.outage` allows for fading, which would count twice."""
@@ -101,7 +112,8 @@ class PlanningContext:
 
     def objective(self, barred: Callable[[float, float], bool] | None = None) -> Objective:
         envelope = self.space.envelope
-        return Objective(envelope, self.corridor, self.antennas, self.table, self.min_z, barred)
+        antennas = [antenna.coarser(self.coarseness) for antenna in self.antennas]
+        return Objective(envelope, self.corridor, antennas, self.table, self.min_z, barred)
 
     def hop_margin_db(self, antenna: Antenna, at: XYZ) -> float:
         """One hop's margin by itself, with an even share of the frame."""
@@ -152,6 +164,7 @@ class PlanningContext:
             (x + west * spacing_m, y + south * spacing_m),
             spacing_m,
             (north - south + 1, east - west + 1),
+            self.coarseness,
         )
         if drone:
             costmap.centre_on(*drone)

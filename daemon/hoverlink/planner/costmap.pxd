@@ -11,7 +11,7 @@ cdef class Costmap:
     cdef AltitudeEnvelope envelope
     cdef Antenna controller
     cdef MarginTable table
-    cdef double enough_db, west_m, south_m
+    cdef double enough_db, coarseness, west_m, south_m
     cdef readonly double spacing_m
     cdef readonly int rows, columns, cells
     cdef double[::1] zs, snrs1_db, fixed_costs, outages, away

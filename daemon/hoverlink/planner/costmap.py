@@ -38,7 +38,10 @@ Layer = Any  # A buffer of doubles, one for each cell.
 
 
 class Costmap:
-    """Its cells are closed until `open_cells`. Margin beyond `enough_db` lowers no cost."""
+    """Its cells are closed until `open_cells`. Margin beyond `enough_db` lowers no cost.
+
+    Its costs are worked out with antennas of this `coarseness`.
+    """
 
     def __init__(
         self,
@@ -49,8 +52,10 @@ class Costmap:
         corner: XY,
         spacing_m: float,
         shape: tuple[int, int],
+        coarseness: float,
     ) -> None:
-        self.envelope, self.controller, self.table = envelope, controller, table
+        self.envelope, self.table, self.coarseness = envelope, table, coarseness
+        self.controller = controller.coarser(coarseness)
         self.enough_db, self.spacing_m = enough_db, spacing_m
         self.west_m, self.south_m = corner
         self.rows: int = shape[0]
@@ -141,6 +146,7 @@ class Costmap:
         A `phase` of 1 to 4 makes it rough: one cell in each square of four stands for the others.
         Each phase takes another cell, so a few positions together still miss none.
         """
+        robot = robot.coarser(self.coarseness)
         for cell in range(self.cells):
             self.outages[cell] = CLOSED
         for cell in range(self.cells):

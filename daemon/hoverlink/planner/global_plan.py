@@ -23,7 +23,7 @@ SAMPLE_M = 32.0  # The robot drives at least this far in a step,
 MOST_STEPS = 160  # and there are at most this many steps.
 
 STRETCH_M = 10_000.0  # In flight, a plan covers this much of the path,
-STEPS_A_REQUEST = 20  # and is worked out this many steps at a time.
+STEPS_A_REQUEST = 20  # and is worked out this many steps at a time, or fewer on a slow board.
 REPLAN_S = 60.0  # It is renewed at most this often,
 OTHER_SPEED = 0.25  # when the robot's speed has changed by this share,
 OTHER_OFFSET_DB = 3.0  # or a hop's measured offset by this much.
@@ -120,7 +120,7 @@ class GlobalPlanner:
         """Do a little work on the next plan, or begin one if the present one is outdated."""
         link, now, path, along_m = request["link"], request["asked_at"], robot.path, robot.along_m
         if self._next:
-            self._next.work(STEPS_A_REQUEST)
+            self._next.work(math.ceil(STEPS_A_REQUEST / request["coarseness"]))
             if self._next.done:
                 self.plan, self._next = self._next, None
             return

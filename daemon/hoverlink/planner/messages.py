@@ -49,6 +49,7 @@ class PlanRequest(TypedDict):
     mode: Mode
     goal: Point | None  # Go as near to this as is allowed. With none, the planner chooses.
     replan: bool  # Choose the target afresh, and do not only lead the drone on.
+    coarseness: int  # A search is to do about this many times less work than it could.
     constraints: Fields  # These are `Constraints`, packed.
     home_on_ground: bool  # Home is only the controller's position, so the map gives its altitude.
     aircraft: Fields  # This is the section of the settings.
@@ -89,9 +90,11 @@ class TripHome(TypedDict):
 
 
 class PlanResult(TypedDict):
-    # These repeat the request. Old recordings lack the first two.
+    # These repeat the request. Old recordings lack the first four.
     asked_at: NotRequired[float]
     generation: NotRequired[int]
+    coarseness: NotRequired[int]
+    drone: NotRequired[Point | None]
     link_version: int
     goal: Point | None
     target: Point | None
@@ -123,6 +126,8 @@ def empty_result(request: PlanRequest) -> PlanResult:
     repeated = {
         "asked_at": request["asked_at"],
         "generation": request["generation"],
+        "coarseness": request["coarseness"],
+        "drone": request["drone"],
         "link_version": request["link_version"],
         "goal": request["goal"],
         "target": request["target"],

@@ -6,6 +6,7 @@ which RTL is not safe.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -343,11 +344,21 @@ class _GridSearch:
 
     def _smoothed(self, track: list[XY]) -> list[XY]:
         """Leave out the corners that can be cut."""
-        kept = track[:1]
-        for corner, beyond in pairwise(track[1:]):
-            if not self._clear(kept[-1], beyond, SPARE_M):
-                kept.append(corner)
-        return [*kept, track[-1]]
+        kept = [0]
+        while kept[-1] < len(track) - 1:
+            kept.append(self._furthest_in_sight(track, kept[-1]))
+        return [track[index] for index in kept]
+
+    def _furthest_in_sight(self, track: list[XY], start: int) -> int:
+        """Found by doubling and then bisecting, since a long track has hundreds of corners."""
+
+        def is_hidden(index: int) -> bool:
+            return not self._clear(track[start], track[index], SPARE_M)
+
+        seen, hidden = start + 1, start + 2
+        while hidden < len(track) and not is_hidden(hidden):
+            seen, hidden = hidden, 2 * hidden - start
+        return seen + bisect_left(range(seen + 1, min(hidden, len(track))), True, key=is_hidden)
 
     def _clear(self, start: XY, end: XY, wider_m: float) -> bool:
         places = zip(*points_along(start, end, max(CHECK_M, wider_m)), strict=True)

@@ -37,7 +37,9 @@ from hoverlink.planner.workspace import Impossible, Maps, ground_under
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
 
-LIMITS_S = 10.0  # A weak link is checked this often for a limit that binds.
+LIMITS_S = (
+    10.0  # A weak link is checked this often for a limit that binds, or less on a slow board.
+)
 STAND_IN_M = 20.0  # A stand-in this near to a zone is put down to that zone.
 TRIP_HOME_M = 15.0  # The route home is measured again when the drone has moved this far.
 
@@ -72,8 +74,9 @@ class PlannerServer:
         if (reach_m := constraints.reach_m) < math.inf:
             reach_m = max(reach_m, _reach_to_leave_zones_m(airspace, drone))
         constraints = replace(constraints, home=home, reach_m=reach_m)
-        has_link = self._survey and "frequency_hz" in request["link"]
-        survey = self._survey.under(constraints) if self._survey and has_link else None
+        survey = None
+        if self._survey and "frequency_hz" in request["link"]:
+            survey = self._survey.under(constraints).coarser(request["coarseness"])
         result["home_zone"] = _zone_at(airspace, home, 0.0)
 
         route: list[Point] = []
@@ -146,7 +149,10 @@ class PlannerServer:
             checked_at, generation = self._findings_for
             if result["best"] and result["best"]["margin_db"] >= WEAK_DB:
                 self._findings = Findings()
-            elif now - checked_at >= LIMITS_S or generation != request["generation"]:
+            elif (
+                now - checked_at >= LIMITS_S * survey.coarseness
+                or generation != request["generation"]
+            ):
                 self._findings = what_binds(survey, request["link"], request["drone"], corrections)
                 self._findings_for = now, request["generation"]
         result["binding_limit"], result["return_altitude_m"] = self._findings

@@ -74,11 +74,18 @@ class Survey:
 
     def __init__(self, ground: Ground, constraints: Constraints) -> None:
         self.ground, self.constraints, self._maps = ground, constraints, Maps(ground)
+        self.coarseness = 1
 
     def under(self, constraints: Constraints) -> "Survey":
         """A survey with other constraints, which shares the ground that this one has read."""
         other = copy.copy(self)
         other.constraints = constraints
+        return other
+
+    def coarser(self, coarseness: int) -> "Survey":
+        """The same survey, whose searches do about so many times less work."""
+        other = copy.copy(self)
+        other.coarseness = coarseness
         return other
 
     def context(
@@ -98,7 +105,7 @@ class Survey:
         points = [*map(frame.xy, also), (0.0, 0.0), corridor_of(link, *nodes).nearest(*nodes[0])]
         airspace = constraints.airspace_about(home)
         space = self._maps.workspace(airspace, constraints.reach_m, area_about(*nodes), points)
-        return PlanningContext(space, link, constraints, corrections)
+        return PlanningContext(space, link, constraints, corrections, self.coarseness)
 
     def assess(
         self, link: Fields, drone: Point, corrections: Corrections = AS_MODELLED

@@ -65,7 +65,8 @@ class Stepper:
         if may_ask and now >= self._asked_at + gap_s - NUDGE_S:
             self._asked_at, self._new_input = now, False
             if request := self.navigator.plan_request(now):
-                self._pending = now + self.planner_delay_s, self._planner()(request)
+                result = self._planner()(request)
+                self._pending = now + self.planner_delay_s, result
         if self._pending and now >= self._pending[0]:
             (_, plan), self._pending = self._pending, None
             yield self._step(now, [], plan)

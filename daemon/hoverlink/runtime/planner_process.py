@@ -34,7 +34,7 @@ class PlannerProcess:
         self._map, self._watch = json.dumps(dump(terrain.map)), watch
         self.child: tuple[subprocess.Popen[bytes], socket.socket] | None = None
         self._asked_at: float | None = None
-        self._next_at = 0.0
+        self._next_at, self._coarseness = 0.0, 1
         self._start()
 
     def _start(self) -> None:
@@ -77,6 +77,9 @@ class PlannerProcess:
             self._fail("it has ended", now)
             return None
         self._asked_at = None
+        if result["coarseness"] != self._coarseness:
+            self._coarseness = result["coarseness"]
+            log.info("the planner fits its work to the time it has", coarseness=self._coarseness)
         return result
 
     def _fail(self, cause: str, now: float) -> None:

@@ -56,16 +56,20 @@ def test_the_same_planner_decides_the_same_without_the_recorded_results(ridge, t
     assert result["replanned"] == results_in(steps) > 20
 
 
-def test_a_late_result_is_planned_from_the_moment_of_its_request(tmp_path, capsys):
+@pytest.mark.parametrize(("delay_s", "coarsest"), [(0.7, 1), (2.5, 32)])
+def test_a_late_result_is_planned_from_the_moment_of_its_request_and_as_coarsely(
+    tmp_path, capsys, delay_s, coarsest
+):
     slow = parse_scenario(
         {
             "link": {"frequency_hz": 2.4e9},
             "ground": {"origin": HOME, "hills": {"x_m": 300, "height_m": 70, "width_m": 200}},
             "robot": {"path": [{"t_s": 0, "x_m": 500}, {"t_s": 20, "x_m": 600}]},
-            "faults": [{"kind": "slow_planner", "delay_s": 0.7}],
+            "faults": [{"kind": "slow_planner", "delay_s": delay_s}],
         }
     )
     steps = fly_the_ridge(tmp_path, slow)
+    assert max(step.survey["coarseness"] for step in steps if step.survey) == coarsest
     assert all(step.now > step.survey["asked_at"] + 0.6 for step in steps if step.survey)
     code, result = replay(capsys, write(tmp_path / "a.mcap", steps), "--terrain", tmp_path / "map")
     assert (code, result["difference"], result["replanned"]) == (0, None, results_in(steps))
