@@ -20,7 +20,7 @@ import os, runpy, sys, threading
 
 notes = os.open(sys.argv[1], os.O_WRONLY | os.O_CREAT)
 sys.argv, loop, watching = sys.argv[4:], threading.get_ident(), False
-SLOW = ("open", "import", "os.listdir", "os.scandir", "os.rename", "time.sleep")
+SLOW = ("open", "import", "os.listdir", "os.scandir", "os.rename", "time.sleep", "subprocess.Popen")
 
 def audit(event, arguments):
     if watching and event in SLOW and threading.get_ident() == loop:

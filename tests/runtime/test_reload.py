@@ -12,7 +12,7 @@ from structlog.testing import capture_logs
 from hoverlink.cli import main
 from hoverlink.runtime import reloading
 from hoverlink.runtime.config import Source
-from tests.support import DEADLINE_S, cli, expect, until
+from tests.support import DEADLINE_S, children, cli, expect, until
 
 STEADY = "timing = { stale_s = 0, repeat_s = 0.05 }\n"
 
@@ -24,11 +24,6 @@ def reload(capsys):
         return code, "".join(capsys.readouterr())
 
     return run
-
-
-def children(pid):
-    lists = Path(f"/proc/{pid}/task").glob("*/children")
-    return [int(child) for path in lists for child in path.read_text().split()]
 
 
 class Blocked:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.flight import GROUND_M, RADIO, landscape, ridge
 from tests.places import at
-from tests.support import cli, expect, until
+from tests.support import children, cli, expect, until
 
 
 def start(rig):
@@ -22,7 +22,8 @@ def start(rig):
 
 
 def planner_of(daemon):
-    return int(Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text())
+    [planner] = children(daemon.pid)
+    return planner
 
 
 def test_a_route_is_published_and_its_recording_replays_without_the_map(rig):

@@ -6,7 +6,7 @@ from pathlib import Path
 from tests.airspace.judge import box
 from tests.flight import FLAT, RADIO
 from tests.places import at
-from tests.support import cli, expect
+from tests.support import children, cli, expect
 
 
 def test_a_fence_brings_a_route_and_its_recording_replays(rig):
@@ -16,7 +16,7 @@ def test_a_fence_brings_a_route_and_its_recording_replays(rig):
     inputs.send("vehicle", position=at(0, 0, 140))
     inputs.send("link", controller=at(0, 0, 100), robot=at(1000, 0, 100))
     assert "route" not in expect(hovers, "hover", valid=True)
-    assert not Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text()
+    assert not children(daemon.pid)
 
     inputs.send("fence", zones=[box(195, -300, 205, 60)])
     expect(hovers, "hover", valid=False)

@@ -5,10 +5,7 @@ results travel between them as msgpack, one to a packet.
 """
 
 import json
-import os
 import socket
-import subprocess
-import sys
 from collections.abc import Callable
 from typing import cast
 
@@ -18,6 +15,7 @@ import structlog
 from hoverlink.base.checked import Struct, dump
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.planner.messages import ASK_S, PlanRequest, PlanResult, load_planner
+from hoverlink.runtime.child import CLOSE_S, Child, from_daemon
 
 log = structlog.get_logger()
 
@@ -32,22 +30,14 @@ class PlannerProcess:
     def __init__(self, terrain: Terrain, watch: Callable[[int | None], None]) -> None:
         """`watch` is given the descriptor on which results arrive, or None when that closes."""
         self._map, self._watch = json.dumps(dump(terrain.map)), watch
-        self.child: tuple[subprocess.Popen[bytes], socket.socket] | None = None
+        self.child: Child | None = None
         self._asked_at: float | None = None
         self._next_at, self._coarseness = 0.0, 1
         self._start()
 
     def _start(self) -> None:
-        ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
-        with theirs:
-            command = [sys.executable, "-P", "-m", __name__, self._map]
-            one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-            process = subprocess.Popen(
-                command, stdin=theirs.fileno(), env=one_thread, start_new_session=True
-            )
-        ours.setblocking(False)
-        self.child = process, ours
-        self._watch(ours.fileno())
+        self.child = Child(__name__, self._map, socket.SOCK_SEQPACKET)
+        self._watch(self.child.connection.fileno())
 
     def time_to_ask(self, now: float) -> float:
         return HUNG_S if self._asked_at is not None else max(self._next_at - now, 0.0)
@@ -63,7 +53,7 @@ class PlannerProcess:
                 if self.child is None:
                     self._start()
                 if self.child and (request := make_request(now)):
-                    self.child[1].send(msgpack.packb(request))
+                    self.child.connection.send(msgpack.packb(request))
                     self._asked_at = now
             except OSError as error:
                 self._fail(str(error), now)
@@ -71,7 +61,7 @@ class PlannerProcess:
     def read(self, now: float) -> PlanResult | None:
         """Return the result, or None if the child has died. Call this when it is readable."""
         try:
-            data = self.child[1].recv(MAX_BYTES) if self.child else b""
+            data = self.child.connection.recv(MAX_BYTES) if self.child else b""
             result = cast(PlanResult, msgpack.unpackb(data))
         except (OSError, ValueError):
             self._fail("it has ended", now)
@@ -84,23 +74,18 @@ class PlannerProcess:
 
     def _fail(self, cause: str, now: float) -> None:
         log.error("the terrain process failed; starting another", cause=cause)
-        self.close()
+        self.close(wait_s=0.0)
         self._asked_at, self._next_at = None, now + RESTART_S
 
-    def close(self) -> None:
+    def close(self, wait_s: float = CLOSE_S) -> None:
         if self.child:
-            (process, connection), self.child = self.child, None
+            child, self.child = self.child, None
             self._watch(None)
-            connection.close()
-            process.kill()
-            process.wait()
+            child.kill(wait_s)
 
 
-def _serve(terrain: Terrain) -> None:
-    # The child inherits the daemon's priority, with which it could starve the daemon's loop.
-    os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    os.nice(10)
-    plan, connection = load_planner(terrain), socket.socket(fileno=0)
+def _serve(terrain: Terrain, connection: socket.socket) -> None:
+    plan = load_planner(terrain)
     try:
         while data := connection.recv(MAX_BYTES):
             connection.send(msgpack.packb(plan(msgpack.unpackb(data))))
@@ -109,4 +94,5 @@ def _serve(terrain: Terrain) -> None:
 
 
 if __name__ == "__main__":
-    _serve(Struct(Terrain).check("terrain", json.loads(sys.argv[1])))
+    argument, connection = from_daemon()
+    _serve(Struct(Terrain).check("terrain", json.loads(argument)), connection)

@@ -142,6 +142,7 @@ def test_a_killed_recorder_that_began_in_mid_flight_replays_exactly(rig):
     until(lambda: fly() and len(recorded_so_far(path)) > 10)
     rig.configure("hover.min_gain_db = 0")
     daemon.popen.send_signal(signal.SIGHUP)
+    daemon.await_log("configuration reloaded")
     inputs.send_frames([b"junk"])
     until(lambda: fly() and any([b"junk"] in s.inputs for s in recorded_so_far(path)[:-20]))
     recorder.kill()

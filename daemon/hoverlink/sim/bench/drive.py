@@ -112,12 +112,13 @@ def _peak_mb(terrain: Terrain, requests: list[PlanRequest]) -> float:
     process = PlannerProcess(terrain, lambda _: None)
     try:
         assert process.child
-        child, line = process.child
+        child, line = process.child, process.child.connection
         for second, request in enumerate(requests):
             process.ask(lambda _, asked=request: asked, second)  # type: ignore[misc]
             select.select([line], [], [], HUNG_S)
             process.read(second)
-        status = Path(f"/proc/{child.pid}/status").read_text()
+        assert child.process
+        status = Path(f"/proc/{child.process.pid}/status").read_text()
     finally:
         process.close()
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
