@@ -155,6 +155,16 @@ def test_other_formats_are_read(tmp_path, name, driver):
     )
 
 
+def test_a_vrt_is_refused_with_the_cause_where_gdal_is_too_old(tmp_path, monkeypatch):
+    draft = write(tmp_path / "draft.tif", *HILL.grid())
+    pytest.importorskip("rasterio.shutil").copy(draft, tmp_path / "a.vrt", driver="VRT")
+    monkeypatch.setattr(
+        "rasterio.env.GDALVersion.runtime", lambda: rasterio.env.GDALVersion(3, 6)
+    )  # as in Debian 12
+    with pytest.raises(Invalid, match=r"a\.vrt: a VRT needs GDAL 3\.7, .* built with 3\.6: "):
+        opened(tmp_path / "a.vrt")
+
+
 def test_dted_is_read(tmp_path):
     grid = rasterio.Affine(1 / 1200, 0, 8 - 1 / 2400, 0, -1 / 1200, 47 + 1 / 2400)
     heights = np.frombuffer(TILE, ">i2").reshape(1201, 1201).astype("i2")

@@ -18,6 +18,7 @@ from xml.etree import ElementTree
 
 import rasterio
 from rasterio._err import CPLE_BaseError  # GDAL's errors have no public name.
+from rasterio.env import GDALVersion
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from hoverlink.base.text_files import naming
@@ -39,6 +40,7 @@ _OPTIONS = {
 _ERRORS = (RasterioError, CRSError, CPLE_BaseError, UnicodeError)
 
 MAX_VRT_BYTES = 1 << 22
+VRT_GDAL = "3.7"  # An older GDAL cannot tie a source to one driver. rasterio's wheels have a newer.
 _KEPT = {
     *("VRTDataset", "SRS", "GeoTransform", "VRTRasterBand", "MaskBand", "NoDataValue"),
     *("ColorInterp", "UnitType", "Offset", "Scale", "Description", "SimpleSource"),
@@ -125,6 +127,11 @@ class NotLocal(Exception):
 def mosaic_address(stored: StoredFile) -> Address:
     if stored.members:
         raise NotLocal("a VRT is not read in an archive")
+    if not (gdal := GDALVersion.runtime()).at_least(VRT_GDAL):
+        raise NotLocal(
+            f"a VRT needs GDAL {VRT_GDAL}, and rasterio was built with {gdal}: "
+            "give its source files, or make a GeoTIFF of it with `gdal_translate`"
+        )
     text = stored.start(MAX_VRT_BYTES + 1)
     if len(text) > MAX_VRT_BYTES:
         raise NotLocal(f"too large: the limit for a VRT is {MAX_VRT_BYTES} bytes")
