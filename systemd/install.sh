@@ -17,7 +17,7 @@ fi
 [ "$(id -u)" = 0 ] || { echo "run this as root: sudo $0" >&2; exit 1; }
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 
-packages="python3-venv python3-dev gcc libc6-dev procps"
+packages="python3-venv python3-dev gcc libc6-dev"
 # shellcheck disable=SC2086
 if [ "$(dpkg-query -W -f '${db:Status-Status}\n' $packages 2>&1 | sort -u)" != installed ]; then
     apt-get update
@@ -30,7 +30,7 @@ trap 'rm -rf "$copy"' EXIT
 tar -C "$checkout" --exclude='*.so' --exclude='*.egg-info' --exclude=__pycache__ -cf - \
     daemon protocol pyproject.toml setup.py README.md LICENSE | tar -C "$copy" -xf -
 /usr/bin/python3 -m venv /opt/hoverlink
-/opt/hoverlink/bin/pip install --quiet "${copy}[all]"
+/opt/hoverlink/bin/pip install --quiet --no-cache-dir "${copy}[all]"
 ln -sf /opt/hoverlink/bin/hoverlink /usr/local/bin/hoverlink
 
 getent passwd hoverlink >/dev/null ||
@@ -42,13 +42,45 @@ fi
 
 [ -e /etc/hoverlink/hoverlink.toml ] ||
     install -D -m 644 "$checkout/systemd/hoverlink.toml" /etc/hoverlink/hoverlink.toml
+first=true
+[ ! -e /etc/systemd/system/hoverlink.service ] || first=false
 install -m 644 "$checkout"/systemd/*.service /etc/systemd/system/
-hoverlink check-config
-systemctl --quiet enable hoverlink.service
-if [ -d /run/systemd/system ]; then  # not while an image is being built
+# An upgrade leaves a disabled daemon disabled: on the robot, a bridge runs without it.
+if $first; then
+    systemctl --quiet enable hoverlink.service
+fi
+# A board is switched off by pulling its battery, which would leave the new files empty.
+sync --file-system /opt/hoverlink /etc/hoverlink
+
+booted() { [ -d /run/systemd/system ]; }  # it is not while an image is being built
+if booted; then
     systemctl daemon-reload
-    systemctl restart hoverlink.service
-    systemctl try-restart hoverlink-mavlink hoverlink-gnuradio hoverlink-wfb-ng hoverlink-mesh \
-        hoverlink-record hoverlink-view
-    hoverlink status
+fi
+if ! /opt/hoverlink/bin/hoverlink check-config; then
+    echo "hoverlink is installed, but nothing was started or restarted." >&2
+    echo "Mend the configuration, and run this again." >&2
+    exit 2
+fi
+booted || exit 0
+
+# This includes a unit that is between two attempts to start.
+running() { ! systemctl is-active "$1" | grep -Eqx 'inactive|failed'; }
+
+clients=
+for unit in hoverlink-mavlink hoverlink-gnuradio hoverlink-wfb-ng hoverlink-mesh \
+    hoverlink-record hoverlink-view; do
+    ! running $unit || clients="$clients $unit"
+done
+# shellcheck disable=SC2086
+tell_clients() { [ -z "$clients" ] || systemctl "$1" $clients; }
+
+if running hoverlink || systemctl --quiet is-enabled hoverlink; then
+    # The clients stop first, so that no recording holds the decisions of two versions.
+    tell_clients stop
+    systemctl restart hoverlink || { tell_clients start; exit 1; }
+    tell_clients start
+    /opt/hoverlink/bin/hoverlink status
+else
+    tell_clients restart
+    echo "hoverlink.service is disabled, and stays so."
 fi

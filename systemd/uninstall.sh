@@ -6,7 +6,11 @@ set -eu
 for unit in hoverlink-mavlink hoverlink-gnuradio hoverlink-wfb-ng hoverlink-mesh \
     hoverlink-record hoverlink-view hoverlink; do
     [ -e "/etc/systemd/system/$unit.service" ] || continue
-    [ ! -d /run/systemd/system ] || systemctl stop "$unit"
+    if [ -d /run/systemd/system ]; then
+        systemctl stop "$unit"
+        # systemd would go on listing a unit that had failed, even without its file.
+        ! systemctl --quiet is-failed "$unit" || systemctl reset-failed "$unit"
+    fi
     systemctl --quiet disable "$unit"
     rm "/etc/systemd/system/$unit.service"
 done
