@@ -4,7 +4,7 @@ COMPILED := $(shell find daemon -name "*.pxd")
 
 LONG := $(filter-out fuzz,$(basename $(notdir $(wildcard tests/long/*.py))))
 
-.PHONY: demo test lint bench long $(LONG) fuzz arm clean
+.PHONY: demo test lint bench long $(LONG) fuzz arm installation clean
 
 demo: .venv/installed
 	$(BIN)/hoverlink demo --report
@@ -33,6 +33,10 @@ fuzz: .venv/installed
 
 arm: .venv/installed
 	tests/long/arm.sh
+
+# This checks install.sh in a container. It installs nothing on this machine.
+installation: .venv/installed
+	$(BIN)/pytest -q -s -x --tb=short tests/long/installation/check.py
 
 clean:
 	rm -rf .venv build dist daemon/*.egg-info
