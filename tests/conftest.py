@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from hoverlink.sim.processes import short_temp
 
-pytest.register_assert_rewrite("tests.flight", "tests.support")
+pytest.register_assert_rewrite("tests.flight", "tests.support", "tests.systemd.cases")
 
 settings.register_profile(
     "seeded",

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from hoverlink.maps.terrain.landscape import Landscape
+from tests.bridges.mock_doodle import certificates, radio  # noqa: F401
 from tests.support import HOME
 
 

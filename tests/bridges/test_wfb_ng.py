@@ -1,8 +1,6 @@
 import json
 import socket
-import struct
 
-import msgpack
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,36 +9,8 @@ from hoverlink.bridges.wfb_ng import Framer, Meter
 from hoverlink.runtime.config import Address, WfbNg
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.inputs import check_input
-from tests.bridges.support import bridged, has
+from tests.bridges.support import NAMES, antenna, bridged, has, rx
 from tests.support import cli, expect, free_port, until
-
-NAMES = ["pkt_recv", "rssi_min", "rssi_avg", "rssi_max", "snr_min", "snr_avg", "snr_max"]
-
-
-def antenna(packets=150, rssi=-70, snr=20):
-    return (
-        packets,
-        rssi - 2,
-        rssi,
-        rssi + 2,
-        *((0, 0, 0) if snr is None else (snr - 2, snr, snr + 2)),
-    )
-
-
-def rx(*antennas, form="msgpack", stream="video rx", **counts):
-    """One report as wfb-ng frames it."""
-    counts = {"dec_err": 0, "fec_rec": 0, "lost": 0, "out": 100 if antennas else 0} | counts
-    fields = {"type": "rx", "id": stream, "packets": {k: (n, n + 9000) for k, n in counts.items()}}
-    if form == "msgpack":
-        fields["rx_ant_stats"] = {((5825, 1, 20), i): row for i, row in enumerate(antennas)}
-        body = msgpack.packb(fields)
-        return struct.pack(">I", len(body)) + body
-    if form == "json":
-        fields["rx_ant_stats"] = [dict(zip(NAMES, row, strict=True)) for row in antennas]
-    else:
-        fields["packets"]["dec_ok"] = fields["packets"].pop("out")
-        fields["rssi"] = {str(i): row[:4] for i, row in enumerate(antennas)}
-    return json.dumps(fields).encode() + b"\n"
 
 
 def measure(data, now=10, **settings):

@@ -20,14 +20,14 @@ import pytest
 from hoverlink.navigator.trace import Step
 from hoverlink.runtime.recording.mcap_file import is_finished, read_recording
 from hoverlink_protocol import Keys, Publisher, Subscriber
-from tests.bridges.test_mesh_doodle import certificates, radio  # noqa: F401
+from tests.bridges.mock_doodle import certificates, radio  # noqa: F401
 from tests.flight import toml
 from tests.long.installation.board import isolate, powered
 from tests.long.installation.debian import base_root, fetch_wheels, quietly
 from tests.places import apart_m, away
 from tests.support import DATA, DEADLINE_S, HOME, ROOT, expect, free_port, memory_kb, until
+from tests.systemd.cases import BASE, CASES, SLOW_S, Site
 from tests.systemd.managers import UNITS
-from tests.systemd.test_sandboxed_work import BASE, CASES, SLOW_S, Site
 
 RELEASE = "672ef79"
 RELEASED_FILES = DATA / "released" / "0.3.0"  # a configuration with terrain, zones and a path
