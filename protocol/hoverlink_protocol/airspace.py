@@ -1,9 +1,9 @@
 """Geofence zones, and the autopilot's return to launch (RTL), as they are sent on the wire."""
 
 from dataclasses import dataclass
-from typing import Any, NotRequired, TypedDict, cast
+from typing import Any, Literal, NotRequired, TypedDict, cast
 
-from hoverlink_protocol.fields import Flag, Many, Number, Table, Text, wrong
+from hoverlink_protocol.fields import Flag, Invalid, Many, Number, Table, Text, wrong
 from hoverlink_protocol.link import COORDINATES, POINT, Coordinates, Point
 
 MOST_CORNERS = 400  # One polygon with this many corners still fits in a message.
@@ -12,11 +12,14 @@ HEIGHT = Number(-10_000, 50_000, "metres")
 
 
 class Zone(TypedDict):
-    """A polygon or a circle to keep out of, at every height."""
+    """A polygon or a circle to keep out of, at every height unless it has a `floor_m`."""
 
     corners: list[Coordinates]  # A circle has only one, its centre.
     radius_m: NotRequired[float]
     inclusion: NotRequired[bool]  # If true, the drone must stay inside the zone.
+    united: NotRequired[bool]  # Of the inclusion zones that have this, any one will do.
+    floor_m: NotRequired[float]  # A keep-out bars only what is above this height,
+    datum: NotRequired[Literal["ground", "sea"]]  # which is measured from here.
     name: NotRequired[str]  # This is the user's own text: escape it in a page.
 
 
@@ -37,6 +40,9 @@ class ZoneKind:
             "corners": Many(COORDINATES),
             "radius_m": Number(0, 1e6, "metres"),
             "inclusion": Flag(),
+            "united": Flag(),
+            "floor_m": HEIGHT,
+            "datum": Text(("ground", "sea")),
             "name": Text(),
         },
         required=("corners",),
@@ -47,6 +53,10 @@ class ZoneKind:
         corners = zone["corners"] = list(zone["corners"])
         if not (len(corners) == 1 if "radius_m" in zone else len(corners) >= 3):
             raise wrong(f"{name}.corners", corners, "three or more, or one with radius_m")
+        if ("floor_m" in zone) != ("datum" in zone):
+            raise Invalid(f"{name} has only one of floor_m and datum: give both, or neither")
+        if "floor_m" in zone and zone.get("inclusion"):
+            raise Invalid(f"{name} is an inclusion zone, which cannot have a floor_m")
         if len(zone.get("name", "").encode()) > MAX_NAME_BYTES:
             raise wrong(f"{name}.name", zone["name"], f"at most {MAX_NAME_BYTES} bytes of UTF-8")
         return cast(Zone, zone)

@@ -9,7 +9,7 @@ import tty
 import pytest
 
 from hoverlink.base.geodesy import Place
-from hoverlink.bridges.preflight import checklist
+from hoverlink.bridges.preflight.checklist import checklist
 from hoverlink.solver.link import PAPER
 from tests.bridges.mock_autopilot_rig import BEHIND, GROUND, MockAutopilotRig, both, corner, wall
 from tests.bridges.support import ENDS, autopilot_on, write_keep_out
@@ -33,7 +33,7 @@ def lines(
     settings = {"speed_m_s": 8} | settings
     flight = MockAutopilotRig(make, start=Place(0, 0), limits=limits, **settings)
     desk = Desk(link=PAPER)
-    flight.drone.battery_percent = 95
+    flight.drone.battery.percent = 95
     flight.drone.parameters |= FENCED | dict(parameters)
     prepare(flight)
     for _ in range(6):
@@ -47,7 +47,7 @@ def lines(
 
 
 def charged(percent):
-    return lambda flight: setattr(flight.drone, "battery_percent", percent)
+    return lambda flight: setattr(flight.drone.battery, "percent", percent)
 
 
 @both

@@ -218,7 +218,7 @@ def test_a_slow_map_holds_the_drone_and_never_the_stream_to_px4(ridge):
 def test_the_battery_goes_to_the_daemon_and_its_warnings_and_figures_to_the_pilot():
     flight = MockAutopilotRig("ardupilot").hand_over()
     assert "battery_percent" not in flight.inputs("vehicle")[-1]
-    flight.drone.battery_percent = 37
+    flight.drone.battery.percent = 37
     flight.status |= {"margin_db": 6.5, "battery": {"on_station_s": 170.0}}
     for minutes in (3, 2):
         text = f"battery: drone must leave within {minutes} min"
@@ -227,13 +227,13 @@ def test_the_battery_goes_to_the_daemon_and_its_warnings_and_figures_to_the_pilo
     assert flight.inputs("vehicle")[-1]["battery_percent"] == 37
     figures = {value.name: value.value for value in flight.sent("NAMED_VALUE_FLOAT")}
     assert figures == {"HL_MARGIN": 6.5, "HL_STAY_S": 170}
-    flight.drone.battery_percent = None
+    flight.drone.battery.percent = None
     assert "battery_percent" not in flight.run(6).inputs("vehicle")[-1]
 
 
 def test_a_daemon_of_the_last_release_is_sent_nothing_that_it_would_refuse():
     flight = fenced("ardupilot", wall(-50, -40))
-    flight.status, flight.drone.battery_percent = {"alarm": False, "warnings": []}, 80
+    flight.status, flight.drone.battery.percent = {"alarm": False, "warnings": []}, 80
     fields = {name for _, fields in flight.hand_over().run(2).published for name in fields}
     assert fields == {"position", "source", "warnings", "details", "home"}
 

@@ -13,6 +13,7 @@ class Limits(Section):
     max_range_m: float | None = entry(Number(1, 1e6, "metres"), None)
     min_clearance_m: float = entry(HEIGHT, 0.0)
     keep_out_files: tuple[str, ...] = entry(Many(Text()), ())
+    zone_heights: bool = entry(Flag(), True)
     max_speed_m_s: float = entry(Number(0, 1e4, "metres a second"), 50.0)
     max_climb_m_s: float = entry(Number(0, 1e4, "metres a second"), 10.0)
     max_jump_m: float = entry(Number(0, 1e6, "metres"), 30.0)
@@ -27,5 +28,6 @@ class Limits(Section):
 class Aircraft(Section):
     speed_m_s: float = entry(Number(0.5, 50, "metres a second"), 8.0)
     climb_m_s: float = entry(Number(0.1, 20, "metres a second"), 2.5)
+    descent_m_s: float | None = entry(Number(0.1, 20, "metres a second"), None)
     return_altitude_m: float | None = entry(HEIGHT, None)
     allow_low_return: bool = entry(Flag(), False)

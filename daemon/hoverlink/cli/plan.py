@@ -134,7 +134,10 @@ class _Planner:
             if "." in key and value is not None
         }
         self.map_of = cache(lambda terrain: Survey(Ground.of(terrain), Constraints()))
-        self.zones_of, self.path_of = cache(read_keep_outs), cache(read_path)
+        self.zones_of, self.path_of = (
+            cache(lambda files: read_keep_outs(files).zones),
+            cache(read_path),
+        )
         self.remark_once = cache(_remark)
         if args.file == "-" or str(args.file).lower().endswith((".json", ".jsonl")):
             # A bad file is refused once here, and not again for each link.

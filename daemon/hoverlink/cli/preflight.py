@@ -2,7 +2,8 @@ import argparse
 import json
 import time
 
-from hoverlink.bridges.preflight import Check, checklist, settled
+from hoverlink.bridges.preflight.check import Check
+from hoverlink.bridges.preflight.checklist import checklist, settled
 from hoverlink.cli._client import add_client, add_timeout, find_daemon
 from hoverlink.cli._common import SECONDS, add_json, checked
 from hoverlink.cli._format import plain

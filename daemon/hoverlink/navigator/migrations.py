@@ -3,6 +3,9 @@
 import math
 
 from hoverlink.channel.migrations import channel_from_2, channel_from_3
+from hoverlink.navigator.settings import loaded_from_4
+from hoverlink.navigator.world.battery import battery_from_4
+from hoverlink.navigator.world.geofence import geofence_from_4
 from hoverlink_protocol.fields import Fields, Invalid, Whole, wrong
 
 
@@ -259,7 +262,10 @@ def _from_4(old: Fields) -> Fields:
     guidance, plan = old["guidance"], dict(old["guidance"]["plan"])
     plan["as_of"] = plan.pop("asked_at")
     budget = {"finest_m": 8000.0, "timed_at": None}
-    return old | {"version": 5, "guidance": guidance | {"plan": plan, "budget": budget}}
+    world = old["world"] | {"fence": geofence_from_4(old["world"]["fence"])}
+    world |= {"battery": battery_from_4(world["battery"]), "loaded": loaded_from_4(world["loaded"])}
+    guidance = guidance | {"plan": plan, "budget": budget}
+    return old | {"version": 5, "world": world, "guidance": guidance}
 
 
 def _pick(table: Fields, names: str) -> Fields:

@@ -68,3 +68,8 @@ class Loaded(NamedTuple):
 
 
 NOTHING_LOADED = Loaded()
+
+
+def loaded_from_4(old: list[object]) -> list[object]:
+    """Convert what a snapshot of version 4 has."""
+    return old

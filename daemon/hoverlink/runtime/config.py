@@ -269,7 +269,7 @@ def load_files(settings: Settings) -> tuple[Loaded, list[str]]:
     if settings.limits.keep_out_files:
         from hoverlink.maps.shapes.keep_out_file import read_keep_outs
 
-        loaded = loaded._replace(keep_outs=read_keep_outs(settings.limits.keep_out_files))
+        loaded = loaded._replace(keep_outs=read_keep_outs(settings.limits.keep_out_files).zones)
     if settings.robot.path_file:
         from hoverlink.maps.shapes.path_file import read_path_points
 

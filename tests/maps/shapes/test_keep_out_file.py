@@ -32,7 +32,7 @@ def read_named(tmp_path):
         files = [tmp_path / f"zones{number}" for number in range(len(contents))]
         for file, content in zip(files, contents, strict=True):
             file.write_bytes(as_bytes(content))
-        return [ZONE.check("zone", zone) for zone in read_keep_outs(files)]
+        return [ZONE.check("zone", zone) for zone in read_keep_outs(files).zones]
 
     return read
 
@@ -114,7 +114,7 @@ def test_a_zone_without_a_name_is_called_after_its_file_and_its_number(read_name
 
 def test_a_long_file_name_is_shortened_and_the_number_kept(tmp_path):
     (file := tmp_path / ("é\n" * 60)).write_text(ZONES["plan"])
-    (zone,) = read_keep_outs([file])
+    (zone,) = read_keep_outs([file]).zones
     assert ZONE.check("zone", zone)["name"].endswith("é... zone 1")
 
 

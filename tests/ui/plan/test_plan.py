@@ -251,7 +251,7 @@ def test_keep_outs_are_honoured_named_and_exported(plan):
     answer = json.loads(plan("--json", "--keep-out", "zones.json", "--qgc", "a.plan").out)
     assert clearances_m([wall, mast], places_along(answer["route"], 5)).min() > 5
     assert "would cross a keep-out" in answer["cautions"][0]
-    assert [len(zone["corners"]) for zone in read_keep_outs(["a.plan"])] == [4, 1]
+    assert [len(zone["corners"]) for zone in read_keep_outs(["a.plan"]).zones] == [4, 1]
 
     Path("fence.json").write_text(
         geojson(feature("Polygon", [square(11.48, 49.495, 0.01)], inclusion=True))

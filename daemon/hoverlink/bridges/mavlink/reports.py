@@ -35,6 +35,7 @@ class Reporter:
             "speed_m_s": settings.speed_m_s,
             "aircraft_speed_m_s": config.aircraft.speed_m_s,
             "aircraft_climb_m_s": config.aircraft.climb_m_s,
+            "aircraft_descent_m_s": config.aircraft.descent_m_s or config.aircraft.climb_m_s,
             "aircraft_return_altitude_m": config.aircraft.return_altitude_m,
         }
         self.ground_station_at = -math.inf  # When a ground station was last heard.
@@ -46,8 +47,7 @@ class Reporter:
         self._health_sent_at = self._home_sent_at = -math.inf
 
     def send_vehicle(self, autopilot: Autopilot, outputs: DaemonOutputs, now: float) -> None:
-        percent = autopilot.battery_percent(now) if outputs.supports("battery") else None
-        battery = {} if percent is None else {"battery_percent": percent}
+        battery = autopilot.batteries.vehicle_fields(outputs.supports, now)
         self._publish("vehicle", position=autopilot.position(now), **battery)
 
     def send_home_as_controller(
@@ -149,6 +149,7 @@ def _details(steering: Steering, outputs: DaemonOutputs, now: float) -> Fields:
         "fence_zones": None if failsafes.zones is None else len(failsafes.zones),
         "fence_reading": failsafes.reading_fence,
         **autopilot.parameters,
+        **autopilot.batteries.details(now),
         **steering.validator.map_details(),
     }
     if rtl := failsafes.rtl:

@@ -14,6 +14,7 @@ from hoverlink.base.text_files import naming
 from hoverlink.maps.shapes import missions
 from hoverlink.maps.shapes.document import bytes_of, json_of, text_of, xml_of
 from hoverlink.maps.shapes.drawings import Shape, geojson_shapes, kml_shapes
+from hoverlink.maps.shapes.keep_outs import KeepOuts
 from hoverlink_protocol.airspace import MAX_NAME_BYTES, Zone
 from hoverlink_protocol.fields import Flag, Invalid, Number, show, wrong
 from hoverlink_protocol.link import Coordinates
@@ -30,7 +31,7 @@ _TOO_MANY = (
 )
 
 
-def read_keep_outs(files: Iterable[str | Path]) -> tuple[Zone, ...]:
+def read_keep_outs(files: Iterable[str | Path]) -> KeepOuts:
     """Return the zones of all the files. An `Invalid` names the file and the place in it."""
     zones: list[Zone] = []
     for file in files:
@@ -38,7 +39,7 @@ def read_keep_outs(files: Iterable[str | Path]) -> tuple[Zone, ...]:
             zones += parse_keep_outs(bytes_of(Path(file)), Path(file).name)
             if sum(len(zone["corners"]) for zone in zones) > MAX_CORNERS:
                 raise Invalid(_TOO_MANY)
-    return tuple(zones)
+    return KeepOuts(tuple(zones))
 
 
 def parse_keep_outs(data: bytes, file_name: str = "") -> list[Zone]:

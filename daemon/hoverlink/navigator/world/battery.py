@@ -13,7 +13,7 @@ from hoverlink.base.legs import climb_m, ground_m, offset_m
 from hoverlink.base.state import ENDLESS, FINITE, FLAG, SIZE, TIME, Listed, Maybe, Row, State, whole
 from hoverlink.navigator.settings import Battery
 from hoverlink.navigator.world.track import TRAIL_S
-from hoverlink_protocol.fields import Number
+from hoverlink_protocol.fields import Fields, Number
 from hoverlink_protocol.link import Point
 from hoverlink_protocol.outputs import BatteryStatus
 
@@ -86,7 +86,9 @@ class Gauge:
     def low(self) -> bool:
         return self.low_percent is not None
 
-    def hear(self, percent: float, now: float) -> None:
+    def hear(self, vehicle: Fields, now: float) -> None:
+        if (percent := vehicle.get("battery_percent")) is None:
+            return
         readings, used = self.readings, 0.0
         if readings and now - readings[-1].at > SILENT_S:
             readings.clear()
@@ -211,3 +213,8 @@ def _median(values: list[float]) -> float:
     """The `statistics` module would cost the daemon 0.7 MB."""
     values = sorted(values)
     return (values[len(values) // 2] + values[(len(values) - 1) // 2]) / 2
+
+
+def battery_from_4(old: Fields) -> Fields:
+    """Convert what a snapshot of version 4 has."""
+    return old

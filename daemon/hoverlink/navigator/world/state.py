@@ -9,6 +9,7 @@ from hoverlink.base.geodesy import Place
 from hoverlink.base.state import PART, TIME, Maybe, Row, State
 from hoverlink.navigator.settings import NOTHING_LOADED, Loaded, Settings
 from hoverlink.navigator.world.battery import Gauge
+from hoverlink.navigator.world.geofence import Geofence
 from hoverlink.navigator.world.layout import (
     FlatLayout,
     Layout,
@@ -45,7 +46,7 @@ class WorldState:
         "drone": PART,
         "battery": PART,
         "home": PART,
-        "fence": Many(ZONE),
+        "fence": PART,
         "rtl": Maybe(RTL),
         "conflicts": PART,
         "sources": PART,
@@ -64,7 +65,7 @@ class WorldState:
         self.vehicle: Fields | None = None
         self.vehicle_at = 0.0
         self.drone, self.battery, self.home = Track(), Gauge(), HomeResolver()
-        self.fence: Sequence[Zone] = ()
+        self.fence = Geofence()
         self.rtl: Rtl | None = None  # This is as the autopilot reports it.
         self.conflicts, self.sources = Conflicts(), Sources()
 
@@ -102,14 +103,14 @@ class WorldState:
 
     @property
     def zones(self) -> tuple[Zone, ...]:
-        return *self.loaded.keep_outs, *self.fence
+        return *self.loaded.keep_outs, *self.fence.zones
 
     def reconfigure(self, settings: Settings, loaded: Loaded = NOTHING_LOADED) -> None:
         """Take new settings. What was edited applies; the rest stays as messages have left it."""
         over_terrain = bool(settings.terrain.files)
         if over_terrain != bool(self.settings.terrain.files):
             raise Invalid("terrain cannot be switched on or off in flight")
-        check_size((*loaded.keep_outs, *self.fence))
+        check_size((*loaded.keep_outs, *self.fence.zones))
         before = self.settings.link
         optional = DEFAULTS | dict.fromkeys(PLACE_FIELDS if over_terrain else ())
         after = {name: optional[name] for name in optional if name in before} | settings.link
@@ -151,8 +152,7 @@ class WorldState:
             check_fix("position", position)
             self.conflicts.hear({"position": position}, now, "vehicle.")
             self.drone.hear(position, now)
-        if "battery_percent" in fields:
-            self.battery.hear(fields["battery_percent"], now)
+        self.battery.hear(fields, now)
         self.vehicle, self.vehicle_at, self._place = fields, now, None
 
     def hear_health(self, fields: Fields, now: float) -> None:
@@ -172,7 +172,8 @@ class WorldState:
 
     def hear_fence(self, fields: Fields) -> None:
         check_size((*self.loaded.keep_outs, *fields["zones"]))
-        self.fence = fields["zones"]
+        if self.fence.hear(fields):
+            self._lay_out_again()
         self._draw_airspace()
 
     def stand_on_map(self, antennas_msl_m: Sequence[float], first_ground_m: float | None) -> None:
@@ -327,7 +328,7 @@ class WorldState:
             if not complete:
                 return None
             return lay_out_over_terrain(fields, aim, self.bearing_deg, self.antennas_msl_m)
-        limits = settings.limits
+        limits = self.fence.narrowed(settings.limits)
         bounds, home = Bounds.of(limits, settings.terrain), self.home.point(limits, first)
         if "altitude_m" in fields:  # Even an incomplete link is refused for this.
             own_gps = home is self.home.autopilot.point
@@ -344,7 +345,7 @@ class WorldState:
         settings = self.settings
         if (home := self.home.point(settings.limits, self.home.first)) is None:
             return
-        sections = settings.limits, settings.terrain, settings.aircraft
+        sections = self.fence.narrowed(settings.limits), settings.terrain, settings.aircraft
         airspace = Airspace.of(home, *sections, self.zones, self.rtl)
         if airspace != self.airspace:
             self.airspace = airspace

@@ -19,6 +19,8 @@ from hoverlink.bridges.mavlink.codec import (
     point_from,
 )
 from hoverlink.sim.mocks.airframe import Airframe, moved
+from hoverlink.sim.mocks.battery_monitor import BatteryMonitor
+from hoverlink.sim.mocks.checked_parameters import CHECKED_PARAMETERS
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.link import Coordinates
 
@@ -98,12 +100,12 @@ class MockAutopilot:
     ) -> None:
         self.ground, self.airframe, self.system = ground, airframe, system
         self.vehicle_type = mavlink.MAV_TYPE_QUADROTOR
-        self.parameters = dict(self.PARAMETERS)
+        self.parameters = self.PARAMETERS | CHECKED_PARAMETERS[self.MAKE]
         self.home = ORIGIN  # Arming does not move it, as if a ground station had set it.
         self.rally_points: list[Place] = []
         self.fence: list[Zone] = []
         self.fence_m = math.inf  # This is the radius of a fence that it enforces but never reports.
-        self.battery_percent: float | None = None
+        self.battery = BatteryMonitor(self.MAKE, self.parameters)
         # The error is that of its position estimate.
         self._error, self._glitch_until = ORIGIN, -math.inf
         self.fix_type = mavlink.GPS_FIX_TYPE_3D_FIX
@@ -123,7 +125,8 @@ class MockAutopilot:
         self._corners: list[Place] = []  # These are the RTL's waypoints after the current one.
         self.ground_station_at = -math.inf  # The ground-station failsafe uses this time.
         self._booted_at, self._beat_at = self.now, -math.inf
-        self._periods, self._due = dict(self.STREAMS), dict.fromkeys(self.STREAMS, 0.0)
+        self._periods = self.STREAMS | self.battery.streams
+        self._due = dict.fromkeys(self._periods, 0.0)
         self.airframe.goal = self.airframe.place
 
     def arm(self, *, airborne: bool = False) -> None:
@@ -233,7 +236,7 @@ class MockAutopilot:
     def _take_request(self, command: MavMessage) -> None:
         stream = int(command.param1)
         known = stream in (GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE)
-        known |= stream in (SYSTEM, FLIGHT, self.ESTIMATE)
+        known |= stream in (SYSTEM, FLIGHT, self.ESTIMATE, *self.battery.offered)
         self._codec.out.command_ack_send(command.command, ACCEPTED if known else DENIED)
         if known and command.command == REQUEST:
             self._send_stream(stream)
@@ -292,8 +295,9 @@ class MockAutopilot:
             altitude_mm = round(home["alt_msl_m"] * 1e3)
             out.home_position_send(*degrees_e7(home), altitude_mm, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
         elif stream == SYSTEM:
-            percent = -1 if self.battery_percent is None else round(self.battery_percent)
-            out.sys_status_send(0, 0, 0, 0, 15_000, -1, min(max(percent, -1), 100), *[0] * 6)
+            out.sys_status_send(0, 0, 0, 0, *self.battery.summary(), *[0] * 6)
+        elif stream in self.battery.offered:
+            self.battery.send(self._codec, stream)
         elif stream == FLIGHT:
             armed_us = round((self._armed_at - self._booted_at + 1) * 1e6) if self.armed else 0
             out.flight_information_send(boot_ms, armed_us, 0, 0)
@@ -373,19 +377,12 @@ class MockArduCopter(MockAutopilot):
         "FENCE_TYPE": 7,
         "FENCE_RADIUS": 300.0,
         "FENCE_ALT_MAX": 100.0,
-        "FENCE_ACTION": 1,
         "FENCE_MARGIN": 2.0,
         "RTL_ALT_M": 15.0,
         "RTL_CLIMB_MIN_M": 0.0,
         "RTL_CONE_SLOPE": 3.0,
         "RTL_ALT_TYPE": 0,
         "RALLY_INCL_HOME": 1,
-        "FS_THR_ENABLE": 1,
-        "BATT_FS_LOW_ACT": 0,
-        "BATT_LOW_VOLT": 10.5,
-        "BATT_LOW_MAH": 0.0,
-        "WP_SPD": 10.0,
-        "WP_SPD_UP": 2.5,
     }
     _unechoed: object = None  # This is the last target that came with a velocity.
 
@@ -474,21 +471,10 @@ class MockPx4(MockAutopilot):
         "GF_ACTION": 2,
         "GF_MAX_HOR_DIST": 0.0,
         "GF_MAX_VER_DIST": 0.0,
-        "COM_OBL_RC_ACT": 5,
-        "COM_OF_LOSS_T": 1.0,
-        "COM_RC_OVERRIDE": 3,
-        "MAV_0_FORWARD": 1,
-        "MAV_1_FORWARD": 1,
-        "MAV_2_FORWARD": 0,
         "RTL_RETURN_ALT": 30.0,
         "RTL_TYPE": 0,
         "RTL_MIN_DIST": 10.0,
         "RTL_CONE_ANG": 45,
-        "NAV_RCL_ACT": 2,
-        "COM_RCL_EXCEPT": 0,
-        "COM_LOW_BAT_ACT": 0,
-        "MPC_XY_VEL_MAX": 12.0,
-        "MPC_Z_VEL_MAX_UP": 3.0,
     }
     STREAM_GAP_S = 0.5
     OFFBOARD_LOSS_S = 1.0

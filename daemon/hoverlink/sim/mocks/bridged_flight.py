@@ -121,7 +121,7 @@ class BridgedFlight(Vehicle):
         autopilot, faults, now = self.autopilot, self._faults, self._world.now
         if not self._handed_over:
             self._handed_over = autopilot.select(autopilot.STEERED)
-        autopilot.battery_percent = self.battery.reading() if self.battery else None
+        autopilot.battery.percent = self.battery.reading() if self.battery else None
         autopilot.fix_type = 1 if faults.has("no_fix", now, "drone") else 3
         autopilot.tick(now)
         robot = self._frame.point_of(self._world.robot)

@@ -90,7 +90,7 @@ class World:
         keep_outs: tuple[Zone, ...] = ()
         if self.frame:
             self._fence = [(setup, setup.zone(self.frame)) for setup in scenario.ground.fence]
-            keep_outs = read_keep_outs(scenario.daemon.limits.keep_out_files)
+            keep_outs = read_keep_outs(scenario.daemon.limits.keep_out_files).zones
         self._unfenced_airspace = self._airspace_with(keep_outs)
 
     def _airspace_with(self, zones: tuple[Zone, ...]) -> Airspace:

@@ -44,7 +44,7 @@ class Guard:
     def __init__(self, config: Settings) -> None:
         self.limits = config.limits
         self.has_map = bool(config.terrain.files)
-        self.keep_outs = read_keep_outs(self.limits.keep_out_files)
+        self.keep_outs = read_keep_outs(self.limits.keep_out_files).zones
         self._limits_or_defaults = _with_defaults(self.limits, has_map=self.has_map)
         self._terrain = config.terrain
         # The airspace keeps its RTL even if the user allows a low one, so the pilot is warned.

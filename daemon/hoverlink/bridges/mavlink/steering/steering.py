@@ -141,6 +141,7 @@ class Steering:
             self.verdict.advisory,
             failsafes.fence_warning(),
             failsafes.rtl_warning() if self._guard.has_map else None,
+            *autopilot.batteries.warnings(now),
             MODE_UNCLEAR if autopilot.mode_unclear else None,
             HOME_MOVED if autopilot.home.at_arming.moved else None,
             FAILSAFE if autopilot.in_failsafe(now) else None,

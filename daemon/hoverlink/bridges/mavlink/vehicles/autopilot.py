@@ -14,6 +14,8 @@ from hoverlink.bridges.mavlink.codec import (
     sender_of,
     valid_point,
 )
+from hoverlink.bridges.mavlink.vehicles import battery
+from hoverlink.bridges.mavlink.vehicles.checked_parameters import PARAMETERS as CHECKED_PARAMETERS
 from hoverlink.bridges.mavlink.vehicles.gps import ESTIMATOR_REPORTS, GPS_REPORTS, Gps
 from hoverlink.bridges.mavlink.vehicles.home import FIRST_SEEN, ON_GROUND, REPORTED, Home
 from hoverlink.bridges.mavlink.vehicles.positions import SHARED_ID_S, PositionFilter
@@ -32,7 +34,6 @@ FAILSAFE_STATES = mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY
 
 REPORT_FRESH_S = 3.0  # A heartbeat or a landed state counts for this long.
 POSITION_FRESH_S = 1.5  # The drone is not steered by an older position.
-BATTERY_FRESH_S = 5.0  # The battery is reported once a second.
 ACK_TIMEOUT_S = 4.0  # A request or its repeat is acknowledged within this time.
 MAX_SEQUENCE_GAP = 8  # After a larger gap in the sequence numbers, a message may be a late copy.
 VELOCITY_WINDOW_S = 1.2  # This spans the time between two of ArduCopter's setpoints.
@@ -47,22 +48,20 @@ READS_PER_TICK = 2  # Parameters are read a few at a time, to spare a slow line.
 
 # These parameters are read, and never written. Those that steering needs come first. Before
 # version 4.7, ArduCopter had other names for some, with values in centimetres.
-PARAMETERS = {
+STEERING_PARAMETERS = {
     ARDUPILOT: (
         *("GUID_OPTIONS", "FENCE_ENABLE", "FENCE_TYPE", "FENCE_RADIUS", "FENCE_ALT_MAX"),
         *("FENCE_ALT_MAX_TP", "FENCE_MARGIN", "RTL_CONE_SLOPE", "RALLY_INCL_HOME"),
         *("RTL_ALT_M", "RTL_ALT", "RTL_CLIMB_MIN_M", "RTL_CLIMB_MIN", "RTL_ALT_TYPE"),
-        *("FENCE_ACTION", "FS_THR_ENABLE", "BATT_FS_LOW_ACT", "BATT_LOW_VOLT", "BATT_LOW_MAH"),
-        *("WP_SPD", "WPNAV_SPEED", "WP_SPD_UP", "WPNAV_SPEED_UP"),
     ),
     PX4: (
         *("GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST"),
         *("RTL_MIN_DIST", "RTL_CONE_ANG", "RTL_TYPE", "RTL_RETURN_ALT"),
-        *("COM_OBL_RC_ACT", "COM_OF_LOSS_T", "COM_RC_OVERRIDE"),
-        *("NAV_RCL_ACT", "COM_RCL_EXCEPT", "COM_LOW_BAT_ACT"),
-        *("MAV_0_FORWARD", "MAV_1_FORWARD", "MAV_2_FORWARD"),
-        *("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_UP"),
     ),
+}
+PARAMETERS = {
+    make: tuple(dict.fromkeys((*names, *battery.PARAMETERS[make], *CHECKED_PARAMETERS[make])))
+    for make, names in STEERING_PARAMETERS.items()
 }
 STREAM_PERIODS_S = {
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 0.2,
@@ -146,7 +145,7 @@ class Autopilot:
         self.boot_ms: int = 0
         self.acknowledged = False  # It has acknowledged a request, so it hears the bridge.
         self.other_vehicle_at = -math.inf  # When another kind of vehicle last used these ids.
-        self._battery: tuple[int, float] | None = None  # The percentage, and when it came.
+        self.batteries = battery.Batteries(self.make, self.parameters)
         self._heartbeat = heartbeat  # The last one that was accepted.
         self._last_heartbeat = heartbeat  # The last one that arrived.
         self._mode_doubts = 0  # How many heartbeats since the accepted one have contradicted it.
@@ -184,15 +183,14 @@ class Autopilot:
             self.home.note_arming_time(message.arming_time_utc // 1000, now)
         elif kind in ESTIMATOR_REPORTS and self.armed:
             self.gps.receive_estimator_status(message, now)
-        elif kind == "SYS_STATUS" or (kind == "BATTERY_STATUS" and message.id == 0):
+        elif kind in battery.REPORTS:
             self._receive_status(message, now)
         elif kind == "PARAM_VALUE" and message.param_id in PARAMETERS[self.make]:
             self.parameters |= _parameter_in(message)
         return False
 
     def _receive_status(self, report: MavMessage, now: float) -> None:
-        if 0 <= report.battery_remaining <= 100:
-            self._battery = report.battery_remaining, now
+        self.batteries.receive(report, now, in_air=self.in_air(now))
         if report.get_type() == "SYS_STATUS" and self.make == ARDUPILOT:
             fence = mavlink.MAV_SYS_STATUS_GEOFENCE
             healthy = report.onboard_control_sensors_health & fence
@@ -239,10 +237,6 @@ class Autopilot:
         if self.gps.fix_problem or self.gps.glitching(now) or self.shares_id(now):
             return None
         return self.positions.position(now, POSITION_FRESH_S - self.round_trip.queue_s)
-
-    def battery_percent(self, now: float) -> int | None:
-        percent, at = self._battery or (None, now)
-        return percent if now - at <= BATTERY_FRESH_S else None
 
     def in_failsafe(self, now: float) -> bool:
         """A fence breach counts too, although ArduCopter's heartbeat does not show it."""
@@ -322,6 +316,7 @@ class Requests:
         if now - self._requested_at >= (RETRY_S if urgent else REFRESH_S):
             self._requested_at, self._tries = now, self._tries + 1
             streams = STREAM_PERIODS_S | STREAM_PERIODS_BY_MAKE_S[autopilot.make]
+            streams |= battery.STREAM_PERIODS_S[autopilot.make]
             for stream, period_s in streams.items():
                 codec.request_stream(autopilot.ids, stream, period_s)
             if lacks_home:
