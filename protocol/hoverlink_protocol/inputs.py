@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from hoverlink_protocol.airspace import RTL, ZONE
+from hoverlink_protocol.airspace import HEIGHT, RTL, ZONE
 from hoverlink_protocol.fields import (
     Fields,
     Flag,
@@ -21,6 +21,7 @@ from hoverlink_protocol.fields import (
 from hoverlink_protocol.link import ALONG, COORDINATES, LINK, POINT
 
 VERSION = 1
+TAKES = 2  # `status.takes`. It rises when an input gains a field, which older daemons would refuse.
 MOST_PATH_POINTS = 400  # so that a `path` fits in one message
 SNR = Number(-150, 200, "dB")
 SEQ = Whole(0, 2**64 - 1)
@@ -83,7 +84,16 @@ INPUTS = {
         },
         required=("points",),
     ),
-    "fence": Table({"zones": Many(ZONE), **_ENVELOPE}, required=("zones",)),
+    "fence": Table(
+        {
+            "zones": Many(ZONE),
+            "floor_m": HEIGHT,
+            "ceiling_m": HEIGHT,
+            "radius_m": Number(0, 1e6, "metres"),
+            **_ENVELOPE,
+        },
+        required=("zones",),
+    ),
 }
 _VEHICLE_FORMS = (
     {"position", "battery_percent"},

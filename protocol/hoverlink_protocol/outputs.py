@@ -124,6 +124,7 @@ class Status(Stamp, Timings):
     home: Point | None  # from which the limits are measured
     armed_home: Point | None  # the autopilot's at arming, while the drone stays armed
     armed_at_ms: int | None  # by its own clock: a restarted bridge knows the flight by this
+    takes: NotRequired[int]  # Which inputs' fields it knows: see `inputs.TAKES`.
     alarm: bool
     warnings: list[StatusWarning]
     sources: dict[str, Fields]  # the `details` of each bridge that sends `health`
@@ -134,6 +135,7 @@ class Mission(Stamp):
 
     path: list[Coordinates]
     zones: list[Zone]
+    notes: NotRequired[list[str]]  # What was in doubt in the zones' files, or left out.
 
 
 class Reject(Stamp):

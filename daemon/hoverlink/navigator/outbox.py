@@ -113,7 +113,12 @@ class Outbox:
         before, self._mission = self._mission, (tuple(world.robot.path), world.zones)
         if self._mission != before:
             stamp = self._answering("mission", self.input_seq)
-            mission: Mission = {**stamp, "path": list(world.robot.path), "zones": list(world.zones)}
+            mission: Mission = {
+                **stamp,
+                "path": list(world.robot.path),
+                "zones": list(world.zones),
+                "notes": [],
+            }
             self.replies.append(("mission", mission))
 
     def repeat_mission(self, world: WorldState) -> None:

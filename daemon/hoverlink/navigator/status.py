@@ -8,7 +8,7 @@ from hoverlink.base.geodesy import Place
 from hoverlink.navigator.outbox import RUN_GAP_S
 from hoverlink.solver.link import Span
 from hoverlink.solver.margin import hop_needs_db
-from hoverlink_protocol.inputs import VERSION
+from hoverlink_protocol.inputs import TAKES, VERSION
 from hoverlink_protocol.outputs import HopStatus, Status, StatusWarning
 
 if TYPE_CHECKING:
@@ -57,6 +57,7 @@ def status_of(navigator: "Navigator", place: Place | None, now: float) -> Status
         "home": world.airspace.home if world.airspace else None,
         "armed_home": armed.point if armed.fixed else None,
         "armed_at_ms": world.home.armed_at_ms if armed.fixed else None,
+        "takes": TAKES,
         "alarm": quality.alarm,
         "warnings": warnings,
         "sources": world.sources.details(now),
