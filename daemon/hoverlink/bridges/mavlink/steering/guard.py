@@ -12,8 +12,9 @@ from typing import NamedTuple
 from hoverlink.airspace.airspace import DEFAULT_FLOOR_M, Airspace
 from hoverlink.airspace.home import GPS_HEIGHT_M, far_from_home
 from hoverlink.airspace.settings import Limits
-from hoverlink.base.legs import at_altitude, climb_m, ground_m
+from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink.bridges.mavlink.outputs import DaemonOutputs
+from hoverlink.bridges.mavlink.steering.fence_check import outside_fence
 from hoverlink.bridges.mavlink.steering.legs import ALTITUDE_INSET_M, RANGE_INSET_M
 from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
 from hoverlink.bridges.mavlink.vehicles.failsafes import Failsafes
@@ -27,7 +28,6 @@ MAX_GROUND_SLOPE = 0.2  # Such a slope may explain the controller's height above
 ROBOT_HEIGHT_M = 60.0  # A robot may be down a cliff, so it is allowed this plus a 45 degree slope.
 SAME_SITE_M = 100.0  # The daemon's home and the autopilot's may be this far apart at one site.
 TOLERANCE_M = 2.0  # A target this far past a limit is pulled inside, and not refused.
-FENCE_MARGIN_M = 2.0  # This is ArduCopter's default FENCE_MARGIN.
 NO_MAP = BridgeWarning("no_map", "bridge has no terrain files: keeping to flat limits")
 
 
@@ -90,7 +90,7 @@ class Guard:
             or _far_from_home_warning("robot", outputs.steering_robot, airspace)
             or (None if harmless else mismatch)
             or breach
-            or _first(_fence_warning(point, fence_centre, failsafes) for point in points)
+            or _first(outside_fence(point, fence_centre, failsafes) for point in points)
         )
         advisory = mismatch if harmless else None
         if outputs.over_terrain and not self.has_map:
@@ -183,15 +183,3 @@ def _limit_warning(airspace: Airspace, point: Point, *tolerances_m: float) -> Br
     key, limit_m, found_m = breach
     where = f"{length(found_m)} from" if key == "limits.max_range_m" else above_or_below(found_m)
     return BridgeWarning("outside_limits", f"target is {where} home: {key} is {limit_m:g}")
-
-
-def _fence_warning(point: Point, centre: Point, failsafes: Failsafes) -> BridgeWarning | None:
-    """Given a target outside its fence, PX4 would fly into the fence, and ArduCopter up to it."""
-    radius_m, ceiling_m = failsafes.fence_radius_m(), failsafes.fence_ceiling_m()
-    if ground_m(centre, point) > radius_m - FENCE_MARGIN_M:
-        text = f"target is outside the fence's {length(radius_m)} radius"
-    elif climb_m(centre, point) > ceiling_m and not failsafes.ceiling_follows_ground:
-        text = f"target is above the fence's {length(ceiling_m)} ceiling"
-    else:
-        return None
-    return BridgeWarning("outside_fence", text)
