@@ -193,16 +193,25 @@ def test_a_return_above_the_ceiling_is_named_whether_it_is_read_or_stated():
     ("code", "name", "result"),
     [
         ("limit_binds", "limits", "note"),
-        ("home_in_zone", "zones", "note"),
+        ("home_in_zone", "zones", "fail"),
+        ("zones_unread", "zones", "fail"),
+        ("return_in_zone", "return", "note"),
         ("new", "warning", "fail"),
     ],
 )
-def test_the_daemons_warnings_on_the_airspace_are_notes_and_an_unknown_one_fails(
-    code, name, result
-):
+def test_each_warning_on_the_airspace_has_its_line_and_an_unknown_one_fails(code, name, result):
     status = Desk().status() | {"warnings": [{"code": code, "text": "its text"}]}
     (line,) = (line for line in checklist(status, None) if line.text == "its text")
     assert (line.name, line.result) == (name, result)
+
+
+def test_a_zone_that_is_only_near_home_is_a_note_beside_the_zones_own_lines():
+    status, mission = Desk().status() | {"home": HOME}, {"zones": [wall(-30, -8)]}
+    own = [line for line in checklist(status, None, mission) if line.name == "zones"]
+    status["warnings"] = [{"code": "home_in_zone", "text": "its text"}]
+    *kept, warning = (line for line in checklist(status, None, mission) if line.name == "zones")
+    assert own
+    assert (kept, warning.text, warning.result) == (own, "its text", "note")
 
 
 def listed(flight):

@@ -68,6 +68,8 @@ REMEDIES = {
     "failsafe": ("autopilot", "see the ground station for its cause"),
     "keep_out": ("target", "give the bridge the daemon's --config, or move the zone"),
     "home_in_zone": ("zones", ZONE_ADVICE),
+    "zones_unread": ("zones", "correct the file, which `hoverlink check-config` reads too"),
+    "return_in_zone": ("return", "be ready to fly round it by hand in a failsafe"),
     "no_route_home": ("zones", "move home or the zone, or widen the limits"),
     "limit_binds": ("limits", "widen that limit, if the site allows it"),
     "mission_unread": ("robot", "upload it again, with at most 400 items"),
@@ -96,14 +98,14 @@ HOP_REMEDIES = {
     "stuck": "restart whatever measures it",
 }
 # The drone can fly safely despite these warnings, so they are only notes.
-NOTES = ("controller_moved", "home_in_zone", "limit_binds", *BATTERY_NOTES, *FENCE_NOTES)
+NOTES = ("controller_moved", "limit_binds", "return_in_zone", *BATTERY_NOTES, *FENCE_NOTES)
 # The hops' lines show these, and a drone that is still on the ground may well miss its target.
 SHOWN_ELSEWHERE = ("hop_silent", "hop_dead", "hop_stuck", "target_missed")
 RTL_WARNINGS = ("low_return", "return_altitude")  # The bridge and the daemon each have one.
 
 
 def checklist(status: Facts, hover: Facts | None, mission: Facts | None = None) -> list[Check]:
-    """Return a line for each subject. A warning replaces the line that it belongs to."""
+    """Return a line for each subject. A warning takes the place of the line that it explains."""
     bridge = status.get("sources", {}).get(SOURCE)
     lines: dict[str, list[Check]] = {}
     for line in _subjects(status, hover, mission or {}, bridge):
@@ -112,12 +114,26 @@ def checklist(status: Facts, hover: Facts | None, mission: Facts | None = None) 
     for warning in status.get("warnings", ()):
         if warning["code"] not in SHOWN_ELSEWHERE:
             line = _warning(warning["code"], warning["text"], bridge or {})
+            if warning["code"] == "home_in_zone" and _home_is_clear(lines.get("zones", [])):
+                line = line._replace(result="note")
             warned.setdefault(line.name, []).append(line)
-    for name, group in warned.items():  # A note never hides a failure.
-        only_notes = all(line.result == "note" for line in group)
-        failed = [line for line in lines.get(name, ()) if line.result == "fail" and only_notes]
-        lines[name] = failed + group
+    for name, group in warned.items():
+        lines[name] = _kept(lines.get(name, []), group) + group
     return [line for group in lines.values() for line in group]
+
+
+def _home_is_clear(zones: list[Check]) -> bool:
+    """The daemon also warns of a zone that is only near home. The zones' own lines tell which."""
+    return bool(zones) and all(line.result != "fail" for line in zones)
+
+
+def _kept(lines: list[Check], warnings: list[Check]) -> list[Check]:
+    """Return those of a subject's lines that stay beside its warnings."""
+    if warnings[0].name == "zones":  # They list the zones in force.
+        return lines
+    if any(warning.result == "fail" for warning in warnings):
+        return []
+    return [line for line in lines if line.result != "ok"]
 
 
 def _warning(code: str, text: str, bridge: Facts) -> Check:
