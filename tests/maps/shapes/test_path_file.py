@@ -191,3 +191,21 @@ def test_the_reported_files_have_their_true_lengths():
         assert path.length_m == pytest.approx(REPORTED.get(name, 374), abs=1), name
     assert len(found["two-tracks.gpx"].pieces) == 2
     assert places(found["hemisphere-columns.csv"])[0][0] == (-33.492, -70.5)
+
+
+@pytest.mark.parametrize("note", ["Gate\nkeep shut", "Gate, ford, wall,\n\nmud, 2 dogs"])
+def test_a_note_may_take_several_lines(file, note):
+    rows = [f'"{note}",{lat},{lon}' for lat, lon in PLACES]
+    assert places(read_path(file("\n".join(["note,lat,lon", *rows])))) == [PLACES]
+
+
+def test_a_mission_gives_its_highest_speed_over_the_ground(file):
+    there = [item(16, place) for place in PLACES[1:]]
+    speeds = [item(178, first=pair) for pair in ((1, 4), (0, 9), (1, -1), (2, 12))]
+    assert (
+        read_path(file(mission(*speeds, *there, item(20), item(178, first=(1, 30))))).speed_m_s == 9
+    )
+    assert read_path(file(PATHS["waypoints"] + "\n4 0 3 178 1 7.5 -1 0 0 0 0 1")).speed_m_s == 7.5
+    assert read_path(file(PATHS["plan"])).speed_m_s is None
+    with pytest.raises(Invalid, match="item 1: the speed is 'fast'"):
+        read_path(file(mission(item(178, first=(1, "fast")), *there)))

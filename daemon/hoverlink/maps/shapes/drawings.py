@@ -13,7 +13,7 @@ from hoverlink_protocol.link import Coordinates
 
 class Shape(NamedTuple):
     name: str  # This identifies its feature in error messages.
-    kind: Literal["point", "line", "polygon", "other"]
+    kind: Literal["point", "line", "polygon", "home", "other"]
     lines: list[list[Coordinates]]  # There is one line, except that a polygon's holes follow it.
     properties: Fields
 

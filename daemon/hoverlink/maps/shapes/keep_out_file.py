@@ -14,7 +14,7 @@ from hoverlink.base.text_files import naming
 from hoverlink.maps.shapes import missions
 from hoverlink.maps.shapes.document import bytes_of, json_of, text_of, xml_of
 from hoverlink.maps.shapes.drawings import Shape, geojson_shapes, kml_shapes
-from hoverlink.maps.shapes.keep_outs import KeepOuts
+from hoverlink.maps.shapes.keep_outs import KeepOuts, Site
 from hoverlink_protocol.airspace import MAX_NAME_BYTES, Zone
 from hoverlink_protocol.fields import Flag, Invalid, Number, show, wrong
 from hoverlink_protocol.link import Coordinates
@@ -31,7 +31,9 @@ _TOO_MANY = (
 )
 
 
-def read_keep_outs(files: Iterable[str | Path]) -> KeepOuts:
+def read_keep_outs(
+    files: Iterable[str | Path], site: Site | None = None, *, heights: bool = True
+) -> KeepOuts:
     """Return the zones of all the files. An `Invalid` names the file and the place in it."""
     zones: list[Zone] = []
     for file in files:
@@ -78,7 +80,7 @@ def _shapes(text: str) -> Iterator[Shape]:
         root = json_of(text)
         return missions.plan_fence(root) if missions.is_plan(root) else geojson_shapes(root)
     if missions.is_waypoints(text):
-        return missions.waypoints_fence(missions.waypoints_items(text))
+        return missions.waypoints_fence(missions.fence_items(missions.waypoints_items(text), []))
     raise Invalid("expected GeoJSON, KML, KMZ, or a ground station's .plan or .waypoints")
 
 

@@ -9,17 +9,24 @@ from typing import Any, NamedTuple
 from hoverlink.maps.shapes.degrees import coordinates
 from hoverlink.maps.shapes.document import lines_of
 from hoverlink.maps.shapes.drawings import Shape
-from hoverlink_protocol.fields import Invalid, show, wrong
+from hoverlink_protocol.fields import Invalid, Number, show, wrong
 from hoverlink_protocol.link import Coordinates
 
 # These MAV_CMDs move the vehicle. Others may carry a position, such as a camera's target.
 _GO_TO = {16, 17, 18, 19, 21, 22, 31, 82, 84, 85}
+_WAYPOINT = 16
 _RETURN = 20
 _JUMP = 177
+_CHANGE_SPEED = 178
+_VERTICAL_SPEEDS = {2, 3}  # These SPEED_TYPEs are of the climb and the descent.
 _JUMP_TO_TAG = 601
+_FENCE_RETURN_POINT = 5000
 _FENCE_POLYGONS = {5001, 5002}
 _FENCE_CIRCLES = {5003, 5004}
+_FENCE_HOME_CIRCLE = 5005
 _INCLUSIONS = {5001, 5003}
+_RALLY_POINT = 5100
+_SPEED = Number(0, 1000, "metres a second")
 _GLOBAL_FRAMES = {0, 3, 5, 6, 10, 11}  # These MAV_FRAMEs have latitudes and longitudes.
 MAX_ITEMS = 65_535  # This is MAVLink's limit. It also applies once jumps are followed.
 
@@ -91,17 +98,34 @@ def plan_items(root: Any) -> list[Item]:
 
 def driven(items: list[Item], notes: list[str]) -> list[Coordinates]:
     """Return the points that a vehicle visits. A loop is repeated once, or closed if endless."""
-    places: list[Coordinates | None] = []
+    places = (item.place for item in _followed(items, notes) if item.command in _GO_TO)
+    return [place for place in places if place]
+
+
+def top_speed_m_s(items: list[Item]) -> float | None:
+    """Return the highest speed over the ground that a mission sets, or None if it sets none."""
+    speeds = [
+        _SPEED.check(f"{item.name}: the speed", speed)
+        for item in _followed(items, [])
+        if item.command == _CHANGE_SPEED and not any(item.params[0] == v for v in _VERTICAL_SPEEDS)
+        if (speed := item.params[1]) not in (None, 0, -1, -2)  # These keep or reset the speed.
+    ]
+    return max(speeds, default=None)
+
+
+def _followed(items: list[Item], notes: list[str]) -> list[Item]:
+    """Return the items in the order in which they are carried out."""
+    steps: list[Item] = []
     index_of = {item.number: index for index, item in enumerate(items)}
     taken: set[int] = set()
     index = 0
     while index < len(items):
         item, index = items[index], index + 1
-        if len(places) >= MAX_ITEMS:
+        if len(steps) >= MAX_ITEMS:
             raise Invalid(f"the mission has more than the limit of {MAX_ITEMS} items")
-        places.append(item.place if item.command in _GO_TO else None)
+        steps.append(item)
         if item.command == _RETURN:
-            places.append(items[0].place)
+            steps.append(items[0]._replace(command=_WAYPOINT))
             break
         if item.command == _JUMP_TO_TAG:
             notes.append(f"{item.name}: a jump to a tag is not followed")
@@ -112,10 +136,10 @@ def driven(items: list[Item], notes: list[str]) -> list[Coordinates]:
             target = index_of[item.params[0]]
             notes.append(f"{item.name}: the jump is taken once")
             if item.params[1] == -1 and target < index:
-                places += [step.place for step in items[target:index] if step.command in _GO_TO][:1]
+                steps += [step for step in items[target:index] if step.command in _GO_TO][:1]
                 break
             index = target
-    return [place for place in places if place]
+    return steps
 
 
 def plan_fence(root: Any) -> Iterator[Shape]:
@@ -133,12 +157,31 @@ def plan_fence(root: Any) -> Iterator[Shape]:
         yield Shape(name, "point", [[_pair(name, circle.get("center"))]], properties)
 
 
+def fence_items(items: list[Item], notes: list[str]) -> list[Item]:
+    """Return a file's items without its home, and without any mission or rally points."""
+    if items and items[0].command == _WAYPOINT:
+        items = items[1:]
+    commands = {*range(1, _FENCE_RETURN_POINT), _RALLY_POINT}
+    if names := [item.name for item in items if item.command in commands]:
+        notes.append(f"items of a mission are no part of a fence: {len(names)}, from {names[0]}")
+    return [item for item in items if item.command not in commands]
+
+
 def waypoints_fence(items: list[Item]) -> Iterator[Shape]:
-    """Yield a fence's shapes. Each corner is an item, whose param1 is its polygon's size."""
+    """Yield a fence's shapes. Each corner is an item, whose param1 is its polygon's size.
+
+    A circle about home is of the kind "home", and has no place. An unknown command is `Invalid`.
+    """
     for (command, size), run in groupby(items, lambda item: (item.command, item.params[0])):
         group, inclusion = list(run), {"inclusion": command in _INCLUSIONS}
-        if command not in _FENCE_POLYGONS | _FENCE_CIRCLES:
+        if command == _FENCE_RETURN_POINT:
             continue
+        if command == _FENCE_HOME_CIRCLE:
+            yield Shape(group[0].name, "home", [[]], {"inclusion": True, "radius": size})
+            continue
+        if command not in _FENCE_POLYGONS | _FENCE_CIRCLES:
+            number = f"{command:g}" if isinstance(command, float) else command
+            raise Invalid(f"{group[0].name}: command {number} is an unknown fence item")
         places = [coordinates(item.name, *item.params[4:6]) for item in group]
         if command in _FENCE_CIRCLES:
             for item, centre in zip(group, places, strict=True):

@@ -36,6 +36,7 @@ _METRES_A_DEGREE = 111_320.0
 class RobotPath(NamedTuple):
     pieces: list[list[Coordinates]]  # Each has two points or more. The gaps between are not driven.
     notes: list[str]  # These say what was dropped or assumed.
+    speed_m_s: float | None = None  # This is the highest that a mission sets.
 
     @property
     def length_m(self) -> float:
@@ -54,7 +55,7 @@ def read_path_points(file: str | Path) -> tuple[list[Coordinates], list[str]]:
     That input is one line, so pieces are joined in order. A robot that takes another route between
     two pieces has left its path, and is followed as if it had none.
     """
-    pieces, notes = read_path(file)
+    pieces, notes, _ = read_path(file)
     if len(pieces) > 1:
         notes = [*notes, f"its {len(pieces)} pieces are joined by straight lines"]
     points, off_m = simplified([point for piece in pieces for point in piece])
@@ -75,7 +76,8 @@ def parse_path(data: bytes) -> RobotPath:
     notes: list[str] = []
     pieces: list[list[Coordinates]] = []
     unfixed, alone, jumps, count = [], [], [], 0
-    for _, rows in groupby(_rows(text_of(data), notes), lambda row: row.piece):
+    found, speed_m_s = _rows(text_of(data), notes)
+    for _, rows in groupby(found, lambda row: row.piece):
         piece: list[Coordinates] = []
         for where, _, place in rows:
             if (count := count + 1) > MAX_POINTS:
@@ -97,7 +99,7 @@ def parse_path(data: bytes) -> RobotPath:
     notes += _listed(f"kept, though over {JUMP_M / 1000:g} km from the point before", jumps)
     if not pieces:
         raise Invalid("; ".join(["a path needs two points or more in a row", *notes[-3:]]))
-    return RobotPath(pieces, notes)
+    return RobotPath(pieces, notes, speed_m_s)
 
 
 def _listed(what: str, names: list[str]) -> list[str]:
@@ -105,20 +107,22 @@ def _listed(what: str, names: list[str]) -> list[str]:
     return [f"{what}: {'; '.join(names[:3])}{more}"] if names else []
 
 
-def _rows(text: str, notes: list[str]) -> Iterable[Row]:
+def _rows(text: str, notes: list[str]) -> tuple[Iterable[Row], float | None]:
+    """Return the points, and the speed if the file sets one."""
     start = text.lstrip()[:1]
     if start == "<":
         root = xml_of(text)
-        return _gpx(root, notes) if root.tag == "gpx" else _drawn(kml_shapes(root), notes)
+        return _gpx(root, notes) if root.tag == "gpx" else _drawn(kml_shapes(root), notes), None
     if start in ("{", "["):
         if not missions.is_plan(document := json_of(text)):
-            return _drawn(geojson_shapes(document), notes)
+            return _drawn(geojson_shapes(document), notes), None
         items = missions.plan_items(document)
     elif missions.is_waypoints(text):
         items = missions.waypoints_items(text)
     else:
-        return rows_of(text, notes)
-    return [Row("the mission", None, place) for place in missions.driven(items, notes)]
+        return rows_of(text, notes), None
+    rows = [Row("the mission", None, place) for place in missions.driven(items, notes)]
+    return rows, missions.top_speed_m_s(items)
 
 
 def _gpx(root: Element, notes: list[str]) -> Iterator[Row]:

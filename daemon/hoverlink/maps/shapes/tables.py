@@ -46,6 +46,7 @@ _HEMISPHERE = [
 ]
 _INITIALS = {"north": "N", "south": "S", "east": "E", "west": "W"}
 _WITH_ALTITUDE = r"(.*[.,]\d{3,}\W.*[.,]\d+)[,;\t| ]+-?\d+([.,]\d{1,2})?"
+_NUMERIC = re.compile(r"\d[.,°] ?\d|\d{4}|^[-\s]*\d+\s*$")
 _NOTHING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _EXPECTED = "expected GPX, KML, GeoJSON, a mission, or CSV under a header such as lat_deg,lon_deg"
 
@@ -56,6 +57,8 @@ def rows_of(text: str, notes: list[str]) -> Iterator[Row]:
         for number, line in enumerate(lines[:50], 1):  # A title may come before the header.
             below = (row for row in lines[number : number + 50] if not _is_blank(row))
             following = next(below, _DELIMITERS)
+            while following.count('"') % 2 and (more := next(below, "")):
+                following += more  # A quoted cell goes on in the next line.
             for delimiter in _DELIMITERS:
                 if names[0] == names[1] or delimiter in following:
                     header = _cells(line.lstrip("#% "), delimiter)
@@ -107,7 +110,7 @@ def _under_header(
             where = f"line {start + rows.line_num}"
             if _is_blank("".join(row)) or row == header:
                 continue
-            if any("\n" in cell and cell.count(delimiter) >= len(header) for cell in row):
+            if any(_holds_a_row(cell, delimiter, columns) for cell in row):
                 raise Invalid(f"{where}: a quote is left open, on this line or above it")
             if len(row) <= max(columns[:2]) or "".join(row[len(header) :]).strip():
                 raise Invalid(f"{where} has {len(row)} cells, and the header has {len(header)}")
@@ -130,6 +133,16 @@ def _under_header(
                 yield Row(where, piece, place)
     except csv.Error as error:
         raise Invalid(f"line {start + rows.line_num}: {error}") from None
+
+
+def _holds_a_row(cell: str, delimiter: str, columns: _Columns) -> bool:
+    """Return whether a cell of several lines has swallowed a place, as no note would."""
+    if "\n" not in cell:
+        return False
+    rows = (line.split(delimiter) for line in cell.split("\n"))
+    return any(
+        sum(bool(_NUMERIC.search(part)) for part in row) >= len(set(columns[:2])) for row in rows
+    )
 
 
 def _angle(row: list[str], column: int, heading: str, scale: float, letters: list[int]) -> object:
