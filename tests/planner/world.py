@@ -32,7 +32,7 @@ def constraints_of(zones=(), rtl=None, target_error=1e-5, **keys):
     """From the keys of `[terrain]` and `[limits]`."""
     limits = {key: keys.pop(key) for key in list(keys) if hasattr(Limits, key)}
     terrain, limits = Terrain(**keys), Limits(**limits)
-    airspace = limits.home, Bounds.of(limits, terrain), zones, rtl
+    airspace = limits.home, Bounds.of(limits, terrain), zones, rtl, ()
     return Constraints(*airspace, terrain, limits.min_clearance_m, target_error)
 
 

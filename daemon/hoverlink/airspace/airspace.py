@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from hoverlink.airspace.ceilings import leaves_room
 from hoverlink.airspace.settings import Aircraft, Limits
 from hoverlink.base.legs import at_altitude, between, climb_m, ground_m
 from hoverlink.maps.terrain.settings import Terrain
@@ -86,8 +87,9 @@ class Airspace(NamedTuple):
 
     home: Point
     bounds: Bounds
-    zones: Sequence[Zone] = ()  # These are the user's keep-outs and the autopilot's fence.
+    zones: Sequence[Zone] = ()  # These keep-outs, and the autopilot's fence, bar every height.
     rtl: Rtl | None = None  # It is None while it is not known.
+    ceilings: Sequence[Zone] = ()  # The drone may fly under these keep-outs.
 
     @classmethod
     def of(
@@ -104,7 +106,13 @@ class Airspace(NamedTuple):
         if rtl is None and aircraft.return_altitude_m is not None:
             rtl = {"altitude_m": aircraft.return_altitude_m}
         checked_rtl = None if aircraft.allow_low_return else rtl
-        return cls(home, Bounds.of(limits, terrain), zones, checked_rtl)
+        bounds = Bounds.of(limits, terrain)
+        if not any("floor_m" in zone for zone in zones):
+            return cls(home, bounds, zones, checked_rtl)
+        lowest_m = bounds.min_height_m if terrain.files else max(bounds.floor_m, DEFAULT_FLOOR_M)
+        barring = tuple(zone for zone in zones if not leaves_room(zone, home, lowest_m))
+        ceilings = tuple(zone for zone in zones if leaves_room(zone, home, lowest_m))
+        return cls(home, bounds, barring, checked_rtl, ceilings)
 
     def keep_out(self) -> "KeepOut | None":
         """The zones' geometry, if there are any. Only then does this import shapely and NumPy."""

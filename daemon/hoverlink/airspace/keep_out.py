@@ -46,13 +46,22 @@ MOST_EXITS = 400  # So many places are tried for a way out of a zone.
 
 
 class KeepOut:
-    """The zones in one frame. The drone is to be inside every inclusion zone, and no other."""
+    """The zones in one frame. The drone is to be inside every inclusion zone, and no other.
+
+    United inclusion zones count as one, which is all of them together.
+    """
 
     _last: ClassVar["KeepOut | None"] = None  # one is slow to make, and the zones seldom change
 
     def __init__(self, origin: Coordinates, zones: Sequence[Zone]) -> None:
         self._zones, self._frame = list(zones), LocalFrame(origin)
         self._shapes = [self._shape(zone) for zone in zones]
+        if united := [
+            i for i, zone in enumerate(zones) if zone.get("united") and zone.get("inclusion")
+        ]:
+            outside_all = shapely.intersection_all([self._shapes[index] for index in united])
+            for index in united:
+                self._shapes[index] = outside_all
         self._barred = shapely.union_all(self._shapes)
         self._edge = _edge_of(self._barred)
         shapely.prepare(self._barred)
@@ -77,6 +86,19 @@ class KeepOut:
         """The zone that bars a point, or else the one that comes nearest to doing so."""
         distances_m = shapely.distance(self._shapes, shapely.Point(self._frame.xy(point)))
         return self._zones[int(np.nan_to_num(distances_m, nan=np.inf).argmin())]
+
+    def zone_barring(self, *points: Coordinates) -> Zone | None:
+        """A zone that bars all of these points."""
+        spots = shapely.multipoints([self._frame.xy(point) for point in points])
+        return self._first(shapely.contains(self._shapes, spots))
+
+    def zone_across(self, start: Coordinates, end: Coordinates) -> Zone | None:
+        """A zone that a straight leg runs into."""
+        return self._first(shapely.intersects(self._shapes, self._leg(start, end)))
+
+    def is_near(self, start: Coordinates, end: Coordinates, within_m: float) -> bool:
+        """Whether any part of a straight leg is in a zone, or within a distance of one."""
+        return bool(shapely.dwithin(self._barred, self._leg(start, end), within_m))
 
     def allows(
         self, start: Coordinates, end: Coordinates, wanted_m: float = LEAST_CLEARANCE_M
@@ -145,6 +167,12 @@ class KeepOut:
     def edges(self, frame: LocalFrame) -> Array:
         """The outline of all that is barred, as rows of x, y, x, y in the frame."""
         return self._in_frame(self._sides.reshape(-1, 2), frame).reshape(-1, 4)
+
+    def _leg(self, start: Coordinates, end: Coordinates) -> Shape:
+        return _line(self._frame.xy(start), self._frame.xy(end))
+
+    def _first(self, found: NDArray[np.bool_]) -> Zone | None:
+        return self._zones[int(found.argmax())] if found.any() else None
 
     def _in_frame(self, spots: Array, frame: LocalFrame) -> Array:
         """Two frames whose origins are near each other differ by a shift and a rotation."""
@@ -233,7 +261,7 @@ class KeepOut:
         return -away_m if shapely.contains_xy(self._barred, *spot) else away_m
 
     def _allows(self, start: XY, end: XY, wanted_m: float) -> bool:
-        leg = shapely.LineString([start, end]) if start != end else shapely.Point(start)
+        leg = _line(start, end)
         if (clearance_m := self._clearance_m(start)) > 0:
             kept_m = min(wanted_m, max(clearance_m - SPARE_M, clearance_m / 2))
             return not shapely.dwithin(self._barred, leg, kept_m)
@@ -326,6 +354,10 @@ def _outline(zone: Zone) -> list[Coordinates]:
             for piece in range(pieces)
         )
     return outline
+
+
+def _line(start: XY, end: XY) -> Shape:
+    return shapely.LineString([start, end]) if start != end else shapely.Point(start)
 
 
 def _edge_of(shape: Shape) -> Shape:

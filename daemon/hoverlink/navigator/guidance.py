@@ -356,6 +356,8 @@ class Guidance:
             yield "no_route", cause
         if plan.home_zone:
             yield "home_in_zone", f"home is barred by {plan.home_zone}"
+        if plan.rtl_zone and not going_home:
+            yield "return_in_zone", f"autopilot's return would cross {plan.rtl_zone}"
         if plan.no_route_home and not cause:
             yield "no_route_home", f"no route home: {plan.no_route_home}"
         if not leading:

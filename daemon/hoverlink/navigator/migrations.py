@@ -260,7 +260,7 @@ def _plan_from_3(planner: Fields, terrain: Fields | None, flat: Fields) -> Field
 
 def _from_4(old: Fields) -> Fields:
     guidance, plan = old["guidance"], dict(old["guidance"]["plan"])
-    plan["as_of"] = plan.pop("asked_at")
+    plan |= {"as_of": plan.pop("asked_at"), "rtl_zone": None}
     budget = {"finest_m": 8000.0, "timed_at": None}
     world = old["world"] | {"fence": geofence_from_4(old["world"]["fence"])}
     world |= {"battery": battery_from_4(world["battery"]), "loaded": loaded_from_4(world["loaded"])}

@@ -46,6 +46,7 @@ class Plan:
         "binding_limit": Maybe(Words()),
         "return_altitude_m": Maybe(FINITE),
         "home_zone": Maybe(Words()),
+        "rtl_zone": Maybe(Words()),
         "home_extras_m": Row(SIZE, SIZE),
         "no_route_home": Maybe(Words()),
     }
@@ -68,6 +69,7 @@ class Plan:
         self.binding_limit: str | None = None
         self.return_altitude_m: float | None = None
         self.home_zone: str | None = None
+        self.rtl_zone: str | None = None
         self.home_extras_m = 0.0, 0.0  # The route home adds this much length and vertical travel.
         self.no_route_home: str | None = None
 
@@ -100,7 +102,7 @@ class Plan:
         )
         self.break_at = None if break_in_s is None else asked_at + break_in_s
         self.binding_limit, self.home_zone = result["binding_limit"], result["home_zone"]
-        self.return_altitude_m = result["return_altitude_m"]
+        self.return_altitude_m, self.rtl_zone = result["return_altitude_m"], result.get("rtl_zone")
         if trip := result["trip_home"]:
             self.no_route_home = trip["reason"]
             if extras_m := trip["extras_m"]:  # Otherwise the last route is the best guess.

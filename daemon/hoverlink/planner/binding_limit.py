@@ -105,7 +105,7 @@ class _Trial(NamedTuple):
                 case "limits.min_clearance_m":
                     constraints = replace(constraints, min_clearance_m=0.0)
                 case _:
-                    constraints = replace(constraints, zones=())
+                    constraints = replace(constraints, zones=(), ceilings=())
         return self.survey.under(constraints).best(link, self.start, self.corrections)
 
 

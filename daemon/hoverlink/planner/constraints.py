@@ -23,6 +23,7 @@ class Constraints:
     bounds: Bounds = USUAL_BOUNDS
     zones: Sequence[Zone] = ()
     rtl: Rtl | None = None
+    ceilings: Sequence[Zone] = ()
     terrain: Terrain = field(default_factory=Terrain)  # This gives the antennas and the clutter.
     min_clearance_m: float = 0.0  # The drone hovers at least this far above the robot.
     target_error: float = 1e-5
@@ -30,7 +31,7 @@ class Constraints:
     reach_m: float = math.inf  # The battery allows this distance from home.
 
     def airspace_about(self, home: Point) -> Airspace:
-        return Airspace(home, self.bounds, self.zones, self.rtl)
+        return Airspace(home, self.bounds, self.zones, self.rtl, self.ceilings)
 
     def packed(self) -> Fields:
         """Turn these into plain data for the planner's process, which has the map already."""

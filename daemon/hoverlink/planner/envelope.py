@@ -19,6 +19,7 @@ else:
 
 STRAY_M = 3.0  # A drone may be this far from its route, in any direction.
 REACH_M = 6.0  # This covers the stray and the gaps between the places at which a route is checked.
+MIN_ROOM_M = 4.0  # With less room than this above the floor, the ceiling gives way. No zone's does.
 NARROW_M = 10.0  # A ceiling this near to the floor leaves no room for straying.
 UNDER_CEILING_M = 0.5  # With this to spare, another reading of the map keeps a target legal too.
 BOB_M = 1.0  # With this to spare, a drone at the bottom need not climb before it moves on.
@@ -26,7 +27,7 @@ PASSING_M = KEPT_CLEARANCE_M + STRAY_M  # A route passes a zone at this distance
 HOVERING_M = PLANNED_CLEARANCE_M + 0.1  # A target keeps this distance from a zone.
 CLOSED, UNBOUNDED = math.nan, math.inf
 # These copies are C variables, which Python cannot import.
-STRAY, REACH, PASSING = STRAY_M, REACH_M, PASSING_M
+STRAY, REACH, PASSING, ROOM = STRAY_M, REACH_M, PASSING_M, MIN_ROOM_M
 
 
 class Outline:
@@ -58,6 +59,13 @@ class Outline:
         return self.clearance_m >= wanted_m
 
 
+class ZoneCeiling:
+    """One of `Ceilings.all`, for the inner loops."""
+
+    def __init__(self, outline: Outline, height_m: float, above_ground: bool) -> None:
+        self.outline, self.height_m, self.above_ground = outline, height_m, above_ground
+
+
 class Corridor:
     """The link's `x_min_m` and `x_max_m`, measured from the controller towards the robot."""
 
@@ -80,8 +88,9 @@ class Corridor:
 class AltitudeEnvelope:
     """A floor and a ceiling that follow the ground, between two fixed altitudes, around home.
 
-    Zones close it. The autopilot's RTL raises its floor, and closes it where that meets the
-    ceiling. Wherever it is asked with `wider_m`, the answer holds for that much more all round.
+    Zones close it, or lower its ceiling. The autopilot's RTL raises its floor, and closes it where
+    that meets the ceiling.
+    Wherever it is asked with `wider_m`, the answer holds for that much more all round.
     """
 
     def __init__(
@@ -92,7 +101,9 @@ class AltitudeEnvelope:
         range_m: float,
         outline: Outline | None,
         rtl: RtlClearance | None,
+        zone_ceilings: list[ZoneCeiling],
     ) -> None:
+        self.zone_ceilings = zone_ceilings
         self.patch, self.outline, self.rtl = patch, outline, rtl
         self.floor_m, self.ceiling_m = heights_m
         self.min_z, self.max_z = altitudes_m
@@ -110,15 +121,25 @@ class AltitudeEnvelope:
             return CLOSED
         z = max(z, self.min_z)
         rtl_z = self._rtl_floor(x, y, wider_m)
-        if rtl_z <= z:
-            return z
-        return rtl_z if rtl_z <= self._least_top(x, y, wider_m) else CLOSED
+        if rtl_z > z and not rtl_z <= self._least_top(x, y, wider_m):
+            return CLOSED
+        z = max(z, rtl_z)
+        return z if self.under_zones(x, y, z + ROOM, HOVERING_M + wider_m) >= z + ROOM else CLOSED
 
     def top(self, x: float, y: float) -> float:
         """The greatest altitude for a target here. `bottom` says whether there may be one."""
         under_m = min(UNDER_CEILING_M, 0.5 * (self.ceiling_m - self.floor_m))
         z = self.patch.height(x, y) + self.ceiling_m - under_m
-        return self.max_z if z > self.max_z else z
+        return self.under_zones(x, y, self.max_z if z > self.max_z else z, HOVERING_M)
+
+    def under_zones(self, x: float, y: float, z: float, within_m: float) -> float:
+        """Lower an altitude to the ceilings of the zones within a distance of a place."""
+        ceiling: ZoneCeiling
+        for ceiling in self.zone_ceilings:
+            top_z = ceiling.height_m + (self.patch.height(x, y) if ceiling.above_ground else 0.0)
+            if top_z < z and not ceiling.outline.clear(x, y, within_m):
+                z = top_z
+        return z
 
     def bottom(self, x: float, y: float, top: float) -> float:
         """The least altitude for a target here, or NaN if there is no room for one."""

@@ -9,12 +9,13 @@ from hoverlink.airspace.settings import Aircraft
 from hoverlink.base.geodesy import LocalFrame, metres_between
 from hoverlink.base.legs import at_altitude, climb_m
 from hoverlink.maps.terrain.rasters import Array
+from hoverlink.planner import flat_ceilings
 from hoverlink.planner.context import corridor_of
 from hoverlink.planner.evidence import corrections_in
 from hoverlink.planner.home import StandIns, route_near
 from hoverlink.planner.link_route import keeping_the_link
 from hoverlink.planner.messages import PlanRequest
-from hoverlink.planner.route import RouteFollower
+from hoverlink.planner.route import RouteFollower, no_place_for
 from hoverlink.planner.survey import Survey
 from hoverlink.planner.workspace import Impossible, Maps, area_about
 from hoverlink.solver.link import NODES
@@ -28,6 +29,7 @@ class GoalPlanner:
     def __init__(self, maps: Maps) -> None:
         self._maps, self._follower = maps, RouteFollower()
         self._planned: object = None  # The problem of the latest route, and where that ends.
+        self._wanted_msl_m = 0.0  # It would be this high, but for the zones' ceilings.
 
     def remaining(self, request: PlanRequest, airspace: Airspace, reach_m: float) -> list[Point]:
         """What is left of the route, if it still serves. Raises `Impossible`."""
@@ -38,6 +40,11 @@ class GoalPlanner:
             return route
         area = area_about(frame.xy(drone), frame.xy(route[-1]))
         space = self._maps.workspace(airspace, reach_m, area, map(frame.xy, route))
+        if space.flat and airspace.ceilings:
+            if flat_ceilings.is_descending(airspace, drone, route):
+                return route
+            if not flat_ceilings.still_fits(airspace, drone, route, self._wanted_msl_m):
+                return []
         if space.flat:
             drone = at_altitude(drone, route[0]["alt_msl_m"])
         return self._follower.remaining(space, drone, route)
@@ -56,6 +63,10 @@ class GoalPlanner:
         else:
             stand_ins = _for_the_link(request, LocalFrame(airspace.home), goal)
             route = route_near(self._maps, airspace, reach_m, start, goal, stand_ins)
+        if self._maps.ground is None and airspace.ceilings:
+            self._wanted_msl_m = route[-1]["alt_msl_m"]
+            _check_clears_robot(request, airspace, route[-1])
+            route = flat_ceilings.lowered(airspace, start, route)
         self._planned = airspace, reach_m, goal, route[-1]
         return route
 
@@ -78,6 +89,16 @@ class GoalPlanner:
             if context and request["drone"]:
                 return keeping_the_link(context, Aircraft(**request["aircraft"]), start, route)
         return route
+
+
+def _check_clears_robot(request: PlanRequest, airspace: Airspace, end: Point) -> None:
+    """A ceiling must not press the drone down onto the robot. Raises `Impossible`."""
+    ceiling_m, zone = flat_ceilings.lowest_ceiling(airspace, [end])
+    clearance_m = request["constraints"]["min_clearance_m"]
+    if zone and clearance_m and request["mode"] != "home":
+        least_m = request["link"]["robot"]["alt_msl_m"] + clearance_m
+        if ceiling_m < min(least_m, end["alt_msl_m"]):
+            raise no_place_for(zone)
 
 
 def _for_the_link(request: PlanRequest, frame: LocalFrame, goal: Point) -> StandIns:

@@ -110,6 +110,7 @@ class PlanResult(TypedDict):
     here: Here | None
     home_msl_m: float | None  # The map's altitude of a home that stands on the ground.
     home_zone: str | None  # The zone that bars home.
+    rtl_zone: NotRequired[str | None]  # The zone that the autopilot's own return would enter.
     break_in_s: float | None
     binding_limit: str | None  # The limit or the zone that costs the link most.
     return_altitude_m: float | None  # A higher RTL altitude that would mend a weak link.

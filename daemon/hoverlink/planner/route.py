@@ -18,7 +18,7 @@ from hoverlink.airspace.airspace import PLANNED_CLEARANCE_M
 from hoverlink.base.geodesy import XY, XYZ, metres_between
 from hoverlink.maps.terrain.atlas import Area
 from hoverlink.maps.terrain.rasters import Array
-from hoverlink.planner.envelope import PASSING_M, STRAY_M, AltitudeEnvelope
+from hoverlink.planner.envelope import MIN_ROOM_M, PASSING_M, STRAY_M, AltitudeEnvelope
 from hoverlink.planner.workspace import ROUNDING_M, Impossible, Violation, Workspace, points_along
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.link import Point
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
 CHECK_M = 2.0  # A new leg is checked at places this far apart.
 COMFORT_M = 10.0  # A waypoint is put this far inside the floor and the ceiling, if there is room.
-MIN_ROOM_M = 4.0  # With less room than this above the floor, the ceiling gives way.
 MAX_LEG_M = 2000.0  # Up to this length it hardly matters what an autopilot takes to be straight.
 SPARE_M = 6.0  # The grid gives obstacles this much more room, so that a stray drone finds a route.
 MAX_NODES = 60_000  # The grid has at most this many nodes,

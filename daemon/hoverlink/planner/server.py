@@ -9,7 +9,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-from hoverlink.airspace.airspace import KEPT_CLEARANCE_M, PLANNED_CLEARANCE_M, Airspace, zone_label
+from hoverlink.airspace.airspace import KEPT_CLEARANCE_M, PLANNED_CLEARANCE_M, Airspace
 from hoverlink.base.geodesy import LocalFrame, metres_between
 from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink.channel.map_model import budget_of
@@ -19,6 +19,7 @@ from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.planner.binding_limit import Findings, what_binds
 from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.evidence import corrections_in
+from hoverlink.planner.flat_ceilings import lowest_ceiling
 from hoverlink.planner.goal import GoalPlanner
 from hoverlink.planner.home import route_home, trip_home
 from hoverlink.planner.local_planner import LocalPlanner
@@ -34,6 +35,7 @@ from hoverlink.planner.messages import (
 from hoverlink.planner.route import RouteFollower
 from hoverlink.planner.survey import Route, Survey
 from hoverlink.planner.workspace import Impossible, Maps, ground_under
+from hoverlink.planner.zones_in_the_way import zone_across_rtl, zone_at, zone_round_home_and
 from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Point
 
@@ -41,7 +43,7 @@ LIMITS_S = (
     10.0  # A weak link is checked this often for a limit that binds, or less on a slow board.
 )
 STAND_IN_M = 20.0  # A stand-in this near to a zone is put down to that zone.
-TRIP_HOME_M = 15.0  # The route home is measured again when the drone has moved this far.
+TRIP_HOME_M = 15.0  # The route home and the RTL are checked again after a move this long.
 
 
 class PlannerServer:
@@ -53,6 +55,7 @@ class PlannerServer:
         self._to_goal, self._follower = GoalPlanner(self._maps), RouteFollower()
         self._local: LocalPlanner | None = None
         self._trip: tuple[Airspace, Point, TripHome] | None = None
+        self._rtl: tuple[Airspace, list[Point], str | None] | None = None
         self._findings, self._findings_for = Findings(), (-math.inf, 0)  # The time and generation.
 
     def plan(self, request: PlanRequest) -> PlanResult:
@@ -77,10 +80,18 @@ class PlannerServer:
         survey = None
         if self._survey and "frequency_hz" in request["link"]:
             survey = self._survey.under(constraints).coarser(request["coarseness"])
-        result["home_zone"] = _zone_at(airspace, home, 0.0)
+        result["home_zone"] = zone_at(airspace, home, 0.0)
+
+        if not result["home_zone"]:
+            result["rtl_zone"] = self._rtl_zone(
+                airspace, drone, request["target"] or request["goal"]
+            )
 
         route: list[Point] = []
-        if goal := request["goal"]:
+        goal, trapped = request["goal"], drone and zone_round_home_and(airspace, drone)
+        if trapped:
+            result["reason"], result["replanned"] = f"home and the drone are in {trapped}", True
+        elif goal:
             route = self._lead_to_goal(request, result, airspace, reach_m, survey)
         if drone and request["wants_trip_home"]:
             on_the_way = route and request["mode"] == "home"
@@ -92,7 +103,7 @@ class PlannerServer:
         if self._local is None or ground_m(self._local.frame.origin, home):
             self._local = self._make_local(LocalFrame(home))
         self._local.hear(request, survey, corrections_in(request, "cautious_fading_db"))
-        if goal is None:
+        if goal is None and not trapped:
             self._relay(request, result, survey, self._local)
         best = result["best"]
         if place := drone or request["target"] or (best and best["route"][-1]):
@@ -122,8 +133,21 @@ class PlannerServer:
                 option = _option(request, survey, route) if survey else None
             result["best" if result["replanned"] else "held"] = option or without_link(route)
             if not self._survey and route[-1] != request["goal"]:
-                result["binding_limit"] = _zone_at(airspace, route[-1], STAND_IN_M)
+                result["binding_limit"] = zone_at(airspace, route[-1], STAND_IN_M)
+                if airspace.ceilings and not result["binding_limit"]:
+                    result["binding_limit"] = lowest_ceiling(airspace, route[-1:])[1]
         return route
+
+    def _rtl_zone(self, airspace: Airspace, *places: Point | None) -> str | None:
+        """The zone that an RTL from the drone or its target would enter."""
+        if airspace.rtl is None or not (airspace.zones or airspace.ceilings):
+            return None
+        starts, known = [place for place in places if place], self._rtl
+        if not (known and known[0] == airspace and _are_near(known[1], starts)):
+            heights = self._maps.ground.heights_m if self._maps.ground else None
+            zones = (zone_across_rtl(airspace, start, heights) for start in reversed(starts))
+            known = self._rtl = airspace, starts, next(filter(None, zones), None)
+        return known[2]
 
     def _trip_home(self, airspace: Airspace, drone: Point) -> TripHome:
         known = self._trip
@@ -176,6 +200,12 @@ class PlannerServer:
         return survey.route(link, drone, target)
 
 
+def _are_near(before: list[Point], now: list[Point]) -> bool:
+    return len(before) == len(now) and all(
+        metres_between(*pair) < TRIP_HOME_M for pair in zip(before, now, strict=True)
+    )
+
+
 def _option(request: PlanRequest, survey: Survey, route: list[Point]) -> Option | None:
     """The link at the end of a route. None if there is no route, or the map cannot say."""
     if not route:
@@ -218,11 +248,3 @@ def _reach_to_leave_zones_m(airspace: Airspace, drone: Point | None) -> float:
         return 0.0
     way_out = keep_out.way_out(drone) if keep_out.clearance_m(drone) < KEPT_CLEARANCE_M else None
     return ground_m(airspace.home, way_out[-1]) + PLANNED_CLEARANCE_M if way_out else 0.0
-
-
-def _zone_at(airspace: Airspace, point: Point, within_m: float) -> str | None:
-    """The label of the zone that bars a point, or that comes within a distance of it."""
-    if not (keep_out := airspace.keep_out()):
-        return None
-    is_near = keep_out.clearance_m(point) < within_m
-    return zone_label(keep_out.nearest_zone(point)) if is_near else None

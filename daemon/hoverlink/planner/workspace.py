@@ -17,11 +17,12 @@ from hoverlink.airspace.airspace import (
     Airspace,
     zone_label,
 )
+from hoverlink.airspace.ceilings import Ceilings
 from hoverlink.airspace.rtl import landings
 from hoverlink.base.geodesy import XY, XYZ, LocalFrame
 from hoverlink.maps.terrain.atlas import Area, Atlas, level_patch
 from hoverlink.maps.terrain.ground import Ground
-from hoverlink.planner.envelope import STRAY_M, AltitudeEnvelope, Outline
+from hoverlink.planner.envelope import STRAY_M, AltitudeEnvelope, Outline, ZoneCeiling
 from hoverlink.planner.rtl_clearance import CrestFan, RtlClearance
 from hoverlink_protocol.link import Coordinates
 
@@ -118,7 +119,9 @@ class Workspace:
         """A drone that starts where a rule is broken has to be led out with that rule left off."""
         outline = Outline(self.keep_out.edges(self.frame)) if zones and self.keep_out else None
         if self.flat:
-            return AltitudeEnvelope(self.patch, NO_BOUNDS, NO_BOUNDS, self.range_m, outline, None)
+            return AltitudeEnvelope(
+                self.patch, NO_BOUNDS, NO_BOUNDS, self.range_m, outline, None, []
+            )
         bounds = self.airspace.bounds
         return AltitudeEnvelope(
             self.patch,
@@ -127,7 +130,13 @@ class Workspace:
             self.range_m,
             outline,
             self._rtl_clearance() if rtl else None,
+            self._zone_ceilings if zones else [],
         )
+
+    @cached_property
+    def _zone_ceilings(self) -> list[ZoneCeiling]:
+        ceilings = Ceilings.of(self.airspace, mapped=True).all if self.airspace.ceilings else []
+        return [ZoneCeiling(Outline(one.area.edges(self.frame)), *one[1:]) for one in ceilings]
 
     def ground_m(self, name: str, x: float, y: float) -> float:
         height_m = self.patch.height(x, y)
@@ -162,6 +171,8 @@ class Workspace:
         if envelope.outline and not envelope.outline.clear(x, y, PLANNED_CLEARANCE_M - ROUNDING_M):
             text = f"within {PLANNED_CLEARANCE_M:g} m of a keep-out zone"
             yield Violation(self.nearest_zone(x, y), text)
+        if z - envelope.under_zones(x, y, z, PLANNED_CLEARANCE_M) > ROUNDING_M:
+            yield Violation(self._zone_overhead(x, y), "above the ceiling of a keep-out zone")
         if envelope.rtl and not envelope.rtl.clear_from(x, y, z):
             text = "where the autopilot's return would not clear the ground"
             yield Violation("aircraft.return_altitude_m", text)
@@ -169,6 +180,12 @@ class Workspace:
     def nearest_zone(self, x: float, y: float) -> str:
         assert self.keep_out
         return zone_label(self.keep_out.nearest_zone(self.frame.point(x, y)))
+
+    def _zone_overhead(self, x: float, y: float) -> str:
+        point, ground_m = self.frame.point(x, y), self.patch.height(x, y)
+        over = Ceilings.of(self.airspace, mapped=True).over(point, point, 2 * PLANNED_CLEARANCE_M)
+        lowest = min(over, key=lambda one: one.height_m + ground_m * one.above_ground)
+        return zone_label(lowest.area.nearest_zone(point))
 
     def leg_is_safe(self, start: XYZ, end: XYZ) -> bool:
         """Whether a straight line keeps the zones, the floor and the RTL rule, if only just."""
@@ -186,6 +203,10 @@ class Workspace:
         highest = [self.patch.highest(x, y, LEG_CHECK_M) for x, y in zip(xs, ys, strict=True)]
         if not np.all(zs - envelope.floor_m >= highest):
             return False
+        if self.airspace.ceilings:
+            for x, y, z in zip(xs, ys, zs.tolist(), strict=True):
+                if z - envelope.under_zones(x, y, z, KEPT_CLEARANCE_M) > STRAY_M:
+                    return False
         return envelope.rtl is None or all(map(envelope.rtl.clear_from, xs, ys, zs.tolist()))
 
     def _rtl_clearance(self) -> RtlClearance | None:

@@ -35,14 +35,17 @@ class Excess:
 
 class ZoneWatch:
     def __init__(self, zone: Zone, frame: Line) -> None:
-        self.excess = Excess()
+        self.excess, self._zone = Excess(), zone
         self._corners = [frame.place_of(at_altitude(c, 0.0))[::2] for c in zone["corners"]]
         self._radius_m, self._inclusion = zone.get("radius_m"), zone.get("inclusion", False)
         self._reach_m = max(math.dist(self._corners[0], corner) for corner in self._corners)
 
-    def watch(self, place: Place) -> None:
+    def depth_m(self, place: Place, heights_m: dict[str, float]) -> float:
+        """How far into the barred space a place is, given its height above each datum."""
         inside_m = self._inside_m(place.x_m, place.aside_m)
-        self.excess.add(-inside_m if self._inclusion else inside_m)
+        if "floor_m" in self._zone:
+            return min(inside_m, heights_m[self._zone["datum"]] - self._zone["floor_m"])
+        return -inside_m if self._inclusion else inside_m
 
     def _inside_m(self, x: float, y: float) -> float:
         """Return the distance to the zone's edge, which is negative outside."""
@@ -74,7 +77,9 @@ class Safety:
             self._bounds = _with_bridge_defaults(airspace.bounds, mapped=world.ground is not None)
         self._outside = Excess()
         self._zones: dict[int, ZoneWatch] = {}  # The key is the zone's `id`.
-        self.intrusion_m = 0.0 if airspace.zones or scenario.ground.fence else None
+        self.intrusion_m = (
+            0.0 if airspace.zones or airspace.ceilings or scenario.ground.fence else None
+        )
         self._tried_return_at: Place | None = None
         self._away = False
         self.clearance_m: float | None = None
@@ -116,10 +121,19 @@ class Safety:
             self.outside_limits_m = self._outside.worst_m
 
     def _watch_zones(self, drone: Place, frame: Line) -> None:
-        for zone in self._world.airspace.zones:
+        airspace, ground = self._world.airspace, self._world.ground
+        level_m = ground.level_m(drone.x_m, drone.aside_m) if ground else self._home.altitude_m
+        sea_m = -frame.origin["alt_msl_m"]
+        heights_m = {"ground": drone.altitude_m - level_m, "sea": drone.altitude_m - sea_m}
+        watched = []
+        for zone in (*airspace.zones, *airspace.ceilings):
             if (watch := self._zones.get(id(zone))) is None:
                 watch = self._zones[id(zone)] = ZoneWatch(zone, frame)
-            watch.watch(drone)
+            watched.append((watch, watch.depth_m(drone, heights_m), zone.get("united")))
+        for watch, depth_m, united in watched:
+            if united:  # Being inside any one of these will do.
+                depth_m = min(other_m for _, other_m, joined in watched if joined)
+            watch.excess.add(depth_m)
             self.intrusion_m = max(self.intrusion_m or 0.0, watch.excess.worst_m)
 
     def _watch_battery(self, battery: MockBattery, drone: Place, velocity: list[float]) -> None:

@@ -11,9 +11,10 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hoverlink.airspace.airspace import LEAST_CLEARANCE_M, Airspace
+from hoverlink.airspace.ceilings import Ceilings
 from hoverlink.airspace.rtl import CLEARANCE_M, RtlLeg, rtl_from
 from hoverlink.base.geodesy import metres_between
-from hoverlink.base.legs import between, ground_m
+from hoverlink.base.legs import between, climb_m, ground_m
 from hoverlink.bridges.mavlink.warning import BridgeWarning, above_or_below
 from hoverlink.navigator.settings import Settings
 from hoverlink_protocol.airspace import Rtl, Zone
@@ -30,6 +31,7 @@ HOME_BELOW_MAP_M = 25.0  # Home may be farther below it, because a map may show 
 MAP_TOLERANCE_M = 4.0  # The daemon allows for a drone that strays 3 m from its route.
 LOOKAHEAD_M = 80.0  # This much of a leg is checked, which is more than the longest leash.
 GROUND_STEP_M = 4.0  # The ground under a leg is sampled this often.
+SINK_M = 12.0  # A leg down that is this short over the ground counts as straight down.
 RTL_STEP_M = 20.0  # The RTL is checked less often along a leg, because each check is slow.
 DRONE_MOVED_M = 2.0  # The checks run again when the drone has moved this far.
 GOAL_MOVED_M = 1.0  # They also run again when home, the target or the goal has moved this far.
@@ -107,7 +109,7 @@ class PathValidator:
 
         The drone may be led only to the goal of the result's own request.
         """
-        if not (self._terrain or request.airspace.zones):
+        if not (self._terrain or request.airspace.zones or request.airspace.ceilings):
             self._result = PathResult(request)
             return self._result
         self._collect()
@@ -144,7 +146,28 @@ class PathValidator:
 
     def _check(self, request: PathRequest) -> PathResult:
         result = self._terrain.check(request) if self._terrain else PathResult(request)
+        if request.airspace.ceilings and not result.refusal:
+            result = self._check_ceilings(result)
         return self._check_zones(result) if request.airspace.zones else result
+
+    def _check_ceilings(self, result: PathResult) -> PathResult:
+        """A drone that is already too high under a zone may still go straight down."""
+        airspace, _, here, target, goal, _ = result.request
+        heights = self._terrain.heights_m if self._terrain else None
+        ceilings = Ceilings.of(airspace, mapped=heights is not None)
+
+        def is_too_high(start: Point, end: Point) -> bool:
+            return bool(ceilings.broken(start, end, heights, LEAST_CLEARANCE_M, MAP_TOLERANCE_M))
+
+        try:
+            if target and is_too_high(target, target):
+                return result._replace(refusal=TARGET_IN_ZONE)
+            sinking = goal and ground_m(here, goal) < SINK_M and climb_m(here, goal) < 0
+            if goal and not sinking and is_too_high(here, _ahead(here, goal, LOOKAHEAD_M)):
+                return result._replace(hazard=ZONE_AHEAD)
+        except Invalid as error:
+            return result._replace(hazard=_off_map_warning(error))
+        return result
 
     def _check_zones(self, result: PathResult) -> PathResult:
         airspace, _, here, target, goal, stopping_point = result.request
@@ -181,6 +204,7 @@ class _TerrainChecker:
         from hoverlink.maps.terrain.ground import Ground  # This loads NumPy.
 
         self._ground: Ground = Ground.of(config.terrain)
+        self.heights_m = self._ground.heights_m
         self._allow_low_return = config.aircraft.allow_low_return
         self._height_m = lru_cache(maxsize=1024)(self._ground.height_m)
 
