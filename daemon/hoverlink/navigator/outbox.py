@@ -79,7 +79,7 @@ class Outbox:
         self.accepted = self.rejected = self.unreported = 0
         self.reject_credit, self.rejected_at = float(REJECTS_A_SECOND), -1e9
         self.refusal: str | None = None  # The first reason in the latest run of rejects.
-        self._mission: tuple[Sequence[Coordinates], Sequence[Zone]] = (), ()
+        self._mission: tuple[Sequence[Coordinates], Sequence[Zone], Sequence[str]] = (), (), ()
         self.replies: list[Output] = []
 
     def next_seq(self, topic: str) -> int:
@@ -110,24 +110,23 @@ class Outbox:
 
     def note_mission(self, world: WorldState) -> None:
         """Publish the path and the zones, if they are not as last published."""
-        before, self._mission = self._mission, (tuple(world.robot.path), world.zones)
+        before = self._mission
+        self.assume_mission_published(world)
         if self._mission != before:
-            stamp = self._answering("mission", self.input_seq)
-            mission: Mission = {
-                **stamp,
-                "path": list(world.robot.path),
-                "zones": list(world.zones),
-                "notes": [],
-            }
-            self.replies.append(("mission", mission))
+            self.queue_mission(self._answering("mission", self.input_seq))
+
+    def queue_mission(self, stamp: Stamp) -> None:
+        path, zones, notes = self._mission
+        mission: Mission = {**stamp, "path": [*path], "zones": [*zones], "notes": [*notes]}
+        self.replies.append(("mission", mission))
 
     def repeat_mission(self, world: WorldState) -> None:
         """Publish the path and the zones, if there are any, for a new subscriber."""
-        self._mission = (), ()
+        self._mission = (), (), ()
         self.note_mission(world)
 
     def assume_mission_published(self, world: WorldState) -> None:
-        self._mission = tuple(world.robot.path), world.zones
+        self._mission = tuple(world.robot.path), world.zones, world.loaded.keep_outs.notes
 
     def take_replies(self) -> list[Output]:
         replies, self.replies = self.replies, []

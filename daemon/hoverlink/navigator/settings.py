@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 from hoverlink.airspace.settings import Aircraft, Limits
 from hoverlink.base.checked import Section, entry, section
+from hoverlink.base.state import FLAG, SIZE, Maybe, Row, Words
+from hoverlink.maps.shapes.keep_outs import KeepOuts, Site
 from hoverlink.maps.terrain.settings import Terrain
 from hoverlink.solver.methods import BUDGET
-from hoverlink_protocol.airspace import Zone
-from hoverlink_protocol.fields import Fields, Number, Text
-from hoverlink_protocol.link import LINK, Coordinates
+from hoverlink_protocol.airspace import ZONE
+from hoverlink_protocol.fields import Fields, Many, Number, Text
+from hoverlink_protocol.link import COORDINATES, LINK, Coordinates
 
 PERIOD = Number(0, 3600, "seconds")
 
@@ -64,12 +66,17 @@ class Loaded(NamedTuple):
     """What the files hold that the settings name. The navigator reads no file itself."""
 
     path: tuple[Coordinates, ...] = ()
-    keep_outs: tuple[Zone, ...] = ()
+    keep_outs: KeepOuts = KeepOuts()
+    zones_failed: bool = False  # They could not be read for a new home, and the notes say why.
 
 
 NOTHING_LOADED = Loaded()
+SITE = Row(COORDINATES, SIZE, make=Site)
+KEEP_OUTS = Row(Many(ZONE), Many(Words()), FLAG, Maybe(SITE), SIZE, make=KeepOuts)
+LOADED = Row(Many(COORDINATES), KEEP_OUTS, FLAG, make=Loaded)
 
 
 def loaded_from_4(old: list[object]) -> list[object]:
-    """Convert what a snapshot of version 4 has."""
-    return old
+    """Convert what a snapshot of version 4 has. Its zones hold for any home."""
+    path, zones = old
+    return [path, [zones, [], False, None, 0.0], False]

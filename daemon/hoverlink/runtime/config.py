@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
+from hoverlink.airspace.site import read_zones
 from hoverlink.base.checked import Section, Struct, entry, section
 from hoverlink.base.text_files import naming, read_toml
 from hoverlink.navigator.settings import Loaded, Settings
@@ -260,16 +261,18 @@ def anchor(config: Config, directory: Path) -> Config:
     return replace(config, **{name: anchored(getattr(config, name)) for name in names})
 
 
-def load_files(settings: Settings) -> tuple[Loaded, list[str]]:
-    """Read the zones and the path that the settings name, with notes on how they were read.
+def likely_home(settings: Settings, home: Point | None = None) -> Point | None:
+    """Where home is, as far as the settings and any home of the flight so far can tell."""
+    return settings.limits.home or home or settings.link.get("controller")
 
-    Raises `Invalid`, which names the file.
+
+def load_files(settings: Settings, home: Point | None = None) -> tuple[Loaded, list[str]]:
+    """Read the zones and the path that the settings name, with notes on how the path was read.
+
+    `home` is that of a flight that has begun. Raises `Invalid`, which names the file.
     """
-    loaded, notes = Loaded(), list[str]()
-    if settings.limits.keep_out_files:
-        from hoverlink.maps.shapes.keep_out_file import read_keep_outs
-
-        loaded = loaded._replace(keep_outs=read_keep_outs(settings.limits.keep_out_files).zones)
+    loaded = Loaded(keep_outs=read_zones(settings.limits, likely_home(settings, home)))
+    notes = list[str]()
     if settings.robot.path_file:
         from hoverlink.maps.shapes.path_file import read_path_points
 
@@ -296,9 +299,9 @@ class Source(NamedTuple):
     def absolute_file(self) -> str | None:
         return str(Path(self.file).absolute()) if self.file else None
 
-    def read(self) -> Reading:
+    def read(self, home: Point | None = None) -> Reading:
         config = load_config(Path(self.file) if self.file else None)
         flags = {"input": self.input, "output": self.output}
         given = {name: (flag,) for name, flag in flags.items() if flag}
         config = replace(config, sockets=replace(config.sockets, **given))
-        return Reading(config, *load_files(config))
+        return Reading(config, *load_files(config, home))

@@ -18,12 +18,15 @@ from hoverlink import __version__
 from hoverlink.navigator.navigator import Navigator
 from hoverlink.navigator.stored import snapshot
 from hoverlink.navigator.trace import Step
+from hoverlink.runtime.child import CLOSE_S
 from hoverlink.runtime.config import Config, Reading, Source
+from hoverlink.runtime.file_reader import POLL_S
 from hoverlink.runtime.logs import ChangeLog
 from hoverlink.runtime.planner_process import PlannerProcess
-from hoverlink.runtime.reloading import POLL_S, Reloader
+from hoverlink.runtime.reloading import Reloader
 from hoverlink.runtime.service import Notifier, Signals, lock_memory, schedule
 from hoverlink.runtime.sockets import DaemonSockets
+from hoverlink.runtime.zone_reading import BackgroundZoneReader, follow_home
 from hoverlink.solver.methods import Solution, allowance_for, optimise
 from hoverlink.solver.model import COMPILED, Relay
 from hoverlink_protocol.fields import Invalid
@@ -68,6 +71,7 @@ class Daemon:
         config, loaded, notes = source.read()
         self._config, self._signals = config, signals
         self._reloader = Reloader(source, self._reconfigure)
+        self._zone_reader = BackgroundZoneReader()
         if config.terrain.files:
             from hoverlink.maps.terrain.check import check_map
 
@@ -92,7 +96,7 @@ class Daemon:
 
     def run(self) -> None:
         signals, navigator, notifier = self._signals, self._navigator, self._notifier
-        reloader = self._reloader
+        reloader, zone_reader = self._reloader, self._zone_reader
         try:
             self._announce()
             while not signals.stopping:
@@ -105,7 +109,7 @@ class Daemon:
                 elif navigator.needs_planner:  # a flat flight has just been given zones
                     self._start_planner()
                     continue
-                if reloader.requester:
+                if reloader.requester or zone_reader.child:
                     timeout_s = min(timeout_s, POLL_S)
                 self._sockets.wait(timeout_s)
                 self._step(clock())
@@ -113,13 +117,17 @@ class Daemon:
                     signals.clear_reload()
                     reloader.begin()
                 if reloader.requester:
-                    reloader.tend(clock())
+                    airspace = navigator.world.airspace
+                    reloader.tend(clock(), airspace.home if airspace else None)
+                if not self._reconfigured:  # A replay can follow one change between two steps.
+                    self._reconfigured = follow_home(navigator, zone_reader, clock())
             notifier.send("STOPPING=1")
             reloader.close()
             if self._state_file:
                 self._state_file.close(snapshot(navigator))
             log.info("stopped")
         finally:
+            zone_reader.cancel(CLOSE_S)
             if self._planner:
                 self._planner.close()
             self._sockets.close()
@@ -172,6 +180,8 @@ class Daemon:
                 self._changes.note_hover(output[1])
             elif output[0] == "reject":
                 self._changes.note_reject(output[1])
+            elif output[0] == "mission":
+                self._changes.note_mission(output[1])
             elif output[0] == "status":
                 self._changes.note_status(output[1])
                 self._notifier.status(self._changes.summary)
@@ -224,6 +234,7 @@ class Daemon:
             raise Invalid("terrain.files changed, or how they are read, which takes a restart")
         self._navigator.reconfigure(config, allowance_for(config.solver.budget_us), loaded)
         self._config, self._reconfigured = config, True
+        self._zone_reader.cancel()  # It may be reading the old files.
         _log_notes(notes)
 
 

@@ -13,6 +13,7 @@ from hoverlink.navigator.settings import Settings
 from hoverlink.navigator.trace import Step, take_step
 from hoverlink.planner.messages import ASK_S, PlanResult, load_planner
 from hoverlink.runtime.config import load_config, load_files
+from hoverlink.runtime.zone_reading import ZoneReader, follow_home
 from hoverlink.solver.methods import EVALUATIONS_PER_US
 from hoverlink_protocol.fields import Fields, wrong
 from hoverlink_protocol.wire import decode, encode
@@ -40,6 +41,8 @@ class Stepper:
         self._new_input = False  # since the last plan request
         self._pending: tuple[float, PlanResult] | None = None  # a result, and when it is due
         self._seq = 0
+        self._zone_reader = ZoneReader()
+        self._snapshot_due = True  # The next step does not follow from the last one.
 
     def next_at(self) -> float:
         """The time at which there is next something to do, if no more input arrives."""
@@ -73,8 +76,9 @@ class Stepper:
 
     def _step(self, now: float, inputs: Sequence[Sequence[bytes]], plan: PlanResult | None) -> Step:
         self._seq += 1
-        snapshot = stored.snapshot(self.navigator) if self._seq == 1 else None
+        snapshot = stored.snapshot(self.navigator) if self._snapshot_due else None
         outputs = take_step(self.navigator, now, inputs, survey=plan)
+        self._snapshot_due = follow_home(self.navigator, self._zone_reader, now)
         return Step(self._seq, now, inputs, False, outputs, snapshot=snapshot, survey=plan)
 
 

@@ -10,7 +10,7 @@ import structlog
 from structlog.typing import Processor
 
 from hoverlink.navigator.reasons import TARGET_KEPT
-from hoverlink_protocol.outputs import Hover, Reject, Status, StatusWarning
+from hoverlink_protocol.outputs import Hover, Mission, Reject, Status, StatusWarning
 
 log = structlog.get_logger()
 
@@ -92,6 +92,7 @@ class ChangeLog:
         self._target: object = None
         self._alarm = False
         self._warnings: list[StatusWarning] = []
+        self._zone_notes: list[str] = []
 
     def note_hover(self, hover: Hover) -> None:
         self._hover = hover
@@ -100,6 +101,12 @@ class ChangeLog:
 
     def note_reject(self, reject: Reject) -> None:
         log.warning("rejected", reason=reject["reason"], input_seq=reject["input_seq"])
+
+    def note_mission(self, mission: Mission) -> None:
+        before, self._zone_notes = self._zone_notes, mission.get("notes", [])
+        for note in self._zone_notes:
+            if note not in before:
+                log.warning("zones", text=note)
 
     def note_status(self, status: Status) -> None:
         self._compare_status(status)

@@ -18,6 +18,7 @@ from hoverlink.bridges.mavlink.vehicles.robot import Robot
 from hoverlink.bridges.mavlink.warning import BridgeWarning
 from hoverlink.navigator.settings import Settings
 from hoverlink.runtime.config import Mavlink
+from hoverlink.runtime.zone_reading import ZoneReader
 from hoverlink_protocol.outputs import Output
 
 TICK_S = 0.1  # PX4 is sent a setpoint at each tick.
@@ -31,7 +32,8 @@ class Bridge:
 
     `write` sends bytes to the autopilot, and `publish` sends an input to the daemon. `config` holds
     the daemon's settings, from which the bridge takes the airspace and the map. `submit` runs the
-    path validator's slow work.
+    path validator's slow work, and `zone_reader` reads the zone files for a new home. Without them,
+    both are done in place.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Bridge:
         dry_run: bool = False,
         config: Settings | None = None,
         submit: Submit = run_now,
+        zone_reader: ZoneReader | None = None,
     ) -> None:
         self._settings, self._dry_run = settings, dry_run
         # The bridge never poses as system 255: its heartbeat would mask a lost ground station.
@@ -50,7 +53,7 @@ class Bridge:
         if settings.signing_key_file:
             self._codec.sign_with(read_key(settings.signing_key_file))
         config = config or Settings()
-        self._guard = Guard(config)
+        self._guard = Guard(config, zone_reader or ZoneReader())
         self._validator = PathValidator(config, submit)
         self._climb_m_s = config.aircraft.climb_m_s
         self._outputs = DaemonOutputs(settings.hover_fresh_s)
@@ -123,6 +126,7 @@ class Bridge:
             if steering and not self._dry_run:
                 self._ground_station.send_figures(outputs.status(now), steering.autopilot.boot_ms)
         if steering:
+            self._guard.follow_home(steering.autopilot.home.point, now)
             steering.tick(outputs, now)
         if self._robot:
             self._robot.tick(now, drone_found=steering is not None)

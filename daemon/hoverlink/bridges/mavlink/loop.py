@@ -10,8 +10,10 @@ import zmq
 
 from hoverlink.bridges.mavlink.bridge import TICK_S, Bridge
 from hoverlink.bridges.mavlink.port import Port
+from hoverlink.runtime.child import CLOSE_S
 from hoverlink.runtime.config import Config
 from hoverlink.runtime.service import Signals
+from hoverlink.runtime.zone_reading import BackgroundZoneReader
 from hoverlink_protocol import Invalid, Publisher, Subscriber
 
 log = structlog.get_logger()
@@ -24,11 +26,21 @@ def run(
     if not settings.connect:
         raise Invalid("no autopilot address: give --connect, or connect in [mavlink]")
     port = Port(settings.connect, settings.baud)
+    zone_reader = BackgroundZoneReader()
     with ThreadPoolExecutor(1, "path-validator") as worker:
         bridge = Bridge(
-            settings, port.write, inputs.send, dry_run=dry_run, config=config, submit=worker.submit
+            settings,
+            port.write,
+            inputs.send,
+            dry_run=dry_run,
+            config=config,
+            submit=worker.submit,
+            zone_reader=zone_reader,
         )
-        serve(bridge, port, outputs, signals)
+        try:
+            serve(bridge, port, outputs, signals)
+        finally:
+            zone_reader.cancel(CLOSE_S)
 
 
 def serve(bridge: Bridge, port: Port, outputs: Subscriber, signals: Signals) -> None:

@@ -5,9 +5,17 @@ from typing import ClassVar, cast
 
 from hoverlink.airspace.airspace import Airspace, Bounds, check_size
 from hoverlink.airspace.home import HomeResolver
+from hoverlink.airspace.settings import Limits
+from hoverlink.airspace.site import (
+    NO_HOME_TEXT,
+    READING_TEXT,
+    UNREADABLE_TEXT,
+    as_far_as_read,
+    covers,
+)
 from hoverlink.base.geodesy import Place
-from hoverlink.base.state import PART, TIME, Maybe, Row, State
-from hoverlink.navigator.settings import NOTHING_LOADED, Loaded, Settings
+from hoverlink.base.state import PART, TIME, Maybe, State
+from hoverlink.navigator.settings import LOADED, NOTHING_LOADED, Loaded, Settings
 from hoverlink.navigator.world.battery import Gauge
 from hoverlink.navigator.world.geofence import Geofence
 from hoverlink.navigator.world.layout import (
@@ -22,10 +30,10 @@ from hoverlink.navigator.world.layout import (
 from hoverlink.navigator.world.sources import Conflicts, Sources
 from hoverlink.navigator.world.track import GroundNode, Track, check_fix
 from hoverlink.solver.link import DEFAULTS, NODES, PLACE_FIELDS, merge, missing
-from hoverlink_protocol.airspace import RTL, ZONE, Rtl, Zone
+from hoverlink_protocol.airspace import RTL, Rtl, Zone
 from hoverlink_protocol.fields import Fields, Invalid, Many, Number
 from hoverlink_protocol.inputs import INPUTS, check_input
-from hoverlink_protocol.link import ALTITUDE, COORDINATES, LINK, Point
+from hoverlink_protocol.link import ALTITUDE, LINK, Point
 
 
 class WorldState:
@@ -35,7 +43,7 @@ class WorldState:
     """
 
     STATE: ClassVar[State] = {
-        "loaded": Row(Many(COORDINATES), Many(ZONE), make=Loaded),
+        "loaded": LOADED,
         "fields": LINK,
         "nodes": PART,
         "antennas_msl_m": Many(Number(-1e5, 1e5, "metres")),
@@ -75,6 +83,7 @@ class WorldState:
         self.airspace: Airspace | None = None  # It is None while there is no home.
         self.misfit: str | None = None  # How the link breaks the limits about the autopilot's home.
         self.needs_planner = False  # There is a map or a zone, so routes have to be planned.
+        self._zones_cover_home = False
         self._place: Place | None = None  # The drone's place is worked out when first needed.
         self._adopt(settings.link, settings, {}, None)
         self._draw_airspace()
@@ -103,26 +112,45 @@ class WorldState:
 
     @property
     def zones(self) -> tuple[Zone, ...]:
-        return *self.loaded.keep_outs, *self.fence.zones
+        return *self.loaded.keep_outs.zones, *self.fence.zones
+
+    @property
+    def zones_unread(self) -> str | None:
+        """Why the files' zones round home are not known. The drone must then hold."""
+        if self._zones_cover_home:
+            return None
+        if self.airspace is None:
+            return NO_HOME_TEXT
+        return UNREADABLE_TEXT if self.loaded.zones_failed else READING_TEXT
 
     def reconfigure(self, settings: Settings, loaded: Loaded = NOTHING_LOADED) -> None:
-        """Take new settings. What was edited applies; the rest stays as messages have left it."""
+        """Take new settings. What was edited applies; the rest stays as messages have left it.
+
+        With the very settings that are in force, the link is never a reason to refuse.
+        """
         over_terrain = bool(settings.terrain.files)
         if over_terrain != bool(self.settings.terrain.files):
             raise Invalid("terrain cannot be switched on or off in flight")
-        check_size((*loaded.keep_outs, *self.fence.zones))
+        check_size((*loaded.keep_outs.zones, *self.fence.zones))
         before = self.settings.link
         optional = DEFAULTS | dict.fromkeys(PLACE_FIELDS if over_terrain else ())
         after = {name: optional[name] for name in optional if name in before} | settings.link
         edited = {name: value for name, value in after.items() if before.get(name) != value}
         anchors = {name: point for name, point in self.anchors().items() if name not in edited}
-        self._adopt(edited, settings, anchors, self.home.first)
+        loaded_before, self.loaded = self.loaded, loaded  # The layout keeps to what was read.
+        try:
+            self._adopt(
+                edited, settings, anchors, self.home.first, insist=settings is self.settings
+            )
+        except Invalid:
+            self.loaded = loaded_before
+            raise
         for node in self.nodes:
             if node.name in edited:
                 node.forget_track()
-        if loaded.path != self.loaded.path:
+        if loaded.path != loaded_before.path:
             self.robot.expect_path(loaded.path, None)
-        self.settings, self.loaded = settings, loaded
+        self.settings = settings
         self._draw_airspace()
 
     def hear_link(self, update: Fields, now: float) -> None:
@@ -171,7 +199,7 @@ class WorldState:
         self.robot.expect_path(fields["points"], fields.get("speed_m_s"))
 
     def hear_fence(self, fields: Fields) -> None:
-        check_size((*self.loaded.keep_outs, *fields["zones"]))
+        check_size((*self.loaded.keep_outs.zones, *fields["zones"]))
         if self.fence.hear(fields):
             self._lay_out_again()
         self._draw_airspace()
@@ -328,8 +356,9 @@ class WorldState:
             if not complete:
                 return None
             return lay_out_over_terrain(fields, aim, self.bearing_deg, self.antennas_msl_m)
-        limits = self.fence.narrowed(settings.limits)
-        bounds, home = Bounds.of(limits, settings.terrain), self.home.point(limits, first)
+        home = self.home.point(settings.limits, first)
+        limits = self._narrowed(settings.limits, home)
+        bounds = Bounds.of(limits, settings.terrain)
         if "altitude_m" in fields:  # Even an incomplete link is refused for this.
             own_gps = home is self.home.autopilot.point
             altitude_m = allowed_altitude(fields, bounds, home, own_gps=own_gps)
@@ -340,12 +369,19 @@ class WorldState:
         clearance_m = limits.min_clearance_m
         return lay_out(fields, aim, bounds, home, clearance_m, self.raised_m, self.bearing_deg)
 
+    def _narrowed(self, limits: Limits, home: Point | None) -> Limits:
+        """The user's limits, drawn in to the fence and to where the zones are known."""
+        limits, keep_outs = self.fence.narrowed(limits), self.loaded.keep_outs
+        return as_far_as_read(limits, keep_outs) if covers(keep_outs, home) else limits
+
     def _draw_airspace(self) -> None:
-        self.needs_planner = bool(self.settings.terrain.files or self.zones)
         settings = self.settings
-        if (home := self.home.point(settings.limits, self.home.first)) is None:
+        home = self.home.point(settings.limits, self.home.first)
+        self._zones_cover_home = covers(self.loaded.keep_outs, home)
+        self.needs_planner = bool(settings.terrain.files or self.zones)
+        if home is None:
             return
-        sections = self.fence.narrowed(settings.limits), settings.terrain, settings.aircraft
+        sections = self._narrowed(settings.limits, home), settings.terrain, settings.aircraft
         airspace = Airspace.of(home, *sections, self.zones, self.rtl)
         if airspace != self.airspace:
             self.airspace = airspace

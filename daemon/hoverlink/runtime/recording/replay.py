@@ -11,8 +11,10 @@ from hoverlink.navigator.settings import Settings
 from hoverlink.navigator.trace import Gap, Step, Tally, take_step
 from hoverlink.runtime.config import load_files
 from hoverlink.runtime.recording.replan import Replanner, with_request_times
+from hoverlink.runtime.zone_reading import ZoneReader, follow_home
 from hoverlink.solver.methods import EVALUATIONS_PER_US, UNLIMITED
 from hoverlink_protocol.fields import Invalid
+from hoverlink_protocol.inputs import VERSION
 from hoverlink_protocol.outputs import Output, Timings
 
 # These fields say how a decision was reached, not what it was.
@@ -32,6 +34,7 @@ class Replay:
     ) -> None:
         self._settings, self._replanner = settings, replanner
         self._navigator: Navigator | None = None
+        self._zone_reader = ZoneReader()
         self._seq = 0
         self._began: float | None = None
         self.steps = self.skipped = self.gaps = self.decisions = 0
@@ -51,6 +54,8 @@ class Replay:
             if navigator is None:
                 self.skipped += 1
                 continue
+            if self._settings:  # The recording has only the zones of its own settings.
+                follow_home(navigator, self._zone_reader, step.now)
             if replanner and asked_at is not None:
                 replanner.request(navigator, asked_at)
             plan = replanner.result_for(step) if replanner else step.survey
@@ -76,19 +81,30 @@ class Replay:
         self._seq = step.seq
         if step.snapshot and self._settings is None:
             self._navigator = stored.restore(step.snapshot)
+            _queue_waiting_mission(self._navigator, step)
         elif step.snapshot and self._settings and self._navigator is None:
             navigator = stored.restore(step.snapshot)
             before_us = navigator.settings.solver.budget_us
             per_us = navigator.allowance / before_us if before_us else EVALUATIONS_PER_US
             allowance = min(UNLIMITED, round(per_us * self._settings.solver.budget_us))
+            airspace = navigator.world.airspace
             try:
-                navigator.reconfigure(self._settings, allowance, load_files(self._settings)[0])
+                loaded, _ = load_files(self._settings, airspace.home if airspace else None)
+                navigator.reconfigure(self._settings, allowance, loaded)
             except Invalid as error:
                 raise Invalid(
                     f"the recorded link does not fit that configuration: {error}"
                 ) from None
             self._navigator = navigator
         return self._navigator
+
+
+def _queue_waiting_mission(navigator: Navigator, step: Step) -> None:
+    """Files are taken between steps, so a snapshot may count a `mission` that is yet to go out."""
+    outbox = navigator.outbox
+    seq = outbox.sent.get("mission")
+    if seq and any(topic == "mission" and fields["seq"] == seq for topic, fields in step.outputs):
+        outbox.queue_mission({"v": VERSION, "seq": seq, "input_seq": outbox.input_seq})
 
 
 def _compare(

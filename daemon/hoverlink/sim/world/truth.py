@@ -11,8 +11,9 @@ from dataclasses import replace
 from typing import Any
 
 from hoverlink.airspace.airspace import Airspace
+from hoverlink.airspace.site import as_far_as_read, read_zones
 from hoverlink.base.geodesy import Line, Place
-from hoverlink.maps.shapes.keep_out_file import read_keep_outs
+from hoverlink.maps.shapes.keep_outs import KeepOuts
 from hoverlink.sim.faults import Faults
 from hoverlink.sim.scenario.loading import ANYWHERE
 from hoverlink.sim.scenario.schema import HomeSetup, RobotSetup, Scenario, Span
@@ -87,22 +88,21 @@ class World:
         self._first_midway = self.midway() if self.ground else None
         self.drone = self._start()
         self._fence: list[tuple[Span, Zone]] = []
-        keep_outs: tuple[Zone, ...] = ()
         if self.frame:
             self._fence = [(setup, setup.zone(self.frame)) for setup in scenario.ground.fence]
-            keep_outs = read_keep_outs(scenario.daemon.limits.keep_out_files).zones
-        self._unfenced_airspace = self._airspace_with(keep_outs)
+        self._unfenced_airspace = self._configured_airspace()
 
-    def _airspace_with(self, zones: tuple[Zone, ...]) -> Airspace:
+    def _configured_airspace(self) -> Airspace:
         settings, return_altitude_m = self._scenario.daemon, self._scenario.drone.return_altitude_m
-        home = self.frame.point_of(self.home) if self.frame else NO_HOME
+        home = settings.limits.home or (self.frame.point_of(self.home) if self.frame else NO_HOME)
+        keep_outs = read_zones(settings.limits, home) if self.frame else KeepOuts()
         return Airspace.of(
-            settings.limits.home or home,
-            settings.limits,
+            home,
+            as_far_as_read(settings.limits, keep_outs),
             settings.terrain,
             # This setting only stops the daemon from checking the RTL. The drone still flies it.
             replace(settings.aircraft, allow_low_return=False),
-            zones,
+            keep_outs.zones,
             None if return_altitude_m is None else {"altitude_m": return_altitude_m},
         )
 

@@ -9,9 +9,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+import structlog
+
 from hoverlink.airspace.airspace import DEFAULT_FLOOR_M, Airspace
 from hoverlink.airspace.home import GPS_HEIGHT_M, far_from_home
 from hoverlink.airspace.settings import Limits
+from hoverlink.airspace.site import (
+    DEFAULT_RANGE_M,
+    READING_TEXT,
+    UNREADABLE_TEXT,
+    as_far_as_read,
+    covers,
+    read_zones,
+)
 from hoverlink.base.legs import at_altitude, ground_m
 from hoverlink.bridges.mavlink.outputs import DaemonOutputs
 from hoverlink.bridges.mavlink.steering.fence_check import outside_fence
@@ -19,16 +29,23 @@ from hoverlink.bridges.mavlink.steering.legs import ALTITUDE_INSET_M, RANGE_INSE
 from hoverlink.bridges.mavlink.vehicles.autopilot import Autopilot
 from hoverlink.bridges.mavlink.vehicles.failsafes import Failsafes
 from hoverlink.bridges.mavlink.warning import BridgeWarning, above_or_below, length
-from hoverlink.maps.shapes.keep_out_file import read_keep_outs
+from hoverlink.maps.shapes.keep_outs import KeepOuts
 from hoverlink.navigator.settings import Settings
+from hoverlink.runtime.config import likely_home
+from hoverlink.runtime.zone_reading import ZoneReader
+from hoverlink_protocol.airspace import Zone
+from hoverlink_protocol.fields import Invalid
 from hoverlink_protocol.link import Point
 
-DEFAULT_RANGE_M = 10_000.0  # This applies if the user gives no range.
+log = structlog.get_logger()
+
 MAX_GROUND_SLOPE = 0.2  # Such a slope may explain the controller's height above or below home.
 ROBOT_HEIGHT_M = 60.0  # A robot may be down a cliff, so it is allowed this plus a 45 degree slope.
 SAME_SITE_M = 100.0  # The daemon's home and the autopilot's may be this far apart at one site.
 TOLERANCE_M = 2.0  # A target this far past a limit is pulled inside, and not refused.
 NO_MAP = BridgeWarning("no_map", "bridge has no terrain files: keeping to flat limits")
+READING_ZONES = BridgeWarning("zones_unread", READING_TEXT)
+ZONES_UNREADABLE = BridgeWarning("zones_unread", UNREADABLE_TEXT)
 
 
 class Verdict(NamedTuple):
@@ -41,14 +58,32 @@ class Verdict(NamedTuple):
 
 
 class Guard:
-    def __init__(self, config: Settings) -> None:
+    def __init__(self, config: Settings, zone_reader: ZoneReader) -> None:
         self.limits = config.limits
         self.has_map = bool(config.terrain.files)
-        self.keep_outs = read_keep_outs(self.limits.keep_out_files).zones
-        self._limits_or_defaults = _with_defaults(self.limits, has_map=self.has_map)
+        self.keep_outs: list[Zone] = []  # Others hold this list, so it is changed in place.
+        self._zone_reader, self._zones_unreadable = zone_reader, False
+        self._take(read_zones(self.limits, likely_home(config)))
         self._terrain = config.terrain
         # The airspace keeps its RTL even if the user allows a low one, so the pilot is warned.
         self._aircraft = replace(config.aircraft, allow_low_return=False)
+
+    def follow_home(self, home: Point | None, now: float) -> None:
+        """Read the zone files again if they were not read for the autopilot's home."""
+        if home is None or covers(self._read, home):
+            self._zone_reader.cancel()
+            return
+        try:
+            if (read := self._zone_reader.poll(self.limits, home, now)) is not None:
+                self._take(read)
+        except Invalid as error:
+            log.error("the zones round home cannot be read", cause=str(error))
+            self._zones_unreadable = True
+
+    def _take(self, read: KeepOuts) -> None:
+        self._read, self.keep_outs[:], self._zones_unreadable = read, read.zones, False
+        with_defaults = _with_defaults(self.limits, has_map=self.has_map)
+        self._limits_or_defaults = as_far_as_read(with_defaults, read)
 
     def check(
         self,
@@ -63,6 +98,8 @@ class Guard:
         daemon_home = configured_home or outputs.home or outputs.controller
         if home is None:
             return Verdict()
+        if not covers(self._read, home):
+            return Verdict(refusal=ZONES_UNREADABLE if self._zones_unreadable else READING_ZONES)
         if not autopilot.home.has_altitude and daemon_home:  # No better altitude is known.
             home = at_altitude(home, min(daemon_home["alt_msl_m"], home["alt_msl_m"]))
         zones = *self.keep_outs, *(failsafes.zones or ())
