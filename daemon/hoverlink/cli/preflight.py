@@ -3,14 +3,14 @@ import json
 import time
 
 from hoverlink.bridges.preflight.check import Check
-from hoverlink.bridges.preflight.checklist import checklist, settled
+from hoverlink.bridges.preflight.checklist import GIVE_UP_S, checklist, settled
 from hoverlink.cli._client import add_client, add_timeout, find_daemon
 from hoverlink.cli._common import SECONDS, add_json, checked
 from hoverlink.cli._format import plain
 from hoverlink_protocol import NoDaemon
 from hoverlink_protocol.fields import Fields
 
-PATIENCE_S = 5.0  # the extra wait for a bridge that has only just found its autopilot
+PATIENCE_S = GIVE_UP_S + 2  # the extra wait for a bridge that has only just found its autopilot
 MARKS = {"ok": "ok", "note": "note", "fail": "FAIL"}
 
 

@@ -19,7 +19,8 @@ from hoverlink.bridges.preflight.airspace import (
     zones_line,
 )
 from hoverlink.bridges.preflight.battery import BATTERY_NOTES, BATTERY_REMEDIES, battery_line
-from hoverlink.bridges.preflight.check import Check, Facts
+from hoverlink.bridges.preflight.check import Check, Facts, unread
+from hoverlink.bridges.preflight.failsafes import failsafe_lines, missing_parameters
 from hoverlink.bridges.preflight.fence import (
     FENCE_NOTES,
     FENCE_REMEDIES,
@@ -31,7 +32,8 @@ from hoverlink_protocol.link import Point
 
 CONTROLLER_NEAR_M = 100.0  # A controller that is farther from home gets a note.
 CONTROLLER_FAR_M = 1000.0  # One that is farther than this fails, unless max_range_m covers it.
-SETTLED_S = 4  # By then the bridge has read the parameters, and noticed most faults.
+SETTLED_S = 5  # By then the bridge has asked three times for parameters, and noticed most faults.
+GIVE_UP_S = 25  # By then it has gone through the whole list once more.
 # For each warning, this gives the line that shows it and the advice. An unknown one fails.
 REMEDIES = {
     **BATTERY_REMEDIES,
@@ -152,7 +154,26 @@ def _warning(code: str, text: str, bridge: Facts) -> Check:
 def settled(status: Facts) -> bool:
     """Return False while the bridge is still reading a newly found autopilot."""
     bridge = status.get("sources", {}).get(SOURCE, {})
-    return bridge.get("listened_s", math.inf) >= SETTLED_S and not bridge.get("fence_reading")
+    return not (_reading_parameters(bridge) or bridge.get("fence_reading"))
+
+
+def _reading_parameters(bridge: Facts) -> bool:
+    """An autopilot that gives none at all is not waited for. Their names are in capitals."""
+    if "autopilot" not in bridge:
+        return False
+    half_read = any(name.isupper() for name in bridge) and missing_parameters(bridge)
+    return bool(bridge.get("listened_s", math.inf) < (GIVE_UP_S if half_read else SETTLED_S))
+
+
+def _parameters(bridge: Facts) -> Iterator[Check]:
+    """Judge the parameters, and name those that are missing and have no line of their own."""
+    lines = [*parameter_lines(bridge), *failsafe_lines(bridge)]
+    yield from lines
+    if _reading_parameters(bridge):
+        text = "the bridge is still reading them"
+        yield Check("parameters", "fail", text, "wait, and run this again")
+    elif names := [n for n in missing_parameters(bridge) if not any(n in x.text for x in lines)]:
+        yield unread("parameters", ", ".join(names))
 
 
 def _subjects(
@@ -187,7 +208,7 @@ def _subjects(
         yield battery_line(status.get("battery"), bridge)
     yield _target(status, hover, bridge or {})
     if bridge and "autopilot" in bridge:
-        yield from parameter_lines(bridge)
+        yield from _parameters(bridge)
 
 
 def _autopilot(bridge: Facts, controller: Point | None) -> Iterator[Check]:
