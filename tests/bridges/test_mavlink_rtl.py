@@ -7,7 +7,7 @@ import pytest
 
 from hoverlink.base.geodesy import Place
 from hoverlink.bridges.mavlink.codec import Codec
-from hoverlink.sim.mocks.autopilot import Item
+from hoverlink.sim.mocks.lists import Item
 from hoverlink_protocol import Invalid
 from tests.bridges.mock_autopilot_rig import (
     BEHIND,
@@ -249,7 +249,8 @@ def test_a_failsafe_is_not_called_the_pilot(make):
 def test_nor_is_arducopters_fence_which_its_heartbeat_does_not_show():
     flight = MockAutopilotRig("ardupilot").hand_over().run(2.3)
     flight.drone.select(flight.drone.RTL)
-    flight.filter(lambda m: vars(m).update(onboard_control_sensors_enabled=1 << 20))
+    flight.drone.parameters |= {"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 20.0}
+    flight.aim(Place(0, 15))
     assert flight.run(3).drone.texts[1:] == ["hoverlink: not steering, autopilot failsafe"]
 
 

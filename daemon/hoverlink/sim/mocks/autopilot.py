@@ -4,7 +4,6 @@ import math
 import struct
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.base.legs import at_altitude
@@ -21,8 +20,8 @@ from hoverlink.bridges.mavlink.codec import (
 from hoverlink.sim.mocks.airframe import Airframe, moved
 from hoverlink.sim.mocks.battery_monitor import BatteryMonitor
 from hoverlink.sim.mocks.checked_parameters import CHECKED_PARAMETERS
+from hoverlink.sim.mocks.lists import FENCE, RALLY, TRANSFER, Item, Lists, Px4Lists
 from hoverlink_protocol.airspace import Zone
-from hoverlink_protocol.link import Coordinates
 
 GPS = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
@@ -34,6 +33,7 @@ SYSTEM = mavlink.MAVLINK_MSG_ID_SYS_STATUS
 EKF = mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT
 ESTIMATOR = mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS
 FLIGHT = mavlink.MAVLINK_MSG_ID_FLIGHT_INFORMATION
+VERSION = mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
 ON_GROUND = mavlink.MAV_LANDED_STATE_ON_GROUND
 IN_AIR = mavlink.MAV_LANDED_STATE_IN_AIR
 TAKING_OFF = mavlink.MAV_LANDED_STATE_TAKEOFF
@@ -46,8 +46,7 @@ DENIED: int = mavlink.MAV_RESULT_DENIED
 UNSUPPORTED: int = mavlink.MAV_RESULT_UNSUPPORTED
 FAILED: int = mavlink.MAV_RESULT_FAILED
 RELATIVE_FRAMES = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
-FENCE = mavlink.MAV_MISSION_TYPE_FENCE
-RALLY = mavlink.MAV_MISSION_TYPE_RALLY
+HOME_CIRCLE = 5005  # This item of a fence is an inclusion circle about home.
 GLITCH_S = 10.0  # The estimator flags a GPS jump for this long.
 ORIGIN = Place(0.0, 0.0)
 
@@ -56,29 +55,10 @@ IGNORE_POSITION_XY = 16
 WAYPOINT_PLANNER = 64
 # These are bits of its FENCE_TYPE.
 CEILING = 1
+CIRCLE = 2
 POLYGONS = 4
-
-
-class Item(NamedTuple):
-    command: int
-    place: Coordinates
-    param1: float = 0.0
-    above_home_m: float = 0.0
-
-
-def serve_list(codec: Codec, request: MavMessage, items: Sequence[Item]) -> None:
-    """Answer a MISSION_REQUEST_LIST or a MISSION_REQUEST_INT."""
-    asker, kind = (request.get_srcSystem(), request.get_srcComponent()), request.mission_type
-    if request.get_type() == "MISSION_REQUEST_LIST":
-        codec.out.mission_count_send(*asker, len(items), kind)
-    elif request.seq >= len(items):
-        codec.out.mission_ack_send(*asker, mavlink.MAV_MISSION_INVALID_SEQUENCE, kind)
-    else:
-        command, place, param1, height_m = items[request.seq]
-        where = *degrees_e7(at_altitude(place, 0.0)), height_m
-        codec.out.mission_item_int_send(
-            *asker, request.seq, 3, command, 0, 1, param1, 0, 0, 0, *where, kind
-        )
+FLOOR = 8
+UNION = 2  # This bit of its FENCE_OPTIONS unites the inclusion zones.
 
 
 class MockAutopilot:
@@ -94,6 +74,7 @@ class MockAutopilot:
     ESTIMATE: int  # This message carries the estimator's status.
     STREAMS: dict[int, float]  # It streams these unasked, with these periods in seconds.
     PARAMETERS: dict[str, float]
+    version: tuple[int, int]  # Set this to have an earlier release's behaviour.
 
     def __init__(
         self, write: Callable[[bytes], None], ground: Line, airframe: Airframe, system: int = 1
@@ -104,6 +85,7 @@ class MockAutopilot:
         self.home = ORIGIN  # Arming does not move it, as if a ground station had set it.
         self.rally_points: list[Place] = []
         self.fence: list[Zone] = []
+        self.other_fence_items: list[Item] = []  # These are no zones, such as HOME_CIRCLE.
         self.fence_m = math.inf  # This is the radius of a fence that it enforces but never reports.
         self.battery = BatteryMonitor(self.MAKE, self.parameters)
         # The error is that of its position estimate.
@@ -127,6 +109,7 @@ class MockAutopilot:
         self._booted_at, self._beat_at = self.now, -math.inf
         self._periods = self.STREAMS | self.battery.streams
         self._due = dict.fromkeys(self._periods, 0.0)
+        self._lists = Lists(self._codec, self._items)
         self.airframe.goal = self.airframe.place
 
     def arm(self, *, airborne: bool = False) -> None:
@@ -158,7 +141,7 @@ class MockAutopilot:
     def rtl_route(self) -> list[Place]:
         """Return the waypoints of an RTL begun now: the top of its climb, and above its end."""
         here = self.airframe.place
-        end = min([self.home, *self.rally_points], key=lambda to: _apart_m(here, to))
+        end = self._return_place(here)
         altitude_m = max(here.altitude_m, self._return_altitude_m(end, _apart_m(here, end)))
         return [here._replace(altitude_m=altitude_m), end._replace(altitude_m=altitude_m)]
 
@@ -214,8 +197,8 @@ class MockAutopilot:
                 self._take_request(message)
             elif kind == "PARAM_REQUEST_READ" and message.param_id in self.parameters:
                 self._send_parameter(message.param_id)
-            elif kind in ("MISSION_REQUEST_LIST", "MISSION_REQUEST_INT"):
-                serve_list(self._codec, message, self._items(message.mission_type))
+            elif kind in TRANSFER:
+                self._lists.receive(message, self.now)
 
     def _items(self, kind: int) -> list[Item]:
         if kind == RALLY:
@@ -223,20 +206,27 @@ class MockAutopilot:
                 Item(5100, self.ground.point_of(place), 0, place.altitude_m - self.home.altitude_m)
                 for place in self.rally_points
             ]
-        return [
+        if kind != FENCE:
+            return []
+        return self.other_fence_items + [
             Item(
                 (5004 if "radius_m" in zone else 5002) - zone.get("inclusion", False),
                 corner,
                 zone.get("radius_m", len(zone["corners"])),
             )
-            for zone in (self.fence if kind == FENCE else ())
+            for zone in self.fence
             for corner in zone["corners"]
         ]
 
     def _take_request(self, command: MavMessage) -> None:
         stream = int(command.param1)
         known = stream in (GPS, POSITION, LOCAL_ECHO, ECHO, HOME, LANDED_STATE)
-        known |= stream in (SYSTEM, FLIGHT, self.ESTIMATE, *self.battery.offered)
+        known |= stream in (SYSTEM, FLIGHT, VERSION, self.ESTIMATE, *self.battery.offered)
+        if self.MAKE == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA and self.version < (4, 6):
+            known &= stream != FLIGHT
+            if not known:
+                text = f"No ap_message for mavlink id ({stream})"
+                self._codec.out.statustext_send(mavlink.MAV_SEVERITY_INFO, text.encode())
         self._codec.out.command_ack_send(command.command, ACCEPTED if known else DENIED)
         if known and command.command == REQUEST:
             self._send_stream(stream)
@@ -254,12 +244,13 @@ class MockAutopilot:
     def tick(self, now: float) -> None:
         elapsed_s, self.now = now - self.now, now
         self._check_failsafes()
+        self._lists.tick(now)
         if self.armed and self.landed_state != ON_GROUND:
             self.airframe.fly(elapsed_s)
         if self._corners and math.dist(self.airframe.place, self.airframe.goal) < 1:
             self.airframe.goal = self._corners.pop(0)
         if self.landed_state == TAKING_OFF and self.airframe.place == self.airframe.goal:
-            self.landed_state = IN_AIR
+            self._finish_take_off()
         if now - self._beat_at >= 1:
             self._beat_at = now
             # The ground station's heartbeat is forwarded too.
@@ -273,6 +264,9 @@ class MockAutopilot:
             if now >= self._due[stream]:
                 self._due[stream] = now + period_s - 1e-6
                 self._send_stream(stream)
+
+    def _finish_take_off(self) -> None:
+        self.landed_state = IN_AIR
 
     def _send_stream(self, stream: int) -> None:
         out = self._codec.out
@@ -295,7 +289,10 @@ class MockAutopilot:
             altitude_mm = round(home["alt_msl_m"] * 1e3)
             out.home_position_send(*degrees_e7(home), altitude_mm, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
         elif stream == SYSTEM:
-            out.sys_status_send(0, 0, 0, 0, *self.battery.summary(), *[0] * 6)
+            out.sys_status_send(*self._sensors(), 0, *self.battery.summary(), *[0] * 6)
+        elif stream == VERSION:
+            number = self.version[0] << 24 | self.version[1] << 16
+            out.autopilot_version_send(0, number, 0, 0, 0, *[[0] * 8] * 3, 0, 0, 0)
         elif stream in self.battery.offered:
             self.battery.send(self._codec, stream)
         elif stream == FLIGHT:
@@ -322,9 +319,15 @@ class MockAutopilot:
         return self.ground.place_of(point_from(lat_e7, lon_e7, alt_msl_m))
 
     def _fenced_out(self, place: Place) -> bool:
-        zones = self.fence if self._keeps_to_zones() else ()
-        barred = any(self._within(zone, place) != zone.get("inclusion", False) for zone in zones)
-        return barred or math.hypot(place.x_m, place.aside_m) > self.fence_m
+        return self._breaches(place) or math.hypot(place.x_m, place.aside_m) > self.fence_m
+
+    def _barred_by_zones(self, place: Place, *, united: bool) -> bool:
+        if any(self._within(zone, place) for zone in self.fence if not zone.get("inclusion")):
+            return True
+        inside = [self._within(zone, place) for zone in self.fence if zone.get("inclusion")]
+        circles = [item for item in self.other_fence_items if item.command == HOME_CIRCLE]
+        inside += [_apart_m(self.home, place) <= circle.param1 for circle in circles]
+        return bool(inside) and not (any(inside) if united else all(inside))
 
     def _within(self, zone: Zone, place: Place) -> bool:
         corners = [self.ground.place_of(at_altitude(corner, 0.0)) for corner in zone["corners"]]
@@ -342,7 +345,15 @@ class MockAutopilot:
         self.tilt_deg = max(self.tilt_deg, full_tilt_deg * min(1.0, step_m / 100))
         self.target, self.airframe.goal = place, moved(place, self._error, -1)
 
-    def _keeps_to_zones(self) -> bool:
+    def _sensors(self) -> tuple[int, int, int]:
+        """Return SYS_STATUS's masks of what is present, enabled and healthy."""
+        return 0, 0, 0
+
+    def _breaches(self, place: Place) -> bool:
+        """Whether a place is outside the fence that is now in force."""
+        raise NotImplementedError
+
+    def _return_place(self, here: Place) -> Place:
         raise NotImplementedError
 
     def _return_altitude_m(self, end: Place, away_m: float) -> float:
@@ -377,13 +388,18 @@ class MockArduCopter(MockAutopilot):
         "FENCE_TYPE": 7,
         "FENCE_RADIUS": 300.0,
         "FENCE_ALT_MAX": 100.0,
+        "FENCE_ALT_MIN": -10.0,
         "FENCE_MARGIN": 2.0,
+        "FENCE_AUTOENABLE": 0,
+        "FENCE_OPTIONS": 0,
         "RTL_ALT_M": 15.0,
         "RTL_CLIMB_MIN_M": 0.0,
         "RTL_CONE_SLOPE": 3.0,
         "RTL_ALT_TYPE": 0,
         "RALLY_INCL_HOME": 1,
+        "RALLY_LIMIT_KM": 0.3,
     }
+    version = 4, 7
     _unechoed: object = None  # This is the last target that came with a velocity.
 
     def upload_fence(self, zones: Sequence[Zone]) -> None:
@@ -391,11 +407,82 @@ class MockArduCopter(MockAutopilot):
         self.set_parameter("FENCE_TYPE", self._fences() | POLYGONS)
         self.set_parameter("FENCE_ENABLE", 1)
 
-    def _fences(self) -> int:
-        return int(self.parameters["FENCE_TYPE"]) if self.parameters["FENCE_ENABLE"] else 0
+    def reboot(self) -> None:
+        super().reboot()
+        self._switched: bool | None = None  # Until a switch is used, FENCE_ENABLE decides.
+        self._above_floor = False  # The floor comes into force once the drone has risen above it.
 
-    def _keeps_to_zones(self) -> bool:
-        return bool(self._fences() & POLYGONS)
+    def switch_fence(self, on: bool) -> None:
+        """Do as an RC switch or DO_FENCE_ENABLE does. Only before 4.6 does FENCE_ENABLE follow."""
+        if self.version < (4, 6):
+            self.parameters["FENCE_ENABLE"] = int(on)
+        else:
+            self._switched = on
+
+    def set_parameter(self, name: str, value: float) -> None:
+        if name in ("FENCE_ENABLE", "FENCE_AUTOENABLE") and value != self.parameters.get(name):
+            self._switched = None
+        super().set_parameter(name, value)
+
+    def arm(self, *, airborne: bool = False) -> None:
+        if self.parameters.get("FENCE_AUTOENABLE") == 3 and not self.armed:
+            self.switch_fence(True)
+        super().arm(airborne=airborne)
+
+    def disarm(self) -> None:
+        if self.parameters.get("FENCE_AUTOENABLE") in (1, 3):
+            self.switch_fence(False)
+        self._above_floor = False
+        super().disarm()
+
+    def _finish_take_off(self) -> None:
+        if self.parameters.get("FENCE_AUTOENABLE") in (1, 2):
+            self.switch_fence(True)
+        super()._finish_take_off()
+
+    def _fences(self) -> int:
+        on = self.parameters.get("FENCE_ENABLE") if self._switched is None else self._switched
+        return int(self.parameters["FENCE_TYPE"]) if on else 0
+
+    def _sensors(self) -> tuple[int, int, int]:
+        """A fence that only reports is not shown as enabled."""
+        has_zones, bit = self.fence or self.other_fence_items, mavlink.MAV_SYS_STATUS_GEOFENCE
+        present = int(self.parameters.get("FENCE_TYPE", 0)) & ~(0 if has_zones else POLYGONS)
+        enabled = present & self._fences() and self.parameters.get("FENCE_ACTION") != 0
+        breached = self.armed and self._breaches(self.airframe.place)
+        return bit * bool(present), bit * bool(enabled), bit * (not breached)
+
+    def _fence_altitude_m(self, name: str) -> float:
+        """Return FENCE_ALT_MAX or FENCE_ALT_MIN as a place's altitude. The ground is level."""
+        if self.parameters.get(f"{name}_TP") == 0:
+            return self.parameters[name] - self.ground.origin["alt_msl_m"]
+        return self.parameters[name] + self.home.altitude_m
+
+    def _check_failsafes(self) -> None:
+        if self.armed and self._fences() & FLOOR:
+            safe_m = self._fence_altitude_m("FENCE_ALT_MIN") + self.parameters["FENCE_MARGIN"]
+            self._above_floor |= self.airframe.place.altitude_m >= safe_m
+
+    def _breaches(self, place: Place) -> bool:
+        fences, altitude_m = self._fences() & ~(0 if self._above_floor else FLOOR), place.altitude_m
+        united = bool(int(self.parameters.get("FENCE_OPTIONS", 0)) & UNION)
+        return bool(
+            (fences & CEILING and altitude_m > self._fence_altitude_m("FENCE_ALT_MAX"))
+            or (fences & FLOOR and altitude_m < self._fence_altitude_m("FENCE_ALT_MIN"))
+            or (fences & CIRCLE and _apart_m(self.home, place) > self.parameters["FENCE_RADIUS"])
+            or (fences & POLYGONS and self._barred_by_zones(place, united=united))
+        )
+
+    def _return_place(self, here: Place) -> Place:
+        """It takes the nearest rally point inside the fence, unless that is beyond the limit."""
+        reach_m = 1000 * self.parameters["RALLY_LIMIT_KM"] or math.inf
+        places = [self.home] if self.parameters["RALLY_INCL_HOME"] else []
+        places += [
+            place
+            for place in self.rally_points
+            if _apart_m(here, place) <= reach_m and not self._breaches(place)
+        ]
+        return min(places, key=lambda place: _apart_m(here, place), default=self.home)
 
     def _return_altitude_m(self, end: Place, away_m: float) -> float:
         """Return the RTL's altitude. Before 4.7 the parameter was RTL_ALT, in centimetres."""
@@ -409,7 +496,8 @@ class MockArduCopter(MockAutopilot):
         if values["RTL_CONE_SLOPE"] >= 0.5:
             height_m = min(height_m, max(away_m * values["RTL_CONE_SLOPE"], climbed_m))
         if self._fences() & CEILING:
-            height_m = min(height_m, values["FENCE_ALT_MAX"] - values["FENCE_MARGIN"])
+            ceiling_m = self._fence_altitude_m("FENCE_ALT_MAX") - home_m
+            height_m = min(height_m, ceiling_m - values["FENCE_MARGIN"])
         return home_m + height_m
 
     def _take_target(self, message: MavMessage) -> None:
@@ -478,11 +566,34 @@ class MockPx4(MockAutopilot):
     }
     STREAM_GAP_S = 0.5
     OFFBOARD_LOSS_S = 1.0
+    version = 1, 16
     _breached = False
 
     def reboot(self) -> None:
         super().reboot()
         self._targets_at = [-math.inf, -math.inf]  # These are the times of the last two targets.
+        self._lists = Px4Lists(
+            self._codec, self._items, self._store, lambda: self.version >= (1, 16)
+        )
+
+    def _store(self, kind: int, items: list[Item]) -> None:
+        """Take an upload of rally points or of a fence."""
+        if kind == RALLY:
+            home_m = self.ground.point_of(self.home)["alt_msl_m"]
+            points = [at_altitude(item.place, home_m + item.above_home_m) for item in items]
+            self.rally_points = [self.ground.place_of(point) for point in points]
+        elif kind == FENCE:
+            self.fence = []
+            while items:
+                command, _, param1, _ = items[0]
+                size = int(param1) if command in (5001, 5002) else 1
+                zone: Zone = {"corners": [item.place for item in items[:size]]}
+                if size == 1:
+                    zone["radius_m"] = param1
+                if command in (5001, 5003):
+                    zone["inclusion"] = True
+                self.fence.append(zone)
+                items = items[size:]
 
     def select(self, mode: int) -> bool:
         if mode == self.STEERED and not self._streamed():
@@ -492,8 +603,21 @@ class MockPx4(MockAutopilot):
         self._breached = mode == self.STEERED and self._fenced_out(self.airframe.place)
         return super().select(mode)
 
-    def _keeps_to_zones(self) -> bool:
-        return self.parameters["GF_ACTION"] > 1
+    def _breaches(self, place: Place) -> bool:
+        values = self.parameters
+        return values.get("GF_ACTION", 0) > 1 and (
+            0 < values["GF_MAX_HOR_DIST"] <= _apart_m(self.home, place)
+            or 0 < values["GF_MAX_VER_DIST"] <= place.altitude_m - self.home.altitude_m
+            or self._barred_by_zones(place, united=self.version < (1, 15))
+        )
+
+    def _return_place(self, here: Place) -> Place:
+        """The fence has no say. A rally point must be 10 m from home, and nearer by 2 m."""
+        best = self.home
+        for place in self.rally_points:
+            if _apart_m(self.home, place) > 10 and _apart_m(here, place) + 2 < _apart_m(here, best):
+                best = place
+        return best
 
     def _return_altitude_m(self, end: Place, away_m: float) -> float:
         values, height_m = self.parameters, self.parameters["RTL_RETURN_ALT"]

@@ -1,10 +1,11 @@
-"""A mock ground robot that runs ArduPilot."""
+"""A mock ground robot that runs ArduPilot, or PX4."""
 
 import math
 from collections.abc import Callable
 
 from hoverlink.bridges.mavlink.codec import Codec, degrees_e7, mavlink
-from hoverlink.sim.mocks.autopilot import GPS, POSITION, SET_INTERVAL, Item, serve_list
+from hoverlink.sim.mocks.autopilot import GPS, POSITION, SET_INTERVAL
+from hoverlink.sim.mocks.lists import MISSION, TRANSFER, Item, Lists, Px4Lists
 from hoverlink_protocol.link import Point
 
 ASKED_FOR = (SET_INTERVAL, POSITION), (SET_INTERVAL, GPS)
@@ -15,12 +16,27 @@ class MockRover:
     """It sends only heartbeats until it is asked for more, unless it starts `streaming`."""
 
     def __init__(
-        self, write: Callable[[bytes], None], system: int, *, streaming: bool = False
+        self,
+        write: Callable[[bytes], None],
+        system: int,
+        *,
+        streaming: bool = False,
+        px4_version: tuple[int, int] | None = None,
     ) -> None:
         self.system, self._codec = system, Codec(write, system, mavlink.MAV_COMP_ID_AUTOPILOT1)
         self.fix_type = mavlink.GPS_FIX_TYPE_3D_FIX
         self.clock_offset_ms = round(UPTIME_S * 1000)
-        self.mission: list[Item] = []  # Home comes first, as in ArduPilot.
+        self.mission: list[Item] = []  # On ArduPilot, home comes first.
+        self.mode = 0
+        self._make, self._lists = (
+            mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,
+            Lists(self._codec, self._items),
+        )
+        if px4_version:
+            has_ids = px4_version >= (1, 16)
+            self._make = mavlink.MAV_AUTOPILOT_PX4
+            self._lists = Px4Lists(self._codec, self._items, self._store, lambda: has_ids)
+        self._now = 0.0
         self._periods = {0: 1.0} | ({POSITION: 0.2, GPS: 0.5} if streaming else {})
         self._due: dict[int, float] = {}
 
@@ -29,12 +45,21 @@ class MockRover:
             kind = message.get_type()
             if getattr(message, "target_system", None) != self.system:
                 continue
-            if kind in ("MISSION_REQUEST_LIST", "MISSION_REQUEST_INT"):
-                serve_list(self._codec, message, self.mission)
+            if kind in TRANSFER:
+                self._lists.receive(message, self._now)
             elif kind == "COMMAND_LONG" and (message.command, message.param1) in ASKED_FOR:
                 self._periods[int(message.param1)] = message.param2 / 1e6
 
+    def _items(self, kind: int) -> list[Item]:
+        return self.mission if kind == MISSION else []
+
+    def _store(self, kind: int, items: list[Item]) -> None:
+        if kind == MISSION:
+            self.mission = items
+
     def tick(self, point: Point, now: float) -> None:
+        self._now = now
+        self._lists.tick(now)
         out, boot_ms = self._codec.out, (round(now * 1000) + self.clock_offset_ms) % 2**32
         for stream, period_s in self._periods.items():
             if now < self._due.get(stream, -math.inf):
@@ -46,5 +71,4 @@ class MockRover:
             elif stream == GPS:
                 out.gps_raw_int_send(boot_ms * 1000, self.fix_type, *place, 120, 200, 0, 0, 10)
             else:
-                make = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
-                out.heartbeat_send(mavlink.MAV_TYPE_GROUND_ROVER, make, 129, 0, 4)
+                out.heartbeat_send(mavlink.MAV_TYPE_GROUND_ROVER, self._make, 129, self.mode, 4)
