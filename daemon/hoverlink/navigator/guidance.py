@@ -294,6 +294,8 @@ class Guidance:
         """Why the drone cannot fly to the target, as a reason for `hover`."""
         if self.solver.blocked:
             return self.solver.blocked
+        if unread := self.world.zones_unread:
+            return f"held: {unread}"
         cause = self._why_no_route(now) if self.world.needs_planner else None
         return cause and f"held: {cause}"
 
@@ -338,6 +340,8 @@ class Guidance:
 
     def warnings(self, now: float) -> Iterator[tuple[str, str]]:
         world, plan = self.world, self.plan
+        if world.zones_unread:
+            yield "zones_unread", world.zones_unread
         if self.residuals.retreat:
             yield "model_wrong", "a move made the link worse; went back"
         if self._short_of_reach():
