@@ -26,6 +26,9 @@ MOST_PATH_POINTS = 400  # so that a `path` fits in one message
 SNR = Number(-150, 200, "dB")
 SEQ = Whole(0, 2**64 - 1)
 
+ENDURANCE = Number(10, 86_400, "seconds")
+WIND = Number(0, 100, "metres a second")
+
 HOP = Whole(1, 2)
 PACKETS = Whole(0, 2**53, "whole packets")
 WARNING = Table({"code": Text(), "text": Text()}, required=("code", "text"))
@@ -73,6 +76,11 @@ INPUTS = {
             "altitude_m": Number(-10_000, 60_000, "metres"),
             "position": POINT,
             "battery_percent": Number(0, 100, "percent"),
+            "battery_overread_percent": Number(0, 100, "percent"),
+            "battery_endurance_s": ENDURANCE,
+            "battery_low": Flag(),
+            "wind_m_s": WIND,
+            "wind_from_deg": Number(-360, 360, "degrees"),
             **_ENVELOPE,
         }
     ),
@@ -95,11 +103,15 @@ INPUTS = {
         required=("zones",),
     ),
 }
-_VEHICLE_FORMS = (
-    {"position", "battery_percent"},
-    {"position"},
-    {"x_m", "altitude_m"},
-    {"x_m", "altitude_m", "battery_percent"},
+_PLACE_FIELDS = {"position", "x_m", "altitude_m"}
+_VEHICLE_FORMS = ({"position"}, {"x_m", "altitude_m"})
+# Each of these fields of `vehicle` means nothing without the other.
+_NEEDS = (
+    ("battery_overread_percent", "battery_percent"),
+    ("battery_endurance_s", "battery_percent"),
+    ("battery_low", "battery_percent"),
+    ("wind_m_s", "wind_from_deg"),
+    ("wind_from_deg", "wind_m_s"),
 )
 
 
@@ -114,12 +126,20 @@ def check_input(topic: str, fields: Fields) -> Fields:
     checked = INPUTS[topic].check("", fields)
     for name in _ENVELOPE:
         checked.pop(name, None)
-    if topic == "vehicle" and checked.keys() not in _VEHICLE_FORMS:
-        given = " and ".join(checked) or "no fields"
-        raise Invalid(f"vehicle has {given}: expected x_m with altitude_m, or position alone")
+    if topic == "vehicle":
+        _check_vehicle(checked)
     if topic == "packets" and checked["lost"] > checked["sent"]:
         raise wrong("lost", checked["lost"], f"at most sent, {checked['sent']}")
     return checked
+
+
+def _check_vehicle(fields: Fields) -> None:
+    if fields.keys() & _PLACE_FIELDS not in _VEHICLE_FORMS:
+        given = " and ".join(fields) or "no fields"
+        raise Invalid(f"vehicle has {given}: expected x_m with altitude_m, or position alone")
+    for name, other in _NEEDS:
+        if name in fields and other not in fields:
+            raise Invalid(f"vehicle has {name}: expected {other} with it")
 
 
 def seq_of(fields: Fields) -> int | None:

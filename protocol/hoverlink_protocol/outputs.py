@@ -93,6 +93,14 @@ class BatteryStatus(TypedDict):
     percent: float
     needed_percent: float  # to get home with the reserve
     on_station_s: float
+    assumed: NotRequired[list[str]]  # What was not measured, as keys of ASSUMPTIONS.
+
+
+ASSUMPTIONS = {
+    "level": "a level counted down from the last good reading",
+    "drain": "a 15-minute battery",
+    "wind": "calm air",
+}
 
 
 class Timings(TypedDict, total=False):

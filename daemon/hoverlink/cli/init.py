@@ -111,6 +111,9 @@ target_error = {radio.target_error}  # the share of packets that may be lost
 enough_margin_db = 20    # with this much margin, the drone stays put and saves its battery
 robot_lost = "search"    # look for a robot that has gone silent, inside the limits
 
+[aircraft]
+descent_m_s = 1.5        # as ArduCopter and PX4 descend, unless they are set otherwise
+
 [battery]
 reserve_percent = 20     # to be left on reaching home
 when_low = "hold"        # never further from home; or "return"

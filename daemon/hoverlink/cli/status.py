@@ -8,7 +8,7 @@ from hoverlink.cli._common import add_json
 from hoverlink.cli._format import describe, error, heading, plain, shares
 from hoverlink.ui.report import words
 from hoverlink_protocol.link import Point
-from hoverlink_protocol.outputs import HopStatus, Hover, Output, Status, as_output
+from hoverlink_protocol.outputs import ASSUMPTIONS, HopStatus, Hover, Output, Status, as_output
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,8 +43,7 @@ def rows(status: Status, outputs: dict[str, Output]) -> Iterator[tuple[str, str]
     target = f" (the error target is {status['target_error']:g})" if active else ""
     yield "quality", f"{words.link_now(status)}{target}"
     yield "outlook", str(words.link_ahead(status))
-    station = words.time_on_station(status)
-    yield "battery", f"time on station {station}" if status.get("battery") else "not reported"
+    yield "battery", _battery(status)
     for warning in status.get("warnings", ()):
         yield "WARNING", f"{warning['text']} [{warning['code']}]"
     for _, output in sorted(outputs.items()):
@@ -77,6 +76,14 @@ def rows(status: Status, outputs: dict[str, Output]) -> Iterator[tuple[str, str]
             f"{status['reaction_us']:.0f} µs, at worst {status['reaction_max_us']:.0f} µs",
         )
     yield "solver", "compiled" if status["compiled"] else "INTERPRETED: no C compiler at install"
+
+
+def _battery(status: Status) -> str:
+    if not (battery := status.get("battery")):
+        return "not reported"
+    text = f"time on station {words.time_on_station(status)}"
+    assumed = " and ".join(ASSUMPTIONS.get(name, name) for name in battery.get("assumed", ()))
+    return f"{text}, assuming {assumed}" if assumed else text
 
 
 def _hover_rows(hover: Hover, home: Point | None) -> Iterator[tuple[str, str]]:

@@ -21,8 +21,10 @@ from hoverlink.navigator.outbox import NEVER, REVIEW_S, Outbox, Schedule
 from hoverlink.navigator.settings import NOTHING_LOADED, Loaded, Settings
 from hoverlink.navigator.split import Splitter
 from hoverlink.navigator.status import status_of
+from hoverlink.navigator.world.battery import Control
 from hoverlink.navigator.world.layout import Layout
 from hoverlink.navigator.world.state import WorldState
+from hoverlink.navigator.world.trip import Trip
 from hoverlink.solver.margin import margin_at_split, margin_db
 from hoverlink.solver.methods import UNLIMITED
 from hoverlink_protocol.fields import Fields, Invalid
@@ -308,17 +310,21 @@ class Navigator:
     def _review_battery(self, now: float) -> None:
         world, guidance, battery = self.world, self.guidance, self.world.battery
         drone, reach_m = world.drone_point(now), battery.reach_m
+        aircraft, control = (
+            world.settings.aircraft,
+            Control.among(world.sources.details(now).values()),
+        )
         if drone and world.airspace:
-            home, velocity_m_s = world.airspace.home, world.drone.velocity_m_s()
-            battery.measure_trip(drone, home, velocity_m_s, *guidance.plan.home_extras_m)
-            led = guidance.goal.mode != "hold" and not guidance.why_cannot_fly(now)
-            waypoint = (
-                guidance.position(layout) if led and (layout := world.flight_layout()) else None
-            )
-            battery.learn_speed(drone, home, velocity_m_s, waypoint, world.settings.aircraft, now)
+            home, velocity = world.airspace.home, world.drone.velocity_m_s()
+            battery.measure(Trip.between(drone, home, guidance.plan.home_extras_m))
+            leading = guidance.goal.mode != "hold" and not guidance.why_cannot_fly(now)
+            layout = world.flight_layout() if leading and control.handed_over else None
+            waypoint = guidance.position(layout) if layout else None
+            cruise_m_s = control.cruise_for(aircraft)
+            battery.wind.learn(drone, home, velocity, waypoint, aircraft, cruise_m_s, now)
         elif place := world.drone_place(now):
-            battery.measure_trip_on_line(place)
-        battery.review(world.settings.battery, world.settings.aircraft, now)
+            battery.measure(Trip.on_line(place))
+        battery.review(world.settings.battery, aircraft, control, now)
         if battery.reach_m != reach_m:
             guidance.mark_outdated()
 

@@ -1,5 +1,6 @@
 """The real MAVLink bridge in the closed loop, between a mock autopilot, a rover and a SiK radio."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,8 +13,9 @@ from hoverlink.bridges.mavlink.codec import Codec
 from hoverlink.bridges.mavlink.radio import MAX_LEVEL, SIK_STEPS_PER_DB
 from hoverlink.sim.faults import FaultyLine
 from hoverlink.sim.mocks.autopilot import MAKES
+from hoverlink.sim.mocks.battery_monitor import CAPACITY_MAH, MockPack
 from hoverlink.sim.mocks.rover import MockRover
-from hoverlink.sim.mocks.vehicle import Send, Vehicle
+from hoverlink.sim.mocks.vehicle import MockBattery, Send, Vehicle
 from hoverlink.sim.scenario import Scenario
 from hoverlink.sim.world import World
 from hoverlink_protocol.airspace import Zone
@@ -24,6 +26,7 @@ from hoverlink_protocol.outputs import Output
 NOISE_LEVEL = 40  # This is in the steps of a SiK radio's RSSI scale.
 DRIFT_M_S = 3.0  # A robot's reported position drifts this fast while it has no fix.
 WRAP_AFTER_S = 5.0
+WIND_SEEN = 0.85  # The autopilot's estimate is this share of the true wind.
 RETURN_ALTITUDE = {"ardupilot": "RTL_ALT_M", "px4": "RTL_RETURN_ALT"}
 
 
@@ -46,12 +49,16 @@ class BridgedFlight(Vehicle):
         parameters = self.autopilot.parameters
         if self._return_altitude_m is not None:
             parameters[RETURN_ALTITUDE[setup.make]] = self._return_altitude_m
+        if "WP_SPD" in parameters:
+            parameters["WP_SPD"] = self.airframe.speed_m_s
         # Keep integers as integers, because PX4 encodes them differently.
         for name, value in setup.parameters.items():
             whole = isinstance(parameters.get(name, value), int)
             parameters[name] = round(value) if whole else float(value)
         self.autopilot.hush()
-        self.autopilot.arm(airborne=True)
+        self._standing = setup.armed_s > 0
+        if not self._standing:
+            self.autopilot.arm(airborne=True)
         robot_id = settings.robot_system_id
         self._rover = MockRover(self._writer("robot"), robot_id) if robot_id else None
         self._twin = MockRover(self._writer("twin"), system, streaming=True)
@@ -119,9 +126,20 @@ class BridgedFlight(Vehicle):
         if not tick:
             return
         autopilot, faults, now = self.autopilot, self._faults, self._world.now
-        if not self._handed_over:
+        if self._standing and now >= self._scenario.autopilot.armed_s:
+            self._standing = False
+            autopilot.arm(airborne=True)
+        if not (self._handed_over or self._standing):
             self._handed_over = autopilot.select(autopilot.STEERED)
-        autopilot.battery.percent = self.battery.reading() if self.battery else None
+        if self.battery:
+            self.battery.flying = not self._standing
+            autopilot.battery.packs = self._packs(self.battery, now)
+        if self._scenario.autopilot.estimates_wind:
+            turn = math.radians(self._frame.bearing_deg)
+            wind = (
+                WIND_SEEN * complex(*self.airframe.wind) * complex(math.cos(turn), math.sin(turn))
+            )
+            autopilot.battery.wind_m_s = wind.real, wind.imag
         autopilot.fix_type = 1 if faults.has("no_fix", now, "drone") else 3
         autopilot.tick(now)
         robot = self._frame.point_of(self._world.robot)
@@ -136,6 +154,18 @@ class BridgedFlight(Vehicle):
         autopilot.feed(commands)
         if self._rover:
             self._rover.feed(commands)
+
+    def _packs(self, battery: MockBattery, now: float) -> list[MockPack]:
+        """ArduPilot counts the current from start-up, where PX4 goes by the voltage."""
+        counts = self._scenario.autopilot.make == "ardupilot"
+        reading, current_a = battery.reading(counts=counts), battery.rate * CAPACITY_MAH * 0.036
+        senses = not (counts and self._faults.has("battery_stuck", now))
+        weaker = MockPack(reading, battery.percent, current_a, senses)
+        if (second := self._faults.latest("battery_second_pack", now)) is None:
+            return [weaker]
+        fuller = None if reading is None else reading + second.percent
+        true_percent = min(battery.percent + second.percent, 100.0)
+        return [replace(weaker, percent=fuller, true_percent=true_percent), weaker]
 
     def _drifted(self, point: Point, now: float) -> Point:
         lost_s = sum(now - fault.start_s for fault in self._faults.active("no_fix", now, "robot"))

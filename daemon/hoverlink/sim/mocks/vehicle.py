@@ -15,6 +15,8 @@ from hoverlink_protocol.outputs import Output
 
 DRAG_AT_10_M_S = 0.2  # Flight at 10 m/s takes this much more power, as a share of a hover's.
 CLIMB_PER_M_S = 0.08  # Each m/s of climb takes this much more.
+STANDING_DRAIN = 0.002  # In percent a second: the electronics alone would last 14 hours.
+SAG_S = 12.0  # A level that is read from the voltage follows a load with this time constant.
 
 Send = Callable[[str, Fields, float], None]  # The arguments are a topic, its fields and the time.
 NO_ERROR = Place(0.0, 0.0)
@@ -22,22 +24,39 @@ RETURN_ALTITUDE_M = 15.0  # This is ArduCopter's default.
 
 
 class MockBattery:
+    """`percent` is the true level. With two packs, it is the weaker one's."""
+
     def __init__(self, setup: BatterySetup, world: World, airframe: Airframe) -> None:
-        self.percent = setup.percent
+        self.percent = self._first_percent = setup.percent
+        self.flying = True
         self._endurance_s, self._world, self._airframe = setup.endurance_s, world, airframe
+        self._flown_s = 0.0
+        self._stuck_at: float | None = None
+
+    @property
+    def rate(self) -> float:
+        """The present drain, in percent a second."""
+        return self._rate(*self._airframe.velocity) if self.flying else STANDING_DRAIN
 
     def drain(self, elapsed_s: float) -> None:
-        self.percent = max(0.0, self.percent - elapsed_s * self._rate(*self._airframe.velocity))
+        self.percent = max(0.0, self.percent - elapsed_s * self.rate)
+        self._flown_s += elapsed_s * self.flying
 
-    def reading(self) -> float | None:
-        """Return the gauge's reading in whole percent. A sag grows with the airspeed."""
+    def reading(self, *, counts: bool = True) -> float | None:
+        """Return the gauge's reading in whole percent. One that `counts` starts from full."""
         faults, now, airframe = self._world.faults, self._world.now, self._airframe
         if faults.has("battery_silent", now):
             return None
         load = min(1.0, self._airspeed_m_s(*airframe.velocity) / airframe.speed_m_s)
         percent = self.percent + sum(fault.percent for fault in faults.active("battery_jump", now))
         percent -= load * sum(fault.percent for fault in faults.active("battery_sag", now))
-        return float(round(min(max(percent, 0.0), 100.0)))
+        for fault in faults.active("battery_load_sag", now):
+            percent += fault.percent * math.expm1(-min(self._flown_s, now - fault.start_s) / SAG_S)
+        if counts and faults.has("battery_part_used", now):
+            percent += 100 - self._first_percent
+        if self._stuck_at is None or not faults.has("battery_stuck", now):
+            self._stuck_at = percent
+        return float(round(min(max(self._stuck_at, 0.0), 100.0)))
 
     def left_at(self, place: Place) -> float:
         """Return the charge that would be left after a level flight there, in the present wind."""
@@ -63,7 +82,10 @@ class MockBattery:
 
 def airframe_of(scenario: Scenario, place: Place) -> Airframe:
     drone = scenario.drone
-    return Airframe(place, drone.speed_m_s, drone.acceleration_m_s2, drone.climb_m_s or math.inf)
+    climb_m_s = drone.climb_m_s or math.inf
+    airframe = Airframe(place, drone.speed_m_s, drone.acceleration_m_s2, climb_m_s)
+    airframe.descent_m_s, airframe.in_wind = drone.descent_m_s, drone.in_wind
+    return airframe
 
 
 class Vehicle(ABC):

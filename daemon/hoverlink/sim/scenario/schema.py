@@ -42,7 +42,11 @@ OF_REPORTS = ("no_fix", "backlog", "late_copy", "clock_wrap")
 OF_RADIO = ("peer_lost", "other_radio")
 OF_LINE = ("shared_id", "signing", "line_cut", "bridge_killed", "daemon_cut")
 OF_FLIGHT = ("home_moved", "failsafe", "wind", "drone_glitch")
-OF_BATTERY = ("battery_drain", "battery_sag", "battery_jump", "battery_silent")
+OF_BATTERY = (
+    *("battery_drain", "battery_sag", "battery_jump", "battery_silent", "battery_stuck"),
+    *("battery_part_used", "battery_load_sag", "battery_second_pack"),
+)
+IN_WIND = ("slowed", "carried", "holds")
 KINDS = (
     *(OF_MESSAGES + OF_POINTS + OF_REPORTS + OF_RADIO + OF_LINE + OF_FLIGHT + OF_BATTERY),
     "slow_planner",
@@ -189,6 +193,8 @@ class DroneSetup:
     height_m: float | None = entry(ALOFT, None)
     speed_m_s: float = entry(Number(0.1, FASTEST_M_S, "metres a second"), 5.0)
     climb_m_s: float | None = entry(Number(0.1, 20, "metres a second"), None)
+    descent_m_s: float | None = entry(Number(0.1, 20, "metres a second"), None)
+    in_wind: str = entry(Text(IN_WIND), "slowed")
     acceleration_m_s2: float = entry(Number(0.1, 100, "metres a second squared"), 2.5)
     home: HomeSetup | None = entry(Struct(HomeSetup), None)
     return_altitude_m: float | None = entry(HEIGHT, None)
@@ -216,6 +222,8 @@ class AutopilotSetup:
 
     make: str | None = entry(Text(MAKES), None)  # Without one, the drone flies to `hover`.
     handover_height_m: float | None = entry(ALOFT, None)
+    armed_s: float = entry(SECONDS, 0.0)  # Until then it stands where it starts, disarmed.
+    estimates_wind: bool = entry(Flag(), False)
     parameters: Fields = entry(Parameters(), {})
     bridge: Mavlink = section(Mavlink)
 
