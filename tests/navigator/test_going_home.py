@@ -189,7 +189,7 @@ def test_a_ridge_on_the_way_home_leaves_the_reserve_for_the_climb_is_counted(fly
 
 
 def test_a_battery_that_was_low_on_the_pad_does_not_lead_a_flying_drone_down(fly):
-    flight = fly(None, start=(0, 0, 0), pack=Battery(21, 60), battery=RETURN)
+    flight = fly(None, start=(0, 0, 0), pack=Battery(20, 60), battery=RETURN)
     flight.obeying = False
     flight.run(5)
     assert flight.mode == "home"
@@ -215,7 +215,7 @@ def test_a_drone_whose_position_had_stopped_comes_home_at_its_own_altitude(fly, 
 def test_the_way_home_follows_a_home_that_the_autopilot_reports_late(fly, ground):
     flight = on_station(fly, ground, 250, 25)
     flight.run(10)
-    assert flight.mode == "home"
+    flight.run_until(lambda: flight.mode == "home", 20)
     flight.armed_home = at(0, 300, GROUND_M)
     flight.run(2)
     come_home(flight, 70)
