@@ -137,9 +137,8 @@ def test_a_corridor_or_a_range_that_falls_short_of_the_robots_path_is_named():
         (wall(-90, -60), {}),
         (wall(-30, -8), {"zones": "edge is 8 m from home"}),
         (wall(40, 50), {"return": "would cross a zone"}),
-        (wall(-200, 5, 200), {"zones": "home is where the drone may not fly"}),
     ],
-    ids=["clear", "beside home", "across the return", "over home"],
+    ids=["clear", "beside home", "across the return"],
 )
 def test_the_daemons_zones_are_judged_against_home_and_the_return(zone, named):
     found = notes("ardupilot", mission={"zones": [zone]})

@@ -15,6 +15,7 @@ DEFAULT_RANGE_M = 10_000.0  # The bridge keeps to this if the user gives no rang
 NO_HOME_TEXT = "the zone files need a home, and none is known"
 READING_TEXT = "still reading the zones round home"
 UNREADABLE_TEXT = "the zones round home cannot be read: see the log"
+NO_MAP_NOTE = "there is no map, so zones' heights above the ground count from home's ground"
 
 
 def read_zones(limits: Limits, home: Coordinates | None) -> KeepOuts:
@@ -28,6 +29,13 @@ def read_zones(limits: Limits, home: Coordinates | None) -> KeepOuts:
         place: Coordinates = {"lat_deg": home["lat_deg"], "lon_deg": home["lon_deg"]}
         site = Site(place, limits.max_range_m or DEFAULT_RANGE_M)
     return read_keep_outs(limits.keep_out_files, site, heights=limits.zone_heights)
+
+
+def notes_on(keep_outs: KeepOuts, *, mapped: bool) -> tuple[str, ...]:
+    """The reader's notes, and what is assumed of the zones for want of a map."""
+    if not mapped and any(zone.get("datum") == "ground" for zone in keep_outs.zones):
+        return *keep_outs.notes, NO_MAP_NOTE
+    return keep_outs.notes
 
 
 def covers(keep_outs: KeepOuts, home: Coordinates | None) -> bool:

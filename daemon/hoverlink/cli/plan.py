@@ -12,24 +12,29 @@ from tqdm import tqdm
 
 from hoverlink import Link
 from hoverlink.airspace.airspace import check_size
+from hoverlink.airspace.settings import Limits
+from hoverlink.airspace.site import read_zones
 from hoverlink.base.checked import Struct
 from hoverlink.base.text_files import naming
 from hoverlink.cli._common import checked, page_path, parse_point
+from hoverlink.cli._format import plain
 from hoverlink.cli._links import Given, add_links, print_each
 from hoverlink.maps.shapes.degrees import pasted
-from hoverlink.maps.shapes.keep_out_file import read_keep_outs
+from hoverlink.maps.shapes.keep_outs import KeepOuts
 from hoverlink.maps.shapes.path_file import read_path
 from hoverlink.maps.terrain.ground import Ground
 from hoverlink.navigator.settings import Settings
 from hoverlink.planner.constraints import Constraints
 from hoverlink.planner.survey import Survey
 from hoverlink.ui.plan import summary
+from hoverlink.ui.plan.fence import fence_remarks
 from hoverlink.ui.plan.geojson import geojson
 from hoverlink.ui.plan.mission import FIRMWARES, mission
 from hoverlink.ui.plan.overview import ROWS
 from hoverlink.ui.plan.proposal import Proposal, changed
-from hoverlink.ui.plan.study import Study, study_path
+from hoverlink.ui.plan.study import ROBOT_M_S, Study, study_path
 from hoverlink_protocol.fields import Fields, Invalid, Number, Whole, wrong
+from hoverlink_protocol.link import Point
 
 PAGE = Path("plan.html")
 NUMBERS = {  # Each of these keys has a flag of its own name.
@@ -74,7 +79,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
     )
     speed = checked(Number(0.1, 50, "metres a second"))
-    add("--robot-speed-m-s", type=speed, default=3.0, metavar="N", help="on its path (default: 3)")
+    meaning = f"on its path (default: its mission's, or {ROBOT_M_S:g})"
+    add("--robot-speed-m-s", type=speed, metavar="N", help=meaning)
     for name, meaning in NUMBERS.items():
         section, _, field = name.partition(".")
         usual = getattr(Settings(), section)
@@ -134,19 +140,27 @@ class _Planner:
             if "." in key and value is not None
         }
         self.map_of = cache(lambda terrain: Survey(Ground.of(terrain), Constraints()))
-        self.zones_of, self.path_of = (
-            cache(lambda files: read_keep_outs(files).zones),
-            cache(read_path),
-        )
+        self.path_of = cache(read_path)
+        self._zones: dict[object, KeepOuts] = {}
         self.remark_once = cache(_remark)
         if args.file == "-" or str(args.file).lower().endswith((".json", ".jsonl")):
             # A bad file is refused once here, and not again for each link.
-            self._read(changed(Settings(), self.flags))
+            self._read(settings := changed(Settings(), self.flags))
+            self.zones_of(settings.limits, None)
+
+    def zones_of(self, limits: Limits, home: Point | None) -> KeepOuts:
+        """A country's file is slow to read, so it is read once for each site."""
+        files = limits.keep_out_files, limits.zone_heights
+        key = files, limits.max_range_m, home and (home["lat_deg"], home["lon_deg"])
+        if key not in self._zones:
+            keep_outs = read_zones(limits, home)
+            check_size(keep_outs.zones)
+            self._zones[key] = keep_outs
+        return self._zones[key]
 
     def _read(self, settings: Settings) -> None:
         args, path_file = self.args, settings.robot.path_file
         _protect_inputs([args.file, path_file, *settings.limits.keep_out_files], args)
-        check_size(self.zones_of(settings.limits.keep_out_files))
         if path_file:
             self.path_of(path_file)
         if settings.terrain.files:
@@ -177,8 +191,8 @@ class _Planner:
         Link(**PLACEHOLDERS | {"robot": link["controller"]} | link)
         if not settings.terrain.files:
             raise Invalid("there is no map: give --terrain PATH, or files under [terrain]")
-        zones = self.zones_of(settings.limits.keep_out_files)
-        proposal = Proposal(settings, zones, self.map_of(settings.terrain.map))
+        proposal = Proposal(settings, self.zones_of, self.map_of(settings.terrain.map))
+        self.zones_of(settings.limits, proposal.home)  # A bad file is an error, and not a plan.
         if not path_file:
             return Study(proposal, proposal.best())
         progress = partial(tqdm, desc="the path", delay=1, leave=False, disable=None)
@@ -206,6 +220,8 @@ class _Planner:
             texts[args.qgc] = (
                 json.dumps(mission(study, args.autopilot, args.stay_s), indent=2) + "\n"
             )
+            for remark in fence_remarks(study.proposal.airspace):
+                self.remark_once(remark)
         elif args.qgc:
             _remark(f"there is no route, so {self._numbered(args.qgc)} was not written")
         numbered = {self._numbered(path): text for path, text in texts.items()}
@@ -234,9 +250,9 @@ def _protect_inputs(names: Iterable[str | None], args: argparse.Namespace) -> No
 
 
 def _remark(text: str) -> None:
-    print(f"hoverlink plan: {text}", file=sys.stderr)
+    print(plain(f"hoverlink plan: {text}"), file=sys.stderr)
 
 
 def _lines(study: Study) -> list[str]:
     rows = [f"  {label:<8}{text}" for label, text in summary.rows(study)]
-    return [summary.verdict(study), *summary.cautions(study), *rows]
+    return [*map(plain, [summary.verdict(study), *summary.cautions(study), *rows])]

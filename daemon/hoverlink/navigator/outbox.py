@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar, get_args
 
+from hoverlink.airspace.site import notes_on
 from hoverlink.base.state import COUNT, FLAG, TIME, Maybe, Named, Words
 from hoverlink.base.state import State as Saved
 from hoverlink.navigator.settings import Timing
@@ -126,7 +127,8 @@ class Outbox:
         self.note_mission(world)
 
     def assume_mission_published(self, world: WorldState) -> None:
-        self._mission = tuple(world.robot.path), world.zones, world.loaded.keep_outs.notes
+        notes = notes_on(world.loaded.keep_outs, mapped=bool(world.settings.terrain.files))
+        self._mission = tuple(world.robot.path), world.zones, notes
 
     def take_replies(self) -> list[Output]:
         replies, self.replies = self.replies, []

@@ -42,10 +42,32 @@ def airspace_of(status: Facts, mission: Facts, bridge: Facts) -> Airspace | None
     rtl: Rtl | None = None
     if (altitude_m := bridge.get("return_altitude_m")) is not None:
         rtl = {"altitude_m": min(altitude_m, bridge.get("return_ceiling_m", math.inf))}
-    return Airspace.of(home, limits, Terrain(), aircraft, mission.get("zones", ()), rtl)
+    terrain = Terrain()
+    if bridge.get("map"):  # Its floor decides which zones leave room to fly under.
+        floor_m = bridge.get("min_height_m", terrain.min_height_m)
+        terrain = Terrain(files=("the bridge's",), min_height_m=floor_m, max_height_m=math.inf)
+    return Airspace.of(home, limits, terrain, aircraft, mission.get("zones", ()), rtl)
 
 
 def reach_lines(airspace: Airspace | None, link: Facts, mission: Facts) -> Iterator[Check]:
+    """The lines on how far the drone may go: the range, the corridor, and each zone."""
+    yield from _range_and_corridor(airspace, link, mission)
+    if airspace and (airspace.zones or airspace.ceilings):
+        yield from _each_zone(airspace)
+    yield from (Check("zone", "note", note) for note in mission.get("notes", ()))
+
+
+def _each_zone(airspace: Airspace) -> Iterator[Check]:
+    from hoverlink.airspace import zone_list  # This loads shapely and NumPy.
+
+    mapped = math.isinf(airspace.bounds.max_height_m)  # See `airspace_of`.
+    listed = zone_list.zones_in_force(airspace, mapped=mapped)
+    yield from (Check("zone", "ok", line) for line in zone_list.lines_of(listed))
+    if swapped := zone_list.swapped_zones(airspace):
+        yield Check("zone", "note", swapped, "in GeoJSON and KML, the longitude comes first")
+
+
+def _range_and_corridor(airspace: Airspace | None, link: Facts, mission: Facts) -> Iterator[Check]:
     """Check that the range and the corridor let the drone relay for the robot's whole path.
 
     A relay usually works best about half-way between the ends, so that place must be allowed when
@@ -72,13 +94,14 @@ def reach_lines(airspace: Airspace | None, link: Facts, mission: Facts) -> Itera
 
 
 def zones_line(airspace: Airspace) -> Check:
-    from hoverlink.airspace.keep_out import KeepOut  # This loads shapely and NumPy.
+    """Judge home by the zones that bar every height."""
+    from hoverlink.airspace.keep_out import KeepOut  # These load shapely and NumPy.
+    from hoverlink.airspace.zone_list import why_home_is_barred
 
+    if barred := why_home_is_barred(airspace):
+        return Check("zones", "fail", *barred)
     clearance_m = KeepOut.about(airspace.home, airspace.zones).clearance_m(airspace.home)
-    count = f"{len(airspace.zones)} from the files and the fence"
-    if clearance_m <= 0:
-        return Check("zones", "note", f"{count}; home is where the drone may not fly", ZONE_ADVICE)
-    text = f"{count}; the nearest edge is {length(clearance_m)} from home"
+    text = f"home is clear; the nearest edge is {length(clearance_m)} from home"
     if clearance_m < PLANNED_CLEARANCE_M:
         return Check("zones", "note", text, ZONE_ADVICE)
     return Check("zones", "ok", text)

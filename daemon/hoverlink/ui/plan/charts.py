@@ -8,6 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patheffects import withStroke
 
+from hoverlink.airspace.airspace import Airspace
+from hoverlink.airspace.areas import is_united, united_rings
+from hoverlink.base.geodesy import LocalFrame
 from hoverlink.channel.terrain_loss import curve_m, rise_m, wavelength_m
 from hoverlink.maps.terrain.rasters import Array
 from hoverlink.ui.plan.drive import VERDICTS, PlannedDrive
@@ -20,6 +23,11 @@ from hoverlink_protocol.link import Point
 
 EARTH = "#b9a88f"  # This fills the ground in a profile.
 ZONE = "#b00020"  # No margin has this dark red, so a zone stands out.
+ZONE_STYLES: dict[str, dict[str, Any]] = {
+    "keep out": {"lw": 1.5, "hatch": "///"},
+    "stay inside": {"lw": 1.5, "ls": "--"},
+    "a ceiling": {"lw": 1.0, "ls": ":"},
+}
 MARKERS = {"controller": "^", "robot": "s", "drone": "X"}
 VERDICT_COLOURS = {"holds": "white", "must_move": "#56b4e9", "fails": RED, "unknown": GREY}
 OUTLINE = [withStroke(linewidth=4.6, foreground="black")]
@@ -66,12 +74,7 @@ def _map(axes: Axes, study: Study, margins_db: Array | None) -> None:
             alpha=0.5,
         )
         axes.figure.colorbar(bands, ax=axes, label="margin (dB)", shrink=0.6, pad=0.02)
-    labels = {False: "keep out", True: "stay inside"}
-    for zone in study.proposal.zones:
-        inclusion = zone.get("inclusion", False)
-        style: dict[str, Any] = {"ls": "--"} if inclusion else {"hatch": "///"}
-        ring, label = on_map(origin, outline(zone)), labels.pop(inclusion, None)
-        axes.fill(*ring, fill=False, color=ZONE, lw=1.5, label=label, **style)
+    _draw_zones(axes, study.proposal.airspace, origin)
     marks = dict(zip(("controller", "robot"), study.ends, strict=True))
     if site := study.plan.site:
         marks["drone"] = site.position
@@ -81,6 +84,20 @@ def _map(axes: Axes, study: Study, margins_db: Array | None) -> None:
         (x,), (y,) = on_map(origin, [point])
         axes.plot(x, y, MARKERS[name], color="white", mec="black", mew=1.5, ms=9, zorder=3)
         axes.annotate(name, (x, y), (8, 6), textcoords="offset points", path_effects=HALO, size=10)
+
+
+def _draw_zones(axes: Axes, airspace: Airspace, origin: Point) -> None:
+    apart = [zone for zone in airspace.zones if not is_united(zone)]
+    inside = [outline(zone) for zone in apart if zone.get("inclusion")]
+    rings = {
+        "keep out": [outline(zone) for zone in apart if not zone.get("inclusion")],
+        "stay inside": inside + united_rings(airspace.zones, LocalFrame(origin)),
+        "a ceiling": [*map(outline, airspace.ceilings)],
+    }
+    for kind, style in ZONE_STYLES.items():
+        for index, ring in enumerate(rings[kind]):
+            label = None if index else kind
+            axes.fill(*on_map(origin, ring), fill=False, color=ZONE, label=label, **style)
 
 
 def hop_profile(axes: Axes, study: Study, antenna: Point, drone: Point) -> None:

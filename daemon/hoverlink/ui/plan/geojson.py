@@ -8,6 +8,7 @@ import numpy as np
 from hoverlink.base.geodesy import Line, Place
 from hoverlink.ui.plan.overview import outline
 from hoverlink.ui.plan.study import Study
+from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.link import Point
 
 Json = dict[str, Any]
@@ -21,9 +22,9 @@ def _features(study: Study) -> Iterator[Json]:
     site, route = study.plan.site, study.plan.route
     for name, end in zip(("controller", "robot"), study.ends, strict=True):
         yield _feature(name, "Point", _position(end))
-    for zone in study.proposal.zones:
-        ring = [_position(point)[:2] for point in outline(zone)]
-        yield _feature("keep-out", "Polygon", [ring], inclusion=zone.get("inclusion", False))
+    airspace = study.proposal.airspace
+    yield from (_zone("keep-out", zone) for zone in airspace.zones)
+    yield from (_zone("ceiling", zone) for zone in airspace.ceilings)
     if not site:
         return
     figures = {name: getattr(site, name) for name in ("height_m", "m1", "m2", "margin_db")}
@@ -48,6 +49,13 @@ def _features(study: Study) -> Iterator[Json]:
         yield _feature("fixed place", "Point", _position(fixed.route[-1]), margin_db=fixed.worst[1])
     if polygons := _reach(study):
         yield _feature("reach", "MultiPolygon", polygons)
+
+
+def _zone(name: str, zone: Zone) -> Json:
+    ring = [_position(point)[:2] for point in outline(zone)]
+    more = {key: value for key, value in zone.items() if key in ("united", "floor_m", "datum")}
+    inclusion = zone.get("inclusion", False)
+    return _feature(name, "Polygon", [ring], zone=zone.get("name"), inclusion=inclusion, **more)
 
 
 def _reach(study: Study) -> list[list[list[list[float]]]]:

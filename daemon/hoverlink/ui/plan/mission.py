@@ -6,6 +6,7 @@ and older ones of ArduPilot refuse it in some commands.
 
 from collections.abc import Sequence
 
+from hoverlink.ui.plan.fence import fence_zones
 from hoverlink.ui.plan.study import Study
 from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
@@ -49,7 +50,7 @@ def mission(study: Study, autopilot: str, stay_s: int) -> Fields:
             "plannedHomePosition": _position(start),
             "items": [_item(number, *command) for number, command in enumerate(commands, 1)],
         },
-        "geoFence": _fence(study.proposal.zones),
+        "geoFence": _fence(fence_zones(study.proposal.airspace, start)),
         "rallyPoints": {"version": 2, "points": []},
     }
 

@@ -84,6 +84,9 @@ def _sections(study: Study) -> Iterator[tuple[str, str]]:
         if study.drive:
             yield "Along the robot's path", _path(study, study.drive)
         yield "The route, from the controller", _route(study)
+    if study.zones:
+        rows = [(zone.name, f"{zone.distance_m:.0f}", zone.effect) for zone in study.zones]
+        yield "The zones in force", table(("zone", "m from home", "effect"), rows)
     yield "What was read", _list([*summary.notes(study)])
     yield "What was asked", table(("setting", "value"), _settings(study))
 

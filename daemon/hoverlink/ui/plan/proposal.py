@@ -1,24 +1,26 @@
 """What `plan` is asked: a link, on a map, under some settings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from hoverlink.airspace.airspace import Airspace
+from hoverlink.airspace.settings import Limits
+from hoverlink.airspace.site import as_far_as_read
 from hoverlink.base.legs import at_altitude
+from hoverlink.maps.shapes.keep_outs import KeepOuts
 from hoverlink.navigator.request import constraints_of
 from hoverlink.navigator.settings import Settings
 from hoverlink.planner.survey import Siting, Survey
-from hoverlink_protocol.airspace import Zone
-from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.fields import Fields, Invalid
 from hoverlink_protocol.link import Coordinates, Point
 
 
 @dataclass(frozen=True)
 class Proposal:
     settings: Settings  # Its link has both ends, and a frequency.
-    zones: Sequence[Zone]
+    read_zones: Callable[[Limits, Point], KeepOuts]  # A wider range may bring in more zones.
     map: Survey  # Proposals share this for the ground that it has read.
 
     @property
@@ -26,16 +28,26 @@ class Proposal:
         return self.settings.link
 
     @cached_property
+    def keep_outs(self) -> KeepOuts:
+        return self.read_zones(self.settings.limits, self.home)
+
+    @cached_property
+    def airspace(self) -> Airspace:
+        """The airspace that the daemon would have with these settings."""
+        settings, keep_outs = self.settings, self.keep_outs
+        limits = as_far_as_read(settings.limits, keep_outs)
+        return Airspace.of(self.home, limits, settings.terrain, settings.aircraft, keep_outs.zones)
+
+    @cached_property
     def survey(self) -> Survey:
-        """The survey, under the airspace that the daemon would have with these settings."""
-        settings, zones = self.settings, self.zones if self.settings.limits.keep_out_files else ()
-        airspace = Airspace.of(
-            self.home, settings.limits, settings.terrain, settings.aircraft, zones
-        )
-        return self.map.under(constraints_of(settings, airspace))
+        return self.map.under(constraints_of(self.settings, self.airspace))
 
     def best(self) -> Siting:
-        return self.survey.best(self.link)
+        try:
+            survey = self.survey
+        except Invalid as error:  # A remedy's range may take in a zone that cannot be read.
+            return Siting(None, [], str(error))
+        return survey.best(self.link)
 
     @property
     def home(self) -> Point:

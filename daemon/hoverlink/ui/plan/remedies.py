@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hoverlink.airspace.site import DEFAULT_RANGE_M
 from hoverlink.base.geodesy import Line, course
 from hoverlink.base.legs import between, climb_m, ground_m
 from hoverlink.channel.terrain_loss import rise_m
@@ -21,6 +22,7 @@ WORTH_DB = 1.0  # A smaller gain is no remedy.
 HIGHER_M = 80.0  # The ceiling is tried this much higher, which takes the usual 120 m to 200 m.
 # Each antenna is tried at this height, or at twice its own if that is more.
 MASTS_M = {"terrain.controller_antenna_m": 10.0, "terrain.robot_antenna_m": 3.0}
+BEYOND_M = 1000.0  # A wide range reaches this far past the farther end.
 MOST_W = 10.0  # A remedy that needs more power than this names only the dB.
 SAMPLES = 400  # A profile has this many points, which is about one for each pixel of its chart.
 # This maps each limit to the value that lifts it. The hardest to change come first, since
@@ -69,6 +71,8 @@ def advise(proposal: Proposal, plan: Siting, wanted_db: float) -> Advice:
 
 
 def _shown(value: Any) -> str:
+    if value is None:
+        return "not set"
     return f"{value:g}" if isinstance(value, int | float) else str([*value])
 
 
@@ -76,9 +80,19 @@ def _assignments(changes: Fields) -> str:
     return ", ".join(f"{key} = {_shown(value)}" for key, value in changes.items())
 
 
+def _lifted(proposal: Proposal) -> Fields:
+    """Zones that are read for a range leave no range without a limit, so a wide one is tried."""
+    if not proposal.keep_outs.needs_site:
+        return LIFTED
+    ends_m = (ground_m(proposal.home, proposal.link[end]) for end in ("controller", "robot"))
+    wide_m = max(DEFAULT_RANGE_M, math.ceil(max(ends_m) + BEYOND_M))
+    now_m = proposal.value("limits.max_range_m")
+    return LIFTED | {"limits.max_range_m": wide_m if wide_m > (now_m or DEFAULT_RANGE_M) else now_m}
+
+
 def _relaxations(proposal: Proposal, now_db: float) -> Iterator[Fields]:
     """Yield the fewest limits that must give way for the best place, then any that helps alone."""
-    every = {key: value for key, value in LIFTED.items() if proposal.value(key) != value}
+    every = {key: value for key, value in _lifted(proposal).items() if proposal.value(key) != value}
     if (
         not every
         or (free_db := (plan := proposal.but(every).best()).margin_db) <= now_db + WORTH_DB

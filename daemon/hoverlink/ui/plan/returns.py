@@ -1,6 +1,7 @@
 """What the autopilot's RTL needs, from every point of a flight."""
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from hoverlink.base.legs import between, ground_m
 from hoverlink.planner.envelope import REACH_M, STRAY_M
 from hoverlink.planner.workspace import Impossible
+from hoverlink.planner.zones_in_the_way import zone_across_rtl
 from hoverlink.ui.plan.proposal import Proposal
 from hoverlink_protocol.link import Point
 
@@ -44,11 +46,21 @@ def return_altitude_for(proposal: Proposal, flight: list[Point]) -> float | None
 
 
 def returns_through_zone(proposal: Proposal, flight: list[Point]) -> bool:
-    home = proposal.home
-    if not (keep_out := proposal.survey.constraints.airspace_about(home).keep_out()):
-        return False
+    keep_out = proposal.airspace.keep_out()
+    return bool(keep_out and not all(keep_out.allows(at, proposal.home) for at in _along(flight)))
+
+
+def ceiling_across_return(proposal: Proposal, flight: list[Point]) -> str | None:
+    """A zone that the flight passes under or beside, but that its RTL would be too high for."""
+    if not proposal.airspace.ceilings:
+        return None
+    altitude_m = proposal.value(KEY) or return_altitude_m(proposal, flight) or 0.0
+    airspace = proposal.airspace._replace(zones=(), rtl={"altitude_m": altitude_m})
+    found = (zone_across_rtl(airspace, at, proposal.map.ground.heights_m) for at in _along(flight))
+    return next(filter(None, found), None)
+
+
+def _along(flight: list[Point]) -> Iterator[Point]:
     for start, end in pairwise(flight):
         for share in np.linspace(0, 1, 2 + int(ground_m(start, end) / ZONES_APART_M)).tolist():
-            if not keep_out.allows(between(start, end, share), home):
-                return True
-    return False
+            yield between(start, end, share)

@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from hoverlink.airspace.zone_list import ListedZone, zones_in_force
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import ground_m
 from hoverlink.maps.shapes.path_file import RobotPath
@@ -30,7 +31,13 @@ Grade = Literal["good", "fair", "marginal", "no"]
 OPEN_DB = 10.0  # This margin covers the scatter alone.
 FARMLAND_DB = 20.0  # This covers the loss over farmland too,
 TOWN_DB = 30.0  # and this the loss among houses or trees.
+ROBOT_M_S = 3.0  # A robot is taken to drive this fast if nothing says how fast it does.
 LATE_DB = 3.0  # A flight this far under the best place is held back by the rest of the path.
+
+
+class RobotSpeed(NamedTuple):
+    m_s: float
+    source: Literal["flag", "mission", "assumed"]
 
 
 @dataclass
@@ -43,6 +50,7 @@ class Study:
     # No robot was given: the plan is the path's fixed place, with the robot where that is worst.
     for_the_path: bool = False
     overview: Overview | None = None
+    robot_speed: RobotSpeed | None = None  # This is set if the robot has a path.
 
     @property
     def ends(self) -> list[Point]:
@@ -110,6 +118,10 @@ class Study:
         return describe(self.proposal.map.ground, {"controller": controller, "robot": robot})
 
     @cached_property
+    def zones(self) -> list[ListedZone]:
+        return zones_in_force(self.proposal.airspace, mapped=True)
+
+    @cached_property
     def return_altitude_m(self) -> float | None:
         return return_altitude_for(self.proposal, self.plan.route) if self.plan.site else None
 
@@ -138,13 +150,21 @@ class Study:
 def study_path(
     proposal: Proposal,
     path: RobotPath,
-    speed_m_s: float,
+    speed_m_s: float | None,
     progress: Callable[[list[Stop]], Iterable[Stop]],
 ) -> Study:
-    """Study the link along a robot's path. The proposal needs no robot."""
+    """Study the link along a robot's path. The proposal needs no robot.
+
+    A speed that is given outranks the path's own.
+    """
+    speed = RobotSpeed(ROBOT_M_S, "assumed")
+    if speed_m_s:
+        speed = RobotSpeed(speed_m_s, "flag")
+    elif path.speed_m_s:
+        speed = RobotSpeed(path.speed_m_s, "mission")
     stops, followed, reason = stops_along(path), None, None
     try:
-        followed = follow(proposal, stops, speed_m_s)
+        followed = follow(proposal, stops, speed.m_s)
     except Impossible as why:
         reason = str(why)
     if not (for_the_path := "robot" not in proposal.link):
@@ -158,4 +178,5 @@ def study_path(
     steps = []
     if site := plan.site:
         steps = [*steps_through(proposal.survey, proposal.link, site.position, progress(stops))]
-    return Study(proposal, plan, PlannedDrive(path, steps), followed, reason, for_the_path)
+    drive = PlannedDrive(path, steps)
+    return Study(proposal, plan, drive, followed, reason, for_the_path, robot_speed=speed)

@@ -2,16 +2,23 @@
 
 from collections.abc import Iterator
 
+from hoverlink.airspace.zone_list import ListedZone, lines_of, zone_cautions
 from hoverlink.base.legs import climb_m
 from hoverlink.ui.plan.drive import VERDICTS
 from hoverlink.ui.plan.following import Following
 from hoverlink.ui.plan.remedies import Remedy
-from hoverlink.ui.plan.returns import returns_through_zone
+from hoverlink.ui.plan.returns import ceiling_across_return, returns_through_zone
 from hoverlink.ui.plan.study import FARMLAND_DB, OPEN_DB, TOWN_DB, Study
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Coordinates, Point
 
 Row = tuple[str, str]  # A row is a label and its text.
+
+SPEED_SOURCES = {
+    "flag": "as given",
+    "mission": "the highest speed that its mission sets",
+    "assumed": "which is assumed: give --robot-speed-m-s",
+}
 
 
 def verdict(study: Study) -> str:
@@ -40,9 +47,10 @@ def _path_verdict(study: Study, flight: Following) -> str:
 
 
 def cautions(study: Study) -> list[str]:
+    texts = [f"{text[0].upper()}{text[1:]}." for text in zone_cautions(study.proposal.airspace)]
     if not (site := study.plan.site):
-        return []
-    texts = [
+        return texts
+    texts += [
         f"Hop {hop} crosses {unknown_m:.0f} m of unknown ground, so its loss is a guess."
         for hop, unknown_m in enumerate(site.hops.unknown_m, 1)
         if unknown_m
@@ -53,6 +61,9 @@ def cautions(study: Study) -> list[str]:
     flights = [study.plan.route, *(way.points for way in study.followed or ())]
     if any(returns_through_zone(study.proposal, flight) for flight in flights):
         texts.append("The autopilot's own return flies straight, and would cross a keep-out.")
+    ceilings = (ceiling_across_return(study.proposal, flight) for flight in flights)
+    if label := next(filter(None, ceilings), None):
+        texts.append(f"The autopilot's own return would be too high to pass under {label}.")
     return texts
 
 
@@ -62,6 +73,7 @@ def rows(study: Study) -> Iterator[Row]:
         for name, steps in study.drive.stretches:
             yield "path", f"{steps[0].along_m:.0f} to {steps[-1].along_m:.0f} m: {VERDICTS[name]}"
     yield from advice_rows(study)
+    yield from (("zone", line) for line in lines_of(study.zones))
     yield from notes(study)
 
 
@@ -71,6 +83,8 @@ def answers(study: Study) -> list[Row]:
 
 
 def _following_rows(study: Study) -> Iterator[Row]:
+    if speed := study.robot_speed:
+        yield "robot", f"drives at {speed.m_s:g} m/s, {SPEED_SOURCES[speed.source]}"
     if study.unfollowed and not study.for_the_path:
         yield "flight", f"none follows the path: {study.unfollowed}"
     if not study.followed:
@@ -108,6 +122,7 @@ def advice_rows(study: Study) -> Iterator[Row]:
 def notes(study: Study) -> Iterator[Row]:
     """Yield the notes on the files that were read."""
     yield from (("warning" if note.warns else "map", note.text) for note in study.map_notes)
+    yield from (("warning", note) for note in study.proposal.keep_outs.notes)
     if study.drive:
         yield from (("warning", f"in the path, {note}") for note in study.drive.path.notes)
 
@@ -170,6 +185,7 @@ def fields(study: Study) -> Fields:
         flight, fixed = study.followed or (None, None)
         found["flight"] = flight and _way_fields(study, flight)
         found["fixed_place"] = fixed and _way_fields(study, fixed)
+        found["robot_speed"] = study.robot_speed and study.robot_speed._asdict()
         found["path_notes"] = study.drive.path.notes
         found["path"] = [
             {"from_m": steps[0].along_m, "to_m": steps[-1].along_m, "verdict": name}
@@ -180,6 +196,8 @@ def fields(study: Study) -> Fields:
         "causes": study.advice.causes,
         "remedies": [*map(Remedy._asdict, study.advice.remedies)],
         "cautions": cautions(study),
+        "zones": [*map(ListedZone._asdict, study.zones)],
+        "zone_notes": study.proposal.keep_outs.notes,
         "map": [note.text for note in study.map_notes],
     }
 

@@ -1,12 +1,16 @@
 """Turns a `status` and its `hover` into the page's data, in metres east and north."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from hoverlink.base.geodesy import Line, Place, course
+from hoverlink.airspace.airspace import DEFAULT_FLOOR_M
+from hoverlink.airspace.areas import is_united, united_rings
+from hoverlink.airspace.ceilings import leaves_room
+from hoverlink.base.geodesy import Line, LocalFrame, Place, course
 from hoverlink.base.legs import at_altitude
 from hoverlink.ui.plan.overview import outline
 from hoverlink.ui.report import words
+from hoverlink_protocol.airspace import Zone
 from hoverlink_protocol.fields import Fields
 from hoverlink_protocol.link import Coordinates, Point
 from hoverlink_protocol.outputs import HopStatus, Hover, Mission, Status
@@ -84,11 +88,19 @@ def picture_of(status: Status, hover: Hover | None, places: Places, frame: Frame
 
 
 def mission_of(mission: Mission, frame: Frame) -> Fields:
-    zones = [
-        {"ring": frame.spots(outline(zone)), "inclusion": zone.get("inclusion", False)}
-        for zone in (mission["zones"] if frame.origin else ())
-    ]
+    zones = [*_zones(mission["zones"], frame, frame.origin)] if frame.origin else []
     return {"path": frame.spots(mission["path"]), "zones": zones}
+
+
+def _zones(zones: list[Zone], frame: Frame, origin: Point) -> Iterator[Fields]:
+    """United zones are drawn as one, or each would shade what the others allow."""
+    for zone in zones:
+        if not is_united(zone):
+            kind = "ceiling" if leaves_room(zone, origin, DEFAULT_FLOOR_M) else "zone"
+            rings = [frame.spots(outline(zone))]
+            yield {"kind": kind, "rings": rings, "inclusion": zone.get("inclusion", False)}
+    if united := united_rings(zones, LocalFrame(origin)):
+        yield {"kind": "zone", "rings": [*map(frame.spots, united)], "inclusion": True}
 
 
 def _hop(hop: HopStatus, margin_db: float | None, *, active: bool) -> Fields:

@@ -99,8 +99,10 @@ export class MissionMap {
 
     const everything = `M-9,-9H${width + 9}V${height + 9}H-9Z`;
     this.drawing.replaceChildren(
-      ...zones.map(({ ring, inclusion }) =>
-        shape("path", { class: "zone", d: (inclusion ? everything : "") + through(ring.map(at)) })),
+      ...zones.map(({ kind, rings, inclusion }) => {
+        const outlines = rings.map((ring) => through(ring.map(at))).join("");
+        return shape("path", { class: kind, d: (inclusion ? everything : "") + outlines });
+      }),
       line("path", path.map(at)),
       line("trail", history.map((row) => at(row.marks.robot))),
       line("trail", history.map((row) => at(row.marks.drone))),
