@@ -73,6 +73,15 @@ def has_signature(message: MavMessage) -> bool:
     return bool(message.get_header().incompat_flags & mavlink.MAVLINK_IFLAG_SIGNED)
 
 
+def uint32_at(message: MavMessage, offset: int) -> int:
+    """Read a field that is too new for pymavlink. MAVLink 2 leaves out a payload's last zeros."""
+    frame = message.get_msgbuf()
+    if frame[0] != mavlink.PROTOCOL_MARKER_V2:
+        return 0
+    payload = frame[mavlink.HEADER_LEN_V2 :][: frame[1]]
+    return int.from_bytes(payload[offset : offset + 4], "little")
+
+
 def point_from(lat_e7: int, lon_e7: int, alt_msl_m: float) -> Point:
     return {"lat_deg": lat_e7 / 1e7, "lon_deg": lon_e7 / 1e7, "alt_msl_m": alt_msl_m}
 

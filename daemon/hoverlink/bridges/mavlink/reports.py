@@ -76,12 +76,29 @@ class Reporter:
         outputs: DaemonOutputs,
         now: float,
     ) -> None:
-        """Send a list, such as the fence, when it changes and every REPEAT_S."""
+        """Send a list, such as the path, when it changes and every REPEAT_S."""
+        if items is not None:
+            self._send_repeated(topic, {field: list(items)}, outputs, now)
+
+    def send_fence(self, steering: Steering, outputs: DaemonOutputs, now: float) -> None:
+        """An older daemon intersects all inclusion zones, which keeps it inside the fence."""
+        fence, home = steering.failsafes.fence, outputs.home or steering.autopilot.home.point
+        if (zones := fence.zones) is None:
+            return
+        fields: Fields = {"zones": list(zones)}
+        if not outputs.supports("takes"):
+            fields["zones"] = [{k: v for k, v in zone.items() if k != "united"} for zone in zones]
+        elif home:
+            fields |= fence.limits_about(home, level_ground=not self._fixed_details["map"])
+        self._send_repeated("fence", fields, outputs, now)
+
+    def _send_repeated(
+        self, topic: str, fields: Fields, outputs: DaemonOutputs, now: float
+    ) -> None:
         sent, sent_at = self._sent_lists.get(topic, (None, now))
-        due = items != sent or now - sent_at >= REPEAT_S
-        if items is not None and due and outputs.supports("mode"):
-            self._sent_lists[topic] = items, now
-            self._publish(topic, **{field: list(items)})
+        if (fields != sent or now - sent_at >= REPEAT_S) and outputs.supports("mode"):
+            self._sent_lists[topic] = fields, now
+            self._publish(topic, **fields)
 
     def send_health(
         self,
@@ -115,7 +132,7 @@ def _home_fields(steering: Steering, outputs: DaemonOutputs, now: float) -> Fiel
     # The daemon drops an earlier flight's home only when it hears that the drone is disarmed.
     outdated = metres_between(outputs.armed_home or home, home) > SAME_PLACE_M
     fields = {"home": home, "armed": steering.autopilot.home.at_arming.fixed and not outdated}
-    rtl = steering.failsafes.rtl_relative_to(home)
+    rtl = steering.failsafes.rtl_reader.relative_to(home)
     return fields | ({"way_back": rtl} if rtl else {})
 
 
@@ -134,7 +151,7 @@ def _sendable(value: object) -> object:
 
 def _details(steering: Steering, outputs: DaemonOutputs, now: float) -> Fields:
     """Return the details of the autopilot that `preflight` reads."""
-    autopilot, failsafes = steering.autopilot, steering.failsafes
+    autopilot, failsafes, fence = steering.autopilot, steering.failsafes, steering.failsafes.fence
     details: Fields = {
         "autopilot": NAMES[autopilot.make],
         "system_id": autopilot.ids[0],
@@ -144,10 +161,13 @@ def _details(steering: Steering, outputs: DaemonOutputs, now: float) -> Fields:
         "in_air": autopilot.in_air(now),
         "handed_over": autopilot.handed_over,
         "fix_type": autopilot.gps.fix_type,
-        "fence_radius_m": failsafes.fence_radius_m(),
-        "fence_ceiling_m": failsafes.fence_ceiling_m(),
-        "fence_zones": None if failsafes.zones is None else len(failsafes.zones),
-        "fence_reading": failsafes.reading_fence,
+        "fence_state": fence.state,
+        "fence_radius_m": fence.radius_m,
+        "fence_ceiling_m": fence.ceiling_m,
+        "fence_floor_m": fence.floor_m,
+        "fence_zones": None if fence.zones is None else len(fence.zones),
+        "fence_reading": fence.reading,
+        "fence_watched": failsafes.download.sees_changes,
         **autopilot.parameters,
         **autopilot.batteries.details(now),
         **steering.validator.map_details(),

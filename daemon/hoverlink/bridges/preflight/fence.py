@@ -5,14 +5,22 @@ import re
 
 from hoverlink.bridges.preflight.check import Check, Facts, shown, unread
 
+SWITCH_ON = "turn it on with its RC switch, or from the ground station"
+
 # For each warning, the line that shows it and the advice. Those in FENCE_NOTES do not fail.
 FENCE_REMEDIES = {
-    "fence_unread": ("fence", "upload it again, with at most 400 points, or clear it"),
+    "fence_unread": ("fence", "upload it again, with at most 400 points of polygons and circles"),
     "fence_reading": ("fence", "wait for it"),
+    "fence_unchecked": (
+        "fence",
+        "measure it from home or the sea, or keep [limits] well inside it",
+    ),
+    "fence_apart": ("fence", "make them overlap, or on ArduCopter set bit 1 of FENCE_OPTIONS"),
+    "fence_off": ("fence", SWITCH_ON),
     "return_unknown": ("return", "set what it names, or aircraft.allow_low_return = true"),
     "outside_fence": ("target", "bring [limits] inside the fence"),
 }
-FENCE_NOTES: tuple[str, ...] = ()
+FENCE_NOTES = ("fence_unchecked",)
 
 GF_ACTION_WARN = 1
 
@@ -27,23 +35,37 @@ def fence_line(bridge: Facts, switch: str, radius: str, ceiling: str) -> Check:
         for name, limit, beyond_m in ((radius, "max_range_m", 50), (ceiling, "max_altitude_m", 10))
     )
     advice = f"set {' and '.join(settings)}, a little outside [limits]"
-    if not bridge[switch]:
+    state = bridge.get("fence_state", "on" if bridge[switch] else "off")  # 0.3 does not send it.
+    if state == "switched off":
+        return Check("fence", "fail", f"switched off: {shown(bridge, switch)}", SWITCH_ON)
+    if state == "off":
         on = "GF_ACTION = 3" if switch == "GF_ACTION" else "FENCE_ENABLE = 1"
         return Check("fence", "fail", f"off: {shown(bridge, switch)}", f"set {on}; {advice}")
     for action, reports, returns in (("FENCE_ACTION", 0, 1), ("GF_ACTION", GF_ACTION_WARN, 3)):
         if bridge.get(action) == reports:
             text = f"it only reports: {shown(bridge, action)}"
             return Check("fence", "fail", text, f"set {action} = {returns}")
-    text = shown(bridge, switch, radius, ceiling)
+    floor = ("FENCE_ALT_MIN",) if "fence_floor_m" in bridge else ()
+    text = shown(bridge, switch, radius, ceiling, *floor)
+    if state != "on" or not bridge[switch]:
+        text = f"{'switched on' if state == 'on' else state}: {text}"
     if count := bridge.get("fence_zones"):
         text += f"; polygons and circles: {count}"
     if "fence_radius_m" not in bridge and "fence_ceiling_m" not in bridge:
         return Check(
             "fence", "note" if count else "fail", f"no circle and no ceiling: {text}", advice
         )
+    if state == "on after take-off":
+        return Check("fence", "note", text, "take off in GUIDED, or set FENCE_AUTOENABLE = 3")
     for fence, limit in (("fence_radius_m", "max_range_m"), ("fence_ceiling_m", "max_altitude_m")):
         if fence in bridge and bridge[fence] < bridge.get(limit, 0):
             return Check("fence", "note", f"tighter than {limit}: {text}", advice)
+    if bridge.get("fence_floor_m", -math.inf) > bridge.get("min_altitude_m", math.inf):
+        advice = f"set FENCE_ALT_MIN = {bridge['min_altitude_m'] - 5:g}, a little below [limits]"
+        return Check("fence", "note", f"tighter than min_altitude_m: {text}", advice)
+    if bridge.get("fence_watched") is False:
+        text += "; this PX4 does not announce a new fence"
+        return Check("fence", "note", text, "after an upload in flight, select OFFBOARD again")
     return Check("fence", "ok", text)
 
 

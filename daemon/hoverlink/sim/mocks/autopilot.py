@@ -576,16 +576,26 @@ class MockPx4(MockAutopilot):
             self._codec, self._items, self._store, lambda: self.version >= (1, 16)
         )
 
+    def _items(self, kind: int) -> list[Item]:
+        if kind != RALLY:
+            return super()._items(kind)
+        # These are given above the sea, so that their id does not change when home moves.
+        points = map(self.ground.point_of, self.rally_points)
+        return [Item(5100, at, 0, at["alt_msl_m"], mavlink.MAV_FRAME_GLOBAL) for at in points]
+
     def _store(self, kind: int, items: list[Item]) -> None:
         """Take an upload of rally points or of a fence."""
         if kind == RALLY:
             home_m = self.ground.point_of(self.home)["alt_msl_m"]
-            points = [at_altitude(item.place, home_m + item.above_home_m) for item in items]
+            points = [
+                at_altitude(item.place, item.height_m + home_m * (item.frame in RELATIVE_FRAMES))
+                for item in items
+            ]
             self.rally_points = [self.ground.place_of(point) for point in points]
         elif kind == FENCE:
             self.fence = []
             while items:
-                command, _, param1, _ = items[0]
+                command, param1 = items[0].command, items[0].param1
                 size = int(param1) if command in (5001, 5002) else 1
                 zone: Zone = {"corners": [item.place for item in items[:size]]}
                 if size == 1:

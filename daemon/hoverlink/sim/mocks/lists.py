@@ -28,7 +28,8 @@ class Item(NamedTuple):
     command: int
     place: Coordinates
     param1: float = 0.0
-    above_home_m: float = 0.0
+    height_m: float = 0.0
+    frame: int = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT
 
 
 class Lists:
@@ -52,10 +53,10 @@ class Lists:
         if seq >= len(items := self._items(kind)):
             self._out.mission_ack_send(*asker, mavlink.MAV_MISSION_INVALID_SEQUENCE, kind)
             return
-        command, place, param1, height_m = items[seq]
+        command, place, param1, height_m, frame = items[seq]
         where = *degrees_e7(at_altitude(place, 0.0)), height_m
         self._out.mission_item_int_send(
-            *asker, seq, 3, command, 0, 1, param1, 0, 0, 0, *where, kind
+            *asker, seq, frame, command, 0, 1, param1, 0, 0, 0, *where, kind
         )
 
 
@@ -95,7 +96,8 @@ class Px4Lists(Lists):
             self._state = "idle"
         elif (name, self._state) == ("MISSION_ITEM_INT", "receiving") and message.seq == self._seq:
             place: Coordinates = {"lat_deg": message.x / 1e7, "lon_deg": message.y / 1e7}
-            self._received.append(Item(message.command, place, message.param1, message.z))
+            item = Item(message.command, place, message.param1, message.z, message.frame)
+            self._received.append(item)
             self._seq, self._heard_at = self._seq + 1, now
             self._continue_upload(now)
 

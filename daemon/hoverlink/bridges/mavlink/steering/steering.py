@@ -79,7 +79,7 @@ class Steering:
         self.leader: Leader = Px4Leader(self._send_setpoint, speed_m_s, climb_m_s)
         if autopilot.make == ARDUPILOT:
             self.leader = ArduPilotLeader(self._send_setpoint, dry_run=dry_run)
-        self.failsafes = Failsafes(codec, autopilot, guard.keep_outs)
+        self.failsafes = Failsafes(codec, autopilot, lambda: guard.keep_outs)
         self.verdict = Verdict()
         self.hold: BridgeWarning | None = None
         self.warnings: list[BridgeWarning] = []
@@ -120,7 +120,7 @@ class Steering:
                 outputs, autopilot, failsafes, has_target=not no_target
             )
         flying = autopilot.handed_over and autopilot.in_air(now) and not self.starting
-        fence_unread = READING_FENCE if flying and failsafes.reading_fence else None
+        fence_unread = READING_FENCE if flying and failsafes.fence.reading else None
         # A misplaced end is often the reason why the daemon has no target, so it is named first.
         self.hold = bad_reports or self.verdict.refusal or no_target or fence_unread
 
@@ -133,14 +133,15 @@ class Steering:
             )
 
         self._refresh_map_details(outputs, now)
+        checks_rtl = self._guard.has_map or self._guard.keep_outs or failsafes.zones
         found = [
             self.hold,
             no_target,
             self.verdict.refusal,
             self.fault,
             self.verdict.advisory,
-            failsafes.fence_warning(),
-            failsafes.rtl_warning() if self._guard.has_map else None,
+            *failsafes.fence.warnings(),
+            failsafes.rtl_reader.warning() if checks_rtl else None,
             *autopilot.batteries.warnings(now),
             MODE_UNCLEAR if autopilot.mode_unclear else None,
             HOME_MOVED if autopilot.home.at_arming.moved else None,

@@ -20,6 +20,7 @@ from hoverlink.bridges.mavlink.vehicles.gps import ESTIMATOR_REPORTS, GPS_REPORT
 from hoverlink.bridges.mavlink.vehicles.home import FIRST_SEEN, ON_GROUND, REPORTED, Home
 from hoverlink.bridges.mavlink.vehicles.positions import SHARED_ID_S, PositionFilter
 from hoverlink.bridges.mavlink.vehicles.round_trip import RoundTrip
+from hoverlink.bridges.mavlink.vehicles.streams import Streams
 from hoverlink.bridges.mavlink.warning import BridgeWarning
 from hoverlink_protocol.link import Point
 
@@ -53,6 +54,8 @@ STEERING_PARAMETERS = {
         *("GUID_OPTIONS", "FENCE_ENABLE", "FENCE_TYPE", "FENCE_RADIUS", "FENCE_ALT_MAX"),
         *("FENCE_ALT_MAX_TP", "FENCE_MARGIN", "RTL_CONE_SLOPE", "RALLY_INCL_HOME"),
         *("RTL_ALT_M", "RTL_ALT", "RTL_CLIMB_MIN_M", "RTL_CLIMB_MIN", "RTL_ALT_TYPE"),
+        *("FENCE_ACTION", "FENCE_AUTOENABLE", "FENCE_OPTIONS"),
+        *("FENCE_ALT_MIN", "FENCE_ALT_MIN_TP", "FENCE_MARGIN_XY"),
     ),
     PX4: (
         *("GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST"),
@@ -141,7 +144,10 @@ class Autopilot:
         self.positions, self.gps, self.home = PositionFilter(), Gps(), Home()
         self.velocity, self.round_trip = Velocity(), RoundTrip()
         self.parameters: dict[str, float] = {}
-        self.fence_on = self._fence_breached = False  # ArduCopter shows both in SYS_STATUS.
+        self.streams = Streams()
+        self.version: tuple[int, int] | None = None  # Only PX4 is asked for its firmware's.
+        self.fence_on: bool | None = None  # ArduCopter shows this in SYS_STATUS, if it has a fence.
+        self._fence_breached = False
         self.boot_ms: int = 0
         self.acknowledged = False  # It has acknowledged a request, so it hears the bridge.
         self.other_vehicle_at = -math.inf  # When another kind of vehicle last used these ids.
@@ -159,6 +165,7 @@ class Autopilot:
         """Take a message from the autopilot. Return whether it gave a new position."""
         kind = message.get_type()
         gap, self._seq = (message.get_seq() - self._seq) % 256, message.get_seq()
+        self.streams.receive(message)
         if kind == "GLOBAL_POSITION_INT":
             return self._receive_position(message, now)
         if kind == "HEARTBEAT":
@@ -176,6 +183,8 @@ class Autopilot:
             pass  # The values below are kept for long, and might be the other vehicle's.
         elif kind == "TIMESYNC":
             self.round_trip.receive(message, now)
+        elif kind == "AUTOPILOT_VERSION" and (number := message.flight_sw_version):
+            self.version = number >> 24, number >> 16 & 0xFF
         elif kind == "HOME_POSITION":
             self.home.receive(message)
         elif kind == "FLIGHT_INFORMATION" and self.armed and message.arming_time_utc:
@@ -186,16 +195,24 @@ class Autopilot:
         elif kind in battery.REPORTS:
             self._receive_status(message, now)
         elif kind == "PARAM_VALUE" and message.param_id in PARAMETERS[self.make]:
-            self.parameters |= _parameter_in(message)
+            self._receive_parameter(message)
         return False
+
+    def _receive_parameter(self, report: MavMessage) -> None:
+        before = self.parameters.get("FENCE_ENABLE")
+        self.parameters |= _parameter_in(report)
+        if before not in (None, self.parameters.get("FENCE_ENABLE")):
+            self.fence_on = None  # The last SYS_STATUS is now out of date.
 
     def _receive_status(self, report: MavMessage, now: float) -> None:
         self.batteries.receive(report, now, in_air=self.in_air(now))
         if report.get_type() == "SYS_STATUS" and self.make == ARDUPILOT:
             fence = mavlink.MAV_SYS_STATUS_GEOFENCE
             healthy = report.onboard_control_sensors_health & fence
-            self.fence_on = bool(report.onboard_control_sensors_enabled & fence)
-            self._fence_breached = self.fence_on and not healthy
+            enabled = bool(report.onboard_control_sensors_enabled & fence)
+            present = enabled or report.onboard_control_sensors_present & fence
+            self.fence_on = enabled if present else None
+            self._fence_breached = enabled and not healthy
 
     def _receive_heartbeat(self, heartbeat: MavMessage, now: float, *, in_order: bool) -> None:
         if heartbeat.autopilot == self.make and is_supported(heartbeat):
@@ -203,6 +220,9 @@ class Autopilot:
             # override. So a heartbeat that is out of order counts only if it repeats the last.
             before, self._last_heartbeat = self._last_heartbeat, heartbeat
             if in_order or _mode_of(before) == _mode_of(heartbeat):
+                arming = _mode_of(heartbeat)[0] and not self.armed
+                if arming and self.parameters.get("FENCE_AUTOENABLE"):
+                    self.fence_on = None  # Arming may have turned it on since the last SYS_STATUS.
                 self._heartbeat, self._mode_doubts = heartbeat, 0
                 self.home.note_armed(self.armed, now)
             elif _mode_of(heartbeat) != _mode_of(self._heartbeat):
@@ -311,14 +331,16 @@ class Requests:
         if autopilot.armed and not self._was_armed:  # Arming sets a new home.
             codec.request_message(autopilot.ids, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
         self._was_armed = autopilot.armed
-        incomplete = lacks_home or len(autopilot.parameters) < len(names)
+        lacks_version = autopilot.make == PX4 and autopilot.version is None
+        incomplete = lacks_home or lacks_version or len(autopilot.parameters) < len(names)
         urgent = not autopilot.streaming(now) or (incomplete and self._tries < MAX_TRIES)
         if now - self._requested_at >= (RETRY_S if urgent else REFRESH_S):
             self._requested_at, self._tries = now, self._tries + 1
             streams = STREAM_PERIODS_S | STREAM_PERIODS_BY_MAKE_S[autopilot.make]
             streams |= battery.STREAM_PERIODS_S[autopilot.make]
-            for stream, period_s in streams.items():
-                codec.request_stream(autopilot.ids, stream, period_s)
+            autopilot.streams.request(codec, autopilot.ids, streams)
+            if lacks_version:
+                codec.request_message(autopilot.ids, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
             if lacks_home:
                 codec.request_message(autopilot.ids, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
             known = autopilot.parameters if urgent else ()

@@ -4,8 +4,13 @@ import math
 from collections.abc import Callable
 
 from hoverlink.bridges.mavlink.codec import Codec, Ids, MavMessage, mavlink, sender_of
-from hoverlink.bridges.mavlink.vehicles.autopilot import ARDUPILOT, is_supported, position_in
-from hoverlink.bridges.mavlink.vehicles.download import MISSION, MISSION_REPLIES, Download
+from hoverlink.bridges.mavlink.vehicles.autopilot import ARDUPILOT, PX4, is_supported, position_in
+from hoverlink.bridges.mavlink.vehicles.download import (
+    MISSION,
+    MISSION_REPLIES,
+    Download,
+    Px4Download,
+)
 from hoverlink.bridges.mavlink.vehicles.gps import GPS_REPORTS, Gps
 from hoverlink.bridges.mavlink.vehicles.positions import SHARED_ID_S, PositionFilter
 from hoverlink.bridges.mavlink.warning import BridgeWarning
@@ -36,6 +41,7 @@ class Robot:
         self._heartbeats_at: dict[tuple[int, int], float] = {}  # The keys are make and type.
         self._copter_at = self._requested_at = -math.inf
         self._first_position_at = math.inf
+        self._mode: tuple[int, int] | None = None
         self._unsent = False
         self._read_mission = read_mission
         self._mission_fault = ""
@@ -47,7 +53,7 @@ class Robot:
         self._sender_ids = sender
         if kind == "HEARTBEAT" and message.autopilot != mavlink.MAV_AUTOPILOT_INVALID:
             if self._autopilot_ids in (None, sender):
-                self._autopilot_ids = sender
+                self._autopilot_ids, self._mode = sender, (message.base_mode, message.custom_mode)
                 recent = {k: at for k, at in self._heartbeats_at.items() if now - at < SHARED_ID_S}
                 self._heartbeats_at = recent | {(message.autopilot, message.type): now}
             if is_supported(message):
@@ -76,7 +82,9 @@ class Robot:
 
     def _update_path(self, ids: Ids, now: float) -> None:
         if self._download is None:
-            self._download = Download(self._codec, ids, [MISSION], MISSION_PAUSE_S)
+            download = Px4Download if any(m == PX4 for m, _ in self._heartbeats_at) else Download
+            self._download = download(self._codec, ids, [MISSION], MISSION_PAUSE_S)
+        self._download.note_vehicle(self._mode)
         self._download.tick(now)
         if (items := self._download.lists.get(MISSION)) is not None and items != self._items:
             self._items, self.path, self._mission_fault = items, [], ""
