@@ -14,7 +14,8 @@ from hoverlink_protocol.fields import Fields, Number
 GAP_S = 0.95  # Readings are thinned to one in this time.
 LEVEL_S = 12.0  # The level is the median over this time, which rides out a sag.
 WINDOW_S = 180.0  # The drain is learnt over this time,
-LEARN_S = 20.0  # once there is this much of it.
+LEARN_S = 20.0  # once there is this much of it,
+FEWEST = 3  # with this many readings.
 SETTLE_S = 75.0  # For this long after take-off, a fall may be the voltage sagging under the load.
 EASING = 1.3  # A fall that was this many times as steep as it is now was a sag.
 SILENT_S = 10.0  # After a gap of this length, it may be another battery.
@@ -158,20 +159,23 @@ class Charge:
             self.step, self.unseen, self.stuck = (now, percent), (0.0, 0.0), False
             if fell > 0 and (since := self.flying_since) is not None:
                 flown = [reading for reading in self.readings if reading.at >= since]
-                self.learnt = _steady_drain(flown) or self.learnt
+                if len(flown) >= FEWEST and now - flown[0].at >= LEARN_S:
+                    self.learnt = _steady_drain(flown) or self.learnt
         elif self.flying_since is not None:
             flown_s, used = self.unseen[0] + gap_s, self.unseen[1] + self.drain(now) * gap_s
             patience_s = STUCK_S if self.learnt or self.drawn else STUCK_UNLEARNT_S
             self.unseen = flown_s, used
-            self.stuck = self.stuck or (flown_s > patience_s and used > STUCK_PERCENT)
+            if not self.stuck and flown_s > patience_s and used > STUCK_PERCENT:
+                self.stuck = True
+                del self.readings[:-1]
 
 
 def _steady_drain(flown: Sequence[Reading]) -> float | None:
-    """The drain since the fall last eased off, as a sag does. None if that is too short to tell."""
-    if len(flown) < 4 or (span_s := flown[-1].at - flown[0].at) < LEARN_S:
-        return None
+    """The drain since the fall last eased off, as a sag does. None if no flight is so slow."""
+    span_s = flown[-1].at - flown[0].at
     earlier, later = flown[: len(flown) // 2], flown[len(flown) // 2 :]
-    if _slope(earlier) > EASING * _slope(later) + 3 * STEP_PERCENT / span_s:
+    divisible = len(earlier) >= FEWEST and span_s >= LEARN_S
+    if divisible and _slope(earlier) > EASING * _slope(later) + 3 * STEP_PERCENT / span_s:
         return _steady_drain(later)
     # A short span of whole percents cannot rule out a faster drain.
     drain = _slope(flown) + STEP_PERCENT / 2 / span_s

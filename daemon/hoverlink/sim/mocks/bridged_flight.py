@@ -12,7 +12,7 @@ from hoverlink.bridges.mavlink.bridge import Bridge
 from hoverlink.bridges.mavlink.codec import Codec
 from hoverlink.bridges.mavlink.radio import MAX_LEVEL, SIK_STEPS_PER_DB
 from hoverlink.sim.faults import FaultyLine
-from hoverlink.sim.mocks.autopilot import MAKES
+from hoverlink.sim.mocks.autopilot import IN_AIR, MAKES
 from hoverlink.sim.mocks.battery_monitor import CAPACITY_MAH, MockPack
 from hoverlink.sim.mocks.rover import MockRover
 from hoverlink.sim.mocks.vehicle import MockBattery, Send, Vehicle
@@ -31,7 +31,7 @@ RETURN_ALTITUDE = {"ardupilot": "RTL_ALT_M", "px4": "RTL_RETURN_ALT"}
 
 
 class BridgedFlight(Vehicle):
-    """A drone led by the real bridge. It starts airborne, and its pilot hands over at once."""
+    """A drone led by the real bridge. Its pilot hands over as soon as it is in the air."""
 
     def __init__(
         self, scenario: Scenario, world: World, send: Send, robot_heard: Callable[[], bool]
@@ -57,7 +57,10 @@ class BridgedFlight(Vehicle):
             parameters[name] = round(value) if whole else float(value)
         self.autopilot.hush()
         self._standing = setup.armed_s > 0
-        if not self._standing:
+        self._start = self.airframe.place
+        if self._standing:
+            self.airframe.place = self.airframe.goal = world.drone = world.home
+        else:
             self.autopilot.arm(airborne=True)
         robot_id = settings.robot_system_id
         self._rover = MockRover(self._writer("robot"), robot_id) if robot_id else None
@@ -128,8 +131,9 @@ class BridgedFlight(Vehicle):
         autopilot, faults, now = self.autopilot, self._faults, self._world.now
         if self._standing and now >= self._scenario.autopilot.armed_s:
             self._standing = False
-            autopilot.arm(airborne=True)
-        if not (self._handed_over or self._standing):
+            autopilot.arm()
+            autopilot.take_off(self._start.altitude_m)
+        if not self._handed_over and autopilot.landed_state == IN_AIR:
             self._handed_over = autopilot.select(autopilot.STEERED)
         if self.battery:
             self.battery.flying = not self._standing

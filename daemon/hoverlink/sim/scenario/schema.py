@@ -222,7 +222,7 @@ class AutopilotSetup:
 
     make: str | None = entry(Text(MAKES), None)  # Without one, the drone flies to `hover`.
     handover_height_m: float | None = entry(ALOFT, None)
-    armed_s: float = entry(SECONDS, 0.0)  # Until then it stands where it starts, disarmed.
+    armed_s: float = entry(SECONDS, 0.0)  # With 0, it starts in the air.
     estimates_wind: bool = entry(Flag(), False)
     parameters: Fields = entry(Parameters(), {})
     bridge: Mavlink = section(Mavlink)

@@ -68,7 +68,7 @@ class Batteries:
             pack = self._lowest if self._make == PX4 else self._packs.setdefault(1, Pack())
             self._hear_pack(pack, report, [report.voltage_battery], now)
         else:
-            pack = self._packs.setdefault(report.id + 1, Pack())
+            pack = self._packs.setdefault((report.id + 1) % 256, Pack())  # PX4 sends its 0 as 255.
             pack.auxiliary = report.battery_function in AUXILIARY
             pack.flagged = report.charge_state in LOW_STATES
             self._hear_pack(pack, report, [*report.voltages, *report.voltages_ext], now)
