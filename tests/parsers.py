@@ -11,6 +11,7 @@ from hoverlink.bridges.mesh.doodle import parse_link_log, parse_reply
 from hoverlink.bridges.mesh.meter import Meter
 from hoverlink.maps.shapes.degrees import pasted
 from hoverlink.maps.shapes.keep_out_file import parse_keep_outs
+from hoverlink.maps.shapes.keep_outs import Site
 from hoverlink.maps.shapes.path_file import parse_path, simplified
 from hoverlink.navigator import stored
 from hoverlink.navigator.navigator import Navigator
@@ -20,11 +21,15 @@ from hoverlink.runtime.state_file import pack_state, unpack_state
 from hoverlink.sim.scenario import SHIPPED, parse_scenario
 from hoverlink.solver.link import PAPER
 from hoverlink_protocol import Invalid, encode
+from hoverlink_protocol.airspace import ZONE
 from hoverlink_protocol.inputs import check_input
 from tests.bridges.support import CONTROLLER_MAC, link_log, station
-from tests.maps.shapes.samples import PATHS, ZONES, as_bytes
+from tests.maps.shapes.samples import BANDED, FEN, PATHS, ZONES, as_bytes, feature, geojson
 from tests.maps.terrain.fuzzed import MAPS, elevation
 from tests.support import DATA, HOME, ROOT
+
+# A published zone with a defect makes a file depend on the site, however small it is.
+MANY_ZONES = geojson(feature("Point", [100, 1], CEILING=0)).encode()
 
 
 def exercise(controller, now, inputs):
@@ -81,8 +86,11 @@ def path(data):
 
 
 def keep_outs(data):
-    for zone in parse_keep_outs(data):
-        assert len(zone["corners"]) == 1 if "radius_m" in zone else len(zone["corners"]) >= 3
+    site = Site({"lat_deg": 49.5, "lon_deg": 11.0}, 2000)
+    # Beside a file that is read for a site, every zone is clipped and fitted too.
+    for files in ([("zones", data)], [("zones", data), ("many", MANY_ZONES)]):
+        for zone in parse_keep_outs(files, site).zones:
+            ZONE.check("zone", zone)
 
 
 def place(data):
@@ -119,7 +127,7 @@ def seeds():
         parse_reply: [b'{"result": [0, {"data": "{}"}]}', b'{"error": {"code": -32002}}'],
         mesh_log: [link_log(5, station(CONTROLLER_MAC)).encode()],
         path: [*map(as_bytes, PATHS.values())],
-        keep_outs: [*map(as_bytes, ZONES.values())],
+        keep_outs: [*map(as_bytes, [*ZONES.values(), FEN, *BANDED])],
         place: [b"-33.5, 70.25", "33°30'00.0\"S 70°15'W".encode()],
     }
 

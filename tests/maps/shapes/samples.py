@@ -52,7 +52,61 @@ def waypoints(*items):
     return "\n".join(["QGC WPL 110", *lines])
 
 
+def ed269(*volumes, **fields):
+    zone = {"identifier": "T1", "type": "COMMON", "restriction": "PROHIBITED", "geometry": volumes}
+    return zone | {"applicability": [{"permanent": "YES"}]} | fields
+
+
+def volume(lower=0, datum="AGL", unit="M", **outline):
+    return {
+        "uomDimensions": unit,
+        "lowerLimit": lower,
+        "lowerVerticalReference": datum,
+        "upperLimit": 3000,
+        "upperVerticalReference": "AGL",
+        "horizontalProjection": outline or {"type": "Polygon", "coordinates": [SQUARE]},
+    }
+
+
+def layered(zone, lower=0, datum="AGL", unit="m", upper=3000):
+    layer = {"lower": lower, "lowerReference": datum, "upper": upper, "upperReference": "AGL"}
+    return zone | {"geometry": zone["geometry"] | {"layer": layer | {"uom": unit}}}
+
+
+def openaip(value, unit, datum, **more):
+    lower = {"value": value, "unit": unit, "referenceDatum": datum}
+    upper = {"value": 195, "unit": 6, "referenceDatum": 2}
+    return {"type": 7, "icaoClass": 2, "lowerLimit": lower, "upperLimit": upper} | more
+
+
+def faa(value, unit, code):
+    lower = {"LOWER_VAL": value, "LOWER_UOM": unit, "LOWER_CODE": code}
+    return lower | {"UPPER_VAL": -9998, "UPPER_UOM": None, "UPPER_CODE": None}
+
+
+def mission_planner(*positions):
+    return "#saved by Mission Planner 1.3\n" + "".join(f"{y} {x}\n" for x, y in positions)
+
+
+FEN = mission_planner([11.1, 49.6], *SQUARE)
 ZONES = {
+    "ed-269": json.dumps({"title": "Zones", "features": [ed269(volume())]}),
+    "ed-269 in a zone list": json.dumps({"UASZoneList": [ed269(volume())], "createdAt": "2025"}),
+    "ed-269 in a bare list": json.dumps([ed269(volume())]),
+    "ed-269 in a listed collection": json.dumps([{"features": [ed269(volume())]}]),
+    "one zone of ed-269": json.dumps(ed269(volume())),
+    "ed-318": geojson(layered(feature("Polygon", [SQUARE], type="PROHIBITED"))),
+    "openaip": geojson(feature("Polygon", [SQUARE], **openaip(0, 1, 0))),
+    "openaip's reply": json.dumps(
+        {"items": [openaip(0, 1, 0, geometry={"type": "Polygon", "coordinates": [SQUARE]})]}
+    ),
+    "faa class airspace": geojson(feature("Polygon", [SQUARE], **faa(0, "FT", "SFC"))),
+    "faa facility map": geojson(feature("Polygon", [SQUARE], CEILING=0, UNIT="Feet")),
+    "faa security": geojson(feature("Polygon", [SQUARE], Floor="Surface", Ceiling="400' AGL")),
+    "geojson in utf-16, packed": gzip.compress(
+        geojson(feature("Polygon", [SQUARE])).encode("utf-16"), mtime=0
+    ),
+    "poly": mission_planner(*SQUARE),
     "geojson": geojson(feature("Polygon", [SQUARE])),
     "a bare geometry, left open": json.dumps({"type": "Polygon", "coordinates": [SQUARE[:4]]}),
     "kml": kml(POLYGON),
@@ -62,6 +116,17 @@ ZONES = {
     "plan": plan(polygons=[{"inclusion": False, "polygon": [c[::-1] for c in SQUARE[:4]]}]),
     "waypoints": waypoints((16, 0, 1, 1), *((5002, 4, *corner) for corner in SQUARE[:4])),
 }
+
+
+CIRCLE = {"type": "Circle", "center": [11, 49.5], "radius": 300}
+BANDED = [
+    json.dumps([ed269(volume(50), volume(400, "AMSL", "FT", **CIRCLE))]),
+    geojson(layered(feature("Polygon", [SQUARE]), 600, "WGS84"), feature("Point", [12, 48])),
+    geojson(feature("Polygon", [SQUARE], **openaip(95, 6, 2, byNotam=True))),
+    geojson(feature("Polygon", [SQUARE], **faa("700", "FT", "SFC")), feature("Point", [12, 48])),
+    geojson(feature("Polygon", [SQUARE], Floor="1,500 ft MSL"), layered(feature("Point", [1, 4]))),
+    waypoints((5005, 150, 0, 0), (5003, 90, 11, 49.5)),
+]
 
 
 PLACES = [(-33.5, -70.25), (-33.5025, -70.2475), (-33.505, -70.25)]

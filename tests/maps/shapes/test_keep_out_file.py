@@ -6,7 +6,8 @@ import msgpack
 import pytest
 import shapely
 
-from hoverlink.maps.shapes.keep_out_file import MAX_CORNERS, read_keep_outs
+from hoverlink.airspace.airspace import MOST_ZONES
+from hoverlink.maps.shapes.keep_out_file import MAX_CORNERS, MAX_ZONES, read_keep_outs
 from hoverlink.runtime.planner_process import MAX_BYTES
 from hoverlink_protocol import Invalid
 from hoverlink_protocol.airspace import MAX_NAME_BYTES, ZONE
@@ -125,9 +126,10 @@ def test_a_bad_name_on_the_wire_is_refused(name):
 
 
 def test_the_largest_zones_with_the_longest_names_leave_room_in_a_plan_request(read_named):
-    circle = feature("Point", [11.1, 49.1], radius=5.5, inclusion=True, name="x" * MAX_NAME_BYTES)
-    zones = read_named(json.dumps([circle] * MAX_CORNERS))
-    assert len(zones) == MAX_CORNERS
+    ring = [[11.1, 49.1], [11.2, 49.1], [11.3, 49.2], [11.2, 49.3], [11.1, 49.2], [11.1, 49.1]]
+    zone = feature("Polygon", [ring], name="x" * MAX_NAME_BYTES, CEILING=50, UNIT="Feet")
+    zones = read_named(json.dumps([zone] * MAX_ZONES))
+    assert (len(zones), len(zones) * 5) == (MOST_ZONES, MAX_CORNERS)
     # Linux's default socket buffer, 208 KiB, also bounds a packet. A path takes up to 16 KiB.
     assert len(msgpack.packb(zones)) + 48 * 1024 < min(MAX_BYTES, 208 * 1024)
 
@@ -148,6 +150,12 @@ FAULTS = {
     "no polygon or circle": plan(polygons=[], circles=[]),
     "5.0 corners has 4": waypoints(*((5002, 5, *corner) for corner in SQUARE[:4])),
     "position 1: lat_deg": geojson(feature("Polygon", [square(537_000, 5_261_000, 50)])),
+    "line 3: command 5006 is an unknown fence item": waypoints(
+        (5004, 9, 11, 49), (5006, 9, 11, 49)
+    ),
+    "not valid GeoJSON.*line 2": '{"features": [\n{"geometry" null}]}',
+    "'type' is given twice": '{"type": "Polygon", "type": "Point"}',
+    "Extra data": ZONES["geojson"] * 2,
     "expected GeoJSON": "lat,lon\n49,11\n",
 }
 
@@ -156,13 +164,6 @@ FAULTS = {
 def test_what_cannot_be_kept_out_of_is_refused_by_name(read, fault):
     with pytest.raises(Invalid, match=f"zones1: .*{fault}"):
         read(ZONES["kml"], FAULTS[fault])
-
-
-def test_the_limit_on_corners_is_for_all_files_together(read):
-    full = geojson(*[feature("Polygon", [SQUARE])] * (MAX_CORNERS // 4))
-    assert len(read(full)) == MAX_CORNERS // 4
-    with pytest.raises(Invalid, match=f"zones1: .*limit of {MAX_CORNERS} corners"):
-        read(full, geojson(feature("Point", [11, 49], radius_m=5)))
 
 
 def test_the_readers_bring_no_numpy_into_the_daemon():

@@ -21,6 +21,7 @@ class Shape(NamedTuple):
 Positions = list[Any]  # Each is a longitude, a latitude and perhaps more.
 Projection = Callable[[Positions], Positions]
 
+LAYERS = "geometry.layers"  # This property has the height bands of an ED-318 geometry.
 _UNREAD = "NetworkLink", "GroundOverlay", "Model"
 _DEPTHS = {"Point": 0, "LineString": 1, "Polygon": 2}  # This many lists enclose a position.
 _IN_DEGREES = re.compile(r".*(CRS:?8[34]H?|EPSG\D.*\b(4326|4979|4258|4269))", re.IGNORECASE)
@@ -80,28 +81,43 @@ def _kml_positions(node: Element) -> Positions:
 
 
 def geojson_shapes(root: Any) -> Iterator[Shape]:
-    project = _projection(root.get("crs") if isinstance(root, dict) else None)
+    crs = root.get("crs") if isinstance(root, dict) else None
     features = root.get("features", [root]) if isinstance(root, dict) else root
     for number, feature in enumerate(_listed("features", features), 1):
-        name = f"feature {number}"
-        if not isinstance(feature, dict):
-            raise wrong(name, feature, "a GeoJSON feature")
-        properties = found if isinstance(found := feature.get("properties"), dict) else {}
-        name = _named(name, properties.get("name"))
-        waiting = [feature.get("geometry", feature)]
-        while waiting:
-            geometry = waiting.pop()
-            if not isinstance(geometry, dict):
-                yield Shape(name, "other", [], {})
-            elif geometry.get("type") == "GeometryCollection":
-                waiting += reversed(_listed(f"{name}: geometries", geometry.get("geometries")))
-            else:
-                own = geometry.get("crs") or feature.get("crs")
-                # European drone zones (ED-318) keep a circle's radius in `extent`.
-                extent = found if isinstance(found := geometry.get("extent"), dict) else {}
-                yield from _geojson_geometry(
-                    name, geometry, properties | extent, _projection(own) if own else project
-                )
+        yield from feature_shapes(number, feature, crs)
+
+
+def feature_shapes(number: int, feature: Any, crs: Any) -> Iterator[Shape]:
+    project, name = projection(crs), f"feature {number}"
+    if not isinstance(feature, dict):
+        raise wrong(name, feature, "a GeoJSON feature")
+    properties = found if isinstance(found := feature.get("properties"), dict) else {}
+    name = _named(name, properties.get("name"))
+    waiting: list[tuple[Any, tuple[Any, ...]]] = [(feature.get("geometry", feature), ())]
+    while waiting:
+        geometry, layers = waiting.pop()
+        if not isinstance(geometry, dict):
+            yield Shape(name, "other", [], {})
+            continue
+        if geometry.get("layer") is not None:
+            layers = *layers, geometry["layer"]
+        if geometry.get("type") == "GeometryCollection":
+            parts = _listed(f"{name}: geometries", geometry.get("geometries"))
+            waiting += ((part, layers) for part in reversed(parts))
+        else:
+            own = geometry.get("crs") or feature.get("crs")
+            stated = with_extent(properties, geometry) | {LAYERS: layers}
+            yield from _geojson_geometry(
+                name, geometry, stated, projection(own) if own else project
+            )
+
+
+def with_extent(properties: Fields, geometry: Fields) -> Fields:
+    """European drone zones (ED-318) keep a circle's radius in `extent`, always in metres."""
+    if not isinstance(extent := geometry.get("extent"), dict):
+        return properties
+    plain = extent.keys() == {"subType", "radius"}
+    return ({"radius_m": extent["radius"]} if plain else {}) | properties | extent
 
 
 def _geojson_geometry(
@@ -117,16 +133,25 @@ def _geojson_geometry(
         yield Shape(name, ("point", "line", "polygon")[depth], lines or [[]], properties)
 
 
-def _projection(crs: Any) -> Projection:
+def is_in_degrees(crs: Any) -> bool:
+    return crs is None or bool(_IN_DEGREES.fullmatch(str(_crs_name(crs))[:100]))
+
+
+def _crs_name(crs: Any) -> Any:
+    stated = crs.get("properties") if isinstance(crs, dict) else crs
+    if isinstance(stated, dict):
+        return stated.get("name") or f"EPSG:{stated.get('code')}"
+    return stated
+
+
+def projection(crs: Any) -> Projection:
     """Return a function that converts positions in this coordinate system to degrees.
 
     GeoJSON should be in degrees, but a GIS writes it in the layer's own system by default.
     """
-    stated = crs.get("properties") if isinstance(crs, dict) else crs
-    if isinstance(stated, dict):
-        stated = stated.get("name") or f"EPSG:{stated.get('code')}"
-    if crs is None or _IN_DEGREES.fullmatch(str(stated)[:100]):
+    if is_in_degrees(crs):
         return lambda positions: positions
+    stated = _crs_name(crs)
     refusal = f"its crs is {show(stated)}: save it in WGS 84 (EPSG:4326)"
     if not (code := re.fullmatch(r".*EPSG\D(?:.*\D)?(\d{4,6})", str(stated)[:100], re.IGNORECASE)):
         raise Invalid(refusal)

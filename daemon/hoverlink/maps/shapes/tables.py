@@ -65,7 +65,7 @@ def rows_of(text: str, notes: list[str]) -> Iterator[Row]:
                     if columns := _columns([_words(cell) for cell in header], names, number):
                         return _under_header(lines, number, delimiter, header, columns)
     notes.append("there is no header, so each row is taken for a latitude, then a longitude")
-    return _bare(lines)
+    return bare_rows(text, _EXPECTED)
 
 
 def _is_blank(line: str) -> bool:
@@ -170,10 +170,9 @@ def _in_one_cell(where: str, piece: object, cell: str) -> Iterator[Row]:
         raise wrong(where, cell, "a latitude and a longitude, a POINT or a LINESTRING")
 
 
-def _bare(lines: list[str]) -> Iterator[Row]:
+def bare_rows(text: str, expected: str) -> Iterator[Row]:
     """Parse rows with no header: each is a pair of coordinates, perhaps with an altitude."""
-    expected = _EXPECTED
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(lines_of(text), 1):
         if _is_blank(line):
             continue
         pair = (line.replace('"', "") if line[0] == '"' else line).rstrip(_DELIMITERS)[:200]
