@@ -3,6 +3,7 @@
 The daemon builds these, its clients read them, and a recording's schemas are derived from them.
 """
 
+from collections.abc import Iterable
 from typing import Literal, NotRequired, TypedDict, cast
 
 from hoverlink_protocol.airspace import Zone
@@ -93,14 +94,21 @@ class BatteryStatus(TypedDict):
     percent: float
     needed_percent: float  # to get home with the reserve
     on_station_s: float
-    assumed: NotRequired[list[str]]  # What was not measured, as keys of ASSUMPTIONS.
+    assumed: NotRequired[list[str]]  # What was not measured, as keys of _ASSUMPTIONS.
 
 
-ASSUMPTIONS = {
-    "level": "a level counted down from the last good reading",
+_ASSUMPTIONS = {
+    "level": "a counted-down level",
     "drain": "a 15-minute battery",
     "wind": "calm air",
 }
+
+
+def assuming(assumed: Iterable[str]) -> str:
+    """A battery's `assumed` as a clause to put after its figures. It is empty if nothing is."""
+    if not (words := [_ASSUMPTIONS.get(name, name) for name in assumed]):
+        return ""
+    return ", assuming " + " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
 class Timings(TypedDict, total=False):

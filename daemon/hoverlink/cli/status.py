@@ -8,7 +8,7 @@ from hoverlink.cli._common import add_json
 from hoverlink.cli._format import describe, error, heading, plain, shares
 from hoverlink.ui.report import words
 from hoverlink_protocol.link import Point
-from hoverlink_protocol.outputs import ASSUMPTIONS, HopStatus, Hover, Output, Status, as_output
+from hoverlink_protocol.outputs import HopStatus, Hover, Output, Status, as_output, assuming
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -81,9 +81,7 @@ def rows(status: Status, outputs: dict[str, Output]) -> Iterator[tuple[str, str]
 def _battery(status: Status) -> str:
     if not (battery := status.get("battery")):
         return "not reported"
-    text = f"time on station {words.time_on_station(status)}"
-    assumed = " and ".join(ASSUMPTIONS.get(name, name) for name in battery.get("assumed", ()))
-    return f"{text}, assuming {assumed}" if assumed else text
+    return f"time on station {words.time_on_station(status)}{assuming(battery.get('assumed', ()))}"
 
 
 def _hover_rows(hover: Hover, home: Point | None) -> Iterator[tuple[str, str]]:

@@ -3,7 +3,7 @@
 import math
 
 from hoverlink.bridges.preflight.check import Check, Facts
-from hoverlink_protocol.outputs import ASSUMPTIONS
+from hoverlink_protocol.outputs import assuming
 
 # For each warning, the line that shows it and the advice. Those in BATTERY_NOTES do not fail.
 BATTERY_REMEDIES = {
@@ -47,6 +47,5 @@ def battery_line(battery: Facts | None, bridge: Facts) -> Check:
 
 def _grounds(battery: Facts, bridge: Facts) -> str:
     """What the figures rest on: the assumptions, and each pack's own reading."""
-    assumed = " and ".join(ASSUMPTIONS.get(name, name) for name in battery.get("assumed", ()))
     packs = bridge.get("battery_packs")
-    return (f", assuming {assumed}" if assumed else "") + (f"; {packs}" if packs else "")
+    return assuming(battery.get("assumed", ())) + (f"; {packs}" if packs else "")

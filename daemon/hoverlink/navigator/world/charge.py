@@ -161,7 +161,7 @@ class Charge:
                 flown = [reading for reading in self.readings if reading.at >= since]
                 if len(flown) >= FEWEST and now - flown[0].at >= LEARN_S:
                     self.learnt = _steady_drain(flown) or self.learnt
-        elif self.flying_since is not None:
+        elif self.flying_since is not None and percent > 0:  # An empty one can fall no further.
             flown_s, used = self.unseen[0] + gap_s, self.unseen[1] + self.drain(now) * gap_s
             patience_s = STUCK_S if self.learnt or self.drawn else STUCK_UNLEARNT_S
             self.unseen = flown_s, used

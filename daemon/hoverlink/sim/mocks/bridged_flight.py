@@ -109,6 +109,8 @@ class BridgedFlight(Vehicle):
         return True
 
     def rtl_route(self) -> list[Place]:
+        if self.autopilot.landed_state != IN_AIR:  # The take-off is the pilot's, and is not judged.
+            return [self._start, self._start]
         return self.autopilot.rtl_route()
 
     def _move_home(self, home: Place) -> None:
