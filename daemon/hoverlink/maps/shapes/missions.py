@@ -63,7 +63,7 @@ def waypoints_items(text: str) -> list[Item]:
         line = line.partition("#")[0].strip()
         if not line or line.startswith("QGC WPL"):
             continue
-        cells = line.split() if "\t" in line else re.split(r"[\s,]+", line)
+        cells = re.split(r"\s+" if "\t" in line else r"[\s,]+", line, maxsplit=12)
         try:
             index, _, frame, command, *params, _ = (float(c.replace(",", ".")) for c in cells)
         except ValueError:

@@ -141,6 +141,18 @@ def test_a_near_defect_bars_the_most_that_it_can_mean_or_is_refused_by_name():
             read(geojson(*FAR, feature("Point", at(4000, 0), NAME="Mast", **properties)))
 
 
+def test_an_outline_that_is_too_tangled_to_check_bars_all_between_its_corners():
+    comb = [at(number / 20, 300 + number % 2 * 300) for number in range(6000)]
+    found = read(geojson(feature("Polygon", [[*comb, at(300, 200), at(0, 200)]])))
+    assert covered(found.zones).covers(shapely.MultiPoint(comb).convex_hull)
+    assert "the outline is faulty" in found.notes[0]
+
+
+def test_a_format_that_is_parsed_whole_has_a_limit_on_its_parts():
+    with pytest.raises(Invalid, match=r"limit of 150000 tags.*save it as GeoJSON"):
+        read("<kml>" + '<a b="1"/>' * 75_000 + "</kml>")
+
+
 def test_a_feature_with_no_place_gets_a_note_but_a_file_with_none_is_refused():
     (note,) = read(geojson(*FAR, {"properties": {"name": "Lost"}, "geometry": None})).notes
     assert note.startswith('zone "Lost": left out')

@@ -31,6 +31,7 @@ SPARE_M = 20.0  # A zone this far out of range still matters, since the drone ke
 LEAST_RANGE_M = 20.0  # A shorter range is of no use.
 SHRINK_SHARE = 0.8  # The range is cut to this share at a time, until the zones fit.
 HELD_POINTS = 100_000  # The range is also cut while a file is read, to hold no more than this.
+MERGED_PIECES = 2000  # More zones than this are slow to merge, and seldom become few enough.
 PIECE_POINTS = 2000  # A longer outline is simplified at once.
 TOLERANCES_M = 1.0, 4.0, 15.0  # These are tried in turn. An outline moves by up to thrice this.
 HOME_SHARE = 0.05  # A tolerance is at most this share of a zone's distance, to leave home clear.
@@ -84,7 +85,7 @@ class Nearby:
 
     def _ever_simpler(self, most_zones: int) -> Iterator[list[_Piece]]:
         yield (pieces := self._pieces)
-        if len(pieces) > most_zones:
+        if most_zones < len(pieces) <= MERGED_PIECES:
             yield (pieces := _merged(pieces, by_name=False))
         if len(pieces) <= most_zones:
             for tolerance_m in TOLERANCES_M:

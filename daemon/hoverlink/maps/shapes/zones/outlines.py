@@ -17,6 +17,8 @@ from hoverlink_protocol.link import Coordinates
 
 MAX_SPAN_DEG = 10.0  # A larger zone probably has a mistyped corner.
 CROSSING_SPAN_DEG = 90.0  # An outline crosses 180° if that makes it narrower than this.
+TANGLE_POINTS = 5000  # An outline with more points than this would take minutes to check,
+TANGLE_SHARE = 20.0  # if it is also this many times as long as the way round its bounds.
 CLOSED_M = 1.0  # A line whose ends are this close is an outline. Google Earth draws circles so.
 RADIUS = Number(0.1, 1e6, "metres")
 LONGEST_UNIT_M = 1852.0  # A radius in an unknown unit may be in nautical miles.
@@ -153,6 +155,9 @@ def check_span(polygon: Any) -> None:
 def check_crossings(polygon: Any) -> None:
     import shapely
 
+    is_long = shapely.get_num_coordinates(polygon) > TANGLE_POINTS
+    if is_long and polygon.length > TANGLE_SHARE * polygon.envelope.length:
+        raise Invalid("its outline is too tangled to check: simplify it")
     if not polygon.is_valid:  # Corners in the wrong order would leave out part of the area.
         reason = shapely.is_valid_reason(polygon)
         raise Invalid(f"its outline crosses itself or a hole ({reason}): draw it again")

@@ -26,6 +26,7 @@ from hoverlink_protocol.fields import Fields, Invalid, wrong
 
 MAX_FILE_BYTES = 1 << 30  # This is for JSON, packed and unpacked.
 MAX_FEATURES = 2_000_000  # This bounds the time that a file of tiny features takes.
+MAX_MARKS = 150_000  # Other formats are parsed whole, at up to 600 bytes a line, tag or comma.
 MAX_WEIGHT = 500_000  # Each part of a feature copies its properties, and weighs their number
 PART_WEIGHT = 50  # and this much more.
 
@@ -62,7 +63,11 @@ class Source:
         return _grouped(self._shapes(text))
 
     def _shapes(self, text: str) -> Iterator[Shape]:
-        if text.lstrip()[:1] == "<":
+        is_xml = text.lstrip()[:1] == "<"
+        if sum(map(text.count, "<=," if is_xml else "\n")) > MAX_MARKS:
+            what = "tags, attributes and commas" if is_xml else "lines"
+            raise Invalid(f"it has more than the limit of {MAX_MARKS} {what}: save it as GeoJSON")
+        if is_xml:
             return drawings.kml_shapes(xml_of(text))
         if missions.is_waypoints(text):
             items = missions.fence_items(missions.waypoints_items(text), self.notes)
