@@ -9,13 +9,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hoverlink.airspace.airspace import Airspace, Bounds
 from hoverlink.cli import main
 from hoverlink.maps.shapes.keep_out_file import read_keep_outs
 from hoverlink.maps.terrain.landscape import Landscape
+from hoverlink.ui.plan.fence import fence_zones
 from tests.airspace.judge import box, circle, clearances_m, lowest_return_m, places_along
+from tests.flight import geojson as zones_text
 from tests.maps.shapes.samples import feature, geojson, square
-from tests.places import ORIGIN, at, east_north
+from tests.places import ORIGIN, apart_m, at, east_north
 from tests.planner.world import LINK, ridge
+from tests.runtime import zone_files
 
 WEAK = LINK | {"ref_gain_db": 90}
 
@@ -327,3 +331,88 @@ def test_a_file_that_cannot_be_written_does_not_cost_the_answer(plan):
     out, err = plan("--json", "--qgc", "nowhere/a.plan", code=2)
     assert json.loads(out)["target_met"]
     assert "nowhere/a.plan: No such file" in err
+
+
+def with_zones(plan, text, *words, link=WEAK, **limits):
+    Path("zones").write_text(text)
+    keys = {f"limits.{name}": value for name, value in limits.items()}
+    return configured(plan, link, {"limits.keep_out_files": ["zones"], **keys}, *words)
+
+
+FIELD = box(-1300, -300, 300, 300)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (zone_files.kml("Club field", FIELD), ['Home is inside zone "Club field"', "`inclusion`"]),
+        (zones_text({"Mast": zone_files.swapped(box(0, 0, 99, 99))}), ['"Mast"', "be swapped"]),
+        (zone_files.inclusions_plan(FIELD, box(5000, 0, 5100, 99)), ["do not overlap"]),
+    ],
+    ids=["no inclusion", "swapped", "two sites"],
+)
+def test_a_likely_mistake_in_the_zones_is_the_first_caution(plan, text, words):
+    caution = with_zones(plan, text, link=LINK | {"ref_gain_db": 110})["cautions"][0]
+    assert all(word in caution for word in words)
+
+
+def test_a_remedy_that_widens_the_range_sees_a_countrys_zones_out_there(plan):
+    summit = circle(0, 0, 250)
+    text = zone_files.country(Summit=summit)
+    near = with_zones(plan, text, max_range_m=200)
+    assert near["zones"] == []
+    wider = next(one for one in near["remedies"] if [*one["changes"]] == ["limits.max_range_m"])
+    far = with_zones(plan, text, max_range_m=wider["changes"]["limits.max_range_m"])
+    assert "Summit" in [zone["name"] for zone in far["zones"]]
+    assert far["margin_db"] == pytest.approx(wider["margin_db"], abs=0.01)
+    assert clearances_m([summit], places_along(far["route"], 5)).min() > 5
+
+
+def test_a_circle_about_home_is_a_range(plan):
+    answer = with_zones(plan, zone_files.home_circle(150))
+    assert 100 < apart_m(answer["position"], LINK["controller"]) < 150
+    assert [zone["effect"] for zone in answer["zones"]] == ["stay inside it"]
+
+
+def test_a_zone_above_the_ceiling_changes_nothing_and_is_exported_as_a_ceiling(plan):
+    shelf = zone_files.collection(zone_files.banded("Shelf", box(-2500, -2500, 2500, 2500), 300))
+    answer = with_zones(plan, shelf, "--qgc", "a.plan", "--geojson", "a.geojson", "-o", "a.html")
+    (zone,) = answer["zones"]
+    assert "a ceiling at 300 m above the ground, no lower than" in zone["effect"]
+    assert answer | {"zones": [], "zone_notes": []} == configured(plan, WEAK, {})
+    assert json.loads(Path("a.plan").read_text())["geoFence"]["polygons"] == []
+    exported = [one["properties"] for one in json.loads(Path("a.geojson").read_text())["features"]]
+    assert [one["name"] for one in exported if one.get("floor_m") == 300] == ["ceiling"]
+    assert "<td>Shelf</td>" in Path("a.html").read_text("utf-8")
+
+
+def test_a_grid_of_ceilings_lowers_the_drone(plan):
+    cells = [square(11.47 + 0.02 * n, 49.49, 0.02) for n in range(3)]
+    grid = geojson(*(feature("Polygon", [cell], CEILING=200, UNIT="Feet") for cell in cells))
+    answer = with_zones(plan, grid)
+    assert 40 < answer["height_m"] <= 61
+    assert {zone["effect"] for zone in answer["zones"]} == {"a ceiling at 61 m above the ground"}
+
+
+def test_united_zones_are_exported_as_the_one_area_that_is_flown_in():
+    parts = box(-1100, -99, -500, 99), circle(-450, 0, 150), box(2000, 0, 2100, 99)
+    united = [zone | {"inclusion": True, "united": True} for zone in parts]
+    (area,) = fence_zones(Airspace(at(-1000, 0), Bounds(), united), at(-1000, 0))
+    places = np.array([(-1000, 0), (-320, 0), (-280, 0), (2050, 50)])
+    assert [*(clearances_m([area], places) > 0)] == [True, True, False, False]
+
+
+def test_a_mission_is_driven_at_its_own_speed_unless_a_flag_says_otherwise(plan):
+    def item(number, command, speed_m_s, east_m):
+        place = "{lat_deg}\t{lon_deg}".format(**at(east_m, 0)) if east_m else "0\t0"
+        return f"{number}\t0\t3\t{command}\t0\t{speed_m_s}\t0\t0\t{place}\t0\t1\n"
+
+    items = item(0, 16, 0, -900), item(1, 178, 9, 0), item(2, 16, 0, 900)
+    Path("a.waypoints").write_text("QGC WPL 110\n" + "".join(items))
+    own, same, slow = (
+        json.loads(plan("--json", "--path", "a.waypoints", *flags).out)
+        for flags in ([], ["--robot-speed-m-s", "9"], ["--robot-speed-m-s", "1"])
+    )
+    assert own["robot_speed"] == {"m_s": 9, "source": "mission"}
+    assert slow["robot_speed"] == {"m_s": 1, "source": "flag"}
+    assert own["flight"] == same["flight"] != slow["flight"]

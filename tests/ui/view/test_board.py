@@ -17,6 +17,8 @@ from hoverlink.runtime.lockstep import Lockstep
 from hoverlink.solver.link import PAPER
 from hoverlink.ui.view.board import FRESH_S, HISTORY_S, Board
 from hoverlink.ui.view.painter import NO_LINK, REACH_LASTS_S, Painter
+from hoverlink.ui.view.picture import Frame, mission_of
+from tests.airspace.judge import circle
 from tests.flight import GROUND_M, RADIO, landscape, ridge
 from tests.places import at
 from tests.support import HOME, Desk
@@ -129,6 +131,15 @@ def test_after_a_gap_the_path_is_dropped_and_asked_for_again():
     watched(flat_desk(), board)
     assert "path" not in board.layer("mission")
     assert asked == ["mission"]
+
+
+def test_a_ceiling_is_no_keep_out_and_united_zones_are_one_area():
+    united = {"inclusion": True, "united": True}
+    sites = [circle(east_m, 0, 100, **united) for east_m in (0, 150, 900)]
+    zones = [circle(0, 0, 500, floor_m=90, datum="ground"), circle(0, 50, 5), *sites]
+    drawn = mission_of({"path": [], "zones": zones}, Frame(at(0, 0)))["zones"]
+    kinds = [(zone["kind"], zone["inclusion"], len(zone["rings"])) for zone in drawn]
+    assert kinds == [("ceiling", False, 1), ("zone", False, 1), ("zone", True, 2)]
 
 
 def test_a_daemon_of_the_last_release_is_shown():
