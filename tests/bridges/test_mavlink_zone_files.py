@@ -76,7 +76,7 @@ def test_each_zone_is_listed_with_its_effect_beside_the_notes():
     assert texts["a fence zone, round home: stay inside it, or another"] == "ok"
     assert any('"Shelf", round home: a ceiling at 300 m above the ground' in one for one in texts)
     swap, doubt = (text for text, result in texts.items() if result != "ok")
-    assert ('"Lost"' in swap, "may be swapped" in swap) == (True, True)
+    assert ('"Lost"' in swap, "are swapped" in swap) == (True, True)
     assert doubt == "its hours are in doubt"
 
 

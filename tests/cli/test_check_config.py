@@ -37,7 +37,7 @@ def test_with_no_home_it_says_what_it_could_not_check(check):
     assert ("zone " in out, "not which of their zones apply" in err) == (False, True)
     out, err = check(geojson({"Shed": box(50, 50, 60, 60)}))
     assert ('zone "Shed": bars' in out, "not checked against home" in err) == (True, True)
-    assert "do not overlap" in check(TWO_SITES).err
+    assert check(TWO_SITES).err.count("do not overlap") == 1
 
 
 def test_with_no_map_it_says_where_heights_count_from(check):

@@ -21,6 +21,9 @@ from hoverlink_protocol.link import Coordinates
 
 MOST_LINES = 8  # The nearest zones get a line each. The others share one for each effect,
 MOST_NAMES = 6  # which names this many of them.
+# The reader has notes on two of these mistakes too, which have these words.
+SWAPPED = "latitude and longitude are swapped"
+APART = "do not overlap"
 HOME_SPOT = shapely.Point(0, 0)  # Every frame here is about home.
 
 
@@ -124,7 +127,7 @@ def inclusions_apart(zones: Sequence[Zone]) -> tuple[str, str] | None:
         return None
     pairs = combinations(areas, 2)
     apart = (f"{a} and {b}" for (a, one), (b, other) in pairs if not one.intersection(other).area)
-    text = f"{next(apart, 'the inclusion zones')} do not overlap"
+    text = f"{next(apart, 'the inclusion zones')} {APART}"
     return f"{text}, but the drone must stay inside each", "keep only the one for this site"
 
 
@@ -148,12 +151,20 @@ def swapped_zones(airspace: Airspace) -> str | None:
     text = f"{zone_label(found[0])} is {away_km:.0f} km from home"
     if others:
         text += f", and {others} more are like it"
-    return f"{text}: latitude and longitude may be swapped"
+    return f"{text}: perhaps {SWAPPED}"
 
 
-def zone_cautions(airspace: Airspace) -> Iterator[str]:
-    """What looks like a mistake in the zones."""
+def zone_cautions(airspace: Airspace, notes: Sequence[str]) -> Iterator[str]:
+    """What looks like a mistake. Only the reader's notes tell of zones that were left out."""
     if barred := why_home_is_barred(airspace):
         yield ": ".join(barred)
     if swapped := swapped_zones(airspace):
         yield swapped
+    else:
+        yield from (note for note in notes if SWAPPED in note)
+
+
+def not_yet_said(notes: Sequence[str], said: Sequence[str]) -> list[str]:
+    """The reader's notes, without those on a mistake that one of the other texts names."""
+    known = [words for words in (SWAPPED, APART) if any(words in text for text in said)]
+    return [note for note in notes if not any(words in note for words in known)]

@@ -85,10 +85,10 @@ def _check_zones(world: WorldState) -> Zones:
 
     keep_outs, mapped = world.loaded.keep_outs, bool(world.settings.terrain.files)
     check_size(keep_outs.zones)
-    warnings = [*notes_on(keep_outs, mapped=mapped)]
+    notes, warnings = notes_on(keep_outs, mapped=mapped), list[str]()
     if world.airspace:
         listed = zone_list.zones_in_force(world.airspace, mapped=mapped)
-        warnings += zone_list.zone_cautions(world.airspace)
+        warnings += zone_list.zone_cautions(world.airspace, notes)
         lines = [f"zone {line}" for line in zone_list.lines_of(listed)] or ["no zone is in range"]
         if not world.settings.limits.home:
             lines.insert(0, "for the zones, home is taken to be at link.controller")
@@ -98,6 +98,7 @@ def _check_zones(world: WorldState) -> Zones:
             warnings.append(": ".join(apart))
         warnings.append(ZONES_NEED_HOME if keep_outs.needs_site else ZONES_NOT_PLACED)
         lines = [f"zone {line}" for line in zone_list.lines_of(listed)]
+    warnings += zone_list.not_yet_said(notes, warnings)
     return Zones([zone._asdict() for zone in listed], lines, warnings)
 
 

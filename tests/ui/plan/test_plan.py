@@ -346,10 +346,11 @@ FIELD = box(-1300, -300, 300, 300)
     ("text", "words"),
     [
         (zone_files.kml("Club field", FIELD), ['Home is inside zone "Club field"', "`inclusion`"]),
-        (zones_text({"Mast": zone_files.swapped(box(0, 0, 99, 99))}), ['"Mast"', "be swapped"]),
+        (zones_text({"Mast": zone_files.swapped(box(0, 0, 99, 99))}), ['"Mast"', "are swapped"]),
+        (zone_files.country(Mast=zone_files.swapped(box(0, 0, 99, 99))), ["Mast", "are swapped"]),
         (zone_files.inclusions_plan(FIELD, box(5000, 0, 5100, 99)), ["do not overlap"]),
     ],
-    ids=["no inclusion", "swapped", "two sites"],
+    ids=["no inclusion", "swapped", "swapped in a country", "two sites"],
 )
 def test_a_likely_mistake_in_the_zones_is_the_first_caution(plan, text, words):
     caution = with_zones(plan, text, link=LINK | {"ref_gain_db": 110})["cautions"][0]

@@ -1,7 +1,7 @@
 """The checklist's lines on the limits, the corridor and the zones."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hoverlink.airspace.airspace import PLANNED_CLEARANCE_M, Airspace
 from hoverlink.airspace.settings import Aircraft, Limits
@@ -52,12 +52,14 @@ def airspace_of(status: Facts, mission: Facts, bridge: Facts) -> Airspace | None
 def reach_lines(airspace: Airspace | None, link: Facts, mission: Facts) -> Iterator[Check]:
     """The lines on how far the drone may go: the range, the corridor, and each zone."""
     yield from _range_and_corridor(airspace, link, mission)
+    notes = mission.get("notes", ())
     if airspace and (airspace.zones or airspace.ceilings):
-        yield from _each_zone(airspace)
-    yield from (Check("zone", "note", note) for note in mission.get("notes", ()))
+        yield from _each_zone(airspace, notes)
+    else:
+        yield from (Check("zone", "note", note) for note in notes)
 
 
-def _each_zone(airspace: Airspace) -> Iterator[Check]:
+def _each_zone(airspace: Airspace, notes: Sequence[str]) -> Iterator[Check]:
     from hoverlink.airspace import zone_list  # This loads shapely and NumPy.
 
     mapped = math.isinf(airspace.bounds.max_height_m)  # See `airspace_of`.
@@ -65,6 +67,8 @@ def _each_zone(airspace: Airspace) -> Iterator[Check]:
     yield from (Check("zone", "ok", line) for line in zone_list.lines_of(listed))
     if swapped := zone_list.swapped_zones(airspace):
         yield Check("zone", "note", swapped, "in GeoJSON and KML, the longitude comes first")
+        notes = zone_list.not_yet_said(notes, [swapped])
+    yield from (Check("zone", "note", note) for note in notes)
 
 
 def _range_and_corridor(airspace: Airspace | None, link: Facts, mission: Facts) -> Iterator[Check]:

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from hoverlink.airspace.zone_list import ListedZone, zones_in_force
+from hoverlink.airspace.zone_list import ListedZone, zone_cautions, zones_in_force
 from hoverlink.base.geodesy import metres_between
 from hoverlink.base.legs import ground_m
 from hoverlink.maps.shapes.path_file import RobotPath
@@ -120,6 +120,10 @@ class Study:
     @cached_property
     def zones(self) -> list[ListedZone]:
         return zones_in_force(self.proposal.airspace, mapped=True)
+
+    @cached_property
+    def zone_cautions(self) -> list[str]:
+        return [*zone_cautions(self.proposal.airspace, self.proposal.keep_outs.notes)]
 
     @cached_property
     def return_altitude_m(self) -> float | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hoverlink.airspace.zone_list import ListedZone, lines_of, zone_cautions
+from hoverlink.airspace.zone_list import ListedZone, lines_of, not_yet_said
 from hoverlink.base.legs import climb_m
 from hoverlink.ui.plan.drive import VERDICTS
 from hoverlink.ui.plan.following import Following
@@ -47,7 +47,7 @@ def _path_verdict(study: Study, flight: Following) -> str:
 
 
 def cautions(study: Study) -> list[str]:
-    texts = [f"{text[0].upper()}{text[1:]}." for text in zone_cautions(study.proposal.airspace)]
+    texts = [f"{text[0].upper()}{text[1:]}." for text in study.zone_cautions]
     if not (site := study.plan.site):
         return texts
     texts += [
@@ -122,7 +122,8 @@ def advice_rows(study: Study) -> Iterator[Row]:
 def notes(study: Study) -> Iterator[Row]:
     """Yield the notes on the files that were read."""
     yield from (("warning" if note.warns else "map", note.text) for note in study.map_notes)
-    yield from (("warning", note) for note in study.proposal.keep_outs.notes)
+    zone_notes = not_yet_said(study.proposal.keep_outs.notes, study.zone_cautions)
+    yield from (("warning", note) for note in zone_notes)
     if study.drive:
         yield from (("warning", f"in the path, {note}") for note in study.drive.path.notes)
 
