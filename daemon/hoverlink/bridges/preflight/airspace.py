@@ -49,9 +49,8 @@ def airspace_of(status: Facts, mission: Facts, bridge: Facts) -> Airspace | None
     return Airspace.of(home, limits, terrain, aircraft, mission.get("zones", ()), rtl)
 
 
-def reach_lines(airspace: Airspace | None, link: Facts, mission: Facts) -> Iterator[Check]:
-    """The lines on how far the drone may go: the range, the corridor, and each zone."""
-    yield from _range_and_corridor(airspace, link, mission)
+def zone_list_lines(airspace: Airspace | None, mission: Facts) -> Iterator[Check]:
+    """A line for each zone in force, and for each note on their files."""
     notes = mission.get("notes", ())
     if airspace and (airspace.zones or airspace.ceilings):
         yield from _each_zone(airspace, notes)
@@ -71,7 +70,7 @@ def _each_zone(airspace: Airspace, notes: Sequence[str]) -> Iterator[Check]:
     yield from (Check("zone", "note", note) for note in notes)
 
 
-def _range_and_corridor(airspace: Airspace | None, link: Facts, mission: Facts) -> Iterator[Check]:
+def reach_lines(airspace: Airspace | None, link: Facts, mission: Facts) -> Iterator[Check]:
     """Check that the range and the corridor let the drone relay for the robot's whole path.
 
     A relay usually works best about half-way between the ends, so that place must be allowed when

@@ -16,6 +16,7 @@ from hoverlink.bridges.preflight.airspace import (
     limits_line,
     reach_lines,
     rtl_outside_airspace,
+    zone_list_lines,
     zones_line,
 )
 from hoverlink.bridges.preflight.battery import BATTERY_NOTES, BATTERY_REMEDIES, battery_line
@@ -197,6 +198,7 @@ def _subjects(
         yield limits_line(bridge)
     airspace = airspace_of(status, mission, bridge or {})
     yield from reach_lines(airspace, status["link"], mission)
+    yield from zone_list_lines(airspace, mission)
     if airspace and airspace.zones:
         yield zones_line(airspace)
     if bridge is not None:
