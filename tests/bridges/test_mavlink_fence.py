@@ -218,3 +218,32 @@ def test_a_height_above_the_origin_or_the_ground_is_a_warning_that_names_it(name
 def test_so_is_a_parameter_that_never_arrives():
     flight = copter().filter(lambda message: getattr(message, "param_id", "") != "FENCE_RADIUS")
     assert flight.run(9).warnings == {"fence_unchecked": "fence not checked: no FENCE_RADIUS"}
+
+
+@pytest.mark.parametrize(
+    ("parameters", "limits"),
+    [
+        ({}, {"radius_m": 294, "ceiling_m": 97}),
+        ({"FENCE_TYPE": 8, "FENCE_ALT_MIN": 20.0}, {"floor_m": 23}),
+        ({"FENCE_MARGIN": 10.0}, {"radius_m": 286, "ceiling_m": 89}),
+        ({"FENCE_MARGIN_XY": 10.0}, {"radius_m": 286, "ceiling_m": 97}),
+        ({"FENCE_TYPE": 1, "FENCE_ALT_MAX": 588.0, "FENCE_ALT_MAX_TP": 0}, {"ceiling_m": 97}),
+        ({"FENCE_RADIUS": 1e9, "FENCE_ALT_MAX": 1e9}, {"ceiling_m": 50_000}),
+        ({"FENCE_ENABLE": 0}, {}),
+    ],
+)
+def test_the_daemon_is_sent_the_limits_inside_the_margin(parameters, limits):
+    flight = copter(**parameters)
+    flight.status["takes"] = 2
+    assert flight.run(2.5).inputs("fence")[-1] == {"zones": [], **limits}
+
+
+def test_the_limits_are_measured_from_the_daemons_home_when_the_autopilots_has_moved():
+    flight = copter()
+    flight.status |= {"takes": 2, "home": HOME}
+    flight.hand_over().run(2).drone.home = Place(-80, -20)
+    assert flight.run(2).inputs("fence")[-1] == {"zones": [], "radius_m": 214, "ceiling_m": 77}
+
+
+def test_a_daemon_of_the_last_release_is_sent_no_limits_and_no_united_zones():
+    assert copter(SITES, FENCE_OPTIONS=2).run(2).inputs("fence") == [{"zones": SITES}]

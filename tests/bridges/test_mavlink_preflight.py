@@ -42,7 +42,6 @@ def test_what_an_autopilot_does_not_answer_is_noted_and_not_failed(make):
     ("make", "fault", "name", "words"),
     [
         ("ardupilot", {"parameters": {"FENCE_ENABLE": 0}}, "fence", "set FENCE_ENABLE"),
-        ("ardupilot", {"parameters": {"FENCE_RADIUS": 100.0}}, "target", "inside the fence"),
         (
             "px4",
             {"parameters": {"GF_MAX_HOR_DIST": 0.0, "GF_MAX_VER_DIST": 0.0}},
@@ -71,6 +70,13 @@ def test_each_fault_fails_its_line_and_says_what_to_do(make, fault, name, words)
     assert failed[0].name == name
     assert words in failed[0].advice
     assert all(line.advice for line in failed)
+
+
+def test_a_fence_inside_the_limits_is_only_a_note_since_the_daemon_keeps_to_it():
+    found = lines("ardupilot", parameters={"FENCE_RADIUS": 100.0})
+    (fence,) = [line for line in found if line.name == "fence"]
+    assert (fence.result, fence.text.startswith("tighter than max_range_m")) == ("note", True)
+    assert not any(line.result == "fail" for line in found)
 
 
 @pytest.mark.parametrize(

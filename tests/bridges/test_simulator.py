@@ -166,19 +166,6 @@ def test_a_bridge_that_is_killed_at_full_speed_leaves_the_drone_at_rest(
     assert arrives_at(pilot, wanted), "the ground station's target did not win"
 
 
-def test_a_target_outside_the_fence_is_not_approached(rig, pilot):
-    ground = airborne(pilot)
-    start = pilot.comes_to_rest()
-    pilot.fence(round(metres_between(ground.origin, start)) + 20)
-    relay = Relay(rig, pilot)
-    relay.link(controller=ground.origin, robot=ground.point_at(1200, 0))
-    pilot.hand_over()
-    until(lambda: "holding, target is outside the fence" in pilot.texts[-1])
-    moved_m = metres_between(pilot.comes_to_rest(), start)
-    print(f"moved {moved_m:.2f} m", pilot.texts[-1:])
-    assert moved_m < 2
-
-
 def test_a_route_over_a_ridge_and_a_failsafes_return_from_behind_it(rig, pilot):
     pilot.land()
     home = pilot.arm()

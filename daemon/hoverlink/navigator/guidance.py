@@ -294,6 +294,8 @@ class Guidance:
         """Why the drone cannot fly to the target, as a reason for `hover`."""
         if self.solver.blocked:
             return self.solver.blocked
+        if self.mapped and self.world.misfit and self.goal.mode != "home":
+            return f"held: {self.world.misfit}"
         if unread := self.world.zones_unread:
             return f"held: {unread}"
         cause = self._why_no_route(now) if self.world.needs_planner else None
@@ -312,7 +314,10 @@ class Guidance:
         if world.vehicle is not None and world.drone_place(now) is None:
             return "no drone position to route from"
         usable = plan.route and (plan.from_drone or world.vehicle is None)
-        return None if usable else plan.reason or LOOKING
+        return None if usable else self._naming_fence(plan.reason or LOOKING)
+
+    def _naming_fence(self, text: str) -> str:
+        return self.world.fence.reworded(text, self.world.settings.limits)
 
     def optimum(self) -> Optimum | None:
         if self.target is None:
@@ -349,7 +354,7 @@ class Guidance:
         limit = plan.binding_limit if self.mapped else self.solver.binding_limit
         going_home = self.goal.mode == "home"
         if limit and not going_home:
-            yield "limit_binds", f"{limit} holds the drone back"
+            yield "limit_binds", f"{self._naming_fence(limit)} holds the drone back"
         if not self.world.needs_planner:
             return
         leading = (world.layout or going_home) and (self.ready if self.mapped else self.target)
@@ -363,7 +368,7 @@ class Guidance:
         if plan.rtl_zone and not going_home:
             yield "return_in_zone", f"autopilot's return would cross {plan.rtl_zone}"
         if plan.no_route_home and not cause:
-            yield "no_route_home", f"no route home: {plan.no_route_home}"
+            yield "no_route_home", f"no route home: {self._naming_fence(plan.no_route_home)}"
         if not leading:
             return
         if (outlook := self.outlook(now)) and (break_in_s := outlook["break_in_s"]):

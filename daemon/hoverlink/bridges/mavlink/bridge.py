@@ -133,7 +133,7 @@ class Bridge:
         if steering and self._settings.controller_at_home:
             reporter.send_home_as_controller(steering, outputs, now)
         if steering and not steering.starting:
-            reporter.send_list("fence", "zones", steering.failsafes.zones, outputs, now)
+            reporter.send_fence(steering, outputs, now)
         if self._robot:
             reporter.send_list("path", "points", self._robot.path, outputs, now)
         warnings = self._warnings(now)

@@ -140,6 +140,36 @@ def lay_out(
     return FlatLayout(link, line, corridor, raised_m is not None)
 
 
+def lay_out_in_fence(
+    layout: FlatLayout,
+    fields: Fields,
+    aim: Point | None,
+    bounds: Bounds,
+    home: Point | None,
+    clearance_m: float,
+    was_m: float | None,
+) -> FlatLayout:
+    """Fit a layout to the bounds that a fence leaves. Raises `Invalid` if they leave no place.
+
+    The link was not written with the fence in mind, so its altitude is moved inside, not refused.
+    """
+    if within_range(layout.corridor, layout.line, home, bounds.range_m) is None:
+        raise Invalid("the corridor is outside the fence's radius")
+    controller_m = climb_m(home, fields["controller"]) if home and "controller" in fields else 0.0
+    stated_m = fields["altitude_m"]
+    altitude_m = min(max(stated_m, bounds.floor_m - controller_m), bounds.ceiling_m - controller_m)
+    if altitude_m < ALTITUDE.low:
+        raise Invalid("the fence's ceiling is too low")
+    if altitude_m > ALTITUDE.high:
+        raise Invalid("the fence's floor is too high")
+    fields = fields | {"altitude_m": altitude_m}
+    bearing_deg = layout.line.bearing_deg if layout.line else None
+    try:
+        return lay_out(fields, aim, bounds, home, clearance_m, was_m, bearing_deg)
+    except Invalid:
+        raise Invalid("the fence's ceiling is too low to clear the robot") from None
+
+
 def within_range(
     corridor: tuple[float, float], line: Line | None, home: Point | None, range_m: float
 ) -> tuple[float, float] | None:

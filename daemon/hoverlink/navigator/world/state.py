@@ -23,6 +23,7 @@ from hoverlink.navigator.world.layout import (
     Layout,
     allowed_altitude,
     lay_out,
+    lay_out_in_fence,
     lay_out_over_terrain,
     missing_over_terrain,
     placeholder_layout,
@@ -330,6 +331,8 @@ class WorldState:
                 layout = lay_out(in_force, aim, Bounds(), None, -1e9, None, self.bearing_deg)
 
         # Nothing below can refuse.
+        if not misfit:
+            layout, misfit = self._inside_fence(layout, in_force, aim, settings, first)
         self.fields, self.missing, self.misfit = fields, lacking, misfit
         self.layout, self._place = layout, None
         raised = isinstance(layout, FlatLayout) and layout.raised
@@ -369,9 +372,29 @@ class WorldState:
         clearance_m = limits.min_clearance_m
         return lay_out(fields, aim, bounds, home, clearance_m, self.raised_m, self.bearing_deg)
 
+    def _inside_fence(
+        self,
+        layout: Layout | None,
+        fields: Fields,
+        aim: Point | None,
+        settings: Settings,
+        first: Point | None,
+    ) -> tuple[Layout | None, str | None]:
+        """The layout inside the fence, or else as it was and why. A fence refuses no input."""
+        fenced = self.fence.narrowed(settings.limits)
+        if fenced is settings.limits or not isinstance(layout, FlatLayout):
+            return layout, self.fence.why_no_room(settings.limits)
+        home = self.home.point(fenced, first)
+        bounds = Bounds.of(self._narrowed(fenced, home), settings.terrain)
+        clearance_m, was_m = fenced.min_clearance_m, self.raised_m
+        try:
+            return lay_out_in_fence(layout, fields, aim, bounds, home, clearance_m, was_m), None
+        except Invalid as error:
+            return layout, str(error)
+
     def _narrowed(self, limits: Limits, home: Point | None) -> Limits:
-        """The user's limits, drawn in to the fence and to where the zones are known."""
-        limits, keep_outs = self.fence.narrowed(limits), self.loaded.keep_outs
+        """The limits, drawn in to where the zones are known."""
+        keep_outs = self.loaded.keep_outs
         return as_far_as_read(limits, keep_outs) if covers(keep_outs, home) else limits
 
     def _draw_airspace(self) -> None:
@@ -381,7 +404,8 @@ class WorldState:
         self.needs_planner = bool(settings.terrain.files or self.zones)
         if home is None:
             return
-        sections = self._narrowed(settings.limits, home), settings.terrain, settings.aircraft
+        limits = self._narrowed(self.fence.narrowed(settings.limits), home)
+        sections = limits, settings.terrain, settings.aircraft
         airspace = Airspace.of(home, *sections, self.zones, self.rtl)
         if airspace != self.airspace:
             self.airspace = airspace
