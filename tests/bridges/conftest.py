@@ -3,6 +3,7 @@ import pytest
 
 from hoverlink.maps.terrain.landscape import Landscape
 from tests.bridges.mock_doodle import certificates, radio  # noqa: F401
+from tests.bridges.simulator_rig import pilot, station  # noqa: F401
 from tests.support import HOME
 
 

@@ -12,10 +12,11 @@ from contextlib import suppress
 from hoverlink.base.geodesy import metres_between
 from hoverlink.bridges.mavlink.codec import Codec, degrees_e7, mavlink, point_from
 from hoverlink.bridges.mavlink.port import Port
+from hoverlink.sim.mocks.lists import FENCE, Item
 from tests.support import until
 
 ARM, TAKE_OFF, SET_MODE, REPOSITION, SET_INTERVAL = 400, 22, 176, 192, 511
-SET_HOME, EXCLUSION, FENCE = 179, 5002, 1
+SET_HOME, FENCE_ENABLE, EXCLUSION = 179, 207, 5002
 
 
 class Pilot:
@@ -25,7 +26,9 @@ class Pilot:
         self._address, self.path, self.targets = address, [], 0
         self.muted = False  # the bridge hears no positions
         self.silent = False  # the autopilot hears no ground station
-        self._fence = []
+        self._upload = FENCE, []
+        self.list_requests = 0  # of the bridge's
+        self.autopilot_texts = []
         self.latest, self.texts, self._outbox = {}, [], queue.SimpleQueue()
         self._codec, self._from_bridge = Codec(self._outbox.put, 255, 190), Codec(None, 0, 0)
         self._tap = socket.socket(type=socket.SOCK_DGRAM)
@@ -47,6 +50,7 @@ class Pilot:
                 port.write(data)
                 for message in self._from_bridge.decode(data):
                     self.targets += message.get_type() == "SET_POSITION_TARGET_GLOBAL_INT"
+                    self.list_requests += message.get_type() == "MISSION_REQUEST_LIST"
                     if message.get_type() == "STATUSTEXT":
                         start = self.texts.pop() if message.chunk_seq else ""
                         self.texts.append(start + message.text)
@@ -62,9 +66,11 @@ class Pilot:
                         if message.get_type() == "GLOBAL_POSITION_INT":
                             self.path.append(self.position())
                         if message.get_type() in ("MISSION_REQUEST", "MISSION_REQUEST_INT"):
-                            self._send_corner(message.seq)
+                            self._send_item(message.seq)
+                        if message.get_type() == "STATUSTEXT":
+                            self.autopilot_texts.append(message.text)
                         if message.get_type() == "MISSION_ACK" and message.target_system == 255:
-                            self.latest["uploaded"] = message.type == 0
+                            self.latest["upload"] = message.type
                     if bridge and not (self.muted and message.get_type() == "GLOBAL_POSITION_INT"):
                         with suppress(OSError):
                             self._tap.sendto(message.get_msgbuf(), bridge)
@@ -111,18 +117,21 @@ class Pilot:
 
     def exclude(self, corners):
         """Upload a fence of one polygon to keep out of, or with no corners, clear it."""
-        self._fence, self.latest["uploaded"] = corners, False
+        items = [Item(EXCLUSION, corner, len(corners)) for corner in corners]
+        until(lambda: self.upload(FENCE, items) == 0)  # PX4 refuses it while the bridge is reading
 
-        def uploaded():  # PX4 refuses it while the bridge is reading
-            self._codec.out.mission_count_send(1, 1, len(corners), FENCE)
-            time.sleep(1.5)
-            return self.latest["uploaded"]
+    def upload(self, kind, items):
+        """Try once, and return the MAV_MISSION_RESULT."""
+        self._upload = kind, items
+        self.latest.pop("upload", None)
+        self._codec.out.mission_count_send(1, 1, len(items), kind)
+        until(lambda: "upload" in self.latest)
+        return self.latest["upload"]
 
-        until(uploaded)
-
-    def _send_corner(self, number):
-        place = *degrees_e7(self._fence[number]), 0
-        item = number, 0, EXCLUSION, 0, 0, len(self._fence), 0, 0, 0, *place, FENCE
+    def _send_item(self, number):
+        kind, items = self._upload
+        command, place, param1, height_m, frame = items[number]
+        item = number, frame, command, 0, 0, param1, 0, 0, 0, *degrees_e7(place), height_m, kind
         self._codec.out.mission_item_int_send(1, 1, *item)
 
     def set_home(self, point):
