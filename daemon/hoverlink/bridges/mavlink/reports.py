@@ -30,6 +30,7 @@ class Reporter:
         self._publish = publish
         self._fixed_details = {name: getattr(config.limits, name) for name in LIMITS} | {
             "map": bool(config.terrain.files),
+            "min_height_m": config.terrain.min_height_m,
             "dry_run": dry_run,
             "allow_low_return": config.aircraft.allow_low_return,
             "speed_m_s": settings.speed_m_s,
