@@ -24,6 +24,7 @@ Projection = Callable[[Positions], Positions]
 LAYERS = "geometry.layers"  # This property has the height bands of an ED-318 geometry.
 _UNREAD = "NetworkLink", "GroundOverlay", "Model"
 _DEPTHS = {"Point": 0, "LineString": 1, "Polygon": 2}  # This many lists enclose a position.
+_OF_RADIUS = re.compile("radius|unit|uom", re.IGNORECASE)  # Such keys give a circle's size.
 _IN_DEGREES = re.compile(r".*(CRS:?8[34]H?|EPSG\D.*\b(4326|4979|4258|4269))", re.IGNORECASE)
 
 
@@ -114,10 +115,14 @@ def feature_shapes(number: int, feature: Any, crs: Any) -> Iterator[Shape]:
 
 def with_extent(properties: Fields, geometry: Fields) -> Fields:
     """European drone zones (ED-318) keep a circle's radius in `extent`, always in metres."""
-    if not isinstance(extent := geometry.get("extent"), dict):
+    if geometry.get("type") in ("Polygon", "MultiPolygon"):
         return properties
+    own = {k: v for k, v in geometry.items() if v is not None and _OF_RADIUS.search(k)}
+    if (extent := geometry.get("extent")) is None:
+        return properties | own
+    extent = (extent if isinstance(extent, dict) else {}) | own
     plain = extent.keys() == {"subType", "radius"}
-    return ({"radius_m": extent["radius"]} if plain else {}) | properties | extent
+    return ({"radius_m": extent["radius"]} if plain else {"radius": None}) | properties | extent
 
 
 def _geojson_geometry(

@@ -141,7 +141,7 @@ class _Reading:
             placed = Counter(map(partial(self._take, source, nearby), source.features()))
         if placed[False] >= placed[True]:  # The fault is the file's, and not that of a feature.
             for feature in source.features():
-                if not (feature.extent and feature.extent.is_on_earth):
+                if not (feature.extent and feature.extent.is_whole):
                     for shape, inclusion in _shapes(feature):
                         with naming(shape.name):
                             outlines.zones_of(shape, inclusion)
@@ -149,14 +149,15 @@ class _Reading:
             raise Invalid(_NO_ZONE)
         self._note_file(source)
 
-    def _take(self, source: Source, nearby: "Nearby | None", feature: Feature) -> bool:
-        """Take what is near of a feature, and return whether its place is known."""
+    def _take(self, source: Source, nearby: "Nearby | None", feature: Feature) -> bool | None:
+        """Take what is near of a feature. Return whether its place is known, or None if in part."""
         extent, properties = feature.extent, feature.properties
         self._check_swap(source, feature)
         is_placed = extent is not None and extent.is_on_earth
         # An inclusion zone bars the site however far away it is. Most features have no such word.
         matters = "inclusion" in "".join(properties).lower() and _may_include(feature)
-        if is_placed and not (nearby and extent and (matters or extent.may_reach(nearby.reach))):
+        is_near = is_placed and nearby and extent and (matters or extent.may_reach(nearby.reach))
+        if extent and extent.is_whole and not is_near:
             return True
         name = outlines.name_of(properties, source.name, feature.number)
         if self._is_left_out(feature, name):
@@ -164,6 +165,11 @@ class _Reading:
         if not is_placed and not matters:
             self._notes.add("left out, since the file gives no place that can be read", name)
             return False
+        if is_placed and not is_near:
+            if matters:  # It is read, and so refused, once there is a site.
+                return True
+            self._notes.add("left out, but may be near: part of its outline cannot be read", name)
+            return None
         with naming(f'zone "{name}"'):
             if feature.corners > MAX_POINTS:
                 raise Invalid(TOO_MANY_POINTS)
@@ -240,8 +246,9 @@ class _Reading:
 def _shapes(feature: Feature) -> Iterator[tuple[Shape, bool]]:
     """Yield the shapes that are to be zones, and whether each is an inclusion zone."""
     shapes = feature.shapes()
-    if any(shape.kind == "polygon" for shape in shapes):  # A bare point marks where its label is.
-        shapes = [s for s in shapes if s.kind != "point" or outlines.radii(s.properties)]
+    # In a drawing, a bare point beside a polygon marks where its label is.
+    if not feature.is_published and any(shape.kind == "polygon" for shape in shapes):
+        shapes = [s for s in shapes if s.kind != "point" or outlines.is_circle(s.properties)]
     for shape in shapes:
         with naming(shape.name):
             if (inclusion := outlines.is_inclusion(shape.properties)) and shape is not shapes[0]:
@@ -286,6 +293,5 @@ def _add(nearby: "Nearby", zone: Zone, notes: list[str], shape: Shape, is_publis
         if inclusion:
             raise
         notes.append("the outline is faulty, so all between its corners is barred")
-        if (polygon := polygon.convex_hull).area == 0:
-            polygon = polygon.buffer(1e-6, 1)
+        polygon = outlines.hull_of(polygon)
     return nearby.add_polygon(zone | {"inclusion": True} if inclusion else zone, polygon)

@@ -116,12 +116,10 @@ def test_zones_that_lie_on_each_other_are_merged_under_one_name():
     [
         feature("Polygon", crossed(ring(5e4, 0, 100))),
         feature("Polygon", [square(20, 20, 15)]),
-        feature("Polygon", [[*ring(5e4, 0, 100), [None, 1]]]),
         feature("Polygon", ring(5e4, 0, 100)),
         feature("Point", at(5e4, 0)),
         feature("Point", at(5e4, 0), radius=2, units="km"),
         feature("LineString", [at(-5e4, 9e3), at(9e3, -5e4)]),
-        feature("Blob", [ring(5e4, 0, 100)]),
     ],
 )
 def test_a_far_defect_refuses_only_a_users_small_file(defect):

@@ -19,6 +19,7 @@ class Extent(NamedTuple):
     east: float
     north: float
     radius_m: float = 0.0  # Its circles reach this far beyond them.
+    is_whole: bool = True  # If not, a part could not be read, and may lie anywhere.
 
     @property
     def swapped(self) -> "Extent":
@@ -40,7 +41,7 @@ class Extent(NamedTuple):
         return off_deg <= reach_deg / math.cos(math.radians(abs(lat) + reach_deg))
 
 
-def extent_of(lines: Iterable[list[Any]], radius_m: float = 0.0) -> Extent | None:
+def extent_of(lines: Iterable[list[Any]], radius_m: float, is_whole: bool) -> Extent | None:
     """Return the bounds of those positions that can be read. Each has its longitude first."""
     lons: list[float] = []
     lats: list[float] = []
@@ -55,10 +56,15 @@ def extent_of(lines: Iterable[list[Any]], radius_m: float = 0.0) -> Extent | Non
                 try:
                     place = coordinates("", position[1], position[0])
                 except (TypeError, LookupError, Invalid):
+                    is_whole = False
                     continue
                 lons.append(place["lon_deg"])
                 lats.append(place["lat_deg"])
         else:
             lons += bounds[:2]
             lats += bounds[2:]
-    return Extent(min(lons), min(lats), max(lons), max(lats), radius_m) if lons else None
+    if not lons:
+        return None
+    west, south, east, north = min(lons), min(lats), max(lons), max(lats)
+    is_whole &= max(-west, east) <= 180 and max(-south, north) <= 90
+    return Extent(west, south, east, north, radius_m, is_whole)

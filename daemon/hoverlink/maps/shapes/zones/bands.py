@@ -9,9 +9,9 @@ from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 from hoverlink.maps.shapes.drawings import LAYERS
-from hoverlink.maps.shapes.zones.published import ed269_layer
+from hoverlink.maps.shapes.zones.published import ed269_layer, foreign_to_grid
 from hoverlink_protocol.airspace import HEIGHT
-from hoverlink_protocol.fields import Fields
+from hoverlink_protocol.fields import Fields, show
 
 LOW_PRESSURE_M = 1270.0  # The record low at sea level, 870 hPa, lowers a flight level this much.
 COLD_SHARE = 0.75  # Air that is 54 K colder than the standard has at least this share of its depth.
@@ -106,6 +106,8 @@ def _bands(properties: Fields) -> Iterator[tuple[_Limit, _Limit]]:
         yield _in_words(own["floor"]), _in_words(own.get("ceiling"))
     elif "CEILING" in properties and not any(key.strip().lower() == "floor" for key in properties):
         # Only in the facility map is this how high a drone may fly. Elsewhere it is a zone's top.
+        if (key := foreign_to_grid(properties)) is not None:
+            raise _Doubt(f"is unknown: with {show(key)} beside it, CEILING may be the zone's top")
         yield _Limit(properties["CEILING"], properties.get("UNIT"), "agl"), _Limit(None)
     elif "ceiling" in own:
         yield _Limit(None), _Limit(None)

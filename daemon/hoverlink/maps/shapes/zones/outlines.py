@@ -4,6 +4,7 @@ A shape that cannot be made into a zone is an error. If it were skipped, the dro
 it.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -95,19 +96,30 @@ def radii(properties: Fields) -> list[tuple[str, Any]]:
     return [(k, v) for k, v in properties.items() if k.strip().lower() in names and v]
 
 
-def most_radius_m(properties: Fields) -> float:
-    """Return how far a point may reach, even if its radius cannot be used."""
+def is_circle(properties: Fields) -> bool:
+    """Return whether a point is meant to have a radius, whether or not that can be read."""
+    return any("radius" in key.lower() for key in properties)
+
+
+def most_radius_m(properties: Fields) -> float | None:
+    """Return how far a point may reach, even if its radius cannot be used. None is unknown."""
     with suppress(Invalid):
         return _radius_m(properties)
-    most_m = BARE_POINT_M
-    for _, value in radii(properties):
-        with suppress(TypeError, ValueError, OverflowError):
-            most_m = max(most_m, LONGEST_UNIT_M * abs(float(value)))
-    return most_m
+    if not is_circle(properties):
+        return BARE_POINT_M
+    try:
+        sizes = [abs(float(str(value))) for _, value in radii(properties)]
+    except ValueError:
+        return None
+    if not sizes or not all(0 < size < math.inf for size in sizes):
+        return None
+    return max(BARE_POINT_M, LONGEST_UNIT_M * max(sizes))
 
 
 def _radius_m(properties: Fields) -> float:
     if not (found := radii(properties)):
+        if is_circle(properties):
+            raise Invalid("its radius is missing or zero: give radius_m, in metres")
         raise Invalid("a point encloses nothing: give it a property radius_m, or delete it")
     name, value = max(found, key=lambda radius: len(radius[0]))
     for key, unit in properties.items():
@@ -144,6 +156,14 @@ def polygon_of(rings: list[list[Coordinates]]) -> Any:
         for line, ring in zip(lons, rings, strict=True)
     )
     return shapely.polygons(outline, holes or None)
+
+
+def hull_of(polygon: Any) -> Any:
+    """Return all between the corners of every ring. A faulty polygon's holes may lie outside it."""
+    import shapely
+
+    hull = shapely.linestrings(shapely.get_coordinates(polygon)).convex_hull
+    return hull if hull.area else hull.buffer(1e-6, 1)
 
 
 def check_span(polygon: Any) -> None:

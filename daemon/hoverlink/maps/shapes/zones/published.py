@@ -1,7 +1,9 @@
 """What the formats of authorities say of a zone, other than its heights."""
 
+import re
 from typing import Any
 
+from hoverlink.maps.shapes.drawings import LAYERS
 from hoverlink_protocol.fields import Fields
 
 # Only a published zone has one of these properties.
@@ -21,6 +23,13 @@ _TIMES = (
     *("ACTIVETIME", "ENDTIME", "TIMESOFUSE", "WKHR_CODE"),
 )
 _ALWAYS = "", "CONTINUOUS", "H24"
+# These are the properties of the FAA's facility map, and those that only name or colour a shape.
+_OF_GRID = re.compile(
+    r"ceiling|unit|map_eff|last_edit|latitude|longitude|region|(arpt|airs)_count|airspace_\d"
+    r"|apt\d_\w+|shape_+(area|len\w*)|(object|global|f|ogc_f)?id(_\d)?|identifier|name|title|label"
+    r"|(fill|stroke)(-\w+)?",
+    re.IGNORECASE,
+)
 
 
 def as_geojson(feature: Any) -> Any:
@@ -50,7 +59,8 @@ def _volume(volume: Any) -> Fields | None:
         in_feet = str(unit).upper() == "FT"
         extent = {"radius": outline.get("radius"), "radiusUnit": "M" if in_feet else unit}
         centre = outline.get("center", outline.get("coordinates"))
-        outline = {"type": "Point", "coordinates": centre, "extent": extent | {"inFeet": in_feet}}
+        extent["inFeet"] = in_feet
+        outline = outline | {"type": "Point", "coordinates": centre, "extent": extent}
     return outline | {"layer": ed269_layer(volume)}
 
 
@@ -102,9 +112,15 @@ def _is_all_day(day: Any) -> bool:
     )
 
 
+def foreign_to_grid(properties: Fields) -> str | None:
+    """Return a property that no cell of the FAA's facility map has, if there is one."""
+    stated = (key for key, value in properties.items() if value is not None and key != LAYERS)
+    return next((key for key in stated if not _OF_GRID.fullmatch(key.strip())), None)
+
+
 def grid_name(properties: Fields) -> str:
     """Return a name for a cell of the FAA's facility map, which alike cells share, or ""."""
-    if "CEILING" not in properties or "UNIT" not in properties:
+    if "CEILING" not in properties or "UNIT" not in properties or foreign_to_grid(properties):
         return ""
     airport = properties.get("APT1_FAAID") or ""
     return f"{airport} grid, {properties['CEILING']} {properties['UNIT']}".strip()

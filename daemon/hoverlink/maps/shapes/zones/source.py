@@ -21,14 +21,17 @@ from hoverlink.maps.shapes.drawings import Shape
 from hoverlink.maps.shapes.json_stream import Collection
 from hoverlink.maps.shapes.zones import published
 from hoverlink.maps.shapes.zones.area import Extent, extent_of
-from hoverlink.maps.shapes.zones.outlines import most_radius_m
-from hoverlink_protocol.fields import Fields, Invalid, wrong
+from hoverlink.maps.shapes.zones.outlines import BARE_POINT_M, most_radius_m
+from hoverlink_protocol.fields import Fields, Invalid, show, wrong
 
 MAX_FILE_BYTES = 1 << 30  # This is for JSON, packed and unpacked.
 MAX_FEATURES = 2_000_000  # This bounds the time that a file of tiny features takes.
 MAX_MARKS = 150_000  # Other formats are parsed whole, at up to 600 bytes a line, tag or comma.
 MAX_WEIGHT = 500_000  # Each part of a feature copies its properties, and weighs their number
 PART_WEIGHT = 50  # and this much more.
+_AREAS = "Polygon", "MultiPolygon", "GeometryCollection"
+_POINTS_AND_LINES = "Point", "MultiPoint", "LineString", "MultiLineString"
+_AS_GEOJSON = "download the zones as GeoJSON, with f=geojson if the server is ArcGIS"
 
 
 class Feature(NamedTuple):
@@ -85,6 +88,8 @@ class Source:
         def feature(content: Any) -> Feature:
             if (number := next(numbers)) > MAX_FEATURES:
                 raise Invalid(f"it has more than the limit of {MAX_FEATURES} features")
+            if isinstance(content, dict) and content.keys() == {"attributes", "geometry"}:
+                raise Invalid(f"it is in ArcGIS's own JSON: {_AS_GEOJSON}")
             if number == 1 and "crs" in root:
                 self._take_crs(root)
             return _feature(number, published.as_geojson(content), self.crs)
@@ -93,6 +98,8 @@ class Source:
         if missions.is_plan(root):
             yield from _grouped(missions.plan_fence(root))
             return
+        if root.get("error") and not collection.is_list and "geometry" not in root:
+            raise Invalid(f"it is a server's error reply, {show(root['error'])}: {_AS_GEOJSON}")
         used = self.crs
         self._take_crs(root)
         self.crs_came_late = self.crs != used
@@ -130,21 +137,26 @@ def _feature(number: int, content: Any, crs: Any) -> Feature:
     properties = found if isinstance(found := content.get("properties"), dict) else {}
     lines: list[list[Any]] = []
     radius_m, in_degrees = 0.0, crs is None and drawings.is_in_degrees(content.get("crs"))
-    waiting, weight = [content.get("geometry", content)], 0
+    waiting, weight, is_whole = [content.get("geometry", content)], 0, True
     while waiting:
         if not isinstance(geometry := waiting.pop(), dict):
+            is_whole = False
             continue
-        if isinstance(parts := geometry.get("geometries"), list):
+        kind, parts = geometry.get("type"), geometry.get("geometries")
+        if isinstance(parts, list):
             waiting += parts
         in_degrees &= drawings.is_in_degrees(geometry.get("crs"))
-        lines += _lines(geometry.get("coordinates", geometry.get("center")))
-        if geometry.get("type") not in ("Polygon", "MultiPolygon", "GeometryCollection"):
+        if kind != "GeometryCollection" or not isinstance(parts, list):
+            lines += _lines(geometry.get("coordinates", geometry.get("center")))
+        if kind not in _AREAS:
             if (weight := weight + PART_WEIGHT + len(properties)) > MAX_WEIGHT:
                 radius_m = math.inf
                 break
-            radius_m = max(radius_m, most_radius_m(drawings.with_extent(properties, geometry)))
+            most_m = most_radius_m(drawings.with_extent(properties, geometry))
+            is_whole &= most_m is not None and kind in _POINTS_AND_LINES
+            radius_m = max(radius_m, most_m or BARE_POINT_M)
     corners = sum(max(len(line) - 1, 1) for line in lines)
-    extent = extent_of(lines, radius_m) if in_degrees else None
+    extent = extent_of(lines, radius_m, is_whole) if in_degrees else None
     if not in_degrees and corners <= MAX_POINTS:
         with suppress(Invalid):
             extent = _extent(shapes())
@@ -162,12 +174,15 @@ def _shapes_of(number: int, content: Any, crs: Any) -> list[Shape]:
 
 
 def _lines(content: Any) -> Iterator[list[Any]]:
-    """Yield the lists of positions in a geometry's coordinates, however deep they lie."""
+    """Yield the lists of positions in a geometry's coordinates, however deep they lie.
+
+    What is missing or empty is yielded as a position that cannot be read.
+    """
     waiting = [content]
     while waiting:
         if not isinstance(part := waiting.pop(), list) or not part:
-            continue
-        if not (first := next((item for item in part if isinstance(item, list) and item), None)):
+            yield [None]
+        elif not (first := next((item for item in part if isinstance(item, list) and item), None)):
             yield [part]
         elif isinstance(first[0], list):
             waiting += part
@@ -183,7 +198,8 @@ def _grouped(shapes: Iterator[Shape]) -> Iterator[Feature]:
 
 
 def _extent(shapes: list[Shape]) -> Extent | None:
-    lines = (line for shape in shapes for line in shape.lines)
-    radii_m = (most_radius_m(shape.properties) for shape in shapes if shape.kind == "point")
+    lines = [line for shape in shapes for line in shape.lines or [[]]]
+    radii_m = [most_radius_m(shape.properties) for shape in shapes if shape.kind == "point"]
     positions = ([(place["lon_deg"], place["lat_deg"]) for place in line] for line in lines)
-    return extent_of(positions, max(radii_m, default=0.0))
+    radius_m = max((most_m or BARE_POINT_M for most_m in radii_m), default=0.0)
+    return extent_of(positions, radius_m, all(lines) and None not in radii_m)
