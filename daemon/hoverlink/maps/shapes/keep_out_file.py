@@ -282,7 +282,7 @@ def _add(nearby: "Nearby", zone: Zone, notes: list[str], shape: Shape, is_publis
     try:
         polygon = outlines.polygon_of(outlines.rings_of(shape))
     except Invalid:
-        if inclusion or not any(shape.lines) or nearby.touches(shape.lines):
+        if inclusion or not all(shape.lines or [[]]) or nearby.touches(shape.lines):
             raise
         return False
     try:

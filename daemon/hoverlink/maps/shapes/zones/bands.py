@@ -106,8 +106,8 @@ def _bands(properties: Fields) -> Iterator[tuple[_Limit, _Limit]]:
         yield _in_words(own["floor"]), _in_words(own.get("ceiling"))
     elif "CEILING" in properties and not any(key.strip().lower() == "floor" for key in properties):
         # Only in the facility map is this how high a drone may fly. Elsewhere it is a zone's top.
-        if (key := foreign_to_grid(properties)) is not None:
-            raise _Doubt(f"is unknown: with {show(key)} beside it, CEILING may be the zone's top")
+        if (odd := foreign_to_grid(properties)) is not None:
+            raise _Doubt(f"is unknown: with {show(odd)} beside it, CEILING may be the zone's top")
         yield _Limit(properties["CEILING"], properties.get("UNIT"), "agl"), _Limit(None)
     elif "ceiling" in own:
         yield _Limit(None), _Limit(None)
