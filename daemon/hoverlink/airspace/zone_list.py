@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import shapely
 
-from hoverlink.airspace.airspace import Airspace, zone_label
+from hoverlink.airspace.airspace import DEFAULT_FLOOR_M, Airspace, zone_label
 from hoverlink.airspace.areas import area_of, is_united
-from hoverlink.airspace.ceilings import zone_effect
+from hoverlink.airspace.ceilings import ROOM_M, UNDER_M, zone_effect
 from hoverlink.airspace.home import FARTHEST_END_M
+from hoverlink.airspace.keep_out import KeepOut
 from hoverlink.base.geodesy import LocalFrame
 from hoverlink.base.legs import ground_m
 from hoverlink_protocol.airspace import Zone
@@ -24,7 +25,6 @@ MOST_NAMES = 6  # which names this many of them.
 # The reader has notes on two of these mistakes too, which have these words.
 SWAPPED = "latitude and longitude are swapped"
 APART = "do not overlap"
-HOME_SPOT = shapely.Point(0, 0)  # Every frame here is about home.
 
 
 class ListedZone(NamedTuple):
@@ -39,13 +39,20 @@ class ListedZone(NamedTuple):
 
 def zones_in_force(airspace: Airspace, *, mapped: bool) -> list[ListedZone]:
     """The nearest comes first. The parts of one zone are listed once."""
-    frame, listed = LocalFrame(airspace.home), list[ListedZone]()
-    effects = [(zone, _barring_effect(zone)) for zone in airspace.zones]
+    effects = [(zone, _barring_effect(zone, airspace, mapped)) for zone in airspace.zones]
     effects += [(zone, _ceiling_effect(zone, airspace, mapped)) for zone in airspace.ceilings]
-    for zone, effect in effects:
-        distance_m = round(area_of([zone], frame).distance(HOME_SPOT), 1)
-        listed.append(ListedZone(zone.get("name"), effect, distance_m))
+    listed = [
+        ListedZone(zone.get("name"), effect, _distance_m(zone, airspace.home))
+        for zone, effect in effects
+    ]
     return _once_each(sorted(listed, key=lambda one: one.distance_m or 0.0))
+
+
+def _distance_m(zone: Zone, home: Coordinates) -> float | None:
+    """Measure to the outline that the drone is held to. An inclusion zone may have none."""
+    clearance_m = KeepOut(home, [zone]).clearance_m(home)
+    outside_m = -clearance_m if zone.get("inclusion") else clearance_m
+    return round(max(0.0, outside_m), 1) if math.isfinite(outside_m) else None
 
 
 def zones_as_read(zones: Sequence[Zone]) -> list[ListedZone]:
@@ -60,11 +67,30 @@ def _once_each(listed: list[ListedZone]) -> list[ListedZone]:
     return [*first.values()]
 
 
-def _barring_effect(zone: Zone) -> str:
+def floors_to_pass_under(zone: Zone, airspace: Airspace, *, mapped: bool) -> dict[str, int]:
+    """The settings that would leave room under a zone that has none, if any safe ones do."""
+    if "floor_m" not in zone:
+        return {}
+    base_m = airspace.home["alt_msl_m"] if zone["datum"] == "sea" else 0.0
+    most_m = math.floor(zone["floor_m"] - base_m - UNDER_M - ROOM_M)
+    floors_m = {"limits.min_altitude_m": airspace.bounds.floor_m}
+    if mapped:
+        floors_m["terrain.min_height_m"] = airspace.bounds.min_height_m
+    return {key: most_m for key, now_m in floors_m.items() if now_m > most_m >= DEFAULT_FLOOR_M}
+
+
+def _way_under(zone: Zone, airspace: Airspace, mapped: bool) -> str:
+    floors = floors_to_pass_under(zone, airspace, mapped=mapped)
+    return " and ".join(f"{key} = {floor_m}" for key, floor_m in floors.items())
+
+
+def _barring_effect(zone: Zone, airspace: Airspace, mapped: bool) -> str:
     if "floor_m" not in zone:
         return zone_effect(zone)
     begins = f"{zone['floor_m']:.0f} m above the {zone['datum']}"
-    return f"bars every height, since it begins at {begins}, too low to fly under"
+    text = f"bars every height, since it begins at {begins}, too low to fly under"
+    way = _way_under(zone, airspace, mapped)
+    return f"{text} unless you set {way}" if way else text
 
 
 def _ceiling_effect(zone: Zone, airspace: Airspace, mapped: bool) -> str:
@@ -96,7 +122,7 @@ def _where(distance_m: float | None) -> str:
     return f", {distance_m:.0f} m from home" if distance_m else ", round home"
 
 
-def why_home_is_barred(airspace: Airspace) -> tuple[str, str] | None:
+def why_home_is_barred(airspace: Airspace, *, mapped: bool = False) -> tuple[str, str] | None:
     """If the zones bar home, return how they do, and what to do about it."""
     keep_out = airspace.keep_out()
     if not keep_out or keep_out.clearance_m(airspace.home) > 0:
@@ -109,6 +135,9 @@ def why_home_is_barred(airspace: Airspace) -> tuple[str, str] | None:
         which = "all the zones" if is_united(zone) else label
         return f"home is outside {which} to stay inside", "take off inside, or move the zone"
     advice = "take off outside it"
+    if way := _way_under(zone, airspace, mapped):
+        text = f"home is under {label}, which leaves no room above the drone's floor"
+        return text, f"set {way} to fly under it, or {advice}"
     if "name" in zone and "floor_m" not in zone:
         advice = f"if the drone is to stay inside it, set its `inclusion` to true; else {advice}"
     return f"home is inside {label}, which is a keep-out", advice
@@ -154,9 +183,9 @@ def swapped_zones(airspace: Airspace) -> str | None:
     return f"{text}: perhaps {SWAPPED}"
 
 
-def zone_cautions(airspace: Airspace, notes: Sequence[str]) -> Iterator[str]:
+def zone_cautions(airspace: Airspace, notes: Sequence[str], *, mapped: bool) -> Iterator[str]:
     """What looks like a mistake. Only the reader's notes tell of zones that were left out."""
-    if barred := why_home_is_barred(airspace):
+    if barred := why_home_is_barred(airspace, mapped=mapped):
         yield ": ".join(barred)
     if swapped := swapped_zones(airspace):
         yield swapped

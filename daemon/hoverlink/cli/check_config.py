@@ -55,9 +55,10 @@ def run(args: argparse.Namespace) -> int:
             with naming("limits.keep_out_files"):
                 keep_outs = read_zones(config.limits, likely_home(config))
                 world = WorldState(config, Loaded(keep_outs=keep_outs))
+            terrain, map_warnings = _check_terrain(config, world)
+            with naming("limits.keep_out_files"):
                 zones = _check_zones(world)
             warnings = [*hidden_paths(config), *zones.warnings, *_check_path(config)]
-            terrain, map_warnings = _check_terrain(config)
     except Invalid as error:
         if args.json:
             print(json.dumps({"valid": False, "error": str(error)}))
@@ -88,7 +89,7 @@ def _check_zones(world: WorldState) -> Zones:
     notes, warnings = notes_on(keep_outs, mapped=mapped), list[str]()
     if world.airspace:
         listed = zone_list.zones_in_force(world.airspace, mapped=mapped)
-        warnings += zone_list.zone_cautions(world.airspace, notes)
+        warnings += zone_list.zone_cautions(world.airspace, notes, mapped=mapped)
         lines = [f"zone {line}" for line in zone_list.lines_of(listed)] or ["no zone is in range"]
         if not world.settings.limits.home:
             lines.insert(0, "for the zones, home is taken to be at link.controller")
@@ -110,8 +111,8 @@ def _check_path(config: Config) -> list[str]:
         return read_path_points(path_file)[1]
 
 
-def _check_terrain(config: Config) -> tuple[list[str], list[str]]:
-    """Return the lines that describe the map, and the warnings about it."""
+def _check_terrain(config: Config, world: WorldState) -> tuple[list[str], list[str]]:
+    """Stand home on the map, as the daemon will. Return lines on the map, and the warnings."""
     if not config.terrain.files:
         return [], []
     from hoverlink.maps.terrain.account import describe  # these bring NumPy
@@ -122,5 +123,8 @@ def _check_terrain(config: Config) -> tuple[list[str], list[str]]:
     ends = {name: end for name, end in config.link.items() if name in ("controller", "robot")}
     if config.limits.home:
         ends["home"] = config.limits.home
-    notes = describe(Ground.of(config.terrain), ends)
+    ground = Ground.of(config.terrain)
+    notes = describe(ground, ends)
+    if controller := ends.get("controller"):
+        world.stand_on_map((), ground.height_m(controller["lat_deg"], controller["lon_deg"]))
     return [n.text for n in notes if not n.warns], [n.text for n in notes if n.warns]

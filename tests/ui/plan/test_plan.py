@@ -357,6 +357,14 @@ def test_a_likely_mistake_in_the_zones_is_the_first_caution(plan, text, words):
     assert all(word in caution for word in words)
 
 
+def test_a_zone_that_leaves_no_room_has_a_lower_floor_for_a_remedy(plan):
+    text = zone_files.collection(zone_files.banded("Shelf", box(-2900, -2900, 2900, 2900), 30.48))
+    answer = with_zones(plan, text, min_altitude_m=20, max_range_m=1500)
+    (lower,) = (one for one in answer["remedies"] if "a lower floor" in one["text"])
+    assert lower["changes"]["limits.min_altitude_m"] == 15
+    assert "limits.min_altitude_m = 15" in answer["cautions"][0]
+
+
 def test_a_remedy_that_widens_the_range_sees_a_countrys_zones_out_there(plan):
     summit = circle(0, 0, 250)
     text = zone_files.country(Summit=summit)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hoverlink.airspace.site import DEFAULT_RANGE_M
+from hoverlink.airspace.zone_list import floors_to_pass_under
 from hoverlink.base.geodesy import Line, course
 from hoverlink.base.legs import between, climb_m, ground_m
 from hoverlink.channel.terrain_loss import rise_m
@@ -59,7 +60,7 @@ def advise(proposal: Proposal, plan: Siting, wanted_db: float) -> Advice:
     stated = ", ".join(f"{key} is {_shown(proposal.value(key))}" for key in limits)
     causes = [f"the limits: {stated}"] if limits else []
     trials = [(_assignments(changes), changes) for changes in relaxations]
-    trials += [_higher(proposal), *_masts(proposal)]
+    trials += [*_lower(proposal), _higher(proposal), *_masts(proposal)]
     tried = [Remedy(text, new, proposal.but(new).best().margin_db) for text, new in trials]
     tried.sort(key=lambda remedy: -remedy.margin_db)
     remedies = [remedy for remedy in tried if remedy.margin_db > now_db + WORTH_DB]
@@ -134,6 +135,16 @@ def _limit_allowing(proposal: Proposal, route: list[Point], key: str) -> Any:
         case "return_altitude_m":
             return above(return_altitude_m(proposal, route) or 0)
     return LIFTED[key]
+
+
+def _lower(proposal: Proposal) -> Iterator[tuple[str, Fields]]:
+    """Yield a floor that leaves room under every zone that has too little, where one can."""
+    airspace, changes = proposal.airspace, dict[str, int]()
+    for zone in airspace.zones:
+        for key, floor_m in floors_to_pass_under(zone, airspace, mapped=True).items():
+            changes[key] = min(floor_m, changes.get(key, floor_m))
+    if changes:
+        yield f"a lower floor, to fly under the zones ({_assignments(changes)})", changes
 
 
 def _higher(proposal: Proposal) -> tuple[str, Fields]:

@@ -123,7 +123,7 @@ class Study:
 
     @cached_property
     def zone_cautions(self) -> list[str]:
-        return [*zone_cautions(self.proposal.airspace, self.proposal.keep_outs.notes)]
+        return [*zone_cautions(self.proposal.airspace, self.proposal.keep_outs.notes, mapped=True)]
 
     @cached_property
     def return_altitude_m(self) -> float | None:

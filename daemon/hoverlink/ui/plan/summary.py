@@ -23,7 +23,8 @@ SPEED_SOURCES = {
 
 def verdict(study: Study) -> str:
     if not (site := study.plan.site):
-        return f"No place to hover: {study.plan.reason}."
+        reason = str(study.plan.reason).replace("leave no place to hover", "leave none")
+        return f"No place to hover: {reason}."
     if study.for_the_path and study.followed:
         return _path_verdict(study, study.followed.flight)
     margin = f"{abs(site.margin_db):.1f} dB"
