@@ -1,4 +1,4 @@
-"""Random hills, zones, rally points, winds and false batteries, flown through the real bridge until the drone is home."""
+"""Random hills, zones, rally points, winds and batteries, flown home through the real bridge."""
 
 import json
 import math

@@ -101,7 +101,7 @@ def zones_line(airspace: Airspace) -> Check:
     from hoverlink.airspace.keep_out import KeepOut  # These load shapely and NumPy.
     from hoverlink.airspace.zone_list import why_home_is_barred
 
-    if barred := why_home_is_barred(airspace):
+    if barred := why_home_is_barred(airspace, mapped=math.isinf(airspace.bounds.max_height_m)):
         return Check("zones", "fail", *barred)
     clearance_m = KeepOut.about(airspace.home, airspace.zones).clearance_m(airspace.home)
     text = f"home is clear; the nearest edge is {length(clearance_m)} from home"
