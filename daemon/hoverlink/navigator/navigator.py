@@ -310,10 +310,7 @@ class Navigator:
     def _review_battery(self, now: float) -> None:
         world, guidance, battery = self.world, self.guidance, self.world.battery
         drone, reach_m = world.drone_point(now), battery.reach_m
-        aircraft, control = (
-            world.settings.aircraft,
-            Control.among(world.sources.details(now).values()),
-        )
+        aircraft, control = world.settings.aircraft, Control.among(world.sources.fresh(now))
         if drone and world.airspace:
             home, velocity = world.airspace.home, world.drone.velocity_m_s()
             battery.measure(Trip.between(drone, home, guidance.plan.home_extras_m))

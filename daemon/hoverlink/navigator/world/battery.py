@@ -4,7 +4,7 @@ It weighs the charge, from `charge.py`, against the trip home, from `trip.py`.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 from hoverlink.airspace.settings import Aircraft
@@ -22,7 +22,8 @@ from hoverlink.base.state import (
     whole,
 )
 from hoverlink.navigator.settings import Battery
-from hoverlink.navigator.world.charge import CAUTION, FIRST_DRAIN, PERCENT, Charge, Reading, median
+from hoverlink.navigator.world.charge import CAUTION, FIRST_DRAIN, Charge, Reading
+from hoverlink.navigator.world.samples import KEPT, PERCENT, median
 from hoverlink.navigator.world.trip import TRIP, Trip, Wind
 from hoverlink_protocol.fields import Fields, Text
 from hoverlink_protocol.outputs import BatteryStatus
@@ -31,6 +32,7 @@ WARN_S = 180.0  # The pilot is warned this long before the drone must leave.
 SLACK_M = 3.0  # The reach lies this far beyond the drone, so that GPS noise does not move it.
 RECOVERED_PERCENT = 10.0  # With this much to spare after all, "low" was false.
 FASTEST = 2.0  # A trip that shrinks by more seconds than this in each was never that long.
+SWAP_S = 45.0  # A drone that went unseen for this long may have landed for another pack.
 
 TRIPS = 5  # This many measurements of the trip are kept, a second apart.
 ENOUGH_TRIPS = 3  # It takes this many to outvote a false fix.
@@ -49,8 +51,9 @@ class Control(NamedTuple):
     cruise_m_s: float = 0.0
 
     @classmethod
-    def among(cls, details: Iterable[Fields]) -> "Control":
-        for facts in details:
+    def among(cls, reports: Sequence[Fields]) -> "Control":
+        """`details` comes first: a bridge in flight may send `armed: false` to renew its home."""
+        for facts in (*(health.get("details", {}) for health in reports), *reports):
             if facts.keys() & {"armed", "in_air", "handed_over"}:
                 # Taking off and landing are neither "in the air" nor disarmed.
                 flying = True if facts.get("in_air") else None if facts.get("armed", 1) else False
@@ -70,6 +73,8 @@ class Gauge:
         "wind": PART,
         "trips": Listed(TRIP),
         "standing": FLAG,
+        "seen_at": Maybe(TIME),
+        "may_have_landed": FLAG,
         "flagged": FLAG,
         "shown": Maybe(
             whole(
@@ -84,6 +89,8 @@ class Gauge:
         self.charge, self.wind = Charge(), Wind()
         self.trips: list[Trip] = []
         self.standing = True
+        self.seen_at: float | None = None  # The drone, or a bridge, last told of its flight then.
+        self.may_have_landed = True  # It stood or went unseen since the battery was last heard.
         self.flagged = False  # The autopilot calls the battery low.
         self.shown: BatteryStatus | None = None
         self.went_low: tuple[float, float] | None = None  # When, and how long the trip was then.
@@ -98,11 +105,17 @@ class Gauge:
         return self.went_low is not None
 
     def hear(self, vehicle: Fields, now: float) -> None:
+        self._see(now)
         if (percent := vehicle.get("battery_percent")) is not None:
             self.flagged = vehicle.get("battery_low", False)
-            if self.charge.hear(percent, vehicle, now, standing=self.standing):
+            if self.charge.hear(percent, vehicle, now, may_have_landed=self.may_have_landed):
                 self.wind, self.went_low, self.trips, self.standing = Wind(), None, [], True
+            self.may_have_landed = self.standing
         self.wind.hear(vehicle, now)
+
+    def _see(self, now: float) -> None:
+        self.may_have_landed |= self.seen_at is not None and now - self.seen_at >= SWAP_S
+        self.seen_at = now
 
     def measure(self, trip: Trip) -> None:
         self.trips = [*self.trips[1 - TRIPS :], trip]
@@ -113,7 +126,10 @@ class Gauge:
         flying = self._seems_to_fly(trips, now) if control.flying is None else control.flying
         if not (flying or self.standing):  # The next flight may have another wind.
             self.wind = Wind()
+        if control.flying:
+            self._see(now)
         self.standing = not flying
+        self.may_have_landed |= self.standing
         charge.note_flying(flying, now)
 
         trip, cruise_m_s = trips[-1], control.cruise_for(aircraft)
@@ -168,7 +184,8 @@ class Gauge:
         if self.went_low and not self.flagged:
             at, then_s = self.went_low
             then_s = min(then_s, home_s + FASTEST * (now - at))
-            released = spare_percent > cost * max(then_s, home_s) + RECOVERED_PERCENT
+            surely_spare = spare_percent - self.charge.samples.dip_percent()
+            released = surely_spare > cost * max(then_s, home_s) + RECOVERED_PERCENT
             self.went_low = None if released else (at, then_s)
         sure_s = 0.0 if 0 < len(self.trips) < ENOUGH_TRIPS else home_s
         if not self.went_low and (self.flagged or spare_percent <= cost * sure_s):
@@ -204,13 +221,23 @@ def battery_from_4(old: Fields) -> Fields:
     trip = [range_m, length_m, vertical_m, 0.0, None]
     return {
         "charge": {
+            "samples": {
+                "kept": [reading[:2] for reading in old["readings"][-KEPT:]],
+                "gaps_s": [],
+                "skipped": None,
+            },
             "readings": old["readings"],
             "overread_percent": 0.0,
             "flying_since": None if landed else old["flying_since"],
             "learnt": None if math.isclose(old["drain"], FIRST_DRAIN) else old["drain"],
             "drawn": None,
             "step": [at, percent],
-            "unseen": [0.0, 0.0],
+            "established": 0.0,
+            "steps": 0,
+            "step_percent": 1.0,
+            "unseen_s": 0.0,
+            "high_percent": max((reading[1] for reading in old["readings"][-KEPT:]), default=0.0),
+            "since_high_s": 0.0,
             "stuck": False,
         },
         "wind": {
@@ -221,6 +248,8 @@ def battery_from_4(old: Fields) -> Fields:
         },
         "trips": [trip] if old["readings"] else [],
         "standing": landed,
+        "seen_at": at if old["readings"] else None,
+        "may_have_landed": landed,
         "flagged": False,
         "shown": old["shown"] and old["shown"] | {"assumed": []},
         # The trip that caused it was not kept. It counts as minutes longer than the present one.

@@ -39,11 +39,11 @@ class Sources:
             raise Invalid(f"health comes from {MOST} sources already, which is the limit")
         self.reports = kept | {health["source"]: (now, health)}
 
-    def _fresh(self, now: float) -> list[Fields]:
+    def fresh(self, now: float) -> list[Fields]:
         return [health for at, health in self.reports.values() if now - at <= FRESH_S]
 
     def details(self, now: float) -> dict[str, Fields]:
-        return {health["source"]: health.get("details", {}) for health in self._fresh(now)}
+        return {health["source"]: health.get("details", {}) for health in self.fresh(now)}
 
     def miss_a_peer(self, now: float) -> bool:
         """Whether a radio that works hears nobody. Some count no packets that would show it."""
