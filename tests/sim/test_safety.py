@@ -154,7 +154,7 @@ def test_the_drone_returns_at_the_stated_altitude_though_the_daemon_need_not_che
 
 @pytest.mark.parametrize(
     ("make", "seed", "mapped"),
-    [("ardupilot", 0, False), ("px4", 1, True)],
+    [("ardupilot", 0, False), ("px4", 1, True), ("px4", 20, False)],
 )
 def test_the_drone_gets_home_with_its_reserve_though_a_zone_lies_beside_home(make, seed, mapped):
     fly_home_to_a_zone(make, seed, mapped=mapped)

@@ -23,6 +23,7 @@ WINDOW_S = 180.0  # The drain is learnt over this time,
 LEARN_S = 20.0  # once there is this much of it.
 ESTABLISH_S = 140.0  # It is established once it has held for this long, which outlasts a sag.
 SETTLE_S = 75.0  # For this long after take-off, a fall may be the voltage sagging under the load.
+SAGGED_S = 45.0  # Most of that sag comes within this time.
 EASING = 1.3  # A fall that was this many times as steep as it is now was a sag.
 JUMP_PERCENT = 1.5  # A step is a jump if it is larger than this,
 STEEPEST_DRAIN = 0.5  # plus this many percent for each second that it took.
@@ -136,10 +137,17 @@ class Charge:
         return self.samples.silent(now)
 
     def drain(self, now: float) -> float:
-        """The best guess, in percent a second. A steep fall after take-off is not believed yet."""
+        """The best guess, in percent a second. A steep fall after take-off may be a sag."""
         if self.learnt is None or not self._settling(now):
             return self.worst_drain
-        return min(self.worst_drain, self.drawn or FIRST_DRAIN)
+        return min(self.worst_drain, max(self.drawn or FIRST_DRAIN, self._unrelenting_drain()))
+
+    def _unrelenting_drain(self) -> float:
+        """A sag is mostly over by `SAGGED_S`, so a fall that has never let up by then is real."""
+        flown = [reading for reading in self.readings if reading.at >= (self.flying_since or 0.0)]
+        if len(flown) < 3 * FEWEST or flown[-1].at - flown[0].at < SAGGED_S:
+            return 0.0
+        return _lasting_drain(flown)
 
     @property
     def worst_drain(self) -> float:
